@@ -1,0 +1,49 @@
+"""A water network, as read from an EPANET input file."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+HeadLossFormula = Literal["H-W", "D-W", "C-M"]
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    """Nodes are ordered junctions, then reservoirs and tanks; links are ordered pipes, then pumps and valves.
+
+    Within each of these four groups the order is the file's. Demands, patterns, curves and controls are
+    left to EPANET, which reads them from `solver_input`.
+    """
+
+    source: bytes  # the file as its author saved it
+    solver_input: bytes  # the same model in a form that EPANET 2.2 reads correctly
+    title: str
+    head_loss: HeadLossFormula
+    node_ids: tuple[str, ...]
+    link_ids: tuple[str, ...]
+    link_nodes: np.ndarray  # (links, 2): start and end, as positions in node_ids
+    coordinates: np.ndarray  # (nodes, 2), NaN where the file has none
+    elevations_m: np.ndarray  # per junction
+    has_demand: np.ndarray  # per junction
+    lengths_m: np.ndarray  # per pipe
+    diameters_mm: np.ndarray  # per pipe, as drawn
+    roughness: np.ndarray  # per pipe: Hazen-Williams C, Darcy-Weisbach mm or Manning's n
+    minor_losses: np.ndarray  # per pipe
+    notes: tuple[str, ...] = ()  # what the user should know about how the file was read
+
+    @property
+    def junction_count(self) -> int:
+        return len(self.elevations_m)
+
+    @property
+    def pipe_count(self) -> int:
+        return len(self.lengths_m)
+
+    @property
+    def junction_ids(self) -> tuple[str, ...]:
+        return self.node_ids[: self.junction_count]
+
+    @property
+    def pipe_ids(self) -> tuple[str, ...]:
+        return self.link_ids[: self.pipe_count]

@@ -1,0 +1,43 @@
+"""What a run returns."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+
+@dataclass(frozen=True, eq=False)
+class Trace:
+    """One entry per iteration. Counts and seconds are cumulative."""
+
+    iteration: np.ndarray
+    evaluations: np.ndarray
+    seconds: np.ndarray
+    best_cost: np.ndarray  # of a feasible design; NaN until there is one
+    lp_solves: np.ndarray
+    milp_solves: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """The cheapest design that EPANET confirmed or, failing that, the one closest to feasible."""
+
+    feasible: bool
+    cost: float
+    design: np.ndarray
+    diameters_mm: np.ndarray  # every pipe, in the order of [PIPES]
+    pressures_m: np.ndarray  # per junction, its lowest; NaN if EPANET cannot solve the design
+    pressure_margin_m: float  # the least excess over a minimum pressure; NaN likewise
+    critical_junction: str  # where that is; empty likewise
+    evaluator: str
+    evaluations: int  # hydraulic solves that the search asked for
+    lp_solves: int
+    milp_solves: int
+    iterations: int
+    seconds: float  # the search alone, without start-up or compilation
+    stop_reason: str
+    lower_bound: float | None  # no design costs less; only where that is proven
+    trace: Trace
+
+    @property
+    def proven_optimal(self) -> bool:
+        return self.feasible and self.lower_bound is not None and self.cost <= self.lower_bound * (1 + 1e-9)
