@@ -1,0 +1,56 @@
+"""Least-cost pipe sizing for water distribution networks, confirmed by EPANET."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from hpsots.problem.benchmarks import benchmark
+    from hpsots.problem.errors import InputError
+    from hpsots.problem.problem import Problem
+    from hpsots.problem.problem_file import load_problem
+    from hpsots.search.budget import Budget
+    from hpsots.search.flow.flow_search import FlowSearch
+    from hpsots.search.ledger import Ledger
+    from hpsots.search.pso import HPSOTS, PSO
+    from hpsots.search.result import Result
+    from hpsots.search.solve import solve
+
+__version__ = "0.1.0"
+__all__ = [
+    "HPSOTS",
+    "PSO",
+    "Budget",
+    "FlowSearch",
+    "InputError",
+    "Ledger",
+    "Problem",
+    "Result",
+    "benchmark",
+    "load_problem",
+    "solve",
+]
+
+# Loaded on first use, so that `hpsots --help` does not wait for Numba.
+_HOMES = {
+    "benchmark": "problem.benchmarks",
+    "InputError": "problem.errors",
+    "Problem": "problem.problem",
+    "load_problem": "problem.problem_file",
+    "Budget": "search.budget",
+    "FlowSearch": "search.flow.flow_search",
+    "Ledger": "search.ledger",
+    "HPSOTS": "search.pso",
+    "PSO": "search.pso",
+    "Result": "search.result",
+    "solve": "search.solve",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'hpsots' has no attribute '{name}'")
+    return getattr(import_module(f"hpsots.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

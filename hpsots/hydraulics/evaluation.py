@@ -5,6 +5,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from hpsots.problem.limits import TOLERANCE
+from hpsots.problem.problem import Problem
 
 
 class Evaluation(NamedTuple):
@@ -16,6 +17,44 @@ class Evaluation(NamedTuple):
     @property
     def feasible(self) -> np.ndarray:
         return self.slack >= -TOLERANCE
+
+
+class Extremes(NamedTuple):
+    """Over the moments that limits apply to, as (designs, cases, junctions or pipes); NaN where unsolved."""
+
+    lowest_pressure_m: np.ndarray
+    highest_pressure_m: np.ndarray
+    top_velocity_m_s: np.ndarray
+
+    def slacks(self, problem: Problem) -> np.ndarray:
+        """(designs, limits): the distance to each finite limit; -inf where unsolved."""
+        parts = []
+        for at, case in enumerate(problem.cases):
+            for values, limit, sign in zip(self, case.limits, (1, -1, -1), strict=True):
+                finite = np.isfinite(limit)
+                if finite.any():
+                    parts.append(sign * (values[:, at, finite] - limit[finite]))
+        slacks = np.concatenate(parts, axis=1)
+        slacks[np.isnan(slacks)] = -np.inf
+        return slacks
+
+    def evaluation(self, problem: Problem) -> Evaluation:
+        slacks = self.slacks(problem)
+        # Row by row, since the order of a sum over an axis may depend on the number of rows.
+        return Evaluation(np.array([-row[row < 0].sum() for row in slacks]), slacks.min(axis=1))
+
+
+def checked_designs(problem: Problem, designs: np.ndarray) -> np.ndarray:
+    """The swarm as compiled code takes it, which checks no bounds itself."""
+    designs = np.asarray(designs)
+    if designs.ndim != 2 or designs.shape[1] != problem.pipe_count or designs.dtype.kind not in "iu":
+        raise ValueError(
+            f"Designs must be integers of shape (n, {problem.pipe_count}), not {designs.dtype} {designs.shape}."
+        )
+    # Seen as unsigned, a negative index is a large one.
+    if designs.size and designs.view(f"u{designs.itemsize}").max() >= len(problem.catalog):
+        raise ValueError(f"A design holds an index outside the catalog's 0 to {len(problem.catalog) - 1}.")
+    return np.ascontiguousarray(designs, np.int8)
 
 
 class Evaluator(Protocol):

@@ -13,6 +13,7 @@ class Catalog:
     costs_per_m: np.ndarray
     roughness: np.ndarray | None = None  # in the units of Network.roughness; None keeps each pipe's own
     currency: str = ""
+    notes: tuple[str, ...] = ()  # what the user should know about how the file was read
 
     def __len__(self) -> int:
         return len(self.diameters_mm)

@@ -1,5 +1,21 @@
 """The one error that users are meant to read."""
 
+import difflib
+from collections.abc import Iterable, Sequence
+
 
 class InputError(ValueError):
     """A file, parameter or flag cannot be used. The message names the cause and the remedy."""
+
+
+def listed(names: Sequence[str], most: int = 8) -> str:
+    """The first few names, for a message."""
+    more = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + more
+
+
+def suggestion(wrong: str, known: Iterable[str]) -> str:
+    """A sentence that offers the known name nearest to a wrong one, or nothing."""
+    by_lower = {name.lower(): name for name in known}
+    near = difflib.get_close_matches(wrong.lower(), by_lower, n=1)
+    return f" Did you mean {by_lower[near[0]]}?" if near else ""

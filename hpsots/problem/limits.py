@@ -18,3 +18,7 @@ class DemandCase:
     extra_demands_m3_s: np.ndarray  # per junction; constant in time and not multiplied
     demand_multiplier: float = 1.0  # on top of the file's own
     at_seconds: int | None = None  # the one moment of the simulation that counts; None for all of them
+
+    @property
+    def limits(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        return self.min_pressure_m, self.max_pressure_m, self.max_velocity_m_s

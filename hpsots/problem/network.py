@@ -16,9 +16,11 @@ class Network:
     left to EPANET, which reads them from `solver_input`.
     """
 
+    label: str  # the file's name, for messages
     source: bytes  # the file as its author saved it
     solver_input: bytes  # the same model in a form that EPANET 2.2 reads correctly
     title: str
+    us_units: bool  # of the file; the arrays here are metric either way
     head_loss: HeadLossFormula
     node_ids: tuple[str, ...]
     link_ids: tuple[str, ...]

@@ -3,6 +3,7 @@
 import hashlib
 from dataclasses import dataclass
 from functools import cached_property
+from pathlib import Path
 
 import numpy as np
 
@@ -24,6 +25,7 @@ class Problem:
     catalog: Catalog
     cases: tuple[DemandCase, ...]
     allowed: np.ndarray  # (pipes, sizes); a row with no size allowed is an existing pipe
+    input_files: tuple[Path, ...] = ()  # which no output may replace
 
     @property
     def pipe_count(self) -> int:

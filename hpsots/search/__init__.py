@@ -1,0 +1,1 @@
+"""A problem, an evaluator and a random generator in; a result out."""

@@ -1,0 +1,182 @@
+"""The batch solver as an evaluator."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from hpsots.hydraulics import loops
+from hpsots.hydraulics.epanet import pipe_areas_m2, simulations
+from hpsots.hydraulics.evaluation import Evaluation, Extremes, checked_designs
+from hpsots.hydraulics.head_loss import FORMULAS, PipeLaw, head_losses, pipe_law
+from hpsots.hydraulics.kernel import Tables, Work, solve_designs
+from hpsots.hydraulics.lanes import LANES, lane_array
+from hpsots.hydraulics.loadings import Loading, Unsupported, steady_loadings
+from hpsots.problem.problem import Problem
+
+_MAX_TABLE_ENTRIES = 50_000_000
+_KEPT_MODELS = 8
+
+
+@dataclass(frozen=True)
+class _Model:
+    topology: loops.Topology
+    tables: Tables
+    cases: np.ndarray  # per loading
+    top_head_m: float
+
+
+_models: dict[str, _Model] = {}
+
+
+class BatchEvaluator:
+    """Raises Unsupported for a model that is more than pipes and reservoirs.
+
+    `evaluate` starts each row from the flows of that row in the call before, so one evaluator serves one run.
+    """
+
+    name = "batch"
+
+    def __init__(self, problem: Problem, max_steps: int = 80) -> None:
+        self.problem, self._max_steps = problem, max_steps
+        if (model := _models.get(problem.fingerprint)) is None:
+            if len(_models) >= _KEPT_MODELS:
+                _models.clear()
+            model = _models[problem.fingerprint] = _prepare(problem)
+        self._model = model
+        self._limits = (
+            bool(np.isfinite(model.tables.least_drop).any()),
+            bool(np.isfinite(model.tables.max_velocity).any()),
+        )
+        self._formula = FORMULAS[problem.network.head_loss]
+        self._chord_flows = self._nothing = np.empty((0, 0, 0, LANES), np.float32)
+
+    def evaluate(self, designs: np.ndarray) -> Evaluation:
+        designs = checked_designs(self.problem, designs)
+        groups = -(-len(designs) // LANES)
+        warm = groups == len(self._chord_flows)
+        if not warm:
+            self._chord_flows = self._per_group(groups, len(self._model.topology.graph.chords))
+        violation, slack = self._run(designs, self._chord_flows, warm, self._nothing, self._nothing)
+        if warm and groups and violation.max() == np.inf:  # a poor start may be the only trouble
+            failed = np.isinf(violation)
+            violation[failed], slack[failed] = BatchEvaluator(self.problem, self._max_steps).evaluate(
+                designs[failed]
+            )
+        return Evaluation(violation, slack)
+
+    def solve(self, designs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Junction heads in m and pipe flows in m³/s, as (designs, loadings, ...); NaN where unconverged."""
+        designs = checked_designs(self.problem, designs)
+        topology, groups = self._model.topology, -(-len(designs) // LANES)
+        counts = self.problem.network.junction_count, len(topology.turned), len(topology.graph.chords)
+        drops, slot_flows, chord_flows = (self._per_group(groups, count) for count in counts)
+        self._run(designs, chord_flows, False, drops, slot_flows)
+
+        def by_design(values: np.ndarray) -> np.ndarray:
+            return np.moveaxis(values, 3, 1).reshape(groups * LANES, *values.shape[1:3])[: len(designs)]
+
+        flows = np.zeros((len(designs), len(self._model.cases), self.problem.pipe_count))
+        flows[..., topology.graph.pipe_of] = by_design(slot_flows) * topology.turned
+        return self._model.top_head_m - by_design(drops).astype(float), flows
+
+    def extremes(self, designs: np.ndarray) -> Extremes:
+        heads, flows = self.solve(designs)
+        pressures = heads - self.problem.network.elevations_m
+        firsts = np.flatnonzero(np.diff(self._model.cases, prepend=-1))
+        if self._limits[1]:
+            flows = np.abs(flows) / pipe_areas_m2(self.problem.diameters_mm(designs))[:, None]
+        else:
+            flows = np.broadcast_to(0.0, flows.shape)
+        if len(firsts) == len(self._model.cases):
+            return Extremes(pressures, pressures, flows)
+        return Extremes(
+            np.minimum.reduceat(pressures, firsts, axis=1),
+            np.maximum.reduceat(pressures, firsts, axis=1),
+            np.maximum.reduceat(flows, firsts, axis=1),
+        )
+
+    def _per_group(self, groups: int, rows: int) -> np.ndarray:
+        return np.zeros((groups, len(self._model.cases), rows, LANES), np.float32)
+
+    def _run(
+        self, designs: np.ndarray, chord_flows: np.ndarray, warm: bool, drops: np.ndarray, flows: np.ndarray
+    ) -> np.ndarray:
+        scores = np.empty((2, len(chord_flows), LANES), np.float32)
+        options = self._formula, self._max_steps, warm, *self._limits
+        solve_designs(options, *self._arrays, designs, chord_flows, scores, drops, flows)
+        return scores.reshape(2, -1)[:, : len(designs)].astype(float)
+
+    @cached_property
+    def _arrays(self) -> tuple[tuple, ...]:
+        topology, network = self._model.topology, self.problem.network
+        graph, core = topology.graph, topology.core_count
+        chains, loop_count = len(graph.chain_start) - 1, len(graph.chords)
+        rows = dict.fromkeys(("friction", "quadratic", "reynolds", "wall", "loss"), core)
+        rows |= {"flow": len(graph.pipe_of), "chain_loss": chains, "chain_gradient": chains}
+        rows |= {
+            "matrix": len(topology.pattern.row_of) + loop_count,
+            "right": loop_count,
+            "column": loop_count,
+        }
+        rows |= {"drop": len(network.node_ids)}
+        sizes = np.zeros((network.pipe_count, LANES), np.int8)
+        work = Work(sizes=sizes, **{name: lane_array(count) for name, count in rows.items()})
+        return tuple(graph), tuple(topology.pattern), tuple(self._model.tables), tuple(work)
+
+
+def _prepare(problem: Problem) -> _Model:
+    network = problem.network
+    loadings, is_open = steady_loadings(problem)
+    if len(loadings) * problem.pipe_count * max(LANES, len(problem.catalog)) > _MAX_TABLE_ENTRIES:
+        raise Unsupported("too many pipes and time steps to tabulate")
+    topology = loops.analyse(network.junction_count, network.link_nodes, is_open)
+    if topology is None:
+        raise Unsupported("too many loops")
+    pipe_of, core = topology.graph.pipe_of, topology.core_count
+    viscosity = simulations(problem)[0].viscosity_ft2_s
+    law = np.array(pipe_law(network, viscosity, problem.diameter_table_mm, problem.roughness_table))[
+        :, pipe_of
+    ]
+    flows = np.array([_tree_flows(topology.graph, loading) for loading in loadings])
+    branch_law = PipeLaw(*law[:, core:])
+    top_head = max(float(loading.source_heads_m.max()) for loading in loadings)
+    source_drops = np.array([top_head - loading.source_heads_m for loading in loadings])
+    cases = [problem.cases[loading.case] for loading in loadings]
+    tables = Tables(
+        law=_by_size(law[:, :core]),
+        inverse_area=_by_size(1 / pipe_areas_m2(problem.diameter_table_mm[pipe_of])),
+        branch_losses=_by_size(
+            np.array([head_losses(network.head_loss, branch_law, row[core:, None])[0] for row in flows])
+        ),
+        tree_flows=flows,
+        source_drops=source_drops,
+        loop_drives=np.array([_loop_drives(topology, drops) for drops in source_drops]),
+        most_drop=np.array([top_head - network.elevations_m - case.min_pressure_m for case in cases]),
+        least_drop=np.array([top_head - network.elevations_m - case.max_pressure_m for case in cases]),
+        max_velocity=np.array([case.max_velocity_m_s[pipe_of] for case in cases]),
+    )
+    single = Tables(*(np.ascontiguousarray(table, np.float32) for table in tables))
+    return _Model(topology, single, np.array([loading.case for loading in loadings]), top_head)
+
+
+def _by_size(table: np.ndarray) -> np.ndarray:
+    """Rows exactly as wide as a lane vector are the quickest to look up in."""
+    return np.pad(table, [(0, 0)] * (table.ndim - 1) + [(0, max(0, LANES - table.shape[-1]))])
+
+
+def _tree_flows(graph: loops.Graph, loading: Loading) -> np.ndarray:
+    beyond = loading.demands_m3_s.tolist() + [0.0] * len(loading.source_heads_m)
+    for node, parent in zip(graph.tree_nodes[::-1].tolist(), graph.tree_parents[::-1].tolist(), strict=True):
+        beyond[parent] += beyond[node]
+    flows = np.zeros(len(graph.pipe_of))
+    flows[graph.tree_slots] = graph.tree_signs * np.array(beyond)[graph.tree_nodes]
+    return flows
+
+
+def _loop_drives(topology: loops.Topology, source_drops: np.ndarray) -> np.ndarray:
+    graph, core = topology.graph, topology.core_count
+    drops = np.r_[np.zeros(len(graph.tree_nodes)), source_drops]  # those of junctions cancel round a loop
+    running = np.r_[0, np.cumsum(drops[graph.end[:core]] - drops[graph.start[:core]])]
+    by_chain = np.diff(running[graph.chain_start])
+    return np.bincount(graph.member_loop, graph.member_sign * by_chain[graph.member_chain], len(graph.chords))

@@ -1,0 +1,280 @@
+"""Newton's method on loop flows, for sixteen designs at a time.
+
+Flows always satisfy continuity; each step corrects them round the loops until the head losses round each
+add up to nothing. Heads are kept as drops below the highest source, which suits single precision.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from hpsots.hydraulics import cholesky
+from hpsots.hydraulics.compiled import compiled, inlined
+from hpsots.hydraulics.head_loss import DARCY_WEISBACH, lane_loss
+from hpsots.hydraulics.lanes import (
+    LANES,
+    everywhere,
+    larger,
+    load,
+    look_up,
+    magnitude,
+    smaller,
+    splat,
+    square_root,
+    store,
+    where,
+)
+from hpsots.hydraulics.loops import Graph
+
+# Converged: the loops' imbalances add up to less than this, plus a share of all losses that allows for rounding.
+_IMBALANCE_M = 2e-4
+_IMBALANCE_SHARE = 1e-6
+_TYPICAL_FLOW_M3_S = 0.02
+
+
+class Tables(NamedTuple):
+    """What stays the same from design to design. The first axis of the loading's arrays is the loading."""
+
+    law: np.ndarray  # (4, slots on loops, sizes): a PipeLaw
+    inverse_area: np.ndarray  # (slots, sizes)
+    branch_losses: np.ndarray  # (loadings, branch slots, sizes)
+    tree_flows: np.ndarray  # (loadings, slots): the flows if chords carried none
+    source_drops: np.ndarray  # (loadings, sources)
+    loop_drives: np.ndarray  # (loadings, loops): the head that the sources add round each loop
+    most_drop: np.ndarray  # (loadings, junctions): the minimum pressure, as a drop
+    least_drop: np.ndarray  # the maximum pressure
+    max_velocity: np.ndarray  # (loadings, slots)
+
+
+class Work(NamedTuple):
+    """Scratch space; each row is a lane vector."""
+
+    sizes: np.ndarray
+    friction: np.ndarray
+    quadratic: np.ndarray
+    reynolds: np.ndarray
+    wall: np.ndarray
+    flow: np.ndarray
+    loss: np.ndarray
+    chain_loss: np.ndarray
+    chain_gradient: np.ndarray
+    matrix: np.ndarray
+    right: np.ndarray
+    column: np.ndarray
+    drop: np.ndarray
+
+
+@compiled
+def solve_designs(
+    options: tuple[int, int, bool, bool, bool],
+    graph_arrays: tuple,
+    pattern_arrays: tuple,
+    table_arrays: tuple,
+    work_arrays: tuple,
+    designs: np.ndarray,
+    chord_flows: np.ndarray,
+    scores: np.ndarray,
+    drops: np.ndarray,
+    flows: np.ndarray,
+) -> None:
+    """Fill `scores` (2, groups, lanes) with violation and slack and, unless they are empty, `drops` and
+    `flows` (groups, loadings, nodes or slots, lanes). `chord_flows` carries each solution to the next call.
+
+    The named tuples arrive as plain ones, which Numba recognises ten times faster.
+    """
+    formula, max_steps, warm, limits_pressure_above, limits_velocity = options
+    graph, pattern = Graph(*graph_arrays), cholesky.Pattern(*pattern_arrays)
+    tables, work = Tables(*table_arrays), Work(*work_arrays)
+    for group in range(scores.shape[1]):
+        _take_designs(formula, graph, tables, work, designs, group * LANES)
+        violation, slack = splat(0), splat(np.inf)
+        for loading in range(len(tables.tree_flows)):
+            remembered = chord_flows[group, loading]
+            _start_flows(graph, work, tables.tree_flows[loading], remembered, warm)
+            converged = _balance(formula, graph, pattern, work, tables.loop_drives[loading], warm, max_steps)
+            for at in range(len(graph.chords)):
+                store(remembered, at, where(converged, load(work.flow, graph.chords[at]), 0))
+            _drops(graph, work, tables.branch_losses[loading], tables.source_drops[loading])
+            missed, least = _score(graph, tables, work, loading, limits_pressure_above, limits_velocity)
+            violation = where(converged, violation + missed, np.inf)
+            slack = where(converged, smaller(slack, least), -np.inf)
+            if len(drops):
+                _copy(work.drop, drops[group, loading], converged)
+                _copy(work.flow, flows[group, loading], converged)
+        store(scores[0], group, violation)
+        store(scores[1], group, slack)
+
+
+@inlined
+def _take_designs(
+    formula: int, graph: Graph, tables: Tables, work: Work, designs: np.ndarray, first: int
+) -> None:
+    sizes, pipe_of = work.sizes, graph.pipe_of
+    for lane in range(LANES):
+        design = designs[min(first + lane, len(designs) - 1)]
+        for pipe in range(len(design)):
+            sizes[pipe, lane] = design[pipe]
+    friction, quadratic, reynolds, wall = tables.law[0], tables.law[1], tables.law[2], tables.law[3]
+    for slot in range(len(friction)):
+        store(work.friction, slot, look_up(friction, slot, sizes, pipe_of[slot]))
+        store(work.quadratic, slot, look_up(quadratic, slot, sizes, pipe_of[slot]))
+        if formula == DARCY_WEISBACH:
+            store(work.reynolds, slot, look_up(reynolds, slot, sizes, pipe_of[slot]))
+            store(work.wall, slot, look_up(wall, slot, sizes, pipe_of[slot]))
+
+
+@inlined
+def _start_flows(
+    graph: Graph, work: Work, tree_flows: np.ndarray, chord_flows: np.ndarray, warm: bool
+) -> None:
+    """Tree flows follow afresh from the chords', so that rounding never builds up in continuity."""
+    flow, drawn = work.flow, work.drop
+    for slot in range(len(tree_flows)):
+        store(flow, slot, tree_flows[slot])
+    if not warm:
+        return
+    for node in range(len(drawn)):
+        store(drawn, node, 0)
+    for at in range(len(graph.chords)):
+        slot, carried = graph.chords[at], load(chord_flows, at)
+        store(flow, slot, carried)
+        store(drawn, graph.start[slot], load(drawn, graph.start[slot]) + carried)
+        store(drawn, graph.end[slot], load(drawn, graph.end[slot]) - carried)
+    for at in graph.core_tree:
+        slot, parent, beyond = graph.tree_slots[at], graph.tree_parents[at], load(drawn, graph.tree_nodes[at])
+        store(flow, slot, load(flow, slot) + graph.tree_signs[at] * beyond)
+        store(drawn, parent, load(drawn, parent) + beyond)
+
+
+@inlined
+def _balance(
+    formula: int,
+    graph: Graph,
+    pattern: cholesky.Pattern,
+    work: Work,
+    drives: np.ndarray,
+    warm: bool,
+    max_steps: int,
+) -> Any:
+    """Iterate; return which lanes converged. Those stop moving, so no design depends on its neighbours."""
+    converged = splat(1) < 0
+    for step in range(max_steps):
+        guessing = step == 0 and not warm
+        all_losses = _losses(formula, graph, work, guessing)
+        imbalance = _imbalances(graph, work, drives)
+        converged = (
+            imbalance < (-1 if guessing else _IMBALANCE_M) + (not guessing) * _IMBALANCE_SHARE * all_losses
+        )
+        if everywhere(converged):
+            break
+        _assemble(graph, work)
+        cholesky.solve(pattern, work.matrix, work.right, work.column)
+        _correct_flows(graph, work, converged)
+    return converged
+
+
+@inlined
+def _losses(formula: int, graph: Graph, work: Work, guessing: bool) -> Any:
+    """A cold start guesses with linear pipes that share flow as the real ones do when laid in parallel."""
+    total = splat(0)
+    for chain in range(len(work.chain_loss)):
+        chain_loss, chain_gradient = splat(0), splat(0)
+        for slot in range(graph.chain_start[chain], graph.chain_start[chain + 1]):
+            flow = load(work.flow, slot)
+            loss, gradient = lane_loss(
+                formula,
+                splat(_TYPICAL_FLOW_M3_S) if guessing else flow,
+                load(work.friction, slot),
+                load(work.quadratic, slot),
+                load(work.reynolds, slot),
+                load(work.wall, slot),
+            )
+            if guessing:
+                gradient = square_root(loss) * (1 / _TYPICAL_FLOW_M3_S)
+                loss = gradient * flow
+            store(work.loss, slot, loss)
+            chain_loss += loss
+            chain_gradient += gradient
+            total += magnitude(loss)
+        store(work.chain_loss, chain, chain_loss)
+        store(work.chain_gradient, chain, chain_gradient)
+    return total
+
+
+@inlined
+def _imbalances(graph: Graph, work: Work, drives: np.ndarray) -> Any:
+    right, total = work.right, splat(0)
+    for loop in range(len(right)):
+        store(right, loop, drives[loop])
+    for at in range(len(graph.member_loop)):
+        loop, loss = graph.member_loop[at], load(work.chain_loss, graph.member_chain[at])
+        store(right, loop, load(right, loop) - graph.member_sign[at] * loss)
+    for loop in range(len(right)):
+        total += magnitude(load(right, loop))
+    return total
+
+
+@inlined
+def _assemble(graph: Graph, work: Work) -> None:
+    matrix = work.matrix
+    for entry in range(len(matrix)):
+        store(matrix, entry, 0)
+    for at in range(len(graph.term_entry)):
+        entry, gradient = graph.term_entry[at], load(work.chain_gradient, graph.term_chain[at])
+        store(matrix, entry, load(matrix, entry) + graph.term_sign[at] * gradient)
+
+
+@inlined
+def _correct_flows(graph: Graph, work: Work, converged: Any) -> None:
+    changes = work.chain_loss  # no longer needed as such
+    for chain in range(len(changes)):
+        store(changes, chain, 0)
+    for at in range(len(graph.member_loop)):
+        chain, round_loop = graph.member_chain[at], load(work.right, graph.member_loop[at])
+        store(changes, chain, load(changes, chain) + graph.member_sign[at] * round_loop)
+    for chain in range(len(changes)):
+        change = where(converged, 0, load(changes, chain))
+        for slot in range(graph.chain_start[chain], graph.chain_start[chain + 1]):
+            store(work.flow, slot, load(work.flow, slot) + change)
+
+
+@inlined
+def _drops(graph: Graph, work: Work, branch_losses: np.ndarray, source_drops: np.ndarray) -> None:
+    junctions, core = len(graph.tree_slots), len(work.loss)
+    for source in range(len(source_drops)):
+        store(work.drop, junctions + source, source_drops[source])
+    for at in range(junctions):
+        slot = graph.tree_slots[at]
+        if slot < core:
+            loss = load(work.loss, slot)
+        else:
+            loss = look_up(branch_losses, slot - core, work.sizes, graph.pipe_of[slot])
+        store(
+            work.drop,
+            graph.tree_nodes[at],
+            load(work.drop, graph.tree_parents[at]) + graph.tree_signs[at] * loss,
+        )
+
+
+@inlined
+def _score(graph: Graph, tables: Tables, work: Work, loading: int, above: bool, velocity: bool) -> Any:
+    missed, least = splat(0), splat(np.inf)
+    for junction in range(len(graph.tree_slots)):
+        drop = load(work.drop, junction)
+        slack = tables.most_drop[loading, junction] - drop
+        if above:
+            slack = smaller(slack, drop - tables.least_drop[loading, junction])
+        missed, least = missed + larger(0 - slack, 0), smaller(least, slack)
+    for slot in range(len(graph.pipe_of) if velocity else 0):
+        speed = magnitude(load(work.flow, slot)) * look_up(
+            tables.inverse_area, slot, work.sizes, graph.pipe_of[slot]
+        )
+        slack = tables.max_velocity[loading, slot] - speed
+        missed, least = missed + larger(0 - slack, 0), smaller(least, slack)
+    return missed, least
+
+
+@inlined
+def _copy(source: np.ndarray, target: np.ndarray, converged: Any) -> None:
+    for row in range(len(target)):
+        store(target, row, where(converged, load(source, row), np.nan))

@@ -1,0 +1,206 @@
+"""Sixteen single-precision numbers as one value, for compiled code.
+
+Each lane holds another design. The operations are LLVM vector instructions, so they are vectorised by
+construction, at whatever width the processor has. Plain numbers mix in as the same value in every lane.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+LANES = 16
+_INT = ir.IntType(32)
+_FLOATS, _INTS, _BITS = (ir.VectorType(kind, LANES) for kind in (ir.FloatType(), _INT, ir.IntType(1)))
+
+
+class _Vector(types.Type):
+    def __init__(self, name: str) -> None:
+        super().__init__(name)
+
+
+_lanes, _mask = _Vector("lanes"), _Vector("lane_mask")
+
+
+@register_model(_Vector)
+class _VectorModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: _Vector) -> None:
+        # A mask is kept as integers, which have a layout in memory.
+        super().__init__(manager, kind, _FLOATS if kind == _lanes else _INTS)
+
+
+def lane_array(rows: int) -> np.ndarray:
+    """Zeros, with each row on a cache line of its own."""
+    buffer = np.zeros((rows + 1) * LANES, np.float32)
+    start = -buffer.ctypes.data % 64 // 4
+    return buffer[start : start + rows * LANES].reshape(rows, LANES)
+
+
+def _broadcast(builder: Any, value: Any) -> Any:
+    single = builder.insert_element(ir.VectorType(value.type, LANES)(ir.Undefined), value, _INT(0))
+    return builder.shuffle_vector(single, single, _INTS(None))
+
+
+def _widened(context: Any, builder: Any, signature: Any, values: Any) -> list[Any]:
+    return [
+        _broadcast(builder, context.cast(builder, value, kind, types.float32))
+        if isinstance(kind, types.Number)
+        else value
+        for kind, value in zip(signature.args, values, strict=True)
+    ]
+
+
+def _define_operator(symbol: Callable[..., Any], result: _Vector, emit: Callable[..., Any]) -> None:
+    @type_callable(symbol)
+    def typing(context: Any) -> Any:
+        return lambda left, right: result if _lanes in (left, right) else None
+
+    for kinds in ((_Vector, _Vector), (_Vector, types.Number), (types.Number, _Vector)):
+        lower_builtin(symbol, *kinds)(lambda c, b, signature, args: emit(b, *_widened(c, b, signature, args)))
+
+
+def _arithmetic(name: str) -> Callable[..., Any]:
+    return lambda builder, left, right: getattr(builder, name)(left, right, flags=("contract",))
+
+
+for _name, _instruction in (("add", "fadd"), ("sub", "fsub"), ("mul", "fmul"), ("truediv", "fdiv")):
+    for _prefix in ("", "i"):
+        _define_operator(getattr(operator, _prefix + _name), _lanes, _arithmetic(_instruction))
+_define_operator(operator.lt, _mask, lambda b, left, right: b.sext(b.fcmp_ordered("<", left, right), _INTS))
+
+
+def _emitted(result: Any, kinds: tuple, emit: Callable[..., Any]) -> tuple:
+    return result(*kinds), lambda c, b, signature, args: emit(b, *_widened(c, b, signature, args))
+
+
+def _call(builder: Any, name: str, result: Any, *values: Any) -> Any:
+    kind = ir.FunctionType(result, [value.type for value in values])
+    return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), values)
+
+
+def _bits(builder: Any, mask: Any) -> Any:
+    return builder.icmp_signed("<", mask, _INTS(None))
+
+
+def _row(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    """The address of args[0][args[1], 0], in a C-contiguous array."""
+    kind = signature.args[0]
+    array = context.make_array(kind)(context, builder, args[0])
+    row = context.cast(builder, args[1], signature.args[1], types.intp)
+    return builder.gep(array.data, [builder.mul(row, builder.extract_value(array.shape, 1))])
+
+
+def _lane_row(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    """The same for an array that is LANES wide."""
+    data = context.make_array(signature.args[0])(context, builder, args[0]).data
+    row = context.cast(builder, args[1], signature.args[1], types.intp)
+    element = context.get_data_type(signature.args[0].dtype)
+    return builder.gep(builder.bitcast(data, ir.VectorType(element, LANES).as_pointer()), [row])
+
+
+@intrinsic
+def load(typing: Any, array: Any, row: Any) -> Any:
+    return _lanes(array, row), lambda c, b, signature, args: b.load(_lane_row(c, b, signature, args), align=4)
+
+
+@intrinsic
+def store(typing: Any, array: Any, row: Any, value: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        vector = _widened(context, builder, signature, args)[2]
+        builder.store(vector, _lane_row(context, builder, signature, args), align=4)
+
+    return types.void(array, row, value), emit
+
+
+@intrinsic
+def look_up(typing: Any, table: Any, row: Any, columns: Any, columns_row: Any) -> Any:
+    """table[row, columns[columns_row, lane]] in each lane, for 8-bit columns."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        start = _row(context, builder, signature, args)
+        picks = builder.load(_lane_row(context, builder, types.void(*signature.args[2:]), args[2:]), align=1)
+        picks = builder.zext(picks, _INTS)
+        width = builder.extract_value(context.make_array(table)(context, builder, args[0]).shape, 1)
+        result = cgutils.alloca_once(builder, _FLOATS)
+
+        def fill(value_at: Callable[[Any], Any]) -> None:
+            vector = _FLOATS(ir.Undefined)
+            for lane in map(_INT, range(LANES)):
+                vector = builder.insert_element(vector, value_at(builder.extract_element(picks, lane)), lane)
+            builder.store(vector, result)
+
+        with builder.if_else(builder.icmp_signed("==", width, width.type(LANES))) as (narrow, wide):
+            with narrow:  # the row fits a register, and this becomes one permutation
+                whole = builder.load(builder.bitcast(start, _FLOATS.as_pointer()), align=4)
+                fill(lambda column: builder.extract_element(whole, column))
+            with wide:
+                fill(lambda column: builder.load(builder.gep(start, [column])))
+        return builder.load(result)
+
+    return _lanes(table, row, columns, columns_row), emit
+
+
+@intrinsic
+def splat(typing: Any, number: Any) -> Any:
+    return _emitted(_lanes, (number,), lambda b, x: x)
+
+
+@intrinsic
+def magnitude(typing: Any, x: Any) -> Any:
+    return _emitted(_lanes, (x,), lambda b, x: _call(b, f"llvm.fabs.v{LANES}f32", _FLOATS, x))
+
+
+@intrinsic
+def square_root(typing: Any, x: Any) -> Any:
+    return _emitted(_lanes, (x,), lambda b, x: _call(b, f"llvm.sqrt.v{LANES}f32", _FLOATS, x))
+
+
+@intrinsic
+def larger(typing: Any, x: Any, y: Any) -> Any:
+    return _emitted(_lanes, (x, y), lambda b, x, y: b.select(b.fcmp_ordered(">", x, y), x, y))
+
+
+@intrinsic
+def smaller(typing: Any, x: Any, y: Any) -> Any:
+    return _emitted(_lanes, (x, y), lambda b, x, y: b.select(b.fcmp_ordered("<", x, y), x, y))
+
+
+@intrinsic
+def where(typing: Any, mask: Any, x: Any, y: Any) -> Any:
+    return _emitted(_lanes, (mask, x, y), lambda b, mask, x, y: b.select(_bits(b, mask), x, y))
+
+
+@intrinsic
+def everywhere(typing: Any, mask: Any) -> Any:
+    name = f"llvm.vector.reduce.and.v{LANES}i1"
+    return _emitted(types.boolean, (mask,), lambda b, mask: _call(b, name, ir.IntType(1), _bits(b, mask)))
+
+
+@intrinsic
+def binary_exponent(typing: Any, x: Any) -> Any:
+    """floor(log2(x)) for a positive x."""
+
+    def emit(builder: Any, x: Any) -> Any:
+        biased = builder.lshr(builder.bitcast(x, _INTS), _INTS([23] * LANES))
+        return builder.sitofp(builder.sub(biased, _INTS([127] * LANES)), _FLOATS)
+
+    return _emitted(_lanes, (x,), emit)
+
+
+@intrinsic
+def nearest_whole(typing: Any, x: Any) -> Any:
+    return _emitted(_lanes, (x,), lambda b, x: _call(b, f"llvm.rint.v{LANES}f32", _FLOATS, x))
+
+
+@intrinsic
+def times_power_of_two(typing: Any, x: Any, whole: Any) -> Any:
+    def emit(builder: Any, x: Any, whole: Any) -> Any:
+        shift = builder.shl(builder.fptosi(whole, _INTS), _INTS([23] * LANES))
+        return builder.bitcast(builder.add(builder.bitcast(x, _INTS), shift), _FLOATS)
+
+    return _emitted(_lanes, (x, whole), emit)

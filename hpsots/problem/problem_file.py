@@ -1,0 +1,76 @@
+"""A problem from its files: a model, a price list and, optionally, a YAML file of limits."""
+
+import os
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from hpsots.problem.catalog_reader import read_catalog
+from hpsots.problem.errors import InputError
+from hpsots.problem.inp_reader import read_network
+from hpsots.problem.problem import Problem
+from hpsots.problem.settings import KEYS, build_problem, mapping
+from hpsots.problem.text import decode, read_bytes
+
+EXAMPLE = Path(__file__).parent / "example"
+_MAX_PROBLEM_FILE_MB = 20
+FilePath = str | os.PathLike
+
+
+def load_problem(
+    inp: FilePath | None = None,
+    catalog: FilePath | None = None,
+    *,
+    file: FilePath | None = None,
+    name: str | None = None,
+    **settings: Any,
+) -> Problem:
+    """`settings` are the keys of a problem file, such as min_pressure; they take precedence over `file`."""
+    stored = _read(file) if file else {}
+    paths = {}
+    for key, given in (("inp", inp), ("catalog", catalog)):
+        named = stored.pop(key, None)
+        if not given and not named:
+            what = "model" if key == "inp" else "price list"
+            raise InputError(f"No {what} is given. Name its file, or set '{key}' in the problem file.")
+        paths[key] = given or Path(file or "").parent / str(named).replace("\\", "/")
+    stored_name = stored.pop("name", None)
+    network = read_network(paths["inp"])
+    prices = read_catalog(paths["catalog"], network.us_units)
+    stem = os.fsencode(Path(paths["inp"]).stem).decode(errors="replace")
+    given_settings = {key: value for key, value in settings.items() if value is not None}
+    problem = build_problem(str(name or stored_name or stem), network, prices, stored | given_settings)
+    inputs = [Path(path).expanduser().resolve() for path in (*paths.values(), file) if path]
+    return replace(problem, input_files=tuple(inputs))
+
+
+class _TextLoader(yaml.BaseLoader):
+    """Keeps every value as text, so that the IDs 010 and NO and the time 7:30 stay what they are."""
+
+    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict:
+        seen = set()
+        for key, value in node.value:
+            name, line = str(key.value), key.start_mark.line + 1
+            if name in seen:
+                raise InputError(f"line {line}: '{name}' is given twice. Keep one.")
+            if value.value == "":
+                raise InputError(f"line {line}: '{name}' has no value. Give one, or delete the line.")
+            seen.add(name)
+        return super().construct_mapping(node, deep)
+
+
+def _read(file: FilePath) -> dict[str, Any]:
+    text, _ = decode(read_bytes(file, _MAX_PROBLEM_FILE_MB), str(file))
+    try:
+        # YAML knows only the plain space as a blank.
+        content = yaml.load(text.replace("\xa0", " ").expandtabs(4), _TextLoader)
+    except yaml.MarkedYAMLError as error:
+        line = error.problem_mark.line + 1 if error.problem_mark else 1
+        raise InputError(f"{file}, line {line}: this is not valid YAML: {error.problem}.") from None
+    except InputError as error:
+        raise InputError(f"{file}, {error}") from None
+    except (yaml.YAMLError, RecursionError, ValueError, OverflowError) as error:
+        raise InputError(f"{file} is not valid YAML: {str(error).splitlines()[0]}.") from None
+    return mapping(content or {}, str(file), ("inp", "catalog", "name", *KEYS))

@@ -1,0 +1,185 @@
+"""From the settings of a problem, as flags, arguments or a problem file give them, to a Problem."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from hpsots.problem import units
+from hpsots.problem.catalog import Catalog
+from hpsots.problem.errors import InputError, listed, suggestion
+from hpsots.problem.limits import DemandCase
+from hpsots.problem.network import Network
+from hpsots.problem.problem import Problem
+
+BASE_CASE = "base"
+SAME_SIZE_MM = 0.05
+_LIMIT_KEYS = ("min_pressure", "max_pressure", "max_velocity", "at", "junctions", "pipes")
+KEYS = (*_LIMIT_KEYS, "exempt_no_demand", "existing", "cases")
+_CASE_KEYS = (*_LIMIT_KEYS, "demands", "demand_multiplier")
+_PLAUSIBLE_ROUGHNESS = {"H-W": (20, 200), "D-W": (0, 20), "C-M": (0.001, 0.2)}
+
+
+def build_problem(name: str, network: Network, catalog: Catalog, settings: Mapping[str, Any]) -> Problem:
+    settings = mapping(settings, "the problem", KEYS)
+    if "min_pressure" not in settings:
+        raise InputError("No minimum pressure is given. Set min_pressure (--min-pressure), in metres.")
+    _check_roughness(network, catalog)
+    builder = _Builder(network, catalog, _is_on(settings.get("exempt_no_demand", False)))
+    junctions, pipes = network.junction_count, network.pipe_count
+    unlimited = DemandCase(
+        BASE_CASE,
+        np.full(junctions, -np.inf),
+        np.full(junctions, np.inf),
+        np.full(pipes, np.inf),
+        np.zeros(junctions),
+    )
+    cases = [builder.case(unlimited, settings, "", ("sizes", "max_velocity"))]
+    for case_name, given in mapping(settings.get("cases", {}), "cases").items():
+        if case_name == BASE_CASE:
+            raise InputError(
+                f"The case name '{BASE_CASE}' stands for the file's own demands. Choose another."
+            )
+        given = mapping(given, f"case {case_name}", _CASE_KEYS)
+        cases.append(
+            builder.case(replace(cases[0], name=case_name), given, f" in case {case_name}", ("max_velocity",))
+        )
+    if not any(np.isfinite(case.min_pressure_m).any() for case in cases):
+        raise InputError("No junction is left with a minimum pressure, so there is nothing to design for.")
+    return Problem(name, network, catalog, tuple(cases), builder.allowed(settings))
+
+
+def mapping(value: Any, where: str, keys: Sequence[str] | None = None) -> dict[str, Any]:
+    """The entries that have a value, with unknown keys refused."""
+    if not isinstance(value, Mapping):
+        raise InputError(f"Expected lines of 'name: value' for {where}, but found '{value}'.")
+    for key in value:
+        if keys is not None and key not in keys:
+            hint = suggestion(str(key), keys) or f" The keys are: {', '.join(keys)}."
+            raise InputError(f"Unknown key '{key}' in {where}.{hint}")
+    return {str(key): item for key, item in value.items() if item is not None}
+
+
+class _Builder:
+    def __init__(self, network: Network, catalog: Catalog, exempt_no_demand: bool) -> None:
+        self.network, self.catalog, self.exempt_no_demand = network, catalog, exempt_no_demand
+        self.positions = {
+            "junction": {name: at for at, name in enumerate(network.junction_ids)},
+            "pipe": {name: at for at, name in enumerate(network.pipe_ids)},
+        }
+
+    def case(
+        self, base: DemandCase, given: dict[str, Any], where: str, pipe_keys: Sequence[str]
+    ) -> DemandCase:
+        """The base case with the given demands and limits in place of its own."""
+        extra = np.zeros(self.network.junction_count)
+        for name, flow in mapping(given.get("demands", {}), f"demands{where}").items():
+            extra[self._find("junction", name)] = units.quantity(
+                flow, units.FLOW_M3_S, f"The demand at {name}{where}"
+            )
+        limited = self.network.has_demand | (extra != 0) | (not self.exempt_no_demand)
+        junctions = self._entries(given, "junction", ("min_pressure", "max_pressure"), where)
+        pipes = self._entries(given, "pipe", pipe_keys, where)
+
+        def limit(key: str, inherited: np.ndarray, unit: dict[str, float], unlimited: float) -> np.ndarray:
+            def read(value: Any, of: str = "") -> float:
+                absent = str(value).lower() == "none"
+                return unlimited if absent else units.quantity(value, unit, f"{key}{of}{where}")
+
+            on_pipes = key == "max_velocity"
+            values = inherited.copy()
+            if key in given:
+                values = np.where(
+                    True if on_pipes else limited, np.full_like(values, read(given[key])), unlimited
+                )
+            for at, (name, own) in (pipes if on_pipes else junctions).items():
+                if key in own:
+                    values[at] = read(own[key], f" of {name}")
+            return values
+
+        case = DemandCase(
+            base.name,
+            limit("min_pressure", base.min_pressure_m, units.PRESSURE_M, -np.inf),
+            limit("max_pressure", base.max_pressure_m, units.PRESSURE_M, np.inf),
+            limit("max_velocity", base.max_velocity_m_s, units.VELOCITY_M_S, np.inf),
+            extra,
+            units.quantity(given.get("demand_multiplier", 1), units.FACTOR, f"demand_multiplier{where}"),
+            units.moment_seconds(given["at"], f"at{where}") if "at" in given else base.at_seconds,
+        )
+        self._check(case, where)
+        return case
+
+    def _check(self, case: DemandCase, where: str) -> None:
+        crossed = [
+            self.network.node_ids[at] for at in np.flatnonzero(case.min_pressure_m > case.max_pressure_m)
+        ]
+        if crossed:
+            raise InputError(f"min_pressure is above max_pressure{where} at {listed(crossed)}.")
+        if case.demand_multiplier <= 0 or np.any(case.max_velocity_m_s <= 0):
+            key = "demand_multiplier" if case.demand_multiplier <= 0 else "max_velocity"
+            raise InputError(f"{key}{where} must be above zero.")
+        unlimited = np.flatnonzero((case.extra_demands_m3_s > 0) & np.isinf(case.min_pressure_m))
+        if self.exempt_no_demand and unlimited.size:
+            name = self.network.node_ids[unlimited[0]]
+            raise InputError(f"Junction {name} has a demand{where} but no min_pressure. Give the case one.")
+
+    def allowed(self, settings: dict[str, Any]) -> np.ndarray:
+        allowed = np.ones((self.network.pipe_count, len(self.catalog)), bool)
+        own = self._entries(settings, "pipe", ("sizes", "max_velocity"), "")
+        for at, (name, entry) in own.items():
+            if "sizes" in entry:
+                allowed[at] = False
+                allowed[at, [self._size(size, name) for size in _as_list(entry["sizes"])]] = True
+                if not allowed[at].any():
+                    raise InputError(f"Pipe {name} is allowed no size. To keep its own, list it as existing.")
+        for name in _as_list(settings.get("existing", [])):
+            at = self._find("pipe", name)
+            if at in own and "sizes" in own[at][1]:
+                raise InputError(f"Pipe {name} is listed as existing and also given sizes. Choose one.")
+            if self.network.diameters_mm[at] == 0:
+                raise InputError(f"Pipe {name} is listed as existing, but its diameter in the model is 0.")
+            allowed[at] = False
+        return allowed
+
+    def _size(self, size: Any, pipe: str) -> int:
+        diameter = units.quantity(size, units.DIAMETER_MM, f"A size of pipe {pipe}")
+        distance = np.abs(self.catalog.diameters_mm - diameter)
+        if distance.min() > SAME_SIZE_MM:
+            offered = ", ".join(f"{value:g}" for value in self.catalog.diameters_mm)
+            raise InputError(f"Pipe {pipe} is allowed {diameter:g} mm, but the price list has {offered} mm.")
+        return int(distance.argmin())
+
+    def _entries(
+        self, given: dict[str, Any], kind: str, keys: Sequence[str], where: str
+    ) -> dict[int, tuple[str, dict[str, Any]]]:
+        return {
+            self._find(kind, name): (name, mapping(entry, f"{kind} {name}{where}", keys))
+            for name, entry in mapping(given.get(f"{kind}s", {}), f"{kind}s{where}").items()
+        }
+
+    def _find(self, kind: str, name: Any) -> int:
+        known = self.positions[kind]
+        if str(name) not in known:
+            raise InputError(f"{self.network.label} has no {kind} {name}.{suggestion(str(name), known)}")
+        return known[str(name)]
+
+
+def _as_list(value: Any) -> list[Any]:
+    return [value] if isinstance(value, str | int | float | Mapping) else list(value)
+
+
+def _is_on(value: Any) -> bool:
+    if str(value).lower() not in ("true", "yes", "on", "false", "no", "off"):
+        raise InputError(f"exempt_no_demand is '{value}'. Give true or false.")
+    return str(value).lower() in ("true", "yes", "on")
+
+
+def _check_roughness(network: Network, catalog: Catalog) -> None:
+    low, high = _PLAUSIBLE_ROUGHNESS[network.head_loss]
+    for value in [] if catalog.roughness is None else catalog.roughness:
+        if not low <= value <= high:
+            raise InputError(
+                f"The price list has a roughness of {value:g}, which does not suit the model's "
+                f"{network.head_loss} formula ({low:g} to {high:g}). Correct or delete that column."
+            )

@@ -1,0 +1,115 @@
+"""PSO and H-PSOTS (Macêdo, Azevedo and Bezerra 2021). Numbers in brackets are the paper's equations."""
+
+import math
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from hpsots.problem.errors import InputError
+from hpsots.problem.problem import Problem
+from hpsots.search.ledger import Ledger
+from hpsots.search.parameters import require, require_flag
+from hpsots.search.stopping import Stopping
+from hpsots.search.swarm import Swarm
+from hpsots.search.tabu import TabuList
+
+_DEFAULT_PARTICLES = (10, 1000)  # bounds on the count that particle_share gives
+_MAX_COORDINATES = 200_000_000  # particles times pipes, at 6 bytes each
+
+
+@dataclass(frozen=True, kw_only=True)
+class PSO:
+    """Particle swarm optimisation. docs/swarms.md explains each parameter."""
+
+    revision: ClassVar[int] = 1
+
+    iterations: int = 1000
+    particles: int | None = None
+    particle_share: float = 0.35
+    w_ini: float = 0.9
+    w_fin: float = 0.4
+    c1: float = 2.0
+    c2: float = 2.0
+    stall_share: float = 0.3
+    stall_after: int = 300
+    speed_limit: float = 2.0
+    penalty: float = 0.0005
+    penalty_growth: float = 1000.0
+
+    def __post_init__(self) -> None:
+        require(self, "iterations", 1, whole=True)
+        require(self, "particles", 1, whole=True, optional=True)
+        require(self, "stall_after", 0, whole=True)
+        require(self, "stall_share", 0, 1, above=True)
+        require(self, "speed_limit", 0.5, above=True)  # or rounding would undo every move
+        require(self, "penalty_growth", 1)
+        for name in ("w_ini", "w_fin", "c1", "c2"):
+            require(self, name, 0, 10)
+        for name in ("particle_share", "penalty"):
+            require(self, name, 0, above=True)
+
+    def particle_count(self, problem: Problem) -> int:
+        by_share = math.ceil(self.particle_share * np.count_nonzero(~problem.existing) - 1e-9)
+        most = min(_DEFAULT_PARTICLES[1], _MAX_COORDINATES // problem.pipe_count)
+        return self.particles or min(max(by_share, _DEFAULT_PARTICLES[0]), most)
+
+    def check(self, problem: Problem) -> None:
+        if self.particle_count(problem) * problem.pipe_count > _MAX_COORDINATES:
+            most = _MAX_COORDINATES // problem.pipe_count
+            raise InputError(
+                f"{self.particles:,} particles need too much memory on {problem.name}. Use at most {most:,}."
+            )
+
+    def inertia(self, iteration: int, last: int) -> float:
+        return (self.w_ini - self.w_fin) * (last - iteration) / last + self.w_fin  # (4)
+
+    def search(self, problem: Problem, ledger: Ledger, rng: np.random.Generator) -> str:
+        particles = self.particle_count(problem)
+        # The schedules run to their end within an evaluation budget, too.
+        last = max(1, ledger.affordable(self.iterations * particles) // particles)
+        stopping = Stopping(last, self.stall_share, self.stall_after)
+        swarm = Swarm(problem, particles, rng)
+        tabu, aspiration_share = self._tabu_list(swarm)
+        first_penalty = self.penalty * max(problem.cost_table.min(axis=1).sum(), 1e-9)
+        iteration = last_change = 1
+        while True:
+            best_before = ledger.best_cost
+            scores = ledger.evaluate(swarm.positions)
+            penalty = first_penalty * self.penalty_growth ** ((iteration / last) ** POWER[0])
+            if swarm.remember(scores, penalty) or ledger.best_cost < best_before:
+                last_change = iteration
+            ledger.end_iteration()
+            if reason := stopping.reason(iteration, last_change):
+                return "evaluations" if iteration == last < self.iterations else reason
+            swarm.move(self.inertia(iteration, last), self.c1, self.c2, self.speed_limit)
+            iteration += 1
+            if tabu:
+                tabu.admit(aspiration=stopping.is_near(iteration, last_change, aspiration_share))
+
+    def _tabu_list(self, swarm: Swarm) -> tuple[TabuList | None, float]:
+        return None, 0.0
+
+
+POWER = [2]
+
+
+@dataclass(frozen=True, kw_only=True)
+class HPSOTS(PSO):
+    """PSO whose particles may not return to where the swarm has just been."""
+
+    speed_limit: float = 1.0
+    tabu_size: int = 1
+    max_shifts: int = 3
+    shift_at_gbest: bool = True
+    aspiration_share: float = 0.02
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require(self, "tabu_size", 0, 1000, whole=True)
+        require(self, "max_shifts", 1, 1000, whole=True)
+        require(self, "aspiration_share", 0, 0.99)
+        require_flag(self, "shift_at_gbest")
+
+    def _tabu_list(self, swarm: Swarm) -> tuple[TabuList | None, float]:
+        return TabuList(swarm, self.tabu_size, self.max_shifts, self.shift_at_gbest), self.aspiration_share

@@ -1,0 +1,59 @@
+"""The library's one function."""
+
+from numbers import Integral
+from typing import Protocol
+
+import numpy as np
+
+from hpsots.hydraulics.choice import choose_evaluator
+from hpsots.hydraulics.evaluation import Evaluator
+from hpsots.problem.errors import InputError
+from hpsots.problem.problem import Problem
+from hpsots.search.budget import Budget, BudgetSpent
+from hpsots.search.ledger import Ledger
+from hpsots.search.result import Result
+
+
+class Algorithm(Protocol):
+    """Optional members: `revision`, to raise when its results change; `check(problem)`, to refuse a problem
+    before any run starts; and `warm_up()`, for compilation that should not count as search time."""
+
+    def search(self, problem: Problem, ledger: Ledger, rng: np.random.Generator) -> str:
+        """Evaluate designs through the ledger; return the reason for stopping."""
+        ...
+
+
+def solve(
+    problem: Problem,
+    algorithm: Algorithm,
+    seed: int = 0,
+    *,
+    evaluator: str | Evaluator = "auto",
+    budget: Budget | None = None,
+) -> Result:
+    """Run one search. Unless a time budget stops it, the same arguments give the same design."""
+    check_seed(seed)
+    if isinstance(algorithm, type) or not hasattr(algorithm, "search"):
+        raise InputError(f"{algorithm!r} is not an algorithm. Pass an object such as hpsots.HPSOTS().")
+    chosen = choose_evaluator(problem, evaluator)[0] if isinstance(evaluator, str) else evaluator
+    if hasattr(algorithm, "check"):
+        algorithm.check(problem)
+    warm_up(problem, algorithm, chosen)
+    ledger = Ledger(problem, chosen, budget or Budget())
+    try:
+        reason = algorithm.search(problem, ledger, np.random.default_rng(seed))
+    except BudgetSpent as spent:
+        reason = str(spent)
+    return ledger.result(str(reason or "done"))
+
+
+def check_seed(seed: object) -> None:
+    if not isinstance(seed, Integral) or isinstance(seed, bool) or not 0 <= int(seed) < 2**63:
+        raise InputError(f"seed must be a whole number of at least 0, not {seed!r}.")
+
+
+def warm_up(problem: Problem, algorithm: Algorithm, evaluator: Evaluator) -> None:
+    """Load or compile all that a run needs, by evaluating no designs."""
+    Ledger(problem, evaluator, Budget()).evaluate(np.empty((0, problem.pipe_count), np.int8))
+    if hasattr(algorithm, "warm_up"):
+        algorithm.warm_up()

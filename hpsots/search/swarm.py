@@ -1,0 +1,97 @@
+"""Particles: their positions, velocities and memories."""
+
+import numpy as np
+
+from hpsots.hydraulics.compiled import compiled
+from hpsots.problem.problem import Problem
+from hpsots.search.draws import bits, new_key
+from hpsots.search.ledger import Scores
+
+
+class Swarm:
+    def __init__(self, problem: Problem, particles: int, rng: np.random.Generator) -> None:
+        self.rng = rng
+        self.low = problem.size_table.min(axis=1).astype(np.int8)
+        self.high = problem.size_table.max(axis=1).astype(np.int8)
+        shape = particles, problem.pipe_count
+        self.positions = rng.integers(self.low, self.high, shape, np.int8, endpoint=True)
+        self.velocities = np.zeros(shape, np.float32)
+        self.pbests = self.positions.copy()
+        self.gbest = self.positions[0].copy()
+        self.pbest_scores = np.full((2, particles), np.inf)  # cost and violation
+
+    def move(self, w: float, c1: float, c2: float, speed_limit: float) -> None:
+        factors = np.float32(w), np.float32(c1 / 2**16), np.float32(c2 / 2**16), np.float32(speed_limit)
+        _move(
+            self.positions,
+            self.velocities,
+            self.pbests,
+            self.gbest,
+            self.low,
+            self.high,
+            *factors,
+            new_key(self.rng),
+        )
+
+    def remember(self, scores: Scores, penalty: float) -> bool:
+        """Update the bests under the present penalty; return whether Gbest changed."""
+        return _remember(
+            self.positions, self.pbests, self.gbest, self.pbest_scores, scores.cost, scores.violation, penalty
+        )
+
+
+@compiled
+def _move(
+    positions: np.ndarray,
+    velocities: np.ndarray,
+    pbests: np.ndarray,
+    gbest: np.ndarray,
+    low: np.ndarray,
+    high: np.ndarray,
+    w: np.float32,
+    c1: np.float32,
+    c2: np.float32,
+    limit: np.float32,
+    key: int,
+) -> None:
+    single, pipes = np.float32, len(gbest)
+    for particle in range(len(positions)):
+        x, v, pbest = positions[particle], velocities[particle], pbests[particle]
+        for pipe in range(pipes):
+            drawn, here = bits(key, particle * pipes + pipe), single(x[pipe])
+            r1, r2 = single(np.int32(drawn >> 16)), single(np.int32(drawn & 0xFFFF))
+            speed = (
+                w * v[pipe] + c1 * r1 * (single(pbest[pipe]) - here) + c2 * r2 * (single(gbest[pipe]) - here)
+            )  # (2)
+            speed = min(max(speed, -limit), limit)
+            # Left to decay, a velocity becomes subnormal, which is a hundred times slower to compute with.
+            v[pipe] = speed if abs(speed) > single(1e-6) else single(0)
+            x[pipe] = np.int8(min(max(np.rint(here + speed), single(low[pipe])), single(high[pipe])))  # (3)
+
+
+@compiled
+def _remember(
+    positions: np.ndarray,
+    pbests: np.ndarray,
+    gbest: np.ndarray,
+    stored: np.ndarray,
+    cost: np.ndarray,
+    violation: np.ndarray,
+    penalty: float,
+) -> bool:
+    leader, least = 0, np.inf
+    for particle in range(len(positions)):
+        fitness = cost[particle] + penalty * violation[particle]  # (1)
+        best = stored[0, particle] + penalty * stored[1, particle]
+        if fitness < best:
+            best, stored[0, particle], stored[1, particle] = fitness, cost[particle], violation[particle]
+            position, pbest = positions[particle], pbests[particle]
+            for pipe in range(len(gbest)):
+                pbest[pipe] = position[pipe]
+        if best < least:
+            leader, least = particle, best
+    changed = False
+    for pipe in range(len(gbest)):
+        changed |= gbest[pipe] != pbests[leader, pipe]
+        gbest[pipe] = pbests[leader, pipe]
+    return changed
