@@ -11,7 +11,7 @@ from hpsots.hydraulics.evaluation import Evaluation, Extremes, checked_designs
 from hpsots.hydraulics.head_loss import FORMULAS, PipeLaw, head_losses, pipe_law
 from hpsots.hydraulics.kernel import Tables, Work, solve_designs
 from hpsots.hydraulics.lanes import LANES, lane_array
-from hpsots.hydraulics.loadings import Loading, Unsupported, steady_loadings
+from hpsots.hydraulics.loadings import Unsupported, steady_loadings
 from hpsots.problem.problem import Problem
 
 _MAX_TABLE_ENTRIES = 50_000_000
@@ -138,7 +138,7 @@ def _prepare(problem: Problem) -> _Model:
     law = np.array(pipe_law(network, viscosity, problem.diameter_table_mm, problem.roughness_table))[
         :, pipe_of
     ]
-    flows = np.array([_tree_flows(topology.graph, loading) for loading in loadings])
+    flows = np.array([loops.tree_flows(topology.graph, loading.demands_m3_s) for loading in loadings])
     branch_law = PipeLaw(*law[:, core:])
     top_head = max(float(loading.source_heads_m.max()) for loading in loadings)
     source_drops = np.array([top_head - loading.source_heads_m for loading in loadings])
@@ -163,15 +163,6 @@ def _prepare(problem: Problem) -> _Model:
 def _by_size(table: np.ndarray) -> np.ndarray:
     """Rows exactly as wide as a lane vector are the quickest to look up in."""
     return np.pad(table, [(0, 0)] * (table.ndim - 1) + [(0, max(0, LANES - table.shape[-1]))])
-
-
-def _tree_flows(graph: loops.Graph, loading: Loading) -> np.ndarray:
-    beyond = loading.demands_m3_s.tolist() + [0.0] * len(loading.source_heads_m)
-    for node, parent in zip(graph.tree_nodes[::-1].tolist(), graph.tree_parents[::-1].tolist(), strict=True):
-        beyond[parent] += beyond[node]
-    flows = np.zeros(len(graph.pipe_of))
-    flows[graph.tree_slots] = graph.tree_signs * np.array(beyond)[graph.tree_nodes]
-    return flows
 
 
 def _loop_drives(topology: loops.Topology, source_drops: np.ndarray) -> np.ndarray:

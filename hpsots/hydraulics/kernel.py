@@ -27,7 +27,7 @@ from hpsots.hydraulics.lanes import (
 from hpsots.hydraulics.loops import Graph
 
 # Converged: the loops' imbalances add up to less than this, plus a share of all losses that allows for rounding.
-_IMBALANCE_M = 2e-4
+_IMBALANCE_M = 1e-4
 _IMBALANCE_SHARE = 1e-6
 _TYPICAL_FLOW_M3_S = 0.02
 

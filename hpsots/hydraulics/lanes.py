@@ -204,3 +204,13 @@ def times_power_of_two(typing: Any, x: Any, whole: Any) -> Any:
         return builder.bitcast(builder.add(builder.bitcast(x, _INTS), shift), _FLOATS)
 
     return _emitted(_lanes, (x, whole), emit)
+
+
+@intrinsic
+def lane_sum(typing: Any, x: Any) -> Any:
+    def emit(builder: Any, x: Any) -> Any:
+        for half in (8, 4, 2, 1):  # in a fixed order, so that every processor gives the same sum
+            x = builder.fadd(x, builder.shuffle_vector(x, x, _INTS([lane ^ half for lane in range(LANES)])))
+        return builder.extract_element(x, _INT(0))
+
+    return _emitted(types.float32, (x,), emit)

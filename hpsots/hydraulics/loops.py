@@ -113,6 +113,17 @@ def analyse(junction_count: int, pipe_nodes: np.ndarray, is_open: np.ndarray) ->
     return Topology(Graph(**typed), pattern, turned[pipe_of])
 
 
+def tree_flows(graph: Graph, demands: np.ndarray) -> np.ndarray:
+    """Per slot, the flow if the chords carried none."""
+    beyond = [*demands.tolist(), 0.0]
+    parents = np.minimum(graph.tree_parents, len(demands))
+    for node, parent in zip(graph.tree_nodes[::-1].tolist(), parents[::-1].tolist(), strict=True):
+        beyond[parent] += beyond[node]
+    flows = np.zeros(len(graph.pipe_of))
+    flows[graph.tree_slots] = graph.tree_signs * np.array(beyond)[graph.tree_nodes]
+    return flows
+
+
 def _adjacency(root: int, ends: list[list[int]], pipes: list[int]) -> _Adjacency:
     adjacent: _Adjacency = [[] for _ in range(root + 1)]
     for pipe in pipes:

@@ -15,7 +15,7 @@ from hpsots.problem.problem import Problem
 from hpsots.search.budget import Budget, BudgetSpent
 from hpsots.search.result import Result, Trace
 
-DOUBT = 3e-4  # m; this close to a limit, the batch solver leaves the verdict to EPANET
+DOUBT = 1e-4  # m; this close to a limit, the batch solver leaves the verdict to EPANET
 _SLICE_SECONDS = 0.05
 
 
@@ -36,6 +36,9 @@ class Ledger:
         self._epanet = EpanetEvaluator(problem)
         self._claims: deque[np.ndarray] = deque(maxlen=64)  # ever cheaper, should EPANET refute the last
         self._refuted: set[int] = set()
+        self._hopeless_slack = (
+            -DOUBT
+        )  # rises as EPANET refutes designs, or near misses would take all the time
         self._closest = math.inf, np.full(problem.pipe_count, len(problem.catalog) - 1)
         self._trace: list[tuple[float, ...]] = []
         self._seconds_each = _SLICE_SECONDS if evaluator.name == "epanet" else 0.0
@@ -91,7 +94,7 @@ class Ledger:
         any_better = _price(self.problem.cost_table, designs, costs, evaluation.slack, self.best_cost)
         scores = Scores(costs, evaluation.violation, evaluation.feasible)
         if any_better:
-            hopeful = np.flatnonzero((evaluation.slack >= -DOUBT) & (costs < self.best_cost))
+            hopeful = np.flatnonzero((evaluation.slack > self._hopeless_slack) & (costs < self.best_cost))
             for row in hopeful[np.argsort(costs[hopeful], kind="stable")]:
                 scores.feasible[row] = self._holds(designs[row], evaluation.slack[row])
                 if scores.feasible[row]:
@@ -106,8 +109,12 @@ class Ledger:
         if slack >= DOUBT or self.evaluator.name == "epanet":
             return slack >= -TOLERANCE
         key = hash(design.tobytes())
+        if slack <= self._hopeless_slack:
+            return False
         if key not in self._refuted and not self._epanet.evaluate(design[None]).feasible[0]:
             self._refuted.add(key)
+            if slack < -TOLERANCE:
+                self._hopeless_slack = max(self._hopeless_slack, slack)
         return key not in self._refuted
 
     def end_iteration(self) -> None:

@@ -36,6 +36,7 @@ class PSO:
     speed_limit: float = 2.0
     penalty: float = 0.0005
     penalty_growth: float = 1000.0
+    penalty_power: float = 2.0
 
     def __post_init__(self) -> None:
         require(self, "iterations", 1, whole=True)
@@ -76,8 +77,10 @@ class PSO:
         while True:
             best_before = ledger.best_cost
             scores = ledger.evaluate(swarm.positions)
-            penalty = first_penalty * self.penalty_growth ** ((iteration / last) ** POWER[0])
-            if swarm.remember(scores, penalty) or ledger.best_cost < best_before:
+            penalty = first_penalty * self.penalty_growth ** ((iteration / last) ** self.penalty_power)
+            changed = swarm.remember(scores, penalty) or ledger.best_cost < best_before
+            # While Gbest breaks a limit, the growing penalty has yet to move it.
+            if changed or (self.penalty_growth > 1 and not swarm.gbest_is_feasible(penalty)):
                 last_change = iteration
             ledger.end_iteration()
             if reason := stopping.reason(iteration, last_change):
@@ -89,9 +92,6 @@ class PSO:
 
     def _tabu_list(self, swarm: Swarm) -> tuple[TabuList | None, float]:
         return None, 0.0
-
-
-POWER = [2]
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from hpsots.hydraulics.compiled import compiled
+from hpsots.problem.limits import TOLERANCE
 from hpsots.problem.problem import Problem
 from hpsots.search.draws import bits, new_key
 from hpsots.search.ledger import Scores
@@ -38,6 +39,10 @@ class Swarm:
         return _remember(
             self.positions, self.pbests, self.gbest, self.pbest_scores, scores.cost, scores.violation, penalty
         )
+
+    def gbest_is_feasible(self, penalty: float) -> bool:
+        cost, violation = self.pbest_scores
+        return bool(violation[np.argmin(cost + penalty * violation)] <= TOLERANCE)
 
 
 @compiled

@@ -87,11 +87,8 @@ def _admit(
                 draws += 2
                 pipe, step = movable[below(key, draws - 1, len(movable))], 2 * below(key, draws, 2) - 1
                 if not low[pipe] <= position[pipe] + step <= high[pipe]:
-                    step = 0 if STAY else -step
+                    step = 0
                 position[pipe] += step
                 hashed += np.int64(keys[pipe]) * step
         newest[particle] = _NOTHING if hashed == gbest_hash else hashed
     return moved
-
-
-STAY = True

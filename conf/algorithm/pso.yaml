@@ -1,0 +1,16 @@
+_target_: hpsots.PSO
+# From the paper
+iterations: 1000
+particles: null # particle_share of the pipes
+particle_share: 0.35
+w_ini: 0.9
+w_fin: 0.4
+c1: 2.0
+c2: 2.0
+stall_share: 0.3
+# Ours; see docs/swarms.md
+stall_after: 300
+speed_limit: 2.0
+penalty: 0.0005
+penalty_growth: 1000.0
+penalty_power: 2.0

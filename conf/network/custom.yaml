@@ -1,0 +1,11 @@
+# Your own network: inp, catalog and min_pressure, or a problem file that these keys override.
+inp: null
+catalog: null
+file: null
+name: null # the model's file name
+min_pressure: null
+max_pressure: null
+max_velocity: null
+existing: null
+exempt_no_demand: null
+at: null

@@ -1,0 +1,91 @@
+"""From plain configs to a checked plan, so that bad input is found before any work starts."""
+
+import inspect
+import json
+from collections.abc import Callable, Mapping, Sequence
+from importlib import import_module
+from typing import Any, TypeVar
+
+from hpsots.experiment.plan import Plan, Setup
+from hpsots.hydraulics.choice import choose_evaluator
+from hpsots.problem.benchmarks import benchmark
+from hpsots.problem.errors import InputError, suggestion
+from hpsots.problem.problem import Problem
+from hpsots.problem.problem_file import load_problem
+from hpsots.search.budget import Budget
+from hpsots.search.solve import Algorithm, check_seed
+
+T = TypeVar("T")
+
+
+def make_plan(configs: Sequence[Mapping[str, Any]], seeds: Sequence[Any]) -> Plan:
+    for seed in seeds:
+        check_seed(seed)
+    # What is quick to check comes before what is slow to load.
+    parts = [
+        (config, _algorithm(config["algorithm"]), build(Budget, config["budget"], "budget"))
+        for config in configs
+    ]
+    problems: dict[str, Problem] = {}
+    setups = {}
+    for config, algorithm, budget in parts:
+        network = {key: value for key, value in config["network"].items() if value is not None}
+        key = json.dumps(network, sort_keys=True, default=str)
+        if key not in problems:
+            problems[key] = _problem(dict(network))
+        if hasattr(algorithm, "check"):
+            algorithm.check(problems[key])
+        evaluator, note = choose_evaluator(problems[key], config["evaluator"])
+        settings = {
+            key: value for key, value in config["algorithm"].items() if key not in ("name", "_target_")
+        }
+        name = str(config["algorithm"]["name"])
+        setup = Setup(problems[key], network, algorithm, name, settings, evaluator.name, budget, note)
+        setups[setup.id] = setup
+    return Plan(list(setups.values()), list(dict.fromkeys(seeds)))
+
+
+def build(kind: Callable[..., T], settings: Mapping[str, Any], prefix: str) -> T:
+    """Call `kind`, with its complaints worded as the config keys that cause them."""
+    signature = inspect.signature(kind)
+    try:
+        signature.bind(**settings)
+    except TypeError as error:
+        unknown = [key for key in settings if key not in signature.parameters]
+        hint = suggestion(unknown[0], signature.parameters) if unknown else ""
+        raise InputError(
+            f"There is no key '{prefix}.{unknown[0]}'.{hint}" if unknown else f"{prefix}: {error}."
+        ) from None
+    try:
+        return kind(**settings)
+    except (ValueError, TypeError) as error:
+        names_key = str(error).split(" ")[0] in settings
+        raise InputError(f"{prefix}{'.' if names_key else ': '}{error}") from None
+
+
+def _algorithm(config: Mapping[str, Any]) -> Algorithm:
+    settings = {key: value for key, value in config.items() if key != "name"}
+    target = str(settings.pop("_target_", ""))
+    module, _, name = target.rpartition(".")
+    try:
+        kind = getattr(import_module(module), name)
+    except Exception as error:  # importing runs the user's code
+        raise InputError(
+            f"The _target_ '{target}' of algorithm {config['name']} cannot be imported: {error}. "
+            "Install its package, or run from the folder that holds its module."
+        ) from None
+    algorithm = build(kind, settings, "algorithm") if callable(kind) else None
+    if algorithm is None or not hasattr(algorithm, "search"):
+        raise InputError(f"{target} is not an algorithm: it needs a method search(problem, ledger, rng).")
+    return algorithm
+
+
+def _problem(settings: dict[str, Any]) -> Problem:
+    if "benchmark" in settings:
+        return benchmark(settings.pop("benchmark"), **settings)
+    if "file" not in settings and (
+        missing := [key for key in ("inp", "catalog", "min_pressure") if key not in settings]
+    ):
+        needed = ", ".join(f"network.{key}" for key in missing)
+        raise InputError(f"network=custom needs {needed}, or a problem file as network.file.")
+    return load_problem(**settings)

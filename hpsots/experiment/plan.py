@@ -1,0 +1,117 @@
+"""Which runs to make, and what identifies each."""
+
+import dataclasses
+import hashlib
+import json
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+from hpsots.problem.problem import Problem
+from hpsots.search.budget import Budget
+from hpsots.search.parameters import require
+from hpsots.search.solve import Algorithm
+
+
+@dataclass(frozen=True, eq=False)
+class Setup:
+    """All that decides a run's result, apart from its seed."""
+
+    problem: Problem
+    network_settings: Mapping[str, Any]  # as the user gave them, for the record
+    algorithm: Algorithm
+    algorithm_name: str
+    algorithm_settings: Mapping[str, Any]
+    evaluator: str  # "batch" or "epanet"
+    budget: Budget
+    evaluator_note: str = ""
+
+    def notes(self) -> list[str]:
+        """What the user should know before the runs start."""
+        solver = "the batch solver, confirmed by EPANET" if self.evaluator == "batch" else "EPANET"
+        notes = [f"solved by {solver}{f', since {self.evaluator_note}' * bool(self.evaluator_note)}."]
+        return [
+            f"{self.problem.name}: {note}"
+            for note in (*notes, *self.problem.network.notes, *self.problem.catalog.notes)
+        ]
+
+    @cached_property
+    def config(self) -> dict[str, Any]:
+        kind, parameters = type(self.algorithm), dict(self.algorithm_settings)
+        if dataclasses.is_dataclass(self.algorithm):  # defaults decide the result, too
+            values = {
+                field.name: getattr(self.algorithm, field.name)
+                for field in dataclasses.fields(self.algorithm)
+            }
+            parameters |= {
+                name: value for name, value in values.items() if isinstance(value, int | float | str | None)
+            }
+        identity = {"name": self.algorithm_name, "_target_": f"{kind.__module__}.{kind.__qualname__}"}
+        return {
+            "network": {**self.network_settings, "name": self.problem.name},
+            "algorithm": identity | parameters | {"revision": getattr(self.algorithm, "revision", 1)},
+            "evaluator": self.evaluator,
+            "budget": dataclasses.asdict(self.budget),
+        }
+
+    @cached_property
+    def id(self) -> str:
+        return _digest(self.config | {"network": problem_id(self.problem)})
+
+
+class Run(NamedTuple):
+    setup: Setup
+    seed: int
+
+    @property
+    def id(self) -> str:
+        return hashlib.sha256(f"{self.setup.id} {self.seed}".encode()).hexdigest()[:20]
+
+
+@dataclass(frozen=True)
+class Plan:
+    setups: Sequence[Setup]
+    seeds: Sequence[int]
+
+    def __len__(self) -> int:
+        return len(self.setups) * len(self.seeds)
+
+    def __iter__(self) -> Iterator[Run]:
+        """Seed by seed, so that an unfinished sweep is a fair comparison."""
+        return (Run(setup, seed) for seed in self.seeds for setup in self.setups)
+
+    @property
+    def problems(self) -> list[Problem]:
+        return list({problem_id(setup.problem): setup.problem for setup in self.setups}.values())
+
+
+@dataclass(frozen=True)
+class Placement:
+    """Where and how runs are made, which has no bearing on their results."""
+
+    address: str | None = None
+    cpus: int | None = None
+    retries: int = 2
+    timeout_seconds: float | None = None
+
+    def __post_init__(self) -> None:
+        require(self, "cpus", 1, whole=True, optional=True)
+        require(self, "retries", 0, 100, whole=True)
+        require(self, "timeout_seconds", 0, above=True, optional=True)
+
+    def time_allowed(self, budget: Budget) -> float:
+        """After this long, a run is taken to hang."""
+        return self.timeout_seconds or 2 * (budget.seconds or float("inf")) + 30
+
+
+def problem_id(problem: Problem) -> str:
+    return _digest([problem.name, problem.fingerprint])
+
+
+def _digest(value: object) -> str:
+    # 2 and 2.0 are the same setting.
+    canonical = json.loads(
+        json.dumps(value, default=str), parse_float=lambda text: text.removesuffix(".0"), parse_int=str
+    )
+    return hashlib.sha256(json.dumps(canonical, sort_keys=True).encode()).hexdigest()[:16]

@@ -1,0 +1,88 @@
+"""The progress display: live on a terminal, plain lines when piped."""
+
+import time
+
+from rich.console import Console, Group
+from rich.live import Live
+from rich.progress_bar import ProgressBar
+from rich.text import Text
+
+from hpsots.experiment.plan import problem_id
+from hpsots.experiment.records import Outcome
+from hpsots.problem.units import clock
+
+_LINE_SECONDS = 5
+_SHOWN_FAILURES = 10
+
+
+class Progress:
+    def __init__(self, console: Console, total: int, expected_seconds: float | None) -> None:
+        self._console, self._total, self._expected_seconds = console, total, expected_seconds
+        self._done = self._failed = self._reported = 0
+        self._best: dict[str, tuple[str, float]] = {}
+        self._began = self._last_end = time.monotonic()
+        self._next_line = 0.0
+        self._live = Live(console=console, transient=True, auto_refresh=False, redirect_stderr=False)
+
+    def __enter__(self) -> "Progress":
+        if self._console.is_interactive:
+            self._live.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._live.stop()
+        if self._done > self._reported:
+            self._console.print(self._line())
+
+    def say(self, message: str) -> None:
+        self._console.print(message)
+
+    def update(self, outcomes: list[Outcome]) -> None:
+        now = time.monotonic()
+        for run, result, error in outcomes:
+            problem = run.setup.problem
+            self._done, self._last_end = self._done + 1, now
+            if result is None:
+                self._failed += 1
+                if self._failed <= _SHOWN_FAILURES:
+                    self.say(f"Failed: {problem.name} {run.setup.algorithm_name} seed {run.seed}: {error}")
+            elif result.feasible:
+                key, found = problem_id(problem), (problem.name, result.cost)
+                self._best[key] = min(self._best.get(key, found), found)
+        if now < self._next_line:
+            return
+        if self._console.is_interactive:
+            bar = ProgressBar(self._total, self._done, width=min(60, self._console.width))
+            self._live.update(Group(bar, Text(self._line(), overflow="fold")), refresh=True)
+            self._next_line = now + 0.2
+        elif outcomes:
+            self._console.print(self._line())
+            self._reported, self._next_line = self._done, now + _LINE_SECONDS
+
+    def _line(self) -> str:
+        elapsed = time.monotonic() - self._began
+        parts = [f"{self._done:,}/{self._total:,} runs" + f" ({self._failed:,} failed)" * bool(self._failed)]
+        if self._best:
+            parts.append(
+                "best " + ", ".join(f"{name} {cost:,.0f}" for name, cost in list(self._best.values())[:6])
+            )
+        whole = (
+            (self._last_end - self._began) * self._total / self._done
+            if self._done > 2
+            else self._expected_seconds
+        )
+        if self._done < self._total and whole:
+            parts.append(f"about {_span(max(whole - elapsed, 1))} left")
+        else:
+            parts.append(_span(elapsed))
+        return " | ".join(parts)
+
+
+def _span(seconds: float) -> str:
+    return (
+        f"{seconds:.0f} s"
+        if seconds < 120
+        else f"{seconds / 60:.0f} min"
+        if seconds < 7200
+        else f"{clock(seconds // 60 * 60)} h"
+    )

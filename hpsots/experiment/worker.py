@@ -1,0 +1,48 @@
+"""What a worker process does. Everything arrives as bytes, since nodes share no disk with the driver."""
+
+import pickle
+import traceback
+from contextlib import closing, suppress
+from pathlib import Path
+
+import numpy as np
+
+from hpsots.experiment.pooled import PooledEvaluator
+from hpsots.hydraulics.choice import choose_evaluator
+from hpsots.hydraulics.epanet import EpanetEvaluator
+from hpsots.hydraulics.evaluation import Evaluation
+from hpsots.problem.problem import Problem
+from hpsots.search.budget import Budget
+from hpsots.search.result import Result
+from hpsots.search.solve import solve, warm_up
+
+_problems: dict[str, Problem] = {}
+
+
+def receive(key: str, problem: bytes, forget: list[str]) -> None:
+    for old in forget:
+        del _problems[old]
+    _problems[key] = pickle.loads(problem)
+
+
+def prepare(key: str, algorithm: bytes, evaluator: str) -> None:
+    """Load or compile code, which must not count against a run's time."""
+    with suppress(Exception):  # the run will meet the same error, and report it
+        warm_up(_problems[key], pickle.loads(algorithm), choose_evaluator(_problems[key], evaluator)[0])
+
+
+def run(key: str, algorithm: bytes, evaluator: str, budget: Budget, seed: int, helpers: int) -> Result | str:
+    """The result, or the cause of failure."""
+    try:
+        problem = _problems[key]
+        if not helpers:
+            return solve(problem, pickle.loads(algorithm), seed, evaluator=evaluator, budget=budget)
+        with closing(PooledEvaluator(problem, helpers)) as pool:
+            return solve(problem, pickle.loads(algorithm), seed, evaluator=pool, budget=budget)
+    except Exception as error:
+        frame = traceback.extract_tb(error.__traceback__)[-1]
+        return f"{type(error).__name__}: {error} (in {Path(frame.filename).name}, line {frame.lineno})"
+
+
+def evaluate(key: str, designs: np.ndarray) -> Evaluation:
+    return EpanetEvaluator(_problems[key]).evaluate(designs)

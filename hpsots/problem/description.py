@@ -1,0 +1,80 @@
+"""A problem in words, so that its author can see how it was understood."""
+
+import numpy as np
+
+from hpsots.problem.errors import listed
+from hpsots.problem.limits import DemandCase
+from hpsots.problem.problem import Problem
+from hpsots.problem.units import clock
+
+_FORMULAS = {"H-W": "Hazen-Williams", "D-W": "Darcy-Weisbach", "C-M": "Chezy-Manning"}
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def describe_network(problem: Problem) -> str:
+    network = problem.network
+    parts = [
+        counted(network.junction_count, "junction"),
+        counted(len(network.node_ids) - network.junction_count, "source"),
+        f"{counted(network.pipe_count, 'pipe')} ({network.lengths_m.sum() / 1000:,.2f} km)",
+    ]
+    if devices := len(network.link_ids) - network.pipe_count:
+        parts.append(f"{devices:,} {'pump or valve' if devices == 1 else 'pumps or valves'}")
+    units = "US units (feet, inches)" if network.us_units else "metric units"
+    return f"{', '.join(parts)}; {_FORMULAS[network.head_loss]}; {units}"
+
+
+def describe_catalog(problem: Problem) -> str:
+    catalog = problem.catalog
+    sizes = [
+        f"{size:g} mm at {price:.6g}"
+        for size, price in zip(catalog.diameters_mm, catalog.costs_per_m, strict=True)
+    ]
+    shown = ", ".join(sizes if len(sizes) <= 6 else [*sizes[:3], "...", sizes[-1]])
+    roughness = "; each with its own roughness" * (catalog.roughness is not None)
+    return f"{counted(len(catalog), 'size')}, in {catalog.currency or 'cost'} per metre: {shown}{roughness}"
+
+
+def describe_limits(problem: Problem) -> list[str]:
+    lines = [_describe_case(problem, case) for case in problem.cases]
+    names = np.array(problem.network.pipe_ids)
+    restricted = ~problem.existing & ~problem.allowed.all(axis=1)
+    for pipes, meaning in (
+        (problem.existing, "Existing pipes, kept at no cost"),
+        (restricted, "Pipes with fewer sizes allowed"),
+    ):
+        if pipes.any():
+            lines.append(f"{meaning}: {listed(names[pipes].tolist())}")
+    return lines
+
+
+def _describe_case(problem: Problem, case: DemandCase) -> str:
+    parts = []
+    words = (
+        ("pressure at least", "m", "junction"),
+        ("pressure at most", "m", "junction"),
+        ("velocity at most", "m/s", "pipe"),
+    )
+    for limits, (meaning, unit, noun) in zip(case.limits, words, strict=True):
+        finite = limits[np.isfinite(limits)]
+        if finite.size:
+            span = f"{finite.min():.4g}" + (f" to {finite.max():.4g}" if finite.max() > finite.min() else "")
+            where = (
+                f"every {noun}"
+                if finite.size == limits.size
+                else f"{finite.size:,} of {counted(limits.size, noun)}"
+            )
+            parts.append(f"{meaning} {span} {unit} {'in' if noun == 'pipe' else 'at'} {where}")
+    if case.demand_multiplier != 1:
+        parts.append(f"demands times {case.demand_multiplier:g}")
+    extra = [
+        f"{1000 * case.extra_demands_m3_s[at]:.4g} L/s at {problem.network.node_ids[at]}"
+        for at in np.flatnonzero(case.extra_demands_m3_s)
+    ]
+    parts += [f"a further {listed(extra, 4)}"] * bool(extra)
+    parts += [f"only at {clock(case.at_seconds)}"] if case.at_seconds is not None else []
+    text = "; ".join(parts) or "no limits"
+    return f"Case {case.name}: {text}" if len(problem.cases) > 1 else text[0].upper() + text[1:]

@@ -1,0 +1,51 @@
+"""How commands talk, and how they end."""
+
+import os
+import sys
+from collections.abc import Callable
+from contextlib import suppress
+from typing import NoReturn
+
+from rich.console import Console
+
+from hpsots.experiment import interrupts
+from hpsots.problem.errors import InputError
+
+DONE, FAILED, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
+
+
+class _Console(Console):
+    def on_broken_pipe(self) -> None:
+        """A reader such as `head` has left. The runs are worth finishing all the same."""
+        self.quiet = True
+
+
+def console(stderr: bool = False) -> Console:
+    """Users' names are printed as they are: never as markup, and never an encoding error."""
+    stream = sys.stderr if stderr else sys.stdout
+    if hasattr(stream, "reconfigure"):
+        stream.reconfigure(errors="backslashreplace")
+    width = None if stream.isatty() else 160
+    return _Console(stderr=stderr, markup=False, emoji=False, highlight=False, soft_wrap=True, width=width)
+
+
+def run_command(command: Callable[[], int]) -> NoReturn:
+    interrupts.listen()
+    try:
+        status = command()
+    except KeyboardInterrupt:
+        status = INTERRUPTED
+        console(True).print("Interrupted. Finished runs are stored; run the same command again to resume.")
+    except InputError as error:
+        status = BAD_INPUT
+        console(True).print(f"Error: {error}")
+    except OSError as error:
+        status = FAILED
+        console(True).print(
+            f"Error: {error} What is stored is safe; mend this and run the same command again."
+        )
+    for stream in (sys.stdout, sys.stderr):
+        with suppress(OSError):
+            stream.flush()
+    # Everything is written and Ray is shut down, but a thread may still be trying to reach a cluster.
+    os._exit(status)
