@@ -1,0 +1,1 @@
+"""The store in; tables, figures and the page out."""

@@ -1,0 +1,6 @@
+# @package algorithm
+# The paper's exemption: a particle may rest on Gbest.
+defaults:
+  - /algorithm/hpsots@_here_
+  - _self_
+shift_at_gbest: false

@@ -1,0 +1,8 @@
+# @package _global_
+# What the tabu list contributes, and what each of our own choices does.
+hydra:
+  sweeper:
+    params:
+      network: balerma,zj,rural
+      algorithm: hpsots,ablation/fixed_penalty,ablation/literal,ablation/no_aspiration,ablation/no_gbest_shift,ablation/no_shifts,ablation/no_speed_limit,ablation/no_tabu_list,ablation/rising_inertia
+      seed: range(20)

@@ -1,0 +1,77 @@
+"""The look that all figures share, and their way to SVG."""
+
+import io
+import re
+import textwrap
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import NamedTuple
+
+import matplotlib
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter
+
+# Okabe and Ito's colours, which stay distinct under colour blindness; line styles differ too.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
+DASHES = ("-", "--", "-.", (0, (1, 1)), (0, (5, 1)), (0, (3, 1, 1, 1, 1, 1)))
+WIDTH = 4.8
+_STYLE = {
+    "font.size": 9.5,
+    "svg.fonttype": "none",
+    "svg.hashsalt": "hpsots",
+    "text.parse_math": False,  # a dollar sign in a name is a dollar sign
+    "text.usetex": False,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "grid.color": "#e6e6e6",
+    "legend.frameon": False,
+    "legend.fontsize": 8.5,
+}
+
+
+class Picture(NamedTuple):
+    name: str
+    caption: str
+    svg: str
+
+
+@contextmanager
+def style() -> Iterator[None]:
+    # Glyphs missing from Matplotlib's font do not matter, since the viewer sets the text.
+    with matplotlib.rc_context(_STYLE), warnings.catch_warnings(action="ignore", category=UserWarning):  # type: ignore[arg-type]
+        yield
+
+
+def new_axes(height: float = 3.3) -> Axes:
+    return Figure((WIDTH, height), layout="constrained").subplots()
+
+
+def plain_ticks() -> FuncFormatter:
+    def text(value: float, _: object) -> str:
+        scale, suffix = (1e6, " M") if abs(value) >= 1e6 else (1e3, " k") if abs(value) >= 1e4 else (1, "")
+        return f"{value / scale:.7g}{suffix}"
+
+    return FuncFormatter(text)
+
+
+def wrapped(label: str, width: int) -> str:
+    # Matplotlib hides a label that starts with an underscore.
+    return textwrap.fill(re.sub("^_", " _", xml_safe(label)), width, max_lines=3, drop_whitespace=False)
+
+
+def xml_safe(text: str) -> str:
+    return re.sub("[\x00-\x1f\ufffe\uffff]", " ", text)
+
+
+def picture(name: str, caption: str, axes: Axes) -> Picture:
+    stream = io.StringIO()
+    figure = axes.figure
+    assert isinstance(figure, Figure)
+    figure.savefig(
+        stream, format="svg", metadata={"Date": None, "Creator": None, "Format": None, "Type": None}
+    )
+    return Picture(name, caption, stream.getvalue())

@@ -1,0 +1,143 @@
+"""Convergence, distributions and success against budget."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator, NullFormatter, PercentFormatter
+
+from hpsots.report.curves import AXES, Curves
+from hpsots.report.drawing import COLOURS, DASHES, Picture, new_axes, picture, plain_ticks, wrapped, xml_safe
+from hpsots.report.groups import Comparison, Group
+
+_AXIS_LABELS = {"evaluations": "Hydraulic evaluations", "seconds": "Seconds"}
+_MOST_BOXES = 80
+
+
+def cost_label(comparison: Comparison, what: str = "Cost") -> str:
+    return what + f" ({xml_safe(comparison.problem['currency'])})" * bool(comparison.problem["currency"])
+
+
+def leading_groups(comparison: Comparison) -> list[Group]:
+    """As many as there are colours."""
+    leading = comparison.by_merit[: len(COLOURS)]
+    return [group for group in comparison.groups if group in leading]
+
+
+def run_figures(comparison: Comparison, curves: Curves) -> list[Picture]:
+    if comparison.best is None:
+        return []
+    pictures = [_convergence(comparison, curves, axis) for axis in AXES]
+    if sum(len(group.rows) for group in comparison.groups) > 2:
+        pictures += [_distribution(comparison, of_cost) for of_cost in (True, False)]
+        pictures += [_success(comparison, curves, axis) for axis in AXES]
+    return pictures
+
+
+def _convergence(comparison: Comparison, curves: Curves, axis: str) -> Picture:
+    groups = leading_groups(comparison)
+    axes, finals = (
+        new_axes(3.2 + 0.17 * len(groups)),
+        np.concatenate([group.feasible_costs for group in groups]),
+    )
+    for group, colour, dashes in zip(groups, COLOURS, DASHES, strict=False):
+        budgets, costs = curves[group][axis]
+        middle = np.quantile(np.minimum(costs, 1e300), [0.25, 0.5, 0.75], axis=0)
+        lower, median, upper = np.where(middle < 1e200, middle, np.nan)
+        axes.fill_between(budgets, lower, upper, color=colour, alpha=0.18, linewidth=0)
+        axes.plot(
+            budgets, median, color=colour, linestyle=dashes, linewidth=2, label=wrapped(group.label, 56)
+        )
+        axes.plot(budgets, costs[group.costs.argmin()], color=colour, linewidth=0.7)
+        axes.plot(budgets[-1:], median[-1:], "o", color=colour, markersize=3)
+    references = _references(comparison)
+    for name, cost in references.items():
+        axes.axhline(cost, color="#444", linewidth=0.7, linestyle=":")
+        axes.annotate(
+            name, (0.01, cost), (0, 2), ("axes fraction", "data"), "offset points", fontsize=8, color="#444"
+        )
+    low = min([finals.min(initial=np.inf), *references.values(), (comparison.best or {})["cost"]])
+    high = max([np.quantile(finals, 0.9) if finals.size else low, *references.values()])
+    span = max(3 * (high - low), 0.02 * low, 1e-6)
+    axes.set_ylim(low - 0.05 * span, low + span)
+    axes.set_ylabel(cost_label(comparison, "Best feasible cost"))
+    axes.yaxis.set_major_formatter(plain_ticks())
+    _finish_budget_axis(axes, [curves[group][axis][0] for group in groups], axis)
+    caption = (
+        f"Convergence against {axis}: the median run (thick), the middle half (band) and the best run (thin)."
+    )
+    return picture(f"convergence-{axis}", caption + _omission(comparison, groups), axes)
+
+
+def _success(comparison: Comparison, curves: Curves, axis: str) -> Picture:
+    groups, published = leading_groups(comparison), comparison.published
+    if published and published.paper_hpsots:
+        target, meaning = published.paper_hpsots, "the paper's best H-PSOTS run"
+    else:
+        target, meaning = 1.01 * (comparison.best or {})["cost"], "1% above the best found here"
+    axes = new_axes(2.8 + 0.17 * len(groups))
+    for group, colour, dashes in zip(groups, COLOURS, DASHES, strict=False):
+        budgets, costs = curves[group][axis]
+        shares = (costs <= target).mean(axis=0)
+        axes.step(
+            budgets,
+            shares,
+            where="post",
+            color=colour,
+            linestyle=dashes,
+            linewidth=2,
+            label=wrapped(group.label, 56),
+        )
+    axes.set(ylim=(-0.03, 1.03), ylabel="Runs at or below the target")
+    axes.yaxis.set_major_formatter(PercentFormatter(1))
+    _finish_budget_axis(axes, [curves[group][axis][0] for group in groups], axis)
+    caption = f"Share of all runs that reach {target:,.0f} ({meaning}), against {axis}."
+    return picture(f"success-{axis}", caption + _omission(comparison, groups), axes)
+
+
+def _distribution(comparison: Comparison, of_cost: bool) -> Picture:
+    leading = comparison.by_merit[:_MOST_BOXES]
+    groups = [group for group in comparison.groups if group in leading]
+    samples = [group.feasible_costs if of_cost else group.finished("seconds") for group in groups]
+    labels = [wrapped(group.label, 28 if len(groups) < 12 else 36) for group in groups]
+    lines = max(label.count("\n") for label in labels) + 1
+    axes = new_axes(0.9 + len(groups) * (0.05 + 0.14 * lines + 0.25 * (len(groups) < 12)))
+    colours = dict(zip(leading_groups(comparison), COLOURS, strict=False))
+    for at, (group, values) in enumerate(zip(groups, samples, strict=True)):
+        if len(values):
+            least, lower, median, upper, most = np.quantile(values, [0, 0.25, 0.5, 0.75, 1])
+            colour = colours.get(group, "#888")
+            axes.plot([least, most], [at, at], color=colour, marker="|", linewidth=1)
+            axes.barh(at, upper - lower, 0.6, lower, color=colour, alpha=0.55)
+            axes.plot([median, median], [at - 0.3, at + 0.3], color="black", linewidth=1.5)
+    axes.use_sticky_edges = False
+    axes.set_yticks(range(len(groups)), labels, fontsize=8.5 if len(groups) < 12 else 7.5)
+    axes.set(ylim=(len(groups) - 0.4, -0.6), xlabel=cost_label(comparison) if of_cost else "Seconds")
+    axes.grid(False, axis="y")
+    axes.xaxis.set_major_locator(MaxNLocator(4))
+    axes.xaxis.set_major_formatter(plain_ticks())
+    what = "Cost of the feasible runs" if of_cost else "Run time"
+    caption = f"{what}: range, middle half and median." + _omission(comparison, groups)
+    return picture(f"distribution-{'cost' if of_cost else 'seconds'}", caption, axes)
+
+
+def _finish_budget_axis(axes: Axes, budgets: list[np.ndarray], axis: str) -> None:
+    ends = [values[-1] for values in budgets]
+    if max(ends) > 8 * min(ends):
+        axes.set_xscale("log")
+        axes.xaxis.set_minor_formatter(NullFormatter())
+    else:
+        axes.set_xlim(left=0)
+        axes.xaxis.set_major_locator(MaxNLocator(5))
+    axes.set_xlabel(_AXIS_LABELS[axis])
+    axes.xaxis.set_major_formatter(plain_ticks())
+    axes.figure.legend(loc="outside lower center", handlelength=3)
+
+
+def _references(comparison: Comparison) -> dict[str, float]:
+    published = comparison.published
+    named = {"record": published.record, "paper, H-PSOTS": published.paper_hpsots} if published else {}
+    return {name: cost for name, cost in named.items() if cost}
+
+
+def _omission(comparison: Comparison, shown: list[Group]) -> str:
+    total = len(comparison.groups)
+    return f" Of {total} configurations, the {len(shown)} with the lowest median cost." * (len(shown) < total)

@@ -1,0 +1,134 @@
+"""Stored runs, grouped so that only runs which differ in nothing but the seed are pooled."""
+
+import json
+import math
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from hpsots.experiment.store import Store, cheapest
+from hpsots.report.published import PUBLISHED, Published
+
+Row = dict[str, Any]
+
+
+@dataclass(eq=False)
+class Group:
+    rows: list[Row]
+    label: str = ""
+
+    @cached_property
+    def algorithm(self) -> str:
+        return self.rows[0]["algorithm"]
+
+    @cached_property
+    def settings(self) -> dict[str, Any]:
+        config = json.loads(self.rows[0]["config"])
+        budget = {f"budget.{key}": value for key, value in config["budget"].items()}
+        algorithm = {key: value for key, value in config["algorithm"].items() if key != "name"}
+        return algorithm | {"evaluator": config["evaluator"]} | budget
+
+    @cached_property
+    def costs(self) -> np.ndarray:
+        """Per run; infinite for one that failed or found nothing feasible."""
+        return np.array([row["cost"] if row["feasible"] else math.inf for row in self.rows])
+
+    @property
+    def feasible_costs(self) -> np.ndarray:
+        return self.costs[np.isfinite(self.costs)]
+
+    @property
+    def failed(self) -> int:
+        return sum(row["status"] != "ok" for row in self.rows)
+
+    def finished(self, column: str) -> np.ndarray:
+        return np.array([row[column] for row in self.rows if row["status"] == "ok"], float)
+
+
+@dataclass(eq=False)
+class Comparison:
+    """All groups of one problem. Costs are never compared across problems."""
+
+    problem_id: str
+    problem: dict[str, Any]
+    groups: list[Group]
+    label: str = ""
+
+    @cached_property
+    def best(self) -> Row | None:
+        return cheapest([row for group in self.groups for row in group.rows])
+
+    @property
+    def published(self) -> Published | None:
+        return PUBLISHED.get(self.problem["name"]) if self.problem["is_benchmark"] else None
+
+    @property
+    def by_merit(self) -> list[Group]:
+        return sorted(self.groups, key=lambda group: (float(np.median(group.costs)), group.costs.min()))
+
+
+def comparisons(store: Store, rows: Sequence[Row]) -> list[Comparison]:
+    nested: dict[str, dict[str, list[Row]]] = defaultdict(lambda: defaultdict(list))
+    for row in sorted(
+        rows, key=lambda row: (row["network"], row["problem_id"], row["seed"], row["setup_id"])
+    ):
+        nested[row["problem_id"]][row["setup_id"]].append(row)
+    found = [
+        Comparison(key, store.problem(key), [Group(runs) for runs in setups.values()])
+        for key, setups in nested.items()
+    ]
+    names = Counter(comparison.problem["name"] for comparison in found)
+    for comparison in found:
+        name = comparison.problem["name"]
+        comparison.label = (
+            name if names[name] == 1 or comparison.published else f"{name} ({comparison.problem_id[:8]})"
+        )
+        comparison.groups.sort(key=_order)
+        _label(comparison.groups)
+    return found
+
+
+def varied(groups: Sequence[Group]) -> list[str]:
+    """The settings in which these groups differ."""
+    keys = dict.fromkeys(key for group in groups for key in group.settings)
+    return [key for key in keys if len({json.dumps(_plain(group.settings.get(key))) for group in groups}) > 1]
+
+
+def _label(groups: list[Group]) -> None:
+    shared = [key for key in varied(groups) if key == "evaluator" or key.startswith("budget.")]
+    for name in {group.algorithm for group in groups}:
+        same = [group for group in groups if group.algorithm == name]
+        keys = dict.fromkeys(varied(same) + shared)
+        for group in same:
+            words = [
+                f"{key}={shown(group.settings.get(key))}"
+                for key in keys
+                if key not in shared or group.settings[key]
+            ]
+            group.label = " ".join([name, *words])
+
+
+def shown(value: Any) -> str:
+    return (
+        "default"
+        if value is None
+        else str(_plain(value)).lower()
+        if isinstance(value, bool)
+        else str(_plain(value))
+    )
+
+
+def _plain(value: Any) -> Any:
+    return int(value) if isinstance(value, float) and value.is_integer() else value
+
+
+def _order(group: Group) -> tuple:
+    values = sorted(group.settings.items())
+    return group.algorithm, [
+        (key, 0, value, "") if isinstance(value, int | float) else (key, 1, 0, str(value))
+        for key, value in values
+    ]

@@ -1,0 +1,122 @@
+"""Maps of a design, as SVG with a tooltip on every pipe and node."""
+
+from collections import defaultdict
+from typing import Any
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.colors import to_hex
+
+from hpsots.report.drawing import Picture, xml_safe
+from hpsots.report.layout import positions
+from hpsots.report.templates import render
+
+_WIDTH, _MARGIN = 480, 22
+_MOST_TOOLTIPS = 15_000
+_MOST_CLASSES = 15
+_GREY = "#b5b5b5"
+
+
+def design_maps(problem: dict[str, Any], design: dict[str, list[float]], critical: str) -> list[Picture]:
+    sheet = _Sheet(problem, critical)
+    diameters, pressures = np.array(design["diameters_mm"]), np.array(design["pressures_m"], float)
+    note = " The layout is computed, since the model lacks coordinates." * sheet.is_computed
+    note += " Too many pipes to show values on hover." * (not sheet.has_tooltips)
+    marks = "Squares are sources; the ring marks the junction with the least pressure to spare."
+    return [
+        Picture("map-diameters", f"Diameters of the best design. {marks}{note}", sheet.diameters(diameters)),
+        Picture(
+            "map-pressures", f"Lowest pressure at each junction. {marks}{note}", sheet.pressures(pressures)
+        ),
+    ]
+
+
+def _palette(count: int) -> list[str]:
+    """From light to dark, so that the order shows without colour too."""
+    return [to_hex(colormaps["viridis"](shade)) for shade in np.linspace(0.88, 0, max(count, 2))]
+
+
+class _Sheet:
+    def __init__(self, problem: dict[str, Any], critical: str) -> None:
+        self.problem, self.critical = problem, critical
+        self.links = np.array(problem["link_nodes"])
+        drawn = np.array([point or [np.nan, np.nan] for point in problem["coordinates"]])
+        points, self.is_computed = positions(drawn, self.links)
+        extent = np.ptp(points, axis=0)
+        points = (points - points.min(axis=0)) * (_WIDTH - 2 * _MARGIN) / extent.max()
+        self.height = round(points[:, 1].max() + 2 * _MARGIN)
+        self.points = np.round(
+            np.c_[points[:, 0] + (_WIDTH - points[:, 0].max()) / 2, self.height - _MARGIN - points[:, 1]], 1
+        )
+        self.has_tooltips = len(self.links) <= _MOST_TOOLTIPS
+        self.scale = float(np.clip(22 / np.sqrt(len(self.links)), 0.3, 2))
+
+    def diameters(self, diameters: np.ndarray) -> str:
+        existing = set(self.problem["existing"])
+        sizes = np.unique(np.delete(diameters, list(existing)))
+        classes = np.array_split(sizes, min(len(sizes), _MOST_CLASSES)) if len(sizes) else []
+        colours = _palette(len(classes))
+        class_of = {size: at for at, members in enumerate(classes) for size in members}
+        strokes = defaultdict(list)
+        for link, name in enumerate(self.problem["link_ids"]):
+            if link >= len(diameters):
+                strokes["#000", self.scale].append((self._segment(link), f"Pump or valve {name}"))
+            elif link in existing:
+                strokes[_GREY, self.scale].append(
+                    (self._segment(link), f"Pipe {name}: {diameters[link]:g} mm, existing")
+                )
+            else:
+                at = class_of[diameters[link]]
+                width = self.scale * (1.3 + 2.7 * at / len(classes))
+                strokes[colours[at], width].append(
+                    (self._segment(link), f"Pipe {name}: {diameters[link]:g} mm")
+                )
+        labels = [f"{members[0]:.4g}" + f"–{members[-1]:.4g}" * (len(members) > 1) for members in classes]
+        legend = [*zip(colours, labels, strict=False), *[(_GREY, "existing")] * bool(existing)]
+        return self._svg(strokes, "Diameter (mm)", legend)
+
+    def pressures(self, pressures: np.ndarray) -> str:
+        low, high = np.quantile(pressures, [0.01, 0.99])
+        edges = np.unique(np.round(np.linspace(low, high, 7)[1:-1], 0 if high - low > 12 else 1))
+        colours = _palette(len(edges) + 1)[::-1]
+        strokes = defaultdict(list)
+        strokes[_GREY, 0.8 * self.scale] = [(self._segment(link), "") for link in range(len(self.links))]
+        for node in np.argsort(-pressures):
+            x, y = self.points[node]
+            tooltip = f"Junction {self.problem['node_ids'][node]}: {pressures[node]:.2f} m"
+            strokes[colours[np.searchsorted(edges, pressures[node])], 5.5 * self.scale].append(
+                (f"M{x} {y}h.1", tooltip)
+            )
+        labels = [
+            f"≤ {edges[0]:g}",
+            *(f"{a:g}–{b:g}" for a, b in zip(edges, edges[1:], strict=False)),
+            f"> {edges[-1]:g}",
+        ]
+        return self._svg(strokes, "Pressure (m)", list(zip(colours, labels, strict=True)))
+
+    def _segment(self, link: int) -> str:
+        (x1, y1), (x2, y2) = self.points[self.links[link]]
+        return f"M{x1} {y1}L{x2} {y2}"
+
+    def _svg(
+        self,
+        strokes: dict[tuple[str, float], list[tuple[str, str]]],
+        title: str,
+        legend: list[tuple[str, str]],
+    ) -> str:
+        layers = []
+        for (colour, width), paths in strokes.items():
+            if not (self.has_tooltips and paths[0][1]):
+                paths = [("".join(path for path, _ in paths), "")]
+            layers.append((colour, round(width, 2), [(path, xml_safe(tooltip)) for path, tooltip in paths]))
+        names, junctions = self.problem["node_ids"], self.problem["junction_count"]
+        return render(
+            "map.svg",
+            width=_WIDTH,
+            height=self.height,
+            layers=layers,
+            sources=[(*self.points[node], xml_safe(names[node])) for node in range(junctions, len(names))],
+            critical=(*self.points[names.index(self.critical)], xml_safe(self.critical)),
+            title=title,
+            legend=legend,
+        )

@@ -1,0 +1,94 @@
+"""Writes report.html, with its tables and figures as files beside it."""
+
+import base64
+import json
+from dataclasses import dataclass
+
+from hpsots import __version__
+from hpsots.experiment.designs import safe_name
+from hpsots.experiment.folder import Folder
+from hpsots.experiment.store import Store
+from hpsots.problem.description import counted
+from hpsots.report import answer, drawing, tables
+from hpsots.report.curves import Curves, read_curves
+from hpsots.report.drawing import Picture
+from hpsots.report.figures import leading_groups, run_figures
+from hpsots.report.groups import Comparison, Row, comparisons
+from hpsots.report.maps import design_maps
+from hpsots.report.sensitivity import sensitivity_figures
+from hpsots.report.templates import render
+
+_MANIFEST = ".report-files.json"
+
+
+@dataclass(frozen=True)
+class _Section:
+    label: str
+    headline: str
+    facts: dict[str, str]
+    description: list[str]
+    maps: list[Picture]
+    tables: list[tables.Table]
+    figures: list[Picture]
+
+
+def write_report(store: Store, rows: list[Row]) -> None:
+    found = comparisons(store, rows)
+    curves = read_curves(store, [group for comparison in found for group in leading_groups(comparison)])
+    with drawing.style():
+        sections = [_section(store, comparison, curves) for comparison in found]
+    files = {}
+    for section in sections:
+        for table in section.tables:
+            stem = f"tables/{safe_name(section.label)}-{table.name}"
+            files |= {f"{stem}.csv": table.csv(), f"{stem}.tex": table.latex()}
+        for figure in section.maps + section.figures:
+            files[f"figures/{safe_name(section.label)}-{safe_name(figure.name)[:60]}.svg"] = (
+                figure.svg.encode()
+            )
+    failed, feasible = sum(row["status"] != "ok" for row in rows), sum(row["feasible"] for row in rows)
+    page = render(
+        "report.html",
+        sections=sections,
+        tally=f"{counted(len(rows), 'run')}: {feasible:,} feasible, {len(rows) - feasible - failed:,} infeasible, {failed:,} failed.",
+        embedded=lambda figure: "data:image/svg+xml;base64," + base64.b64encode(figure.svg.encode()).decode(),
+        version=__version__,
+        has_published=any(comparison.published for comparison in found),
+    )
+    _replace_files(store.folder, files | {"report.html": page.encode()})
+
+
+def _section(store: Store, comparison: Comparison, curves: Curves) -> _Section:
+    problem, best = comparison.problem, comparison.best
+    design = store.design(best) if best else None
+    all_tables = [
+        tables.sizes_table(comparison, design["diameters_mm"]) if design else None,
+        tables.costs_table(comparison),
+        tables.effort_table(comparison),
+        tables.tests_table(comparison),
+        tables.failures_table(comparison),
+    ]
+    return _Section(
+        label=comparison.label,
+        headline=answer.headline(comparison),
+        facts=answer.facts(comparison),
+        description=[line for line in (problem["title"], *problem["limits"]) if line],
+        maps=design_maps(problem, design, best["critical_junction"]) if best and design else [],
+        tables=[table for table in all_tables if table],
+        figures=sensitivity_figures(comparison) + run_figures(comparison, curves),
+    )
+
+
+def _replace_files(folder: Folder, files: dict[str, bytes]) -> None:
+    """Remove what the last report wrote and this one does not, but nothing that the user put there."""
+    with folder.locked():
+        try:
+            earlier = set(json.loads(bytes(folder.read(_MANIFEST) or b"[]")))
+        except (ValueError, TypeError):
+            earlier = set()
+        present = folder.files("tables", "") | folder.files("figures", "")
+        for name in (earlier & present.keys()) - files.keys():
+            folder.delete(name)
+        folder.write(_MANIFEST, json.dumps(list(files)).encode())
+        for name, content in files.items():
+            folder.write(name, content)

@@ -1,0 +1,47 @@
+"""Descriptions of samples, and tests between them."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+
+class Description(NamedTuple):
+    best: float
+    lower_quartile: float
+    median: float
+    upper_quartile: float
+    mean: float
+    deviation: float  # of the sample; NaN for a single value
+
+
+def describe(values: np.ndarray) -> Description:
+    if not len(values):
+        return Description(*[np.nan] * 6)
+    best, lower, median, upper = np.quantile(values, [0, 0.25, 0.5, 0.75])
+    return Description(
+        best, lower, median, upper, values.mean(), values.std(ddof=1) if len(values) > 1 else np.nan
+    )
+
+
+def rank_test(first: np.ndarray, second: np.ndarray) -> tuple[float, float]:
+    """The two-sided p of the Mann-Whitney U test, and Vargha and Delaney's A.
+
+    A is the chance that a run of `first` is cheaper than one of `second`, a tie counting half. Costs equal
+    to the cent tie, and infinite ones rank last.
+    """
+    from scipy.stats import mannwhitneyu  # slow to import, and one group needs no test
+
+    ranks = np.unique(np.round(np.r_[first, second], 2), return_inverse=True)[1]
+    if not ranks.any():
+        return 1.0, 0.5
+    result = mannwhitneyu(ranks[: len(first)], ranks[len(first) :])
+    return float(result.pvalue), 1 - float(result.statistic) / (len(first) * len(second))
+
+
+def holm(p_values: Sequence[float]) -> np.ndarray:
+    """Adjusted so that the chance of any false finding in the family stays below the chosen level."""
+    order = np.argsort(p_values)
+    adjusted = np.empty(len(order))
+    adjusted[order] = np.maximum.accumulate(np.asarray(p_values)[order] * np.arange(len(order), 0, -1))
+    return np.minimum(adjusted, 1)

@@ -1,0 +1,30 @@
+"""The table that ends a command."""
+
+import math
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+
+from hpsots.report.groups import Comparison
+from hpsots.report.statistics import describe
+
+
+def print_summary(console: Console, comparisons: list[Comparison]) -> None:
+    with_published = any(comparison.published for comparison in comparisons)
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
+    table.add_column("Network", overflow="fold")
+    table.add_column("Algorithm", overflow="fold")
+    for heading in ("Feasible", "Best", "Median", *(("Paper", "Record") * with_published)):
+        table.add_column(heading, justify="right", no_wrap=True)
+    for comparison in comparisons:
+        for group in comparison.groups:
+            costs, published = describe(group.feasible_costs), comparison.published
+            numbers: list[float | None] = [costs.best, costs.median]
+            if with_published:
+                numbers += [published.paper(group.algorithm), published.record] if published else [None, None]
+            cells = ["-" if number is None or math.isnan(number) else f"{number:,.0f}" for number in numbers]
+            table.add_row(
+                comparison.label, group.label, f"{len(group.feasible_costs)}/{len(group.rows)}", *cells
+            )
+    console.print(table, soft_wrap=False)

@@ -1,0 +1,176 @@
+"""The report's tables, each in three forms: cells for the page, CSV and LaTeX."""
+
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+
+from hpsots.problem.schedule import spreadsheet_csv
+from hpsots.report.groups import Comparison, Group
+from hpsots.report.statistics import describe, holm, rank_test
+
+ALL_PAIRS_UP_TO = 6
+_LEVEL = 0.05
+_LATEX = {char: "\\" + char for char in "&%$#_{}"} | {
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    "[": "{[}",
+    "]": "{]}",
+    "*": "{*}",
+}
+
+
+@dataclass(frozen=True)
+class Table:
+    name: str
+    caption: str
+    columns: dict[str, str]  # heading: the format of its numbers, or "" for text
+    rows: list[list[Any]]
+
+    @property
+    def cells(self) -> list[list[str]]:
+        return [
+            [
+                "–" if _missing(value) else format(value, form)
+                for value, form in zip(row, self.columns.values(), strict=True)
+            ]
+            for row in self.rows
+        ]
+
+    def csv(self) -> bytes:
+        return spreadsheet_csv(
+            [list(self.columns), *(["" if _missing(value) else value for value in row] for row in self.rows)]
+        )
+
+    def latex(self) -> bytes:
+        """Needs the booktabs package."""
+        head, *body = (" & ".join(map(latex_text, row)) + r" \\" for row in [list(self.columns), *self.cells])
+        alignment = "".join("r" if form else "l" for form in self.columns.values())
+        lines = [
+            r"\begin{table}",
+            r"\centering",
+            rf"\caption{{{latex_text(self.caption)}}}",
+            rf"\begin{{tabular}}{{{alignment}}}",
+        ]
+        lines += [r"\toprule", head, r"\midrule", *body, r"\bottomrule", r"\end{tabular}", r"\end{table}", ""]
+        return "\n".join(lines).encode()
+
+
+def latex_text(text: str) -> str:
+    return "".join(_LATEX.get(char, char) for char in re.sub(r"[\s\x00-\x1f]+", " ", text))
+
+
+def _missing(value: Any) -> bool:
+    return value is None or (isinstance(value, float) and not math.isfinite(value))
+
+
+def _median(group: Group, column: str) -> float:
+    return describe(group.finished(column)).median
+
+
+def costs_table(comparison: Comparison) -> Table:
+    money = dict.fromkeys(("Best", "Lower quartile", "Median", "Upper quartile", "Mean", "Deviation"), ",.0f")
+    rows = [
+        [
+            group.label,
+            len(group.rows),
+            len(group.feasible_costs) / len(group.rows),
+            *map(float, describe(group.feasible_costs)),
+        ]
+        for group in comparison.groups
+    ]
+    unit = f" in {comparison.problem['currency']}" * bool(comparison.problem["currency"])
+    columns = {"Configuration": "", "Runs": ",", "Feasible": ".0%", **money}
+    return Table("costs", f"{comparison.label}: cost{unit} of the feasible runs", columns, rows)
+
+
+def effort_table(comparison: Comparison) -> Table:
+    counts = {
+        "Evaluations": "evaluations",
+        "LP solves": "lp_solves",
+        "MILP solves": "milp_solves",
+        "Seconds": "seconds",
+    }
+    rows = [
+        [
+            group.label,
+            len(group.rows) - len(group.feasible_costs) - group.failed,
+            group.failed,
+            *(float(_median(group, column)) for column in counts.values()),
+        ]
+        for group in comparison.groups
+    ]
+    columns = (
+        {"Configuration": "", "Infeasible": ",", "Failed": ","}
+        | dict.fromkeys(counts, ",.0f")
+        | {"Seconds": ",.2f"}
+    )
+    return Table(
+        "effort", f"{comparison.label}: runs without a design, and the median effort of a run", columns, rows
+    )
+
+
+def tests_table(comparison: Comparison) -> Table | None:
+    ranked = comparison.by_merit
+    all_pairs = len(ranked) <= ALL_PAIRS_UP_TO
+    pairs = list(combinations(ranked, 2)) if all_pairs else [(ranked[0], other) for other in ranked[1:]]
+    if not pairs:
+        return None
+    results = [rank_test(first.costs, second.costs) for first, second in pairs]
+    # The best of many was picked after the fact, so the family is all pairs even if only its own are shown.
+    unseen = [1.0] * (math.comb(len(ranked), 2) - len(pairs))
+    rows = [
+        [first.label, second.label, effect, p, float(adjusted), _verdict(effect, adjusted)]
+        for (first, second), (p, effect), adjusted in zip(
+            pairs, results, holm([p for p, _ in results] + unseen), strict=False
+        )
+    ]
+    columns = {"First": "", "Second": "", "A": ".2f", "p": ".2g", "Holm p": ".2g", "At the 5% level": ""}
+    caption = (
+        f"{comparison.label}: Mann-Whitney tests of cost{'' if all_pairs else ', the best median against the rest'}. "
+        "A is the chance that a run of the first is cheaper; runs without a design rank last"
+    )
+    return Table("tests", caption, columns, rows)
+
+
+def _verdict(effect: float, adjusted_p: float) -> str:
+    return (
+        "no difference shown"
+        if adjusted_p >= _LEVEL
+        else "first is cheaper"
+        if effect > 0.5
+        else "second is cheaper"
+    )
+
+
+def sizes_table(comparison: Comparison, diameters_mm: Sequence[float]) -> Table:
+    problem = comparison.problem
+    lengths, diameters = (
+        np.delete(values, problem["existing"]) for values in (problem["lengths_m"], diameters_mm)
+    )
+    rows = [
+        [size, int(chosen.sum()), float(lengths[chosen].sum()), price, float(lengths[chosen].sum() * price)]
+        for size, price in zip(problem["sizes_mm"], problem["costs_per_m"], strict=True)
+        if (chosen := diameters == size).any()
+    ]
+    columns = {"Diameter (mm)": "g", "Pipes": ",", "Length (m)": ",.0f", "Cost per m": ",.2f", "Cost": ",.0f"}
+    return Table("sizes", f"{comparison.label}: new pipes in the best design", columns, rows)
+
+
+def failures_table(comparison: Comparison) -> Table | None:
+    rows = [
+        [group.label, row["seed"], row["error"]]
+        for group in comparison.groups
+        for row in group.rows
+        if row["status"] != "ok"
+    ]
+    columns = {"Configuration": "", "Seed": "d", "Cause": ""}
+    return Table("failures", f"{comparison.label}: failed runs", columns, rows) if rows else None
