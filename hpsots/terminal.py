@@ -30,22 +30,33 @@ def console(stderr: bool = False) -> Console:
 
 
 def run_command(command: Callable[[], int]) -> NoReturn:
-    interrupts.listen()
+    stderr = os.dup(2)  # starting Ray redirects the original for a while
+
+    def interrupted() -> NoReturn:
+        os.write(stderr, b"Interrupted. Finished runs are stored; run the same command again to resume.\n")
+        _exit(INTERRUPTED)
+
+    interrupts.listen(interrupted)
     try:
-        status = command()
-    except KeyboardInterrupt:
-        status = INTERRUPTED
-        console(True).print("Interrupted. Finished runs are stored; run the same command again to resume.")
-    except InputError as error:
-        status = BAD_INPUT
-        console(True).print(f"Error: {error}")
-    except OSError as error:
-        status = FAILED
-        console(True).print(
-            f"Error: {error} What is stored is safe; mend this and run the same command again."
-        )
+        _exit(command())
+    except BaseException as error:
+        if isinstance(error, KeyboardInterrupt) or interrupts.received():
+            interrupted()
+        if isinstance(error, InputError):
+            console(True).print(f"Error: {error}")
+            _exit(BAD_INPUT)
+        if isinstance(error, OSError):
+            console(True).print(
+                f"Error: {error} What is stored is safe; mend this and run the same command again."
+            )
+            _exit(FAILED)
+        raise
+
+
+def _exit(status: int) -> NoReturn:
+    """At once, since a thread may still be trying to reach a cluster."""
+    interrupts.leave_nothing_behind()
     for stream in (sys.stdout, sys.stderr):
         with suppress(OSError):
             stream.flush()
-    # Everything is written and Ray is shut down, but a thread may still be trying to reach a cluster.
     os._exit(status)

@@ -12,9 +12,9 @@ tabu_size: 1
 # Ours; see docs/swarms.md
 stall_after: 300
 speed_limit: 1.0
-penalty: 0.0005
-penalty_growth: 1000.0
-penalty_power: 2.0
+penalty: 3.0e-5
+penalty_growth: 10000.0
+penalty_power: 6.0
 max_shifts: 3
 shift_at_gbest: true
 aspiration_share: 0.02

@@ -10,7 +10,7 @@ c2: 2.0
 stall_share: 0.3
 # Ours; see docs/swarms.md
 stall_after: 300
-speed_limit: 2.0
-penalty: 0.0005
-penalty_growth: 1000.0
-penalty_power: 2.0
+speed_limit: 1.25
+penalty: 0.05
+penalty_growth: 1.0
+penalty_power: 6.0

@@ -14,7 +14,7 @@ from typing import Any
 from unittest import mock
 from urllib.parse import urlsplit
 
-from hpsots.experiment import remote
+from hpsots.experiment import interrupts, remote
 from hpsots.experiment.plan import Placement
 from hpsots.problem.errors import InputError
 
@@ -35,7 +35,11 @@ def cluster_address(placement: Placement) -> str | None:
     return None if address in ("", "local") else address
 
 
-def local_cpus(placement: Placement) -> int:
+def core_count(placement: Placement) -> int:
+    """The cores to use of this machine, or those asked for of a cluster."""
+    if placement.cpus and cluster_address(placement):
+        return placement.cpus
+    configure(placement)
     from ray._private.utils import get_num_cpus  # it knows of container limits
 
     usable = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
@@ -47,6 +51,7 @@ def configure(placement: Placement) -> None:
     os.environ.update(_ENVIRONMENT | {"RAY_DISABLE_DOCKER_CPU_WARNING": "1"})
     if cluster_address(placement) is None:
         os.environ["RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER"] = "0"  # despite its name, this keeps Ray on loopback
+        os.environ.update(RAY_worker_niceness="0")  # or other programs could take all of a time budget
         # Loopback is open to every user of the machine; the token is not.
         os.environ.update(RAY_AUTH_MODE="token", RAY_AUTH_TOKEN=_TOKEN)
 
@@ -61,9 +66,10 @@ def connected(placement: Placement) -> Iterator[None]:
             # Ray's sockets live here, and their paths may take only about 100 bytes.
             short = len(tempfile.gettempdir()) < 24 or os.name == "nt"
             scratch = tempfile.mkdtemp(prefix="hpsots-", dir=None if short else "/tmp")
+            interrupts.scratch_folders.append(scratch)
             stack.callback(shutil.rmtree, scratch, ignore_errors=True)
             stack.callback(ray.shutdown)
-            _start(local_cpus(placement), scratch)
+            _start(core_count(placement), scratch)
         else:
             _join(address)
             stack.callback(ray.shutdown)
@@ -79,7 +85,11 @@ def _start(cpus: int, scratch: str) -> None:
 
     # Even with the dashboard and usage statistics off, Ray's API server asks cloud metadata addresses
     # where it runs. A private Ray needs no such server, and Ray has no setting for leaving it out.
-    with mock.patch.object(Node, "start_api_server", create=True), _silenced():
+    # Nor does it need an autoscaler or forwarded logs, which are slow to start.
+    unwanted: dict[str, Any] = dict.fromkeys(
+        ("start_api_server", "start_monitor", "start_log_monitor"), mock.DEFAULT
+    )
+    with mock.patch.multiple(Node, create=True, **unwanted), _silenced():
         ray.init(
             "local",
             num_cpus=cpus,

@@ -1,23 +1,67 @@
-"""Ctrl-C and SIGTERM, as one orderly stop."""
+"""Ctrl-C and SIGTERM, as one orderly stop with a deadline."""
 
+import os
+import shutil
 import signal
+import socket
+import threading
+import time
+from collections.abc import Callable
+from contextlib import suppress
 
-_received: list[int] = []
+import psutil
+
+_SIGNALS = (signal.SIGINT, signal.SIGTERM)
+_GRACE_SECONDS = 3.0
+_received = threading.Event()
+_raised = threading.Event()
+scratch_folders: list[str] = []  # to remove, if the orderly stop does not get there
 
 
-def _stop(number: int, _frame: object) -> None:
-    _received.append(number)
-    if len(_received) == 1:  # a second must not cut the clean-up short
+def listen(give_up: Callable[[], None]) -> None:
+    """A signal raises KeyboardInterrupt. If native code keeps the program from ending in time, `give_up` ends it."""
+    reader, writer = socket.socketpair()
+    writer.setblocking(False)
+    signal.set_wakeup_fd(writer.detach(), warn_on_full_buffer=False)
+
+    def watch() -> None:
+        while reader.recv(1)[0] not in _SIGNALS:
+            pass
+        _received.set()
+        time.sleep(_GRACE_SECONDS)
+        give_up()
+
+    threading.Thread(target=watch, daemon=True).start()
+    reclaim()
+
+
+def reclaim() -> None:
+    """Ray installs a handler of its own when it starts."""
+    for number in _SIGNALS:
+        signal.signal(number, _stop)
+
+
+def _stop(_number: int, _frame: object) -> None:
+    if not _raised.is_set():  # a second signal must not cut the clean-up short
+        _raised.set()
         raise KeyboardInterrupt
 
 
-def listen() -> None:
-    """Call again after starting Ray, which installs a handler of its own."""
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, _stop)
+def received() -> bool:
+    return _received.is_set() or _raised.is_set()
 
 
 def check() -> None:
     """Native libraries can swallow the exception, so loops ask again."""
-    if _received:
+    if received():
         raise KeyboardInterrupt
+
+
+def leave_nothing_behind() -> None:
+    """End the processes that this one started, and remove their files."""
+    children = psutil.Process(os.getpid()).children(recursive=True)
+    for child in children:
+        with suppress(psutil.Error):
+            child.kill()
+    for folder in scratch_folders:
+        shutil.rmtree(folder, ignore_errors=True)

@@ -49,8 +49,8 @@ class StoreWriter:
         record = json.dumps(problem_record(problem), separators=(",", ":"))
         self.folder.write(f"problems/{problem_id(problem)}.json", record.encode())
 
-    def add(self, outcome: Outcome) -> None:
-        self._waiting.append(outcome)
+    def add(self, outcomes: list[Outcome]) -> None:
+        self._waiting += outcomes
 
     def write_if_due(self) -> None:
         """Runs that end in quick succession are written together."""

@@ -120,6 +120,11 @@ class Project:
             raise ToolkitError(f"EPANET cannot set the {field.name.lower()}: {_error_text(code)}")
 
 
+def warm_up() -> None:
+    for loop in (_get_all, _set_all):
+        loop(0, 0, 0, np.empty(0, int), np.empty(0))
+
+
 def _error_text(code: int) -> str:
     text = ctypes.create_string_buffer(256)
     library().EN_geterror(code, text, 255)

@@ -1,6 +1,7 @@
 """Maps of a design, as SVG with a tooltip on every pipe and node."""
 
 from collections import defaultdict
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -89,7 +90,7 @@ class _Sheet:
             )
         labels = [
             f"≤ {edges[0]:g}",
-            *(f"{a:g}–{b:g}" for a, b in zip(edges, edges[1:], strict=False)),
+            *(f"{a:g}–{b:g}" for a, b in pairwise(edges)),
             f"> {edges[-1]:g}",
         ]
         return self._svg(strokes, "Pressure (m)", list(zip(colours, labels, strict=True)))

@@ -8,7 +8,7 @@ import numpy as np
 
 from hpsots.problem.errors import InputError
 from hpsots.problem.problem import Problem
-from hpsots.search.ledger import Ledger
+from hpsots.search.ledger import Ledger, Scores
 from hpsots.search.parameters import require, require_flag
 from hpsots.search.stopping import Stopping
 from hpsots.search.swarm import Swarm
@@ -33,10 +33,10 @@ class PSO:
     c2: float = 2.0
     stall_share: float = 0.3
     stall_after: int = 300
-    speed_limit: float = 2.0
-    penalty: float = 0.0005
-    penalty_growth: float = 1000.0
-    penalty_power: float = 2.0
+    speed_limit: float = 1.25
+    penalty: float = 0.05
+    penalty_growth: float = 1.0
+    penalty_power: float = 6.0
 
     def __post_init__(self) -> None:
         require(self, "iterations", 1, whole=True)
@@ -47,7 +47,7 @@ class PSO:
         require(self, "penalty_growth", 1)
         for name in ("w_ini", "w_fin", "c1", "c2"):
             require(self, name, 0, 10)
-        for name in ("particle_share", "penalty"):
+        for name in ("particle_share", "penalty", "penalty_power"):
             require(self, name, 0, above=True)
 
     def particle_count(self, problem: Problem) -> int:
@@ -62,6 +62,12 @@ class PSO:
                 f"{self.particles:,} particles need too much memory on {problem.name}. Use at most {most:,}."
             )
 
+    def warm_up(self) -> None:
+        swarm = Swarm(np.zeros((1, 1), int), 1, np.random.default_rng(0))
+        swarm.remember(Scores(np.zeros(1), np.zeros(1), np.ones(1, bool)), 1.0)
+        swarm.move(1, 1, 1, 1)
+        self._tabu_list(swarm)
+
     def inertia(self, iteration: int, last: int) -> float:
         return (self.w_ini - self.w_fin) * (last - iteration) / last + self.w_fin  # (4)
 
@@ -70,9 +76,9 @@ class PSO:
         # The schedules run to their end within an evaluation budget, too.
         last = max(1, ledger.affordable(self.iterations * particles) // particles)
         stopping = Stopping(last, self.stall_share, self.stall_after)
-        swarm = Swarm(problem, particles, rng)
+        swarm = Swarm(problem.size_table, particles, rng)
         tabu, aspiration_share = self._tabu_list(swarm)
-        first_penalty = self.penalty * max(problem.cost_table.min(axis=1).sum(), 1e-9)
+        first_penalty = self.penalty * max(float(problem.cost_table.min(axis=1).sum()), 1e-9)
         iteration = last_change = 1
         while True:
             best_before = ledger.best_cost
@@ -99,6 +105,8 @@ class HPSOTS(PSO):
     """PSO whose particles may not return to where the swarm has just been."""
 
     speed_limit: float = 1.0
+    penalty: float = 3e-5
+    penalty_growth: float = 10_000.0
     tabu_size: int = 1
     max_shifts: int = 3
     shift_at_gbest: bool = True

@@ -7,6 +7,7 @@ import numpy as np
 
 from hpsots.hydraulics.choice import choose_evaluator
 from hpsots.hydraulics.evaluation import Evaluator
+from hpsots.hydraulics.toolkit import warm_up as warm_up_toolkit
 from hpsots.problem.errors import InputError
 from hpsots.problem.problem import Problem
 from hpsots.search.budget import Budget, BudgetSpent
@@ -55,5 +56,6 @@ def check_seed(seed: object) -> None:
 def warm_up(problem: Problem, algorithm: Algorithm, evaluator: Evaluator) -> None:
     """Load or compile all that a run needs, by evaluating no designs."""
     Ledger(problem, evaluator, Budget()).evaluate(np.empty((0, problem.pipe_count), np.int8))
+    warm_up_toolkit()
     if hasattr(algorithm, "warm_up"):
         algorithm.warm_up()

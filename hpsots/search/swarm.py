@@ -4,17 +4,17 @@ import numpy as np
 
 from hpsots.hydraulics.compiled import compiled
 from hpsots.problem.limits import TOLERANCE
-from hpsots.problem.problem import Problem
 from hpsots.search.draws import bits, new_key
 from hpsots.search.ledger import Scores
 
 
 class Swarm:
-    def __init__(self, problem: Problem, particles: int, rng: np.random.Generator) -> None:
+    def __init__(self, size_table: np.ndarray, particles: int, rng: np.random.Generator) -> None:
+        """Starts at rest, spread evenly over the sizes that a Problem's `size_table` offers each pipe."""
         self.rng = rng
-        self.low = problem.size_table.min(axis=1).astype(np.int8)
-        self.high = problem.size_table.max(axis=1).astype(np.int8)
-        shape = particles, problem.pipe_count
+        self.low = size_table.min(axis=1).astype(np.int8)
+        self.high = size_table.max(axis=1).astype(np.int8)
+        shape = particles, len(size_table)
         self.positions = rng.integers(self.low, self.high, shape, np.int8, endpoint=True)
         self.velocities = np.zeros(shape, np.float32)
         self.pbests = self.positions.copy()

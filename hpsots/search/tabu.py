@@ -11,14 +11,17 @@ _NOTHING = -1  # no position's hash
 
 
 class TabuList:
-    """Holds hashes of the last `size` positions of each particle, and of those taken in this iteration."""
+    """Holds hashes of the last `size` positions of each particle, and of those taken in this iteration.
+
+    With size 0 there is no list, and only particles that land on Gbest can be moved.
+    """
 
     def __init__(self, swarm: Swarm, size: int, max_shifts: int, shift_at_gbest: bool) -> None:
         self._swarm, self._max_shifts, self._shift_at_gbest = swarm, max_shifts, shift_at_gbest
         self._keys = swarm.rng.integers(2**32, size=len(swarm.gbest), dtype=np.uint32)
         self._movable = np.flatnonzero(swarm.low < swarm.high)
         self._listed = np.full((size + 1, len(swarm.positions)), _NOTHING)
-        self._row = 0
+        self._row, self._is_kept = 0, size > 0
         self.admit(aspiration=True)  # the list starts as the initial positions
 
     def admit(self, aspiration: bool) -> int:
@@ -34,7 +37,7 @@ class TabuList:
             swarm.high,
             self._movable,
             self._keys,
-            self._listed.ravel(),
+            self._listed.ravel()[: None if self._is_kept else 0],
             self._listed[self._row],
             tries,
             self._max_shifts,
@@ -87,7 +90,7 @@ def _admit(
                 draws += 2
                 pipe, step = movable[below(key, draws - 1, len(movable))], 2 * below(key, draws, 2) - 1
                 if not low[pipe] <= position[pipe] + step <= high[pipe]:
-                    step = 0
+                    continue
                 position[pipe] += step
                 hashed += np.int64(keys[pipe]) * step
         newest[particle] = _NOTHING if hashed == gbest_hash else hashed

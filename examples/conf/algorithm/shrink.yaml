@@ -1,0 +1,3 @@
+_target_: shrink.Shrink
+steps: 500
+tries: 32

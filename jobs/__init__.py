@@ -1,0 +1,1 @@
+"""Benchmarks of hpsots itself. Run them from a checkout: python -m jobs.speed"""

@@ -1,0 +1,93 @@
+"""What the runner costs, over bare processes and per run: python -m jobs.runner"""
+
+import argparse
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import suppress
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import psutil
+import pyarrow.parquet as pq
+
+_BARE = """
+import sys, time, hpsots
+problem, ends = hpsots.benchmark("rural"), []
+for seed in range(int(sys.argv[1]), int(sys.argv[2]), 2):
+    hpsots.solve(problem, hpsots.HPSOTS(), seed)
+    print(time.time())
+"""
+
+
+class _Watched(NamedTuple):
+    seconds: float
+    runs: dict[str, np.ndarray]
+    samples: np.ndarray  # rows of time, the driver's CPU seconds, the driver's MB, and all processes' MB
+
+
+def _command(output: Path, *overrides: str) -> _Watched:
+    began, samples = time.time(), []
+    command = [sys.executable, "-m", "hpsots.run", "-m", f"output={output}", "ray.cpus=2", *overrides]
+    driver = psutil.Popen(command, stdout=subprocess.DEVNULL)
+    while driver.poll() is None:
+        with suppress(psutil.Error):
+            everything = sum(process.memory_info().rss for process in [driver, *driver.children(recursive=True)])
+            samples.append((time.time(), sum(driver.cpu_times()[:2]), driver.memory_info().rss / 1e6, everything / 1e6))
+        time.sleep(0.5)
+    seconds, table = time.time() - began, pq.read_table(output / "runs", columns=["finished_at", "seconds"])
+    ends = table["finished_at"].cast("int64").to_numpy() / 1000
+    return _Watched(seconds, {"ends": np.sort(ends), "seconds": table["seconds"].to_numpy()}, np.array(samples))
+
+
+def _per_minute(ends: np.ndarray) -> float:
+    """Once both workers are under way."""
+    return 60 * (len(ends) - 2) / (ends[-1] - ends[1])
+
+
+def throughput(folder: Path, runs: int) -> None:
+    began = time.time()
+    bare = [subprocess.Popen([sys.executable, "-c", _BARE, str(first), str(runs)], stdout=subprocess.PIPE) for first in (0, 1)]
+    ends = np.sort([float(line) for process in bare for line in process.communicate()[0].split()])
+    bare_seconds, ours = time.time() - began, _command(folder / "throughput", "network=rural", f"seed=range({runs})")
+    rates = _per_minute(ours.runs["ends"]), _per_minute(ends)
+    print(f"{runs} Rural runs: {rates[0]:.1f} a minute on two workers, {rates[1]:.1f} on two bare processes ({rates[0] / rates[1]:.0%})")
+    print(f"  with start-up and report: {ours.seconds:.1f} s against {bare_seconds:.1f} s ({bare_seconds / ours.seconds:.0%})")
+    print(f"  peak memory of all processes: {ours.samples[:, 3].max():,.0f} MB")
+
+
+def overhead(folder: Path, runs: int) -> None:
+    output = folder / "overhead"
+    ours = _command(output, "network=hanoi", "algorithm.iterations=1", f"seed=range({runs})")
+    ends, (times, cpu, memory, _) = ours.runs["ends"], ours.samples.T
+    tenth, last = ends[runs // 10], ends[-1]
+    driver_ms = 1000 * np.diff(np.interp([tenth, last], times, cpu))[0] / (0.9 * runs)
+    began = time.time()
+    pq.read_table(output / "runs")
+    print(f"{runs:,} one-iteration runs: {1000 * ours.seconds / runs:.1f} ms each with start-up and report")
+    print(f"  the driver's CPU time: {driver_ms:.2f} ms a run")
+    print("  the driver's memory after 10%, 50% and 95% of them: {:.0f}, {:.0f} and {:.0f} MB".format(*np.interp(ends[[runs // 10, runs // 2, runs * 19 // 20]], times, memory)))
+    print(f"  runs/ has {len(list((output / 'runs').iterdir()))} files, read in {time.time() - began:.2f} s")
+
+
+def slices(folder: Path) -> None:
+    settings = "network=balerma", "evaluator=epanet", "algorithm.iterations=400"
+    one, two = (_command(folder / f"slices{cpus}", *settings, f"ray.cpus={cpus}").runs["seconds"][0] for cpus in (1, 2))
+    print(f"One Balerma run under EPANET: {one:.1f} s on one core, {two:.1f} s on two ({one / two:.2f}×)")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser("python -m jobs.runner", description=__doc__)
+    parser.add_argument("--long-runs", type=int, default=100)
+    parser.add_argument("--short-runs", type=int, default=10_000)
+    arguments = parser.parse_args()
+    with tempfile.TemporaryDirectory() as folder:
+        overhead(Path(folder), arguments.short_runs)
+        throughput(Path(folder), arguments.long_runs)
+        slices(Path(folder))
+
+
+if __name__ == "__main__":
+    main()

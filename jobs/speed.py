@@ -1,0 +1,120 @@
+"""Evaluations per second on one core, from WNTR's simulator to a whole search: python -m jobs.speed"""
+
+import argparse
+import ctypes
+import tempfile
+import time
+import warnings
+from collections.abc import Callable
+from contextlib import chdir
+from pathlib import Path
+
+import numpy as np
+
+from hpsots import HPSOTS, Problem, benchmark, solve
+from hpsots.hydraulics.batch import BatchEvaluator
+from hpsots.hydraulics.epanet import EpanetEvaluator
+from hpsots.hydraulics.evaluation import Evaluation
+from hpsots.hydraulics.simulation import Simulation
+from hpsots.hydraulics.toolkit import Link, Node, Option, library
+
+C_SOLVE, SEARCH = "EPANET's C solve alone", "Whole H-PSOTS search"
+_SAMPLE = 300
+
+
+class _Recorder(BatchEvaluator):
+    def __init__(self, problem: Problem) -> None:
+        super().__init__(problem)
+        self.swarms: list[np.ndarray] = []
+
+    def evaluate(self, designs: np.ndarray) -> Evaluation:
+        self.swarms += [designs.copy()] * bool(len(designs))
+        return super().evaluate(designs)
+
+
+def seconds_per_design(problem: Problem, seed: int, with_peers: bool = True) -> dict[str, float]:
+    """All on the designs that one search visits. Every one of them is solved; none is skipped or cached."""
+    recorder = _Recorder(problem)
+    solve(problem, HPSOTS(), seed, evaluator=recorder)
+    visited = np.concatenate(recorder.swarms)
+    sample = visited[np.linspace(0, len(visited) - 1, _SAMPLE).astype(int)]
+    times = {}
+    if with_peers:
+        replay = BatchEvaluator(problem)
+        times["WNTR's EpanetSimulator"] = _wntr(problem, sample[:: _SAMPLE // 5])
+        times["The toolkit, driven from Python"] = _toolkit_from_python(problem, sample)
+        times["Our EPANET evaluator (accuracy 1e-6)"] = _timed(lambda: EpanetEvaluator(problem).evaluate(sample)) / _SAMPLE
+        times["EPANET's C solve, from the last design's flows"] = _c_solve(problem, _stretches(recorder.swarms), 0)
+        times["Our batch solver"] = _timed(lambda: list(map(replay.evaluate, recorder.swarms))) / len(visited)
+    before, result, after = _c_solve(problem, sample), solve(problem, HPSOTS(), seed), _c_solve(problem, sample)
+    return times | {C_SOLVE: (before + after) / 2, SEARCH: result.seconds / result.evaluations}
+
+
+def _stretches(swarms: list[np.ndarray]) -> np.ndarray:
+    """Designs in the order in which a search would hand them to EPANET."""
+    return np.concatenate([swarm[: _SAMPLE // 10] for swarm in swarms[:: max(1, len(swarms) // 10)]])
+
+
+def _timed(action: Callable[[], object]) -> float:
+    began = time.perf_counter()
+    action()
+    return time.perf_counter() - began
+
+
+def _usual_simulation(problem: Problem) -> Simulation:
+    simulation = Simulation(problem.network, problem.cases[0])
+    simulation.project.call("setoption", Option.ACCURACY, 0.001)
+    return simulation
+
+
+def _c_solve(problem: Problem, designs: np.ndarray, start_flag: int = 10) -> float:
+    simulation, toolkit, total = _usual_simulation(problem), library(), 0.0
+    handle, now = simulation.project.handle, ctypes.byref(ctypes.c_long())
+    for design in designs:
+        simulation.resize(problem.diameters_mm(design), problem.roughness(design))
+        total += _timed(lambda: (toolkit.EN_initH(handle, start_flag), toolkit.EN_runH(handle, now)))
+    return total / len(designs)
+
+
+def _toolkit_from_python(problem: Problem, designs: np.ndarray) -> float:
+    simulation, toolkit = _usual_simulation(problem), library()
+    handle, now, head = simulation.project.handle, ctypes.c_long(), ctypes.c_double()
+    pipes, junctions, began = simulation.pipes.tolist(), simulation.junctions.tolist(), time.perf_counter()
+    for design in designs:
+        for pipe, diameter in zip(pipes, problem.diameters_mm(design).tolist(), strict=True):
+            toolkit.EN_setlinkvalue(handle, pipe, Link.DIAMETER, ctypes.c_double(diameter))
+        toolkit.EN_initH(handle, 10)
+        toolkit.EN_runH(handle, ctypes.byref(now))
+        for junction in junctions:
+            toolkit.EN_getnodevalue(handle, junction, Node.HEAD, ctypes.byref(head))
+    return (time.perf_counter() - began) / len(designs)
+
+
+def _wntr(problem: Problem, designs: np.ndarray) -> float:
+    import wntr
+
+    with tempfile.TemporaryDirectory() as folder, chdir(folder), warnings.catch_warnings(action="ignore"):
+        Path("model.inp").write_bytes(problem.network.solver_input)
+        model, began = wntr.network.WaterNetworkModel("model.inp"), time.perf_counter()
+        for design in designs:
+            for name, diameter in zip(problem.network.pipe_ids, problem.diameters_mm(design), strict=True):
+                model.get_link(name).diameter = diameter / 1000
+            wntr.sim.EpanetSimulator(model).run_sim()
+        return (time.perf_counter() - began) / len(designs)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser("python -m jobs.speed", description=__doc__)
+    parser.add_argument("networks", nargs="*", default=["balerma", "zj", "rural"])
+    parser.add_argument("--seeds", type=int, default=5, help="the medians are over this many searches")
+    arguments = parser.parse_args()
+    for name in arguments.networks:
+        runs = [seconds_per_design(benchmark(name), seed) for seed in range(arguments.seeds)]
+        print(f"\n{name:48} {'µs per design':>14} {'over the C solve':>17}")
+        for method in runs[0]:
+            seconds, ratio = np.median([(run[method], run[C_SOLVE] / run[method]) for run in runs], axis=0)
+            print(f"{method:48} {seconds * 1e6:14,.1f} {ratio:16.3g}×")
+
+
+if __name__ == "__main__":
+    main()
