@@ -15,6 +15,7 @@ speed_limit: 1.0
 penalty: 3.0e-5
 penalty_growth: 10000.0
 penalty_power: 6.0
+one_at_largest: true
 max_shifts: 3
 shift_at_gbest: true
 aspiration_share: 0.02

@@ -14,3 +14,4 @@ speed_limit: 1.25
 penalty: 0.05
 penalty_growth: 1.0
 penalty_power: 6.0
+one_at_largest: true

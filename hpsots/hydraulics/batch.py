@@ -22,7 +22,6 @@ _KEPT_MODELS = 8
 class _Model:
     topology: loops.Topology
     tables: Tables
-    cases: np.ndarray  # per loading
     top_head_m: float
 
 
@@ -60,9 +59,7 @@ class BatchEvaluator:
         violation, slack = self._run(designs, self._chord_flows, warm, self._nothing, self._nothing)
         if warm and groups and violation.max() == np.inf:  # a poor start may be the only trouble
             failed = np.isinf(violation)
-            violation[failed], slack[failed] = BatchEvaluator(self.problem, self._max_steps).evaluate(
-                designs[failed]
-            )
+            violation[failed], slack[failed] = BatchEvaluator(self.problem, self._max_steps).evaluate(designs[failed])
         return Evaluation(violation, slack)
 
     def solve(self, designs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -76,19 +73,19 @@ class BatchEvaluator:
         def by_design(values: np.ndarray) -> np.ndarray:
             return np.moveaxis(values, 3, 1).reshape(groups * LANES, *values.shape[1:3])[: len(designs)]
 
-        flows = np.zeros((len(designs), len(self._model.cases), self.problem.pipe_count))
+        flows = np.zeros((len(designs), len(self._model.tables.cases), self.problem.pipe_count))
         flows[..., topology.graph.pipe_of] = by_design(slot_flows) * topology.turned
         return self._model.top_head_m - by_design(drops).astype(float), flows
 
     def extremes(self, designs: np.ndarray) -> Extremes:
         heads, flows = self.solve(designs)
         pressures = heads - self.problem.network.elevations_m
-        firsts = np.flatnonzero(np.diff(self._model.cases, prepend=-1))
+        firsts = np.flatnonzero(np.diff(self._model.tables.cases, prepend=-1))
         if self._limits[1]:
             flows = np.abs(flows) / pipe_areas_m2(self.problem.diameters_mm(designs))[:, None]
         else:
             flows = np.broadcast_to(0.0, flows.shape)
-        if len(firsts) == len(self._model.cases):
+        if len(firsts) == len(self._model.tables.cases):
             return Extremes(pressures, pressures, flows)
         return Extremes(
             np.minimum.reduceat(pressures, firsts, axis=1),
@@ -97,7 +94,7 @@ class BatchEvaluator:
         )
 
     def _per_group(self, groups: int, rows: int) -> np.ndarray:
-        return np.zeros((groups, len(self._model.cases), rows, LANES), np.float32)
+        return np.zeros((groups, len(self._model.tables.cases), rows, LANES), np.float32)
 
     def _run(
         self, designs: np.ndarray, chord_flows: np.ndarray, warm: bool, drops: np.ndarray, flows: np.ndarray
@@ -119,7 +116,7 @@ class BatchEvaluator:
             "right": loop_count,
             "column": loop_count,
         }
-        rows |= {"drop": len(network.node_ids)}
+        rows |= {"drop": len(network.node_ids), "worst": 2 * network.junction_count + network.pipe_count}
         sizes = np.zeros((network.pipe_count, LANES), np.int8)
         work = Work(sizes=sizes, **{name: lane_array(count) for name, count in rows.items()})
         return tuple(graph), tuple(topology.pattern), tuple(self._model.tables), tuple(work)
@@ -135,9 +132,7 @@ def _prepare(problem: Problem) -> _Model:
         raise Unsupported("too many loops")
     pipe_of, core = topology.graph.pipe_of, topology.core_count
     viscosity = simulations(problem)[0].viscosity_ft2_s
-    law = np.array(pipe_law(network, viscosity, problem.diameter_table_mm, problem.roughness_table))[
-        :, pipe_of
-    ]
+    law = np.array(pipe_law(network, viscosity, problem.diameter_table_mm, problem.roughness_table))[:, pipe_of]
     flows = np.array([loops.tree_flows(topology.graph, loading.demands_m3_s) for loading in loadings])
     branch_law = PipeLaw(*law[:, core:])
     top_head = max(float(loading.source_heads_m.max()) for loading in loadings)
@@ -155,9 +150,10 @@ def _prepare(problem: Problem) -> _Model:
         most_drop=np.array([top_head - network.elevations_m - case.min_pressure_m for case in cases]),
         least_drop=np.array([top_head - network.elevations_m - case.max_pressure_m for case in cases]),
         max_velocity=np.array([case.max_velocity_m_s[pipe_of] for case in cases]),
+        cases=np.array([loading.case for loading in loadings]),
     )
     single = Tables(*(np.ascontiguousarray(table, np.float32) for table in tables))
-    return _Model(topology, single, np.array([loading.case for loading in loadings]), top_head)
+    return _Model(topology, single, top_head)
 
 
 def _by_size(table: np.ndarray) -> np.ndarray:

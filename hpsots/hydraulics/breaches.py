@@ -30,7 +30,8 @@ class Breach(NamedTuple):
             return f"Pipe {name}{case}: {self.value:.2f} m/s, {miss:.3g} above its maximum of {self.limit:.4g} m/s."
         side = "below its minimum" if self.kind == TOO_LOW else "above its maximum"
         name = network.node_ids[self.element]
-        return f"Junction {name}{case}: {self.value:,.2f} m, {miss:,.{3 if miss < 1 else 2}f} {side} of {self.limit:.4g} m."
+        amount = f"{miss:.3g}" if miss < 1 else f"{miss:,.2f}"
+        return f"Junction {name}{case}: {self.value:,.2f} m, {amount} {side} of {self.limit:.4g} m."
 
 
 def find_breaches(problem: Problem, diameters_mm: np.ndarray, roughness: np.ndarray) -> list[Breach]:
@@ -55,7 +56,7 @@ def why_unsolved(problem: Problem, diameters_mm: np.ndarray, roughness: np.ndarr
             case = f" in case {simulation.case.name}" * (len(problem.cases) > 1)
             return (
                 f"EPANET cannot balance the flows at {clock(unsolved.seconds)}{case} to the accuracy of 1e-6 that "
-                "confirms a design. Valves, pumps or controls that switch back and forth usually cause this; "
+                "confirms a design. Devices that switch back and forth, or almost no flow, usually cause this; "
                 "--at picks a single moment."
             )
     return None
@@ -97,9 +98,7 @@ def prospects(problem: Problem, breaches: list[Breach]) -> list[str]:
         elif beyond:
             verdict = "The largest sizes allowed are not enough; larger ones would help."
         elif np.isnan(at_ends[2]):
-            verdict = (
-                "EPANET cannot solve the model with far larger pipes, so whether they would help is unknown."
-            )
+            verdict = "EPANET cannot solve the model with far larger pipes, so whether they would help is unknown."
         elif kind == TOO_FAST:
             verdict = "Larger new pipes do not slow it" + (
                 "; it is an existing pipe." if problem.existing[element] else "."
@@ -107,8 +106,6 @@ def prospects(problem: Problem, breaches: list[Breach]) -> list[str]:
         elif max(value, at_ends[2]) < _CUT_OFF_M:
             verdict = "No size helps: closed links or empty tanks cut it off from supply."
         else:
-            verdict = (
-                f"No size helps: with 8 times the largest, it would still have only {at_ends[2]:,.2f} m."
-            )
+            verdict = f"No size helps: with 8 times the largest, it would still have only {at_ends[2]:,.2f} m."
         verdicts.append(verdict)
     return verdicts

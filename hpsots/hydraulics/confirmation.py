@@ -21,8 +21,6 @@ def confirmed_model(problem: Problem, design: np.ndarray) -> bytes:
     extremes = EpanetEvaluator(replace(problem, network=written)).extremes_of(
         written.diameters_mm[None], written.roughness[None]
     )
-    if not (
-        np.allclose(written.diameters_mm, diameters, rtol=1e-9) and extremes.evaluation(problem).feasible[0]
-    ):
+    if not (np.allclose(written.diameters_mm, diameters, rtol=1e-9) and extremes.evaluation(problem).feasible[0]):
         raise RuntimeError(f"EPANET does not confirm {label}. This is a fault in hpsots; please report it.")
     return model

@@ -69,6 +69,4 @@ class EpanetEvaluator:
                 except Unsolved:
                     low[:] = high[:] = top[:] = np.nan
         elevations = network.elevations_m
-        return Extremes(
-            lowest - elevations, highest - elevations, top_flow / pipe_areas_m2(diameters_mm)[:, None]
-        )
+        return Extremes(lowest - elevations, highest - elevations, top_flow / pipe_areas_m2(diameters_mm)[:, None])

@@ -28,9 +28,7 @@ class PipeLaw(NamedTuple):
     wall: np.ndarray  # relative roughness over 3.7
 
 
-def pipe_law(
-    network: Network, viscosity_ft2_s: float, diameters_mm: np.ndarray, roughness: np.ndarray
-) -> PipeLaw:
+def pipe_law(network: Network, viscosity_ft2_s: float, diameters_mm: np.ndarray, roughness: np.ndarray) -> PipeLaw:
     """For arrays of (pipes, alternatives). EPANET works in feet, and so does this until the last step."""
     length, diameter = network.lengths_m[:, None] / FOOT_M, diameters_mm / 1000 / FOOT_M
     area = np.pi / 4 * diameter**2

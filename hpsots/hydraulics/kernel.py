@@ -26,7 +26,7 @@ from hpsots.hydraulics.lanes import (
 )
 from hpsots.hydraulics.loops import Graph
 
-# Converged: the loops' imbalances add up to less than this, plus a share of all losses that allows for rounding.
+# Converged: the loops' imbalances add up to less than this plus, for rounding, a share of all losses.
 _IMBALANCE_M = 1e-4
 _IMBALANCE_SHARE = 1e-6
 _TYPICAL_FLOW_M3_S = 0.02
@@ -44,6 +44,7 @@ class Tables(NamedTuple):
     most_drop: np.ndarray  # (loadings, junctions): the minimum pressure, as a drop
     least_drop: np.ndarray  # the maximum pressure
     max_velocity: np.ndarray  # (loadings, slots)
+    cases: np.ndarray  # per loading, in order
 
 
 class Work(NamedTuple):
@@ -62,6 +63,7 @@ class Work(NamedTuple):
     right: np.ndarray
     column: np.ndarray
     drop: np.ndarray
+    worst: np.ndarray
 
 
 @compiled
@@ -106,9 +108,7 @@ def solve_designs(
 
 
 @inlined
-def _take_designs(
-    formula: int, graph: Graph, tables: Tables, work: Work, designs: np.ndarray, first: int
-) -> None:
+def _take_designs(formula: int, graph: Graph, tables: Tables, work: Work, designs: np.ndarray, first: int) -> None:
     sizes, pipe_of = work.sizes, graph.pipe_of
     for lane in range(LANES):
         design = designs[min(first + lane, len(designs) - 1)]
@@ -124,9 +124,7 @@ def _take_designs(
 
 
 @inlined
-def _start_flows(
-    graph: Graph, work: Work, tree_flows: np.ndarray, chord_flows: np.ndarray, warm: bool
-) -> None:
+def _start_flows(graph: Graph, work: Work, tree_flows: np.ndarray, chord_flows: np.ndarray, warm: bool) -> None:
     """Tree flows follow afresh from the chords', so that rounding never builds up in continuity."""
     flow, drawn = work.flow, work.drop
     for slot in range(len(tree_flows)):
@@ -162,9 +160,7 @@ def _balance(
         guessing = step == 0 and not warm
         all_losses = _losses(formula, graph, work, guessing)
         imbalance = _imbalances(graph, work, drives)
-        converged = (
-            imbalance < (-1 if guessing else _IMBALANCE_M) + (not guessing) * _IMBALANCE_SHARE * all_losses
-        )
+        converged = imbalance < (-1 if guessing else _IMBALANCE_M) + (not guessing) * _IMBALANCE_SHARE * all_losses
         if everywhere(converged):
             break
         _assemble(graph, work)
@@ -258,20 +254,32 @@ def _drops(graph: Graph, work: Work, branch_losses: np.ndarray, source_drops: np
 
 @inlined
 def _score(graph: Graph, tables: Tables, work: Work, loading: int, above: bool, velocity: bool) -> Any:
-    missed, least = splat(0), splat(np.inf)
-    for junction in range(len(graph.tree_slots)):
-        drop = load(work.drop, junction)
-        slack = tables.most_drop[loading, junction] - drop
-        if above:
-            slack = smaller(slack, drop - tables.least_drop[loading, junction])
-        missed, least = missed + larger(0 - slack, 0), smaller(least, slack)
+    """A limit counts once for each demand case, at its worst over that case's loadings."""
+    cases, junctions, worst = tables.cases, len(graph.tree_slots), work.worst
+    first = loading == 0 or cases[loading - 1] != cases[loading]
+    last = loading == len(cases) - 1 or cases[loading + 1] != cases[loading]
+    tally = splat(0), splat(np.inf)
+    for at in range(junctions):
+        tally = _count(tally, tables.most_drop[loading, at] - load(work.drop, at), worst, at, first, last)
+    for at in range(junctions if above else 0):
+        slack = load(work.drop, at) - tables.least_drop[loading, at]
+        tally = _count(tally, slack, worst, junctions + at, first, last)
     for slot in range(len(graph.pipe_of) if velocity else 0):
-        speed = magnitude(load(work.flow, slot)) * look_up(
-            tables.inverse_area, slot, work.sizes, graph.pipe_of[slot]
-        )
-        slack = tables.max_velocity[loading, slot] - speed
-        missed, least = missed + larger(0 - slack, 0), smaller(least, slack)
-    return missed, least
+        inverse_area = look_up(tables.inverse_area, slot, work.sizes, graph.pipe_of[slot])
+        slack = tables.max_velocity[loading, slot] - magnitude(load(work.flow, slot)) * inverse_area
+        tally = _count(tally, slack, worst, 2 * junctions + slot, first, last)
+    return tally
+
+
+@inlined
+def _count(tally: Any, slack: Any, worst: np.ndarray, limit: int, first: bool, last: bool) -> Any:
+    """The tally is the sum of the amounts missed, and the least slack."""
+    if not first:
+        slack = smaller(slack, load(worst, limit))
+    if not last:
+        store(worst, limit, slack)
+        return tally
+    return tally[0] + larger(0 - slack, 0), smaller(tally[1], slack)
 
 
 @inlined

@@ -73,9 +73,7 @@ def analyse(junction_count: int, pipe_nodes: np.ndarray, is_open: np.ndarray) ->
         return None
     place, pattern = analysed
 
-    pipe_of = np.array(
-        [pipe for chain in chains.values() for pipe in chain] + [p for p in pipes if p not in on_loops]
-    )
+    pipe_of = np.array([pipe for chain in chains.values() for pipe in chain] + [p for p in pipes if p not in on_loops])
     slot_of = np.zeros(len(ends), int)
     slot_of[pipe_of] = np.arange(len(pipe_of))
     start, end = np.where(turned[pipe_of, None] > 0, pipe_nodes[pipe_of], pipe_nodes[pipe_of, ::-1]).T
@@ -133,9 +131,7 @@ def _adjacency(root: int, ends: list[list[int]], pipes: list[int]) -> _Adjacency
     return adjacent
 
 
-def _spanning_tree(
-    root: int, ends: list[list[int]], pipes: list[int]
-) -> tuple[list[tuple[int, int]], list[int]]:
+def _spanning_tree(root: int, ends: list[list[int]], pipes: list[int]) -> tuple[list[tuple[int, int]], list[int]]:
     """Breadth first: (pipe, junction reached) pairs, and the other pipes in the order met."""
     adjacent = _adjacency(root, ends, pipes)
     tree, chords, met, reached, queue = [], [], set(), {root}, deque([root])

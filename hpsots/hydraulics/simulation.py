@@ -50,9 +50,7 @@ class Simulation:
         self.nodes, self.node_types = self._ordered(Count.NODES, "getnodetype", NodeType.JUNCTION)
         self.links, self.link_types = self._ordered(Count.LINKS, "getlinktype", LinkType.PIPE)
         if (len(self.nodes), len(self.links)) != (len(network.node_ids), len(network.link_ids)):
-            raise InputError(
-                f"{network.label}: EPANET finds other nodes or links than the file seems to list."
-            )
+            raise InputError(f"{network.label}: EPANET finds other nodes or links than the file seems to list.")
         self.junctions, self.pipes = self.nodes[: network.junction_count], self.links[: network.pipe_count]
         self._with_minor_loss = np.flatnonzero(network.minor_losses)
         self._roughness = network.roughness
@@ -64,9 +62,7 @@ class Simulation:
         project.call("openH")
 
     def _ordered(self, count: Count, query: str, last_of_first_group: int) -> tuple[np.ndarray, np.ndarray]:
-        kinds = np.array(
-            [self.project.integer(query, at + 1) for at in range(self.project.integer("getcount", count))]
-        )
+        kinds = np.array([self.project.integer(query, at + 1) for at in range(self.project.integer("getcount", count))])
         order = np.argsort(kinds > last_of_first_group, kind="stable")
         return order + 1, kinds[order]
 
@@ -97,9 +93,7 @@ class Simulation:
         network, project = self.network, self.project
         project.write(Link.DIAMETER, self.pipes, diameters_mm / (INCH_MM if network.us_units else 1.0))
         if not np.array_equal(roughness, self._roughness):
-            project.write(
-                Link.ROUGHNESS, self.pipes, roughness / (self.metres if network.head_loss == "D-W" else 1.0)
-            )
+            project.write(Link.ROUGHNESS, self.pipes, roughness / (self.metres if network.head_loss == "D-W" else 1.0))
             self._roughness = roughness.copy()
         if self._with_minor_loss.size:  # a new diameter rescales the stored factor, which would drift
             at = self._with_minor_loss

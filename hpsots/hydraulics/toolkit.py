@@ -15,9 +15,9 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.extending import intrinsic
 
 from hpsots.hydraulics.compiled import compiled
+from hpsots.hydraulics.lanes import intrinsic
 from hpsots.problem.errors import InputError
 
 _LIBRARIES = {
@@ -28,7 +28,20 @@ _LIBRARIES = {
 }
 # The numbers below are the toolkit's own.
 Count = IntEnum("Count", {"NODES": 0, "TANKS": 1, "LINKS": 2, "PATTERNS": 3, "CONTROLS": 5, "RULES": 6})
-Node = IntEnum("Node", {"EMITTER": 3, "LEVEL": 8, "DEMAND": 9, "HEAD": 10, "MIN_LEVEL": 20, "MAX_LEVEL": 21})
+Node = IntEnum(
+    "Node",
+    {
+        "ELEVATION": 0,
+        "EMITTER": 3,
+        "LEVEL": 8,
+        "DEMAND": 9,
+        "HEAD": 10,
+        "MIN_VOLUME": 18,
+        "MIN_LEVEL": 20,
+        "MAX_LEVEL": 21,
+        "MAX_VOLUME": 25,
+    },
+)
 Link = IntEnum(
     "Link",
     {
@@ -41,9 +54,7 @@ Link = IntEnum(
         "STATE": 16,
     },
 )
-Option = IntEnum(
-    "Option", {"TRIALS": 0, "ACCURACY": 1, "EMITTER_EXPONENT": 3, "MULTIPLIER": 4, "VISCOSITY": 13}
-)
+Option = IntEnum("Option", {"TRIALS": 0, "ACCURACY": 1, "EMITTER_EXPONENT": 3, "MULTIPLIER": 4, "VISCOSITY": 13})
 NodeType = IntEnum("NodeType", "JUNCTION RESERVOIR TANK", start=0)
 LinkType = IntEnum("LinkType", "CHECK_VALVE PIPE PUMP PRV PSV PBV FCV TCV GPV", start=0)
 DURATION, REPORT_STEP = 0, 5

@@ -22,5 +22,5 @@ def bits(key: int, counter: int) -> np.uint32:
 
 
 @inlined
-def below(key: int, counter: int, bound: int) -> int:
+def below(key: int, counter: int, bound: int) -> np.int64:
     return (np.int64(bits(key, counter)) * bound) >> 32

@@ -36,9 +36,7 @@ class Ledger:
         self._epanet = EpanetEvaluator(problem)
         self._claims: deque[np.ndarray] = deque(maxlen=64)  # ever cheaper, should EPANET refute the last
         self._refuted: set[int] = set()
-        self._hopeless_slack = (
-            -DOUBT
-        )  # rises as EPANET refutes designs, or near misses would take all the time
+        self._hopeless_slack = -DOUBT  # rises as EPANET refutes designs, or near misses would take all the time
         self._closest = math.inf, np.full(problem.pipe_count, len(problem.catalog) - 1)
         self._trace: list[tuple[float, ...]] = []
         self._seconds_each = _SLICE_SECONDS if evaluator.name == "epanet" else 0.0
@@ -60,7 +58,8 @@ class Ledger:
     def evaluate(self, designs: np.ndarray) -> Scores:
         """Score a (designs, pipes) array of catalog indices."""
         designs = checked_designs(self.problem, designs)
-        parts, done = [], 0
+        parts: list[Scores] = []
+        done = 0
         while done < len(designs) or not parts:
             part = designs[done : done + self._rows_at_once(len(designs) - done)]
             self.check_budget()
@@ -154,18 +153,14 @@ class Ledger:
             trace=Trace(
                 iteration=np.arange(1, len(times) + 1),
                 seconds=times,
-                best_cost=np.maximum(
-                    best, cost if feasible else math.nan
-                ),  # no refuted claim stays on record
+                best_cost=np.maximum(best, cost if feasible else math.nan),  # no refuted claim stays on record
                 **{name: values.astype(int) for name, values in counts.items()},
             ),
         )
 
 
 @compiled
-def _price(
-    table: np.ndarray, designs: np.ndarray, costs: np.ndarray, slacks: np.ndarray, best: float
-) -> bool:
+def _price(table: np.ndarray, designs: np.ndarray, costs: np.ndarray, slacks: np.ndarray, best: float) -> bool:
     """Fill in the costs; return whether any design may be feasible and cheaper than `best`."""
     any_better, pipes = False, len(table)
     for row in range(len(designs)):

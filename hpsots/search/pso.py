@@ -15,6 +15,7 @@ from hpsots.search.swarm import Swarm
 from hpsots.search.tabu import TabuList
 
 _DEFAULT_PARTICLES = (10, 1000)  # bounds on the count that particle_share gives
+_SHORTEST_SCHEDULE = 1000
 _MAX_COORDINATES = 200_000_000  # particles times pipes, at 6 bytes each
 
 
@@ -37,6 +38,7 @@ class PSO:
     penalty: float = 0.05
     penalty_growth: float = 1.0
     penalty_power: float = 6.0
+    one_at_largest: bool = True
 
     def __post_init__(self) -> None:
         require(self, "iterations", 1, whole=True)
@@ -45,6 +47,7 @@ class PSO:
         require(self, "stall_share", 0, 1, above=True)
         require(self, "speed_limit", 0.5, above=True)  # or rounding would undo every move
         require(self, "penalty_growth", 1)
+        require_flag(self, "one_at_largest")
         for name in ("w_ini", "w_fin", "c1", "c2"):
             require(self, name, 0, 10)
         for name in ("particle_share", "penalty", "penalty_power"):
@@ -71,19 +74,26 @@ class PSO:
     def inertia(self, iteration: int, last: int) -> float:
         return (self.w_ini - self.w_fin) * (last - iteration) / last + self.w_fin  # (4)
 
+    def penalty_share(self, iteration: int, last: int) -> float:
+        """A short run joins the schedule late, since a swarm needs its time to reach feasible designs."""
+        progress = 1 - (last - iteration) / max(last, _SHORTEST_SCHEDULE)
+        return self.penalty * self.penalty_growth ** (progress**self.penalty_power)
+
     def search(self, problem: Problem, ledger: Ledger, rng: np.random.Generator) -> str:
         particles = self.particle_count(problem)
         # The schedules run to their end within an evaluation budget, too.
         last = max(1, ledger.affordable(self.iterations * particles) // particles)
         stopping = Stopping(last, self.stall_share, self.stall_after)
         swarm = Swarm(problem.size_table, particles, rng)
+        if self.one_at_largest:
+            swarm.positions[0] = swarm.high
         tabu, aspiration_share = self._tabu_list(swarm)
-        first_penalty = self.penalty * max(float(problem.cost_table.min(axis=1).sum()), 1e-9)
+        least_cost = max(float(problem.cost_table.min(axis=1).sum()), 1e-9)
         iteration = last_change = 1
         while True:
             best_before = ledger.best_cost
             scores = ledger.evaluate(swarm.positions)
-            penalty = first_penalty * self.penalty_growth ** ((iteration / last) ** self.penalty_power)
+            penalty = least_cost * self.penalty_share(iteration, last)
             changed = swarm.remember(scores, penalty) or ledger.best_cost < best_before
             # While Gbest breaks a limit, the growing penalty has yet to move it.
             if changed or (self.penalty_growth > 1 and not swarm.gbest_is_feasible(penalty)):

@@ -65,9 +65,7 @@ def _move(
         for pipe in range(pipes):
             drawn, here = bits(key, particle * pipes + pipe), single(x[pipe])
             r1, r2 = single(np.int32(drawn >> 16)), single(np.int32(drawn & 0xFFFF))
-            speed = (
-                w * v[pipe] + c1 * r1 * (single(pbest[pipe]) - here) + c2 * r2 * (single(gbest[pipe]) - here)
-            )  # (2)
+            speed = w * v[pipe] + c1 * r1 * (single(pbest[pipe]) - here) + c2 * r2 * (single(gbest[pipe]) - here)  # (2)
             speed = min(max(speed, -limit), limit)
             # Left to decay, a velocity becomes subnormal, which is a hundred times slower to compute with.
             v[pipe] = speed if abs(speed) > single(1e-6) else single(0)

@@ -47,8 +47,8 @@ class TabuList:
 
 
 @inlined
-def _hash(position: np.ndarray, keys: np.ndarray) -> int:
-    total = 0
+def _hash(position: np.ndarray, keys: np.ndarray) -> np.int64:
+    total = np.int64(0)
     for pipe in range(len(keys)):
         total += np.int64(keys[pipe]) * np.int64(np.uint8(position[pipe]))
     return total

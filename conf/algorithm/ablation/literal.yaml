@@ -7,3 +7,4 @@ speed_limit: 1000.0
 penalty: 10.0
 penalty_growth: 1.0
 shift_at_gbest: false
+one_at_largest: false

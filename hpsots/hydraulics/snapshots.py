@@ -1,0 +1,186 @@
+"""The heads and flows of a simulation at its most telling moments, with every link linearised."""
+
+import math
+from dataclasses import dataclass
+from enum import IntEnum
+
+import numpy as np
+
+from hpsots.hydraulics.epanet import pipe_areas_m2
+from hpsots.hydraulics.simulation import Simulation, Unsolved
+from hpsots.hydraulics.storage import Storage, Tanks, with_typical_moments
+from hpsots.hydraulics.toolkit import Link, LinkType, Node, NodeType, Option
+
+_LAST_CLOSED_STATE, _ACTIVE_STATE = 2, 4
+_KEPT_VALUES = 20_000_000
+
+
+class Role(IntEnum):
+    """How a link answers a small change in the heads at its ends."""
+
+    RESISTS = 0  # its head loss follows its flow
+    FIXES_FLOW = 1  # closed, or a flow-control valve at work
+    CAPS_END = 2  # a pressure-reducing valve at work
+    HOLDS_START = 3  # a pressure-sustaining valve at work
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    flows: np.ndarray  # per link, m³/s
+    losses: np.ndarray  # per link: the head at its start less that at its end
+    roles: np.ndarray  # per link
+    device_gradients: np.ndarray  # per pump and valve: loss by flow
+    emitter_slopes: np.ndarray  # per junction: outflow by head
+    # In the snapshot where a limit is tightest, it has the least slack that it has at any time.
+    slack_below: np.ndarray
+    slack_above: np.ndarray
+    max_velocity: np.ndarray
+    storage: Storage | None
+
+
+@dataclass(frozen=True)
+class Survey:
+    snapshots: list[Snapshot]
+    peak_flows: np.ndarray  # per pipe, as far as the simulation got
+    solved: bool
+
+
+class Surveyor:
+    def __init__(self, simulation: Simulation, most_snapshots: int) -> None:
+        self._simulation, self._most = simulation, most_snapshots
+        project, pipes = simulation.project, simulation.network.pipe_count
+        self._emitters = project.read(Node.EMITTER, simulation.junctions)
+        self._emitter_exponent = project.option(Option.EMITTER_EXPONENT)
+        self._curves = {
+            at: project.curve(curve) * [simulation.m3_s, simulation.metres]
+            for at in np.flatnonzero(simulation.link_types[pipes:] == LinkType.PUMP)
+            if (curve := project.integer("getheadcurveindex", int(simulation.links[pipes + at]))) > 0
+        }
+        self.stores_water = simulation.duration > 0 and bool(np.any(simulation.node_types == NodeType.TANK))
+
+        self._tanks = Tanks(simulation) if self.stores_water else None
+
+    def survey(self, diameters_mm: np.ndarray, roughness: np.ndarray) -> Survey:
+        simulation = self._simulation
+        simulation.resize(diameters_mm, roughness)
+        records: list[tuple[np.ndarray, ...]] = []
+        solved = True
+        try:
+            for seconds in simulation.moments():
+                states = simulation.project.read(Link.STATE, simulation.links)
+                records.append((simulation.heads_m(), simulation.flows_m3_s(), states, np.array(seconds)))
+                if 3 * len(records) * len(states) > _KEPT_VALUES:
+                    records = _thinned(records)
+        except Unsolved:
+            solved = False
+        if not records:
+            return Survey([], np.abs(simulation.flows_m3_s()[: len(roughness)]), False)
+        heads, flows, states, times = map(np.array, zip(*records, strict=True))
+        pipe_flows = np.abs(flows[:, : len(roughness)])
+        snapshots = (
+            self._snapshots(times, heads, flows, states, pipe_flows / pipe_areas_m2(diameters_mm)) if solved else []
+        )
+        return Survey(snapshots, pipe_flows.max(axis=0), solved)
+
+    def _snapshots(
+        self, times: np.ndarray, heads: np.ndarray, flows: np.ndarray, states: np.ndarray, speeds: np.ndarray
+    ) -> list[Snapshot]:
+        network, case = self._simulation.network, self._simulation.case
+        pressures = heads[:, : network.junction_count] - network.elevations_m
+        slacks = (
+            pressures - case.min_pressure_m,
+            case.max_pressure_m - pressures,
+            case.max_velocity_m_s - speeds,
+        )
+        chosen = self._telling_moments(slacks, flows)
+        storages = None
+        if self._tanks and len(times) > 1:
+            chosen = with_typical_moments(chosen, times, flows, 2 * self._most)
+            storages = self._tanks.storage(times, heads, flows, chosen)
+        owners = [slack[chosen].argmin(axis=0) for slack in slacks]
+        least = [slack.min(axis=0) for slack in slacks]
+        snapshots = []
+        for at, moment in enumerate(chosen):
+            below, above, speed = (
+                np.where(owner == at, worst, slack[moment])
+                for owner, worst, slack in zip(owners, least, slacks, strict=True)
+            )
+            losses = heads[moment, network.link_nodes[:, 0]] - heads[moment, network.link_nodes[:, 1]]
+            snapshots.append(
+                Snapshot(
+                    flows=flows[moment],
+                    losses=losses,
+                    roles=self._roles(states[moment]),
+                    device_gradients=self._device_gradients(flows[moment], losses),
+                    emitter_slopes=self._emitter_slopes(pressures[moment]),
+                    slack_below=below,
+                    slack_above=above,
+                    max_velocity=speeds[moment] + speed,
+                    storage=storages[at] if storages else None,
+                )
+            )
+        return snapshots
+
+    def _telling_moments(self, slacks: tuple[np.ndarray, ...], flows: np.ndarray) -> list[int]:
+        """Greedily, those at which most limits come closest to their worst."""
+        if len(flows) == 1:
+            return [0]
+        slack = np.concatenate(slacks, axis=1)
+        slack = slack[:, np.isfinite(slack[0])]
+        least = slack.min(axis=0)
+        weight, seen = 1 / (1 + np.maximum(least, 0)), np.full(len(least), np.inf)
+        chosen: list[int] = []
+        while len(chosen) < self._most and (not chosen or np.any(seen > least + 1e-3)):
+            missed = np.minimum(np.minimum(slack, seen) - least, 5) @ weight
+            missed[chosen] = np.inf
+            chosen.append(int(missed.argmin()))
+            seen = np.minimum(seen, slack[chosen[-1]])
+        return sorted(chosen)
+
+    def _roles(self, states: np.ndarray) -> np.ndarray:
+        kinds, active = self._simulation.link_types, states == _ACTIVE_STATE
+        roles = np.where(states <= _LAST_CLOSED_STATE, Role.FIXES_FLOW, Role.RESISTS)
+        for kind, role in (
+            (LinkType.FCV, Role.FIXES_FLOW),
+            (LinkType.PRV, Role.CAPS_END),
+            (LinkType.PSV, Role.HOLDS_START),
+        ):
+            roles[active & (kinds == kind)] = role
+        return roles
+
+    def _device_gradients(self, flows: np.ndarray, losses: np.ndarray) -> np.ndarray:
+        pipes = self._simulation.network.pipe_count
+        kinds, flows, losses = (
+            self._simulation.link_types[pipes:],
+            np.abs(flows[pipes:]) + 1e-9,
+            np.abs(losses[pipes:]),
+        )
+        # A valve's loss goes with the square of its flow; the gain of a pump without a curve, with its inverse.
+        gradients = np.where(kinds == LinkType.PUMP, 1, 2) * (kinds != LinkType.PBV) * losses / flows
+        for at, curve in self._curves.items():
+            gradients[at] = _pump_gradient(curve, flows[at])
+        return gradients
+
+    def _emitter_slopes(self, pressures: np.ndarray) -> np.ndarray:
+        simulation, exponent = self._simulation, self._emitter_exponent
+        per_metre = 0.4333 / simulation.metres if simulation.network.us_units else 1.0  # psi in US units
+        at_one_metre = self._emitters * simulation.m3_s * per_metre**exponent
+        return exponent * at_one_metre * np.maximum(pressures, 1) ** (exponent - 1)
+
+
+def _thinned(records: list[tuple[np.ndarray, ...]]) -> list[tuple[np.ndarray, ...]]:
+    """The half of the moments at which most heads are at their lowest."""
+    votes = np.bincount(np.argmin([record[0] for record in records], axis=0), minlength=len(records))
+    return [records[at] for at in sorted(np.argsort(-votes, kind="stable")[: max(1, len(records) // 2)])]
+
+
+def _pump_gradient(curve: np.ndarray, flow: float) -> float:
+    """At full speed. EPANET fits a power law to one point, or three from zero flow, and joins others by lines."""
+    (q, h) = curve.T
+    if len(curve) == 1:
+        return 2 / 3 * h[0] * flow / q[0] ** 2
+    if len(curve) == 3 and q[0] == 0:
+        power = math.log((h[0] - h[2]) / (h[0] - h[1])) / math.log(q[2] / q[1])
+        return power * (h[0] - h[1]) / q[1] * (flow / q[1]) ** (power - 1)
+    at = int(np.clip(np.searchsorted(q, flow), 1, len(q) - 1))
+    return (h[at - 1] - h[at]) / (q[at] - q[at - 1])

@@ -1,0 +1,64 @@
+"""How tank levels would answer a change of flows, judged from a few moments of a simulation."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hpsots.hydraulics.simulation import Simulation
+from hpsots.hydraulics.toolkit import Node, NodeType
+
+_RESERVE = 0.01  # of a tank's range of levels
+
+
+class Storage(NamedTuple):
+    """Each moment stands for the stretches of time whose flows are most like its own."""
+
+    tanks: np.ndarray  # as nodes
+    rises: np.ndarray  # (tanks, moments): m that a level gains by this moment, per m³/s more inflow in each
+    rises_at_lowest: np.ndarray  # the same by the time of each tank's lowest level
+    spare_m: np.ndarray  # per tank: how much lower that may be
+
+
+class Tanks:
+    def __init__(self, simulation: Simulation) -> None:
+        self.nodes = np.flatnonzero(simulation.node_types == NodeType.TANK)
+        fields = Node.ELEVATION, Node.MIN_LEVEL, Node.MAX_LEVEL, Node.MIN_VOLUME, Node.MAX_VOLUME
+        floor, low, high, least, most = (
+            simulation.project.read(field, simulation.nodes[self.nodes]) for field in fields
+        )
+        self._empty_head = (floor + low) * simulation.metres
+        self._range = np.maximum(high - low, 1e-3) * simulation.metres
+        self._areas = np.maximum((most - least) * simulation.metres**3 / self._range, 1e-3)
+
+    def storage(self, times: np.ndarray, heads: np.ndarray, flows: np.ndarray, chosen: list[int]) -> list[Storage]:
+        """One for each chosen moment."""
+        levels = heads[:, self.nodes] - self._empty_head
+        stands_for = np.argmin([_distances(flows, moment) for moment in chosen], axis=0)
+        seconds = np.diff(times)[:, None] * (stands_for[:-1, None] == np.arange(len(chosen)))
+        elapsed = np.cumsum(np.r_[np.zeros((1, len(chosen))), seconds], axis=0)
+        # A tank that fills up, or whose pump stops at a set level, forgets what went before.
+        at_top = levels >= levels.max(axis=0) - _RESERVE * self._range
+        since = np.maximum.accumulate(np.where(at_top, np.arange(len(times))[:, None], 0), axis=0)
+        tanks = np.arange(len(self.nodes))
+
+        def rises(moments: np.ndarray) -> np.ndarray:
+            return (elapsed[moments] - elapsed[since[moments, tanks]]) / self._areas[:, None]
+
+        lowest = 1 + np.round(levels[1:], 3).argmin(axis=0)
+        spare = np.maximum(levels[lowest, tanks] - _RESERVE * self._range, 0)
+        return [Storage(self.nodes, rises(np.full(len(tanks), moment)), rises(lowest), spare) for moment in chosen]
+
+
+def with_typical_moments(chosen: list[int], times: np.ndarray, flows: np.ndarray, count: int) -> list[int]:
+    """Add the moments that the chosen ones stand for worst."""
+    chosen, lengths = list(chosen), np.diff(times, append=times[-1] + 1)
+    distances = np.min([_distances(flows, moment) for moment in chosen], axis=0)
+    while len(chosen) < min(count, len(times)):
+        distances[chosen] = -1
+        chosen.append(int(np.argmax(distances * lengths)))
+        distances = np.minimum(distances, _distances(flows, chosen[-1]))
+    return sorted(chosen)
+
+
+def _distances(flows: np.ndarray, moment: int) -> np.ndarray:
+    return np.abs(flows - flows[moment]).sum(axis=1)

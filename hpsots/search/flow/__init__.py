@@ -1,0 +1,1 @@
+"""The flow search: linear programs over flows, hops between trees, and a discrete polish."""
