@@ -41,9 +41,7 @@ def conclude(plan: Plan, folder: Folder) -> Conclusion:
 
 def print_design(console: Console, problem: Problem, conclusion: Conclusion) -> None:
     key = problem_id(problem)
-    (comparison,) = comparisons(
-        conclusion.store, [row for row in conclusion.rows if row["problem_id"] == key]
-    )
+    (comparison,) = comparisons(conclusion.store, [row for row in conclusion.rows if row["problem_id"] == key])
     if comparison.best is None:
         return
     sizes = sizes_table(comparison, conclusion.store.design(comparison.best)["diameters_mm"])

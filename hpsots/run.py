@@ -26,12 +26,8 @@ def _parser() -> argparse.ArgumentParser:
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
     parser.add_argument("overrides", nargs="*", metavar="key=value", help="settings, in Hydra's syntax")
-    parser.add_argument(
-        "-m", "--multirun", action="store_true", help="run every combination of listed values"
-    )
-    parser.add_argument(
-        "-cd", "--config-dir", action="append", default=[], metavar="FOLDER", help="your own configs"
-    )
+    parser.add_argument("-m", "--multirun", action="store_true", help="run every combination of listed values")
+    parser.add_argument("-cd", "--config-dir", action="append", default=[], metavar="FOLDER", help="your own configs")
     parser.add_argument("-c", "--cfg", choices=["job"], help="print the first run's config, and run nothing")
     return parser
 

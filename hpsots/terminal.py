@@ -46,9 +46,7 @@ def run_command(command: Callable[[], int]) -> NoReturn:
             console(True).print(f"Error: {error}")
             _exit(BAD_INPUT)
         if isinstance(error, OSError):
-            console(True).print(
-                f"Error: {error} What is stored is safe; mend this and run the same command again."
-            )
+            console(True).print(f"Error: {error} What is stored is safe; mend this and run the same command again.")
             _exit(FAILED)
         raise
 

@@ -14,7 +14,9 @@ from jobs.networks import generated_model, price_list, problem_of
 
 def _problem(name: str) -> Problem:
     if name == "KL":
-        return build_problem(name, read_network(shipped_network("asce-tf-wdst/KL.inp")), price_list(), {"min_pressure": 30})
+        return build_problem(
+            name, read_network(shipped_network("asce-tf-wdst/KL.inp")), price_list(), {"min_pressure": 30}
+        )
     return problem_of(generated_model(int(name), loops=int(name) // 5, sources=1 + int(name) // 4000))
 
 
@@ -39,7 +41,10 @@ def main() -> None:
         for name in arguments.networks:
             for algorithm in ("hpsots", "flow_search"):
                 for evaluator in ("batch", "epanet"):
-                    print(pool.submit(_measure, name, algorithm, evaluator, arguments.seconds).result(), flush=True)
+                    print(
+                        pool.submit(_measure, name, algorithm, evaluator, arguments.seconds).result(),
+                        flush=True,
+                    )
 
 
 if __name__ == "__main__":

@@ -45,7 +45,10 @@ _SCHEMA = pa.schema(
 def _measure(case: str, overrides: list[str], with_speed: bool) -> Entry:
     plan = make_plan(*expand([*SUITE[case].split(), *overrides], multirun=True))
     results = [solve(s.problem, s.algorithm, seed, evaluator=s.evaluator, budget=s.budget) for s, seed in plan]
-    timings = [seconds_per_design(plan.problems[0], seed, False) for seed in range(5 * (with_speed and case.endswith("hpsots")))]
+    timings = [
+        seconds_per_design(plan.problems[0], seed, False)
+        for seed in range(5 * (with_speed and case.endswith("hpsots")))
+    ]
     return {
         "case": case,
         "costs": [result.cost if result.feasible else np.inf for result in results],
@@ -63,7 +66,10 @@ def _trend(history: list[Entry]) -> bytes:
     costs, feasible, speed = figure.subplots(3, sharex=True)
     for case, colour, dashes in zip(SUITE, COLOURS, DASHES, strict=True):
         if rows := [row for row in history if row["case"] == case]:
-            times, medians = [row["time"] for row in rows], np.array([np.median(row["costs"]) for row in rows])
+            times, medians = (
+                [row["time"] for row in rows],
+                np.array([np.median(row["costs"]) for row in rows]),
+            )
             style = {"color": colour, "linestyle": dashes, "marker": "o"}
             first = next(iter(medians[np.isfinite(medians)]), 1)
             costs.plot(times, 100 * (medians / first - 1), label=case, **style)
@@ -91,7 +97,9 @@ def _night(arguments: argparse.Namespace) -> int:
     machine = f"{platform.system()} {platform.machine()} {get_host_cpu_name()}"
     tonight, faults = [], []
     for case in arguments.case or SUITE:
-        entry = {"time": now, "commit": _commit(), "machine": machine} | _measure(case, arguments.set, not arguments.no_speed)
+        entry: Entry = {"time": now, "commit": _commit(), "machine": machine} | _measure(
+            case, arguments.set, not arguments.no_speed
+        )
         found = [] if arguments.accept else regressions(entry, history)
         tonight.append(entry | {"passed": not found, "accepted": arguments.accept})
         faults += found

@@ -58,8 +58,13 @@ def main() -> None:
                 solve(benchmark(name), algorithm, seed, evaluator=evaluator, budget=Budget(arguments.seconds))
                 for seed in range(arguments.seeds)
             ]
-            cost, seconds, count = np.median([(r.cost if r.feasible else np.inf, r.seconds, r.evaluations) for r in results], axis=0)
-            print(f"{name:8} {label:31} median {cost:12,.0f} after {seconds:5.1f} s and {count:9,.0f} evaluations", flush=True)
+            cost, seconds, count = np.median(
+                [(r.cost if r.feasible else np.inf, r.seconds, r.evaluations) for r in results], axis=0
+            )
+            print(
+                f"{name:8} {label:31} median {cost:12,.0f} after {seconds:5.1f} s and {count:9,.0f} evaluations",
+                flush=True,
+            )
 
 
 if __name__ == "__main__":

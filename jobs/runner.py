@@ -49,12 +49,24 @@ def _per_minute(ends: np.ndarray) -> float:
 
 def throughput(folder: Path, runs: int) -> None:
     began = time.time()
-    bare = [subprocess.Popen([sys.executable, "-c", _BARE, str(first), str(runs)], stdout=subprocess.PIPE) for first in (0, 1)]
+    bare = [
+        subprocess.Popen([sys.executable, "-c", _BARE, str(first), str(runs)], stdout=subprocess.PIPE)
+        for first in (0, 1)
+    ]
     ends = np.sort([float(line) for process in bare for line in process.communicate()[0].split()])
-    bare_seconds, ours = time.time() - began, _command(folder / "throughput", "network=rural", f"seed=range({runs})")
+    bare_seconds, ours = (
+        time.time() - began,
+        _command(folder / "throughput", "network=rural", f"seed=range({runs})"),
+    )
     rates = _per_minute(ours.runs["ends"]), _per_minute(ends)
-    print(f"{runs} Rural runs: {rates[0]:.1f} a minute on two workers, {rates[1]:.1f} on two bare processes ({rates[0] / rates[1]:.0%})")
-    print(f"  with start-up and report: {ours.seconds:.1f} s against {bare_seconds:.1f} s ({bare_seconds / ours.seconds:.0%})")
+    print(
+        f"{runs} Rural runs: {rates[0]:.1f} a minute on two workers, "
+        f"{rates[1]:.1f} on two bare processes ({rates[0] / rates[1]:.0%})"
+    )
+    print(
+        f"  with start-up and report: {ours.seconds:.1f} s against {bare_seconds:.1f} s "
+        f"({bare_seconds / ours.seconds:.0%})"
+    )
     print(f"  peak memory of all processes: {ours.samples[:, 3].max():,.0f} MB")
 
 
@@ -68,7 +80,11 @@ def overhead(folder: Path, runs: int) -> None:
     pq.read_table(output / "runs")
     print(f"{runs:,} one-iteration runs: {1000 * ours.seconds / runs:.1f} ms each with start-up and report")
     print(f"  the driver's CPU time: {driver_ms:.2f} ms a run")
-    print("  the driver's memory after 10%, 50% and 95% of them: {:.0f}, {:.0f} and {:.0f} MB".format(*np.interp(ends[[runs // 10, runs // 2, runs * 19 // 20]], times, memory)))
+    print(
+        "  the driver's memory after 10%, 50% and 95% of them: {:.0f}, {:.0f} and {:.0f} MB".format(
+            *np.interp(ends[[runs // 10, runs // 2, runs * 19 // 20]], times, memory)
+        )
+    )
     print(f"  runs/ has {len(list((output / 'runs').iterdir()))} files, read in {time.time() - began:.2f} s")
 
 

@@ -43,10 +43,16 @@ def seconds_per_design(problem: Problem, seed: int, with_peers: bool = True) -> 
         replay = BatchEvaluator(problem)
         times["WNTR's EpanetSimulator"] = _wntr(problem, sample[:: _SAMPLE // 5])
         times["The toolkit, driven from Python"] = _toolkit_from_python(problem, sample)
-        times["Our EPANET evaluator (accuracy 1e-6)"] = _timed(lambda: EpanetEvaluator(problem).evaluate(sample)) / _SAMPLE
+        times["Our EPANET evaluator (accuracy 1e-6)"] = (
+            _timed(lambda: EpanetEvaluator(problem).evaluate(sample)) / _SAMPLE
+        )
         times["EPANET's C solve, from the last design's flows"] = _c_solve(problem, _stretches(recorder.swarms), 0)
         times["Our batch solver"] = _timed(lambda: list(map(replay.evaluate, recorder.swarms))) / len(visited)
-    before, result, after = _c_solve(problem, sample), solve(problem, HPSOTS(), seed), _c_solve(problem, sample)
+    before, result, after = (
+        _c_solve(problem, sample),
+        solve(problem, HPSOTS(), seed),
+        _c_solve(problem, sample),
+    )
     return times | {C_SOLVE: (before + after) / 2, SEARCH: result.seconds / result.evaluations}
 
 

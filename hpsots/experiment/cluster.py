@@ -22,7 +22,7 @@ _CONNECT_SECONDS = 20
 _GREETING_SECONDS = 120
 _OBJECT_STORE_BYTES = 200 * 2**20
 _TOKEN = secrets.token_hex(32)
-_QUIET = {"log_to_driver": False, "logging_level": logging.CRITICAL}
+_QUIET: dict[str, Any] = {"log_to_driver": False, "logging_level": logging.CRITICAL}
 _ENVIRONMENT = {
     "RAY_USAGE_STATS_ENABLED": "0",
     "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",  # or `uv run` uploads the working folder
@@ -86,9 +86,7 @@ def _start(cpus: int, scratch: str) -> None:
     # Even with the dashboard and usage statistics off, Ray's API server asks cloud metadata addresses
     # where it runs. A private Ray needs no such server, and Ray has no setting for leaving it out.
     # Nor does it need an autoscaler or forwarded logs, which are slow to start.
-    unwanted: dict[str, Any] = dict.fromkeys(
-        ("start_api_server", "start_monitor", "start_log_monitor"), mock.DEFAULT
-    )
+    unwanted: dict[str, Any] = dict.fromkeys(("start_api_server", "start_monitor", "start_log_monitor"), mock.DEFAULT)
     with mock.patch.multiple(Node, create=True, **unwanted), _silenced():
         ray.init(
             "local",
@@ -156,9 +154,7 @@ def _check_nodes() -> None:
         if theirs != ours:
             faults.append(f"{host} ({node['NodeManagerAddress']}, node {node['NodeID'][:8]}) has {theirs}")
     if faults:
-        raise InputError(
-            f"This command runs {ours}, but {'; '.join(faults)}. Install the same on every node."
-        )
+        raise InputError(f"This command runs {ours}, but {'; '.join(faults)}. Install the same on every node.")
 
 
 @contextmanager

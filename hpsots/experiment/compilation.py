@@ -15,9 +15,7 @@ def compilation_explained(console: Console) -> Iterator[None]:
         def on_start(self, started: event.Event) -> None:
             if not self.said:
                 self.said = True
-                console.print(
-                    "Compiling the solver for this processor. This happens once, and takes up to a minute."
-                )
+                console.print("Compiling the solver for this processor. This happens once, and takes up to a minute.")
 
         def on_end(self, ended: event.Event) -> None:
             pass

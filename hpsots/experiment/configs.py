@@ -22,10 +22,7 @@ def make_plan(configs: Sequence[Mapping[str, Any]], seeds: Sequence[Any]) -> Pla
     for seed in seeds:
         check_seed(seed)
     # What is quick to check comes before what is slow to load.
-    parts = [
-        (config, _algorithm(config["algorithm"]), build(Budget, config["budget"], "budget"))
-        for config in configs
-    ]
+    parts = [(config, _algorithm(config["algorithm"]), build(Budget, config["budget"], "budget")) for config in configs]
     problems: dict[str, Problem] = {}
     setups = {}
     for config, algorithm, budget in parts:
@@ -36,9 +33,7 @@ def make_plan(configs: Sequence[Mapping[str, Any]], seeds: Sequence[Any]) -> Pla
         if hasattr(algorithm, "check"):
             algorithm.check(problems[key])
         evaluator, note = choose_evaluator(problems[key], config["evaluator"])
-        settings = {
-            key: value for key, value in config["algorithm"].items() if key not in ("name", "_target_")
-        }
+        settings = {key: value for key, value in config["algorithm"].items() if key not in ("name", "_target_")}
         name = str(config["algorithm"]["name"])
         setup = Setup(problems[key], network, algorithm, name, settings, evaluator.name, budget, note)
         setups[setup.id] = setup

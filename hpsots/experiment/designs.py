@@ -22,16 +22,12 @@ def design_files(problems: Sequence[Problem]) -> list[tuple[str, str, str]]:
     for at, problem in enumerate(problems):
         if stems[at].lower() in (stem.lower() for stem in stems[at + 1 :]):
             stems[at] += f"-{problem_id(problem)[:8]}"
-    return [
-        (f"designs/{stem}.inp", f"designs/{stem}.csv", f"designs/{stem}-quantities.csv") for stem in stems
-    ]
+    return [(f"designs/{stem}.inp", f"designs/{stem}.csv", f"designs/{stem}-quantities.csv") for stem in stems]
 
 
 def safe_name(name: str) -> str:
     """A file name that any system accepts."""
-    return (
-        re.sub(r'[\\/:*?"<>|\x00-\x1f]|^[. ]', "_", name).encode()[:180].decode(errors="ignore") or "network"
-    )
+    return re.sub(r'[\\/:*?"<>|\x00-\x1f]|^[. ]', "_", name).encode()[:180].decode(errors="ignore") or "network"
 
 
 def protect_inputs(folder: Folder, problems: Sequence[Problem]) -> None:
@@ -50,9 +46,7 @@ def export_designs(store: Store, problems: Sequence[Problem], rows: Sequence[dic
     for problem, names in zip(problems, design_files(problems), strict=True):
         key = problem_id(problem)
         best = cheapest([row for row in rows if row["problem_id"] == key])
-        if (
-            best is None
-        ):  # what is there belongs to an earlier problem of this name, and the store still has it
+        if best is None:  # what is there belongs to an earlier problem of this name, and the store still has it
             for name in names:
                 store.folder.delete(name)
             continue

@@ -54,9 +54,7 @@ class Folder:
                     leftover.unlink()
         except OSError as error:
             cause = _cause(error.__cause__ or error)
-            raise InputError(
-                f"The results folder {self.label} cannot be written: {cause}. Choose another."
-            ) from None
+            raise InputError(f"The results folder {self.label} cannot be written: {cause}. Choose another.") from None
 
     def locked(self) -> AbstractContextManager:
         """Keeps other commands from writing meanwhile. Object stores have no locks."""
@@ -69,9 +67,7 @@ class Folder:
             return {
                 f"{subfolder}/{info.base_name}": (info.size, info.mtime_ns)
                 for info in sorted(self._fs.get_file_info(selector), key=lambda info: info.path)
-                if info.is_file
-                and info.base_name.endswith(suffix)
-                and not info.base_name.startswith((".", "_"))
+                if info.is_file and info.base_name.endswith(suffix) and not info.base_name.startswith((".", "_"))
             }
 
     def read(self, name: str) -> pa.Buffer | None:

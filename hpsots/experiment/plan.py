@@ -40,13 +40,8 @@ class Setup:
     def config(self) -> dict[str, Any]:
         kind, parameters = type(self.algorithm), dict(self.algorithm_settings)
         if dataclasses.is_dataclass(self.algorithm):  # defaults decide the result, too
-            values = {
-                field.name: getattr(self.algorithm, field.name)
-                for field in dataclasses.fields(self.algorithm)
-            }
-            parameters |= {
-                name: value for name, value in values.items() if isinstance(value, int | float | str | None)
-            }
+            values = {field.name: getattr(self.algorithm, field.name) for field in dataclasses.fields(self.algorithm)}
+            parameters |= {name: value for name, value in values.items() if isinstance(value, int | float | str | None)}
         identity = {"name": self.algorithm_name, "_target_": f"{kind.__module__}.{kind.__qualname__}"}
         return {
             "network": {**self.network_settings, "name": self.problem.name},

@@ -31,9 +31,7 @@ class PooledEvaluator:
         worth = min(int(len(designs) * self._seconds_each / _LEAST_SLICE_SECONDS), len(designs))
         helpers = self._helpers()[: worth - 1] if worth > 1 else []
         own, *slices = np.array_split(designs, len(helpers) + 1)
-        calls = [
-            helper.call.remote("evaluate", "", part) for helper, part in zip(helpers, slices, strict=True)
-        ]
+        calls = [helper.call.remote("evaluate", "", part) for helper, part in zip(helpers, slices, strict=True)]
         began = time.perf_counter()
         parts = [self._own.evaluate(own)]
         if len(own):
@@ -51,9 +49,7 @@ class PooledEvaluator:
         for _ in range(self._wanted):
             helper: Any = ray.remote(num_cpus=1)(Actor).remote()
             helper.call.remote("receive", "", pickle.dumps(self._problem), [])
-            self._starting[
-                helper.call.remote("evaluate", "", np.zeros((1, self._problem.pipe_count), int))
-            ] = helper
+            self._starting[helper.call.remote("evaluate", "", np.zeros((1, self._problem.pipe_count), int))] = helper
         self._wanted = 0
         if self._starting:
             started, _ = ray.wait(list(self._starting), num_returns=len(self._starting), timeout=0)

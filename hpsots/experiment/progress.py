@@ -63,14 +63,8 @@ class Progress:
         elapsed = time.monotonic() - self._began
         parts = [f"{self._done:,}/{self._total:,} runs" + f" ({self._failed:,} failed)" * bool(self._failed)]
         if self._best:
-            parts.append(
-                "best " + ", ".join(f"{name} {cost:,.0f}" for name, cost in list(self._best.values())[:6])
-            )
-        whole = (
-            (self._last_end - self._began) * self._total / self._done
-            if self._done > 2
-            else self._expected_seconds
-        )
+            parts.append("best " + ", ".join(f"{name} {cost:,.0f}" for name, cost in list(self._best.values())[:6]))
+        whole = (self._last_end - self._began) * self._total / self._done if self._done > 2 else self._expected_seconds
         if self._done < self._total and whole:
             parts.append(f"about {_span(max(whole - elapsed, 1))} left")
         else:

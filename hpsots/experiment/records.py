@@ -39,9 +39,7 @@ RUNS = pa.schema(
         "seed": pa.int64(),
         **dict.fromkeys(("evaluator", "status"), pa.string()),
         **_FROM_RESULT,
-        **dict.fromkeys(
-            ("error", "config", "setup_id", "problem_id", "hpsots_version", "epanet_version"), pa.string()
-        ),
+        **dict.fromkeys(("error", "config", "setup_id", "problem_id", "hpsots_version", "epanet_version"), pa.string()),
         "finished_at": pa.timestamp("ms", "UTC"),
     },
     _METADATA,

@@ -16,9 +16,7 @@ from hpsots.problem.description import counted
 from hpsots.search.solve import solve, warm_up
 
 
-def run_plan(
-    plan: Plan, folder: Folder, placement: Placement, console: Console, in_process: bool = False
-) -> None:
+def run_plan(plan: Plan, folder: Folder, placement: Placement, console: Console, in_process: bool = False) -> None:
     """`in_process` is for runs that take less time than Ray takes to start."""
     protect_inputs(folder, plan.problems)
     writer = StoreWriter(folder)

@@ -23,9 +23,7 @@ class WorkersLost(OSError):
 
 
 class Scheduler:
-    def __init__(
-        self, runs: Iterator[Run], count: int, placement: Placement, say: Callable[[str], None]
-    ) -> None:
+    def __init__(self, runs: Iterator[Run], count: int, placement: Placement, say: Callable[[str], None]) -> None:
         self._runs, self._placement, self._say = runs, placement, say
         self._unfinished = count
         self._next = next(runs, None)
@@ -55,9 +53,7 @@ class Scheduler:
         if self._next or self._again:
             refused = sum(slot.host is not None and not slot.usable for slot in self._slots)
             wanted = min(self._cpus, self._unfinished + refused)
-            self._slots += [
-                Slot(self._actor_class) for _ in range(max(wanted, refused + 1) - len(self._slots))
-            ]
+            self._slots += [Slot(self._actor_class) for _ in range(max(wanted, refused + 1) - len(self._slots))]
         elif any(slot.runs for slot in self._slots):  # give back the cores that have nothing left to do
             for slot in [slot for slot in self._slots if not slot.runs]:
                 self._remove(slot)
@@ -65,9 +61,7 @@ class Scheduler:
     def _assign(self) -> None:
         for slot in self._slots:
             # Short runs are sent one ahead, so that a worker never waits for the driver.
-            depth = (
-                2 if slot.last_seconds < _SHORT_RUN_SECONDS and self._unfinished > 4 * len(self._slots) else 1
-            )
+            depth = 2 if slot.last_seconds < _SHORT_RUN_SECONDS and self._unfinished > 4 * len(self._slots) else 1
             while slot.usable and len(slot.runs) < depth and (run := self._take()):
                 spare = self._cpus // max(1, self._unfinished) - 1 if run.setup.evaluator == "epanet" else 0
                 slot.start(run, self._placement.time_allowed(run.setup.budget), max(0, spare))
@@ -117,9 +111,7 @@ class Scheduler:
         if self._deaths[run.id] <= self._placement.retries:
             self._say(f"A worker on {slot.host} died; {run.setup.problem.name} seed {run.seed} starts again.")
             return self._lose(slot, None)
-        return self._lose(
-            slot, f"its worker process died on each of {self._deaths[run.id]} attempts: {detail[:300]}"
-        )
+        return self._lose(slot, f"its worker process died on each of {self._deaths[run.id]} attempts: {detail[:300]}")
 
     def _lose(self, slot: Slot, cause: str | None) -> list[Outcome]:
         """With a cause, the run that the slot was making has failed. Its other runs start again."""

@@ -36,9 +36,7 @@ class Store:
         """One row per run, without its lists, and with the `file` that holds it."""
         rows: dict[str, dict[str, Any]] = {}
         for name in self.folder.files("runs", ".parquet"):
-            for row in self.table(
-                name, [column for column in RUNS.names if column not in _BULKY]
-            ).to_pylist():
+            for row in self.table(name, [column for column in RUNS.names if column not in _BULKY]).to_pylist():
                 # Commands that share an object store can both store a run.
                 if rows.get(row["run_id"], {}).get("status") != "ok":
                     rows[row["run_id"]] = row | {"file": name}
@@ -82,6 +80,4 @@ class Store:
 
 def cheapest(rows: Sequence[dict[str, Any]]) -> dict[str, Any] | None:
     """The cheapest feasible run; among equals, always the same one."""
-    return min(
-        (row for row in rows if row["feasible"]), key=lambda row: (row["cost"], row["run_id"]), default=None
-    )
+    return min((row for row in rows if row["feasible"]), key=lambda row: (row["cost"], row["run_id"]), default=None)

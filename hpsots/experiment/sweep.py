@@ -20,9 +20,7 @@ from omegaconf.errors import OmegaConfBaseException
 from hpsots.problem.errors import InputError, suggestion
 
 _PACKAGE = Path(__file__).parent.parent
-CONF = (
-    _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.parent / "conf"
-)  # installed, or a checkout
+CONF = _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.parent / "conf"  # installed, or a checkout
 MAX_RUNS = 5_000_000
 _GROUPS = ("network", "algorithm", "study")
 # Hydra's grammar refuses many ordinary paths and addresses, so these values never pass through it.
@@ -75,9 +73,7 @@ def _parse(override: str) -> tuple[str, list[Any]]:
     try:
         parsed = OverridesParser.create().parse_overrides([override])[0]
     except HydraException:
-        raise InputError(
-            f"Hydra cannot parse '{override}'. Put a value with unusual signs in quotes."
-        ) from None
+        raise InputError(f"Hydra cannot parse '{override}'. Put a value with unusual signs in quotes.") from None
     if parsed.is_interval_sweep():
         raise InputError(f"{key} is an interval. List its values, or use range().")
     if not parsed.is_sweep_override():
@@ -103,19 +99,13 @@ def _compose(choices: dict[str, Any], folders: list[Path]) -> DictConfig:
     overrides = [f"{group}={choice}" for group, choice in choices.items() if choice is not None]
     for group, choice in choices.items():
         known = sorted(path.stem for folder in folders for path in (folder / group).glob("*.yaml"))
-        if choice is not None and not any(
-            (folder / group / f"{choice}.yaml").is_file() for folder in folders
-        ):
+        if choice is not None and not any((folder / group / f"{choice}.yaml").is_file() for folder in folders):
             raise InputError(
                 f"There is no {group} '{choice}'.{suggestion(str(choice), known)} The choices are: {', '.join(known)}."
             )
-    search_path = ",".join(
-        QuotedString(f"file://{folder}", Quote.single).with_quotes() for folder in folders[1:]
-    )
+    search_path = ",".join(QuotedString(f"file://{folder}", Quote.single).with_quotes() for folder in folders[1:])
     with warnings.catch_warnings(action="ignore"):
-        config = compose(
-            "config", [*overrides, f"hydra.searchpath=[{search_path}]"], return_hydra_config=True
-        )
+        config = compose("config", [*overrides, f"hydra.searchpath=[{search_path}]"], return_hydra_config=True)
     OmegaConf.set_struct(config, False)
     config.algorithm.setdefault("name", Path(config.hydra.runtime.choices.algorithm).name)
     return config
@@ -142,8 +132,7 @@ def _assign(config: dict[str, Any], key: str, value: Any) -> None:
             known = [".".join([*path[:depth], other]) for other in node] if isinstance(node, dict) else []
             owner = f" for {node['name']}" if depth == 1 and known and node.get("name") else ""
             hint = (
-                suggestion(".".join(path[: depth + 1]), known)
-                or f" The keys there are: {', '.join(known) or 'none'}."
+                suggestion(".".join(path[: depth + 1]), known) or f" The keys there are: {', '.join(known) or 'none'}."
             )
             raise InputError(f"There is no key '{key}'{owner}.{hint}")
         if depth < len(parents):

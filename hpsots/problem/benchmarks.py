@@ -85,9 +85,7 @@ def _load(name: str) -> tuple[Network, Catalog]:
     source = read_bytes(path)
     if hashlib.sha256(source).hexdigest() != entry.sha256:
         raise InputError(f"{path} is not the published file of {name}. Reinstall epyt 2.3.5.3.")
-    catalog = replace(
-        read_catalog(Path(__file__).parent / "catalogs" / f"{name}.csv"), currency=entry.currency
-    )
+    catalog = replace(read_catalog(Path(__file__).parent / "catalogs" / f"{name}.csv"), currency=entry.currency)
     published = parse_network(source, path.name)
     # Some files hold a good design, which no search may see.
     same = np.ones(published.pipe_count)

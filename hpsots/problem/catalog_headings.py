@@ -26,9 +26,7 @@ _LENGTH_UNITS_M = {
     r"yd|yards?": 3 * FOOT_M,
     r"mi|miles?": 5280 * FOOT_M,
 }
-_CURRENCY = (
-    r"R\$|[$€£¥₹]|(?<![A-Za-z])(EUR|USD|GBP|BRL|CHF|AUD|CAD|INR|CNY|JPY|MXN|ZAR|SEK|NOK|PLN)(?![A-Za-z])"
-)
+_CURRENCY = r"R\$|[$€£¥₹]|(?<![A-Za-z])(EUR|USD|GBP|BRL|CHF|AUD|CAD|INR|CNY|JPY|MXN|ZAR|SEK|NOK|PLN)(?![A-Za-z])"
 
 
 def _plain(heading: str) -> str:
@@ -61,9 +59,7 @@ def priced_length_m(words: str) -> float | None:
 
 
 def prices_something_else(words: str) -> bool:
-    return bool(
-        re.search(r"(per |/ ?)(kg|t|ton\w*|piece|pc|pipe|length|roll|coil)\b|\beach\b", _plain(words))
-    )
+    return bool(re.search(r"(per |/ ?)(kg|t|ton\w*|piece|pc|pipe|length|roll|coil)\b|\beach\b", _plain(words)))
 
 
 def in_millifeet(words: str) -> bool:

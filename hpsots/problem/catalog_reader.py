@@ -41,9 +41,7 @@ def _find_table(sheet: Sheet, label: str) -> "_Table | None":
         if "diameter" not in roles or "price" not in roles:
             continue
         titles = [str(cell) for cell in row]
-        body = [
-            (n, cells) for n, cells in enumerate(sheet.rows[at + 1 :], at + 2) if any(c != "" for c in cells)
-        ]
+        body = [(n, cells) for n, cells in enumerate(sheet.rows[at + 1 :], at + 2) if any(c != "" for c in cells)]
         if body and not any(amount(cell) for cell in body[0][1]):
             below = [str(cell) for cell in body[0][1]]
             if {"diameter", "price"} <= set(map(headings.role, below)):
@@ -64,7 +62,7 @@ class _Table:
     body: list[tuple[int, list[Cell]]]
 
     def catalog(self, us_network: bool) -> Catalog:
-        columns = {
+        columns: dict[str, int] = {
             role: self._column(role) for role in ("diameter", "price", "roughness") if role in self.roles
         }
         rows = self._amounts(columns)
@@ -90,9 +88,7 @@ class _Table:
         if np.any(np.diff(prices) < 0):
             notes.add("Some larger sizes cost less than smaller ones; check the price list.")
         currency = headings.currency(self.titles[columns["price"]]) or "".join(currencies)
-        return Catalog(
-            np.array(diameters), prices, next(iter(roughness), None), currency, tuple(sorted(notes))
-        )
+        return Catalog(np.array(diameters), prices, next(iter(roughness), None), currency, tuple(sorted(notes)))
 
     def _column(self, role: str) -> int:
         found = [at for at, name in enumerate(self.roles) if name == role]
@@ -114,9 +110,7 @@ class _Table:
             if is_remark and not str(texts["diameter"])[:1].isdigit():
                 continue
             if self.sheet.delimiter and any(amount(cell) for cell in cells[len(self.titles) :]):
-                raise self._error(
-                    number, "there are more values than headings. Put numbers with commas in quotes."
-                )
+                raise self._error(number, "there are more values than headings. Put numbers with commas in quotes.")
             for role, value in found.items():
                 if not value:
                     size = f" of size {_shown(texts['diameter'])}" if role != "diameter" else ""
@@ -127,9 +121,7 @@ class _Table:
             raise InputError(f"{self.label} lists no sizes below its headings.")
         return rows
 
-    def _value(
-        self, number: int, found: Amount, role: str, rows: list[tuple[int, dict[str, Amount]]]
-    ) -> float:
+    def _value(self, number: int, found: Amount, role: str, rows: list[tuple[int, dict[str, Amount]]]) -> float:
         mark = decimal_mark(found.digits) or ("." if found.digits.lstrip("+-").isdigit() else None)
         if not mark:  # as in 1,250: other numbers, in this column first, may show which mark is meant
             column = {decimal_mark(row[role].digits) for _, row in rows} - {None}
@@ -162,20 +154,14 @@ class _Table:
             notes.add("The price list gives no unit for diameters; they are taken as mm.")
         diameter = values["diameter"] * (unit_mm or 1.0)
         if not _DIAMETERS_MM[0] <= diameter <= _DIAMETERS_MM[1]:
-            raise self._error(
-                number, f"the diameter comes to {diameter:g} mm. Check the unit in its heading."
-            )
+            raise self._error(number, f"the diameter comes to {diameter:g} mm. Check the unit in its heading.")
         if length_m is None:
             if us_network or unit_mm == INCH_MM or headings.prices_something_else(words["price"]):
-                raise self._error(
-                    number, "the price is for no stated length. Add 'per m' or 'per ft' to its heading."
-                )
+                raise self._error(number, "the price is for no stated length. Add 'per m' or 'per ft' to its heading.")
             notes.add("The price list gives no length for its prices; they are taken as per metre.")
         metric = [diameter, values["price"] / (length_m or 1.0)]
         if "roughness" in values:
-            metric.append(
-                values["roughness"] * (FOOT_M if headings.in_millifeet(words["roughness"]) else 1.0)
-            )
+            metric.append(values["roughness"] * (FOOT_M if headings.in_millifeet(words["roughness"]) else 1.0))
         return metric
 
     def _error(self, number: int, cause: str) -> InputError:

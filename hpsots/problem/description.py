@@ -30,8 +30,7 @@ def describe_network(problem: Problem) -> str:
 def describe_catalog(problem: Problem) -> str:
     catalog = problem.catalog
     sizes = [
-        f"{size:g} mm at {price:.6g}"
-        for size, price in zip(catalog.diameters_mm, catalog.costs_per_m, strict=True)
+        f"{size:g} mm at {price:.6g}" for size, price in zip(catalog.diameters_mm, catalog.costs_per_m, strict=True)
     ]
     shown = ", ".join(sizes if len(sizes) <= 6 else [*sizes[:3], "...", sizes[-1]])
     roughness = "; each with its own roughness" * (catalog.roughness is not None)
@@ -63,9 +62,7 @@ def _describe_case(problem: Problem, case: DemandCase) -> str:
         if finite.size:
             span = f"{finite.min():.4g}" + (f" to {finite.max():.4g}" if finite.max() > finite.min() else "")
             where = (
-                f"every {noun}"
-                if finite.size == limits.size
-                else f"{finite.size:,} of {counted(limits.size, noun)}"
+                f"every {noun}" if finite.size == limits.size else f"{finite.size:,} of {counted(limits.size, noun)}"
             )
             parts.append(f"{meaning} {span} {unit} {'in' if noun == 'pipe' else 'at'} {where}")
     if case.demand_multiplier != 1:

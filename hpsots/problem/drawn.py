@@ -33,10 +33,7 @@ def drawn_sizes(problem: Problem) -> Drawn:
         for diameter in np.unique(diameters[unpriced])
     ]
     forbidden = priced & ~problem.allowed[np.arange(len(sizes)), sizes]
-    faults += [
-        f"Pipe {names[at]} is not allowed its size of {diameters[at]:g} mm."
-        for at in np.flatnonzero(forbidden)
-    ]
+    faults += [f"Pipe {names[at]} is not allowed its size of {diameters[at]:g} mm." for at in np.flatnonzero(forbidden)]
     roughness = (
         network.roughness
         if catalog.roughness is None

@@ -43,9 +43,7 @@ def _check_pressure_units(text: InpText) -> None:
     uses_pressure = (
         any({"PRV", "PSV", "PBV"} & set(line.keywords[4:5]) for line in text.rows("VALVES"))
         or any("PRESSURE" in line.keywords for line in text.rows("RULES"))
-        or any(
-            "NODE" in line.keywords and junctions & set(line.fields[5:6]) for line in text.rows("CONTROLS")
-        )
+        or any("NODE" in line.keywords and junctions & set(line.fields[5:6]) for line in text.rows("CONTROLS"))
     )
     for line in text.options("PRESSURE", "BAR") + text.options("PRESSURE", "FEET"):
         if uses_pressure:

@@ -69,9 +69,7 @@ def _drop_leftovers(text: InpText) -> list[str]:
 
 def _rename_quoted_series(text: InpText) -> None:
     """EPANET 2.2 cannot find a pattern or curve whose ID is quoted."""
-    quoted = {
-        FIELD.findall(line.data)[0] for line in text.rows("PATTERNS", "CURVES") if line.data.strip()[0] == '"'
-    }
+    quoted = {FIELD.findall(line.data)[0] for line in text.rows("PATTERNS", "CURVES") if line.data.strip()[0] == '"'}
     for name in quoted:
         for line in text.lines:
             if line.section not in ("TITLE", "LABELS", "END"):

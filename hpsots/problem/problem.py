@@ -34,7 +34,7 @@ class Problem:
     @cached_property
     def existing(self) -> np.ndarray:
         """Per pipe, whether it keeps the size that it has and costs nothing."""
-        return ~self.allowed.any(axis=1)
+        return self.allowed.sum(axis=1) == 0
 
     @cached_property
     def size_table(self) -> np.ndarray:

@@ -23,16 +23,12 @@ def _inert(cell: object) -> object:
 def pipe_schedule(problem: Problem, design: np.ndarray) -> list[list[object]]:
     network = problem.network
     costs = problem.cost_table[np.arange(problem.pipe_count), design]
-    rows: list[list[object]] = [
-        ["pipe", "from", "to", "length_m", "diameter_mm", "cost_per_m", "cost", "status"]
-    ]
+    rows: list[list[object]] = [["pipe", "from", "to", "length_m", "diameter_mm", "cost_per_m", "cost", "status"]]
     for pipe, diameter in enumerate(problem.diameters_mm(design)):
         ends = [network.node_ids[node] for node in network.link_nodes[pipe]]
         length = network.lengths_m[pipe]
         numbers = [round(float(value), 6) for value in (length, diameter, costs[pipe] / length, costs[pipe])]
-        rows.append(
-            [network.link_ids[pipe], *ends, *numbers, "existing" if problem.existing[pipe] else "new"]
-        )
+        rows.append([network.link_ids[pipe], *ends, *numbers, "existing" if problem.existing[pipe] else "new"])
     return rows
 
 

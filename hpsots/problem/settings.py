@@ -38,13 +38,9 @@ def build_problem(name: str, network: Network, catalog: Catalog, settings: Mappi
     cases = [builder.case(unlimited, settings, "", ("sizes", "max_velocity"))]
     for case_name, given in mapping(settings.get("cases", {}), "cases").items():
         if case_name == BASE_CASE:
-            raise InputError(
-                f"The case name '{BASE_CASE}' stands for the file's own demands. Choose another."
-            )
+            raise InputError(f"The case name '{BASE_CASE}' stands for the file's own demands. Choose another.")
         given = mapping(given, f"case {case_name}", _CASE_KEYS)
-        cases.append(
-            builder.case(replace(cases[0], name=case_name), given, f" in case {case_name}", ("max_velocity",))
-        )
+        cases.append(builder.case(replace(cases[0], name=case_name), given, f" in case {case_name}", ("max_velocity",)))
     if not any(np.isfinite(case.min_pressure_m).any() for case in cases):
         raise InputError("No junction is left with a minimum pressure, so there is nothing to design for.")
     return Problem(name, network, catalog, tuple(cases), builder.allowed(settings))
@@ -69,15 +65,11 @@ class _Builder:
             "pipe": {name: at for at, name in enumerate(network.pipe_ids)},
         }
 
-    def case(
-        self, base: DemandCase, given: dict[str, Any], where: str, pipe_keys: Sequence[str]
-    ) -> DemandCase:
+    def case(self, base: DemandCase, given: dict[str, Any], where: str, pipe_keys: Sequence[str]) -> DemandCase:
         """The base case with the given demands and limits in place of its own."""
         extra = np.zeros(self.network.junction_count)
         for name, flow in mapping(given.get("demands", {}), f"demands{where}").items():
-            extra[self._find("junction", name)] = units.quantity(
-                flow, units.FLOW_M3_S, f"The demand at {name}{where}"
-            )
+            extra[self._find("junction", name)] = units.quantity(flow, units.FLOW_M3_S, f"The demand at {name}{where}")
         limited = self.network.has_demand | (extra != 0) | (not self.exempt_no_demand)
         junctions = self._entries(given, "junction", ("min_pressure", "max_pressure"), where)
         pipes = self._entries(given, "pipe", pipe_keys, where)
@@ -90,9 +82,7 @@ class _Builder:
             on_pipes = key == "max_velocity"
             values = inherited.copy()
             if key in given:
-                values = np.where(
-                    True if on_pipes else limited, np.full_like(values, read(given[key])), unlimited
-                )
+                values = np.where(True if on_pipes else limited, np.full_like(values, read(given[key])), unlimited)
             for at, (name, own) in (pipes if on_pipes else junctions).items():
                 if key in own:
                     values[at] = read(own[key], f" of {name}")
@@ -111,9 +101,7 @@ class _Builder:
         return case
 
     def _check(self, case: DemandCase, where: str) -> None:
-        crossed = [
-            self.network.node_ids[at] for at in np.flatnonzero(case.min_pressure_m > case.max_pressure_m)
-        ]
+        crossed = [self.network.node_ids[at] for at in np.flatnonzero(case.min_pressure_m > case.max_pressure_m)]
         if crossed:
             raise InputError(f"min_pressure is above max_pressure{where} at {listed(crossed)}.")
         if case.demand_multiplier <= 0 or np.any(case.max_velocity_m_s <= 0):

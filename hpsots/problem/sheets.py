@@ -86,9 +86,7 @@ def amount(cell: Cell) -> Amount | None:
         return Amount(f"{cell:.15e}", "")
     text = cell.replace("−", "-")
     if fraction := re.fullmatch(r'(?:(\d+)[ -])?(\d)/(2|4|8)\s*("|in|inch)?', text):  # 1 1/2"
-        return Amount(
-            f"{int(fraction[1] or 0) + int(fraction[2]) / int(fraction[3]):.15e}", fraction[4] or ""
-        )
+        return Amount(f"{int(fraction[1] or 0) + int(fraction[2]) / int(fraction[3]):.15e}", fraction[4] or "")
     number = r"[+-]?(?:\d+(?:[ '’]\d{3}(?!\d)|[.,]\d+)*[.,]?|[.,]\d+)(?:[eE][+-]?\d{1,2})?"
     match = re.fullmatch(rf"([^\d(-]{{0,5}}?)\s*({number})\s*([^\d%]{{0,14}})", text, re.ASCII)
     return Amount(re.sub("[ '’]", "", match[2]), f"{match[1]} {match[3]}".strip()) if match else None

@@ -12,21 +12,14 @@ def headline(comparison: Comparison) -> str:
 def facts(comparison: Comparison) -> dict[str, str]:
     rows = [row for group in comparison.groups for row in group.rows]
     failed = sum(row["status"] != "ok" for row in rows)
-    runs = (
-        f"{sum(row['feasible'] for row in rows):,} of {len(rows):,} feasible"
-        + f", {failed:,} failed" * bool(failed)
-    )
+    runs = f"{sum(row['feasible'] for row in rows):,} of {len(rows):,} feasible" + f", {failed:,} failed" * bool(failed)
     best, published = comparison.best, comparison.published
     if best is None:
         return {"Runs": runs}
     cost = best["cost"]
-    found = {
-        "Pressure margin": f"{max(best['pressure_margin_m'], 0):.3f} m, at junction {best['critical_junction']}"
-    }
+    found = {"Pressure margin": f"{max(best['pressure_margin_m'], 0):.3f} m, at junction {best['critical_junction']}"}
     if published and (paper := published.paper_hpsots):
-        found["Paper"] = (
-            f"{abs(cost / paper - 1):.2%} {'below' if cost < paper else 'above'} its best, {paper:,.0f}"
-        )
+        found["Paper"] = f"{abs(cost / paper - 1):.2%} {'below' if cost < paper else 'above'} its best, {paper:,.0f}"
     if published:
         found["Record"] = f"{published.against_record(cost)}, {published.record:,.0f}"
     if bounds := [row["lower_bound"] for row in rows if row["lower_bound"] is not None]:

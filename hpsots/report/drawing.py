@@ -71,7 +71,5 @@ def picture(name: str, caption: str, axes: Axes) -> Picture:
     stream = io.StringIO()
     figure = axes.figure
     assert isinstance(figure, Figure)
-    figure.savefig(
-        stream, format="svg", metadata={"Date": None, "Creator": None, "Format": None, "Type": None}
-    )
+    figure.savefig(stream, format="svg", metadata={"Date": None, "Creator": None, "Format": None, "Type": None})
     return Picture(name, caption, stream.getvalue())

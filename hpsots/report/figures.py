@@ -43,17 +43,13 @@ def _convergence(comparison: Comparison, curves: Curves, axis: str) -> Picture:
         middle = np.quantile(np.minimum(costs, 1e300), [0.25, 0.5, 0.75], axis=0)
         lower, median, upper = np.where(middle < 1e200, middle, np.nan)
         axes.fill_between(budgets, lower, upper, color=colour, alpha=0.18, linewidth=0)
-        axes.plot(
-            budgets, median, color=colour, linestyle=dashes, linewidth=2, label=wrapped(group.label, 56)
-        )
+        axes.plot(budgets, median, color=colour, linestyle=dashes, linewidth=2, label=wrapped(group.label, 56))
         axes.plot(budgets, costs[group.costs.argmin()], color=colour, linewidth=0.7)
         axes.plot(budgets[-1:], median[-1:], "o", color=colour, markersize=3)
     references = _references(comparison)
     for name, cost in references.items():
         axes.axhline(cost, color="#444", linewidth=0.7, linestyle=":")
-        axes.annotate(
-            name, (0.01, cost), (0, 2), ("axes fraction", "data"), "offset points", fontsize=8, color="#444"
-        )
+        axes.annotate(name, (0.01, cost), (0, 2), ("axes fraction", "data"), "offset points", fontsize=8, color="#444")
     low = min([finals.min(initial=np.inf), *references.values(), (comparison.best or {})["cost"]])
     high = max([np.quantile(finals, 0.9) if finals.size else low, *references.values()])
     span = max(3 * (high - low), 0.02 * low, 1e-6)
@@ -61,9 +57,7 @@ def _convergence(comparison: Comparison, curves: Curves, axis: str) -> Picture:
     axes.set_ylabel(cost_label(comparison, "Best feasible cost"))
     axes.yaxis.set_major_formatter(plain_ticks())
     _finish_budget_axis(axes, [curves[group][axis][0] for group in groups], axis)
-    caption = (
-        f"Convergence against {axis}: the median run (thick), the middle half (band) and the best run (thin)."
-    )
+    caption = f"Convergence against {axis}: the median run (thick), the middle half (band) and the best run (thin)."
     return picture(f"convergence-{axis}", caption + _omission(comparison, groups), axes)
 
 

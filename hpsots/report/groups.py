@@ -73,20 +73,15 @@ class Comparison:
 
 def comparisons(store: Store, rows: Sequence[Row]) -> list[Comparison]:
     nested: dict[str, dict[str, list[Row]]] = defaultdict(lambda: defaultdict(list))
-    for row in sorted(
-        rows, key=lambda row: (row["network"], row["problem_id"], row["seed"], row["setup_id"])
-    ):
+    for row in sorted(rows, key=lambda row: (row["network"], row["problem_id"], row["seed"], row["setup_id"])):
         nested[row["problem_id"]][row["setup_id"]].append(row)
     found = [
-        Comparison(key, store.problem(key), [Group(runs) for runs in setups.values()])
-        for key, setups in nested.items()
+        Comparison(key, store.problem(key), [Group(runs) for runs in setups.values()]) for key, setups in nested.items()
     ]
     names = Counter(comparison.problem["name"] for comparison in found)
     for comparison in found:
         name = comparison.problem["name"]
-        comparison.label = (
-            name if names[name] == 1 or comparison.published else f"{name} ({comparison.problem_id[:8]})"
-        )
+        comparison.label = name if names[name] == 1 or comparison.published else f"{name} ({comparison.problem_id[:8]})"
         comparison.groups.sort(key=_order)
         _label(comparison.groups)
     return found
@@ -105,21 +100,13 @@ def _label(groups: list[Group]) -> None:
         keys = dict.fromkeys(varied(same) + shared)
         for group in same:
             words = [
-                f"{key}={shown(group.settings.get(key))}"
-                for key in keys
-                if key not in shared or group.settings[key]
+                f"{key}={shown(group.settings.get(key))}" for key in keys if key not in shared or group.settings[key]
             ]
             group.label = " ".join([name, *words])
 
 
 def shown(value: Any) -> str:
-    return (
-        "default"
-        if value is None
-        else str(_plain(value)).lower()
-        if isinstance(value, bool)
-        else str(_plain(value))
-    )
+    return "default" if value is None else str(_plain(value)).lower() if isinstance(value, bool) else str(_plain(value))
 
 
 def _plain(value: Any) -> Any:
@@ -129,6 +116,5 @@ def _plain(value: Any) -> Any:
 def _order(group: Group) -> tuple:
     values = sorted(group.settings.items())
     return group.algorithm, [
-        (key, 0, value, "") if isinstance(value, int | float) else (key, 1, 0, str(value))
-        for key, value in values
+        (key, 0, value, "") if isinstance(value, int | float) else (key, 1, 0, str(value)) for key, value in values
     ]

@@ -37,7 +37,5 @@ def _by_graph_distance(graph: csr_array) -> np.ndarray:
         weights = np.divide(1, squared, out=np.zeros_like(squared), where=squared > 0)
         for _ in range(60):
             pull = weights * distances / (np.hypot(*(axis[:, None] - axis for axis in points.T)) + 1e-9)
-            points = ((weights - pull) @ points + pull.sum(axis=1)[:, None] * points) / weights.sum(axis=1)[
-                :, None
-            ]
+            points = ((weights - pull) @ points + pull.sum(axis=1)[:, None] * points) / weights.sum(axis=1)[:, None]
     return points

@@ -26,9 +26,7 @@ def design_maps(problem: dict[str, Any], design: dict[str, list[float]], critica
     marks = "Squares are sources; the ring marks the junction with the least pressure to spare."
     return [
         Picture("map-diameters", f"Diameters of the best design. {marks}{note}", sheet.diameters(diameters)),
-        Picture(
-            "map-pressures", f"Lowest pressure at each junction. {marks}{note}", sheet.pressures(pressures)
-        ),
+        Picture("map-pressures", f"Lowest pressure at each junction. {marks}{note}", sheet.pressures(pressures)),
     ]
 
 
@@ -46,9 +44,8 @@ class _Sheet:
         extent = np.ptp(points, axis=0)
         points = (points - points.min(axis=0)) * (_WIDTH - 2 * _MARGIN) / extent.max()
         self.height = round(points[:, 1].max() + 2 * _MARGIN)
-        self.points = np.round(
-            np.c_[points[:, 0] + (_WIDTH - points[:, 0].max()) / 2, self.height - _MARGIN - points[:, 1]], 1
-        )
+        across, down = points[:, 0] + (_WIDTH - points[:, 0].max()) / 2, self.height - _MARGIN - points[:, 1]
+        self.points = np.column_stack([across, down]).round(1)
         self.has_tooltips = len(self.links) <= _MOST_TOOLTIPS
         self.scale = float(np.clip(22 / np.sqrt(len(self.links)), 0.3, 2))
 
@@ -69,9 +66,7 @@ class _Sheet:
             else:
                 at = class_of[diameters[link]]
                 width = self.scale * (1.3 + 2.7 * at / len(classes))
-                strokes[colours[at], width].append(
-                    (self._segment(link), f"Pipe {name}: {diameters[link]:g} mm")
-                )
+                strokes[colours[at], width].append((self._segment(link), f"Pipe {name}: {diameters[link]:g} mm"))
         labels = [f"{members[0]:.4g}" + f"–{members[-1]:.4g}" * (len(members) > 1) for members in classes]
         legend = [*zip(colours, labels, strict=False), *[(_GREY, "existing")] * bool(existing)]
         return self._svg(strokes, "Diameter (mm)", legend)

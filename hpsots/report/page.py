@@ -37,20 +37,19 @@ def write_report(store: Store, rows: list[Row]) -> None:
     curves = read_curves(store, [group for comparison in found for group in leading_groups(comparison)])
     with drawing.style():
         sections = [_section(store, comparison, curves) for comparison in found]
-    files = {}
+    files: dict[str, bytes] = {}
     for section in sections:
         for table in section.tables:
             stem = f"tables/{safe_name(section.label)}-{table.name}"
             files |= {f"{stem}.csv": table.csv(), f"{stem}.tex": table.latex()}
         for figure in section.maps + section.figures:
-            files[f"figures/{safe_name(section.label)}-{safe_name(figure.name)[:60]}.svg"] = (
-                figure.svg.encode()
-            )
+            files[f"figures/{safe_name(section.label)}-{safe_name(figure.name)[:60]}.svg"] = figure.svg.encode()
     failed, feasible = sum(row["status"] != "ok" for row in rows), sum(row["feasible"] for row in rows)
+    infeasible = len(rows) - feasible - failed
     page = render(
         "report.html",
         sections=sections,
-        tally=f"{counted(len(rows), 'run')}: {feasible:,} feasible, {len(rows) - feasible - failed:,} infeasible, {failed:,} failed.",
+        tally=f"{counted(len(rows), 'run')}: {feasible:,} feasible, {infeasible:,} infeasible, {failed:,} failed.",
         embedded=lambda figure: "data:image/svg+xml;base64," + base64.b64encode(figure.svg.encode()).decode(),
         version=__version__,
         has_published=any(comparison.published for comparison in found),

@@ -26,11 +26,7 @@ def sensitivity_figures(comparison: Comparison) -> list[Picture]:
         for pair in combinations(keys, 2):
             for held, members in _slices(groups, pair):
                 xs, ys = ({group.settings[key] for group in members} for key in pair)
-                if (
-                    min(len(xs), len(ys)) > 2
-                    and len(members) > len(xs) + len(ys)
-                    and len(pictures) < _MOST_FIGURES
-                ):
+                if min(len(xs), len(ys)) > 2 and len(members) > len(xs) + len(ys) and len(pictures) < _MOST_FIGURES:
                     pictures += [
                         _grid(comparison, members, pair, held),
                         _trade_off(comparison, members, pair, held),
@@ -52,9 +48,7 @@ def _slices(groups: list[Group], keys: Sequence[str]) -> list[tuple[str, list[Gr
             held = [f"{key}={shown(group.settings.get(key))}" for key in others]
             found[" ".join([group.algorithm, *held])].append(group)
     useful = [
-        item
-        for item in found.items()
-        if len(item[1]) > 1 and any(len(group.feasible_costs) for group in item[1])
+        item for item in found.items() if len(item[1]) > 1 and any(len(group.feasible_costs) for group in item[1])
     ]
     return sorted(useful, key=lambda item: -len(item[1]))
 
@@ -81,9 +75,7 @@ def _line(comparison: Comparison, groups: list[Group], key: str, held: str) -> P
     timing.grid(False)
     timing.spines.right.set_visible(True)
     axes.figure.legend(loc="outside lower center", ncols=3)
-    return picture(
-        key, f"{held}: cost of the feasible runs (band: middle half) and time against {key}.", axes
-    )
+    return picture(key, f"{held}: cost of the feasible runs (band: middle half) and time against {key}.", axes)
 
 
 def _grid(comparison: Comparison, groups: list[Group], keys: Sequence[str], held: str) -> Picture:
@@ -101,9 +93,7 @@ def _grid(comparison: Comparison, groups: list[Group], keys: Sequence[str], held
         cmap="viridis",
         norm=LogNorm() if np.nanmin(medians) > 0 else None,
     )
-    axes.plot(
-        *np.unravel_index(np.nanargmin(medians), medians.shape)[::-1], "*", color="white", markersize=11
-    )
+    axes.plot(*np.unravel_index(np.nanargmin(medians), medians.shape)[::-1], "*", color="white", markersize=11)
     axes.set_xticks(range(len(xs)), [f"{x:g}" for x in xs])
     axes.set_yticks(range(len(ys)), [f"{y:g}" for y in ys])
     axes.set(xlabel=xml_safe(keys[0]), ylabel=xml_safe(keys[1]))
@@ -112,7 +102,7 @@ def _grid(comparison: Comparison, groups: list[Group], keys: Sequence[str], held
         mesh, label=cost_label(comparison, "Median cost"), ticks=MaxNLocator(6), format=plain_ticks()
     )
     bar.minorticks_off()
-    caption = f"{held}: median cost of the feasible runs by {keys[0]} and {keys[1]}. The star marks the lowest; a blank has none."
+    caption = f"{held}: median cost of the feasible runs by {keys[0]} and {keys[1]}; a star marks the lowest."
     return picture("-".join(keys), caption, axes)
 
 

@@ -19,9 +19,7 @@ def describe(values: np.ndarray) -> Description:
     if not len(values):
         return Description(*[np.nan] * 6)
     best, lower, median, upper = np.quantile(values, [0, 0.25, 0.5, 0.75])
-    return Description(
-        best, lower, median, upper, values.mean(), values.std(ddof=1) if len(values) > 1 else np.nan
-    )
+    return Description(best, lower, median, upper, values.mean(), values.std(ddof=1) if len(values) > 1 else np.nan)
 
 
 def rank_test(first: np.ndarray, second: np.ndarray) -> tuple[float, float]:

@@ -24,7 +24,5 @@ def print_summary(console: Console, comparisons: list[Comparison]) -> None:
             if with_published:
                 numbers += [published.paper(group.algorithm), published.record] if published else [None, None]
             cells = ["-" if number is None or math.isnan(number) else f"{number:,.0f}" for number in numbers]
-            table.add_row(
-                comparison.label, group.label, f"{len(group.feasible_costs)}/{len(group.rows)}", *cells
-            )
+            table.add_row(comparison.label, group.label, f"{len(group.feasible_costs)}/{len(group.rows)}", *cells)
     console.print(table, soft_wrap=False)

@@ -109,13 +109,9 @@ def effort_table(comparison: Comparison) -> Table:
         for group in comparison.groups
     ]
     columns = (
-        {"Configuration": "", "Infeasible": ",", "Failed": ","}
-        | dict.fromkeys(counts, ",.0f")
-        | {"Seconds": ",.2f"}
+        {"Configuration": "", "Infeasible": ",", "Failed": ","} | dict.fromkeys(counts, ",.0f") | {"Seconds": ",.2f"}
     )
-    return Table(
-        "effort", f"{comparison.label}: runs without a design, and the median effort of a run", columns, rows
-    )
+    return Table("effort", f"{comparison.label}: runs without a design, and the median effort of a run", columns, rows)
 
 
 def tests_table(comparison: Comparison) -> Table | None:
@@ -143,19 +139,13 @@ def tests_table(comparison: Comparison) -> Table | None:
 
 def _verdict(effect: float, adjusted_p: float) -> str:
     return (
-        "no difference shown"
-        if adjusted_p >= _LEVEL
-        else "first is cheaper"
-        if effect > 0.5
-        else "second is cheaper"
+        "no difference shown" if adjusted_p >= _LEVEL else "first is cheaper" if effect > 0.5 else "second is cheaper"
     )
 
 
 def sizes_table(comparison: Comparison, diameters_mm: Sequence[float]) -> Table:
     problem = comparison.problem
-    lengths, diameters = (
-        np.delete(values, problem["existing"]) for values in (problem["lengths_m"], diameters_mm)
-    )
+    lengths, diameters = (np.delete(values, problem["existing"]) for values in (problem["lengths_m"], diameters_mm))
     rows = [
         [size, int(chosen.sum()), float(lengths[chosen].sum()), price, float(lengths[chosen].sum() * price)]
         for size, price in zip(problem["sizes_mm"], problem["costs_per_m"], strict=True)
