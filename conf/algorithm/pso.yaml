@@ -11,7 +11,7 @@ stall_share: 0.3
 # Ours; see docs/swarms.md
 stall_after: 300
 speed_limit: 1.25
-penalty: 0.05
-penalty_growth: 1.0
-penalty_power: 6.0
+penalty: 3.0e-4
+penalty_growth: 1000.0
+penalty_power: 0.3
 one_at_largest: true

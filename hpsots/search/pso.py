@@ -35,9 +35,9 @@ class PSO:
     stall_share: float = 0.3
     stall_after: int = 300
     speed_limit: float = 1.25
-    penalty: float = 0.05
-    penalty_growth: float = 1.0
-    penalty_power: float = 6.0
+    penalty: float = 3e-4
+    penalty_growth: float = 1000.0
+    penalty_power: float = 0.3
     one_at_largest: bool = True
 
     def __post_init__(self) -> None:
@@ -117,6 +117,7 @@ class HPSOTS(PSO):
     speed_limit: float = 1.0
     penalty: float = 3e-5
     penalty_growth: float = 10_000.0
+    penalty_power: float = 6.0
     tabu_size: int = 1
     max_shifts: int = 3
     shift_at_gbest: bool = True

@@ -1,5 +1,6 @@
 """The flow search. docs/flow-search.md describes the method."""
 
+import itertools
 import math
 from dataclasses import dataclass
 from typing import ClassVar
@@ -23,6 +24,7 @@ from hpsots.search.parameters import require
 
 _ROUNDS_PER_EXACT_POLISH = 10
 _PATIENCE_WITHOUT_A_DESIGN = 6
+_SMALL_PIPES = 100
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -54,11 +56,12 @@ class FlowSearch:
             return "optimal" if ledger.lower_bound is not None else "infeasible"
         if solve_if_branched(problem, ledger) and ledger.best_cost <= (ledger.lower_bound or 0) * (1 + 1e-9):
             return "optimal"
-        idle = 0
-        while idle < (self.patience if math.isfinite(ledger.best_cost) else _PATIENCE_WITHOUT_A_DESIGN):
+        rounds = idle = 0
+        # A search that has been improving for long gets as long again.
+        while idle < (self.patience + rounds - idle if math.isfinite(ledger.best_cost) else _PATIENCE_WITHOUT_A_DESIGN):
             before = ledger.best_cost
             run.round(exact=(idle + 1) % _ROUNDS_PER_EXACT_POLISH == 0)
-            idle = 0 if ledger.best_cost < before else idle + 1
+            rounds, idle = rounds + 1, 0 if ledger.best_cost < before else idle + 1
         return "stalled"
 
 
@@ -67,7 +70,9 @@ class _Run:
         self.ledger, self.relaxation = ledger, Relaxation(problem, ledger)
         self.walk = Walk(self.relaxation, first_point(self.relaxation), rng)
         self.polisher = Polisher(self.relaxation.ladder, ledger, rng, region_pipes)
-        self.tinkerer = Tinkerer(self.relaxation.ladder, ledger, rng) if self.relaxation.stores_water else None
+        self.tinkerer = Tinkerer(self.relaxation.ladder, ledger, rng)
+        self.is_small = np.count_nonzero(~problem.existing) <= _SMALL_PIPES and not self.relaxation.stores_water
+        self.heats = itertools.cycle((0.5, 0.05))
         self.evaluations_are_cheap = ledger.evaluator.name == "batch"
         ledger.end_iteration()
 
@@ -91,6 +96,9 @@ class _Run:
         # Whole pipes cost more than split ones, so a point dearer than the best design is seldom worth the effort.
         if top.value < ledger.best_cost or walk.best.value > ledger.best_cost * (1 - 1e-3):
             self._make_whole(top, 2 if self.evaluations_are_cheap else 0.4 * (1 + walk.idle_stretches))
+        if self.is_small and walk.idle_stretches:
+            starts = np.array([ledger.best_design, self.relaxation.ladder.design(np.ceil(top.levels))])
+            self.tinkerer.anneal(np.repeat(starts, 16 if self.evaluations_are_cheap else 1, axis=0), next(self.heats))
         if exact:
             self.polisher.polish(self.polisher.candidate(ledger.best_design), 0.5, exact=True)
         ledger.end_iteration()
@@ -98,10 +106,10 @@ class _Run:
     def _make_whole(self, point: Point, sweeps: float) -> None:
         """Round, polish and, with sweeps to spare, cross the result with the best design."""
         ledger, polisher = self.ledger, self.polisher
-        if self.tinkerer:
+        if self.relaxation.stores_water:
             rounded = self.tinkerer.rounded(point.levels)
             if sweeps:
-                self.tinkerer.anneal(ledger.best_design if self.walk.idle_stretches else rounded)
+                self.tinkerer.anneal((ledger.best_design if self.walk.idle_stretches else rounded)[None], heat=0.01)
         else:
             elite, child = (
                 polisher.candidate(design) for design in (ledger.best_design, round_up(self.relaxation, point))

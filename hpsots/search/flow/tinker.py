@@ -1,4 +1,6 @@
-"""Whole sizes by trial, for networks whose tanks and controls make the effects of changes far from additive."""
+"""Whole sizes by trial, where the effects of changes are far from additive: with tanks, and in small networks."""
+
+from functools import cached_property
 
 import numpy as np
 
@@ -7,8 +9,8 @@ from hpsots.search.flow.ladder import Ladder
 from hpsots.search.flow.neighbourhoods import Neighbourhoods
 from hpsots.search.ledger import Ledger
 
-_PIPE_HOURS = 4_000_000  # simulated per call, which takes a few seconds
-_TEMPERATURES = 0.01, 0.0005  # as shares of the mean cost of a pipe
+_PIPE_HOURS = 4_000_000  # simulated per chain, which takes a few seconds
+_COOLING = 0.05
 _FIRST_PRICE = 0.005  # of a metre of missed limits, as a share of the cost
 _NEARBY_PIPES = 12
 
@@ -32,32 +34,45 @@ class Tinkerer:
                     best, rank = design, (violation, cost)
         return best
 
-    def anneal(self, design: np.ndarray) -> None:
-        """Each move is a true simulation. The price of missing a limit rises while one is missed."""
-        (cost,), (violation,), _ = self.ledger.evaluate(design[None])
-        if not self._near.movable.size or np.isinf(violation):
-            return
-        price, problem = _FIRST_PRICE * cost, self.ladder.problem
-        for temperature in cost / len(self._near.movable) * np.geomspace(*_TEMPERATURES, self._trials):
-            price *= 1.01 if violation > 0 else 0.99
-            for _ in range(100):  # a change that costs too much needs no simulation
-                changed = self._changed(design)
-                allowed = temperature * self.rng.exponential() + price * violation + cost - problem.cost(changed)
-                if allowed > 0 and not np.array_equal(changed, design):
-                    break
-            else:
-                return
-            (new_cost,), (new_violation,), _ = self.ledger.evaluate(changed[None])
-            if price * new_violation < allowed:
-                design, cost, violation = changed, new_cost, new_violation
+    def anneal(self, designs: np.ndarray, heat: float) -> None:
+        """A chain from each design, each move a true simulation. `heat` is a share of the mean cost of a pipe."""
+        problem, movable = self.ladder.problem, self._near.movable
+        costs, violations, _ = self.ledger.evaluate(designs)
+        solved = np.isfinite(violations)
+        designs, costs, violations = designs[solved], costs[solved], violations[solved]
+        prices, trials, most = _FIRST_PRICE * costs, 0, self._trials * len(designs) * bool(movable.size)
+        for _ in range(20 * self._trials):
+            if trials >= most:
+                break
+            temperatures = heat * _COOLING ** (trials / most) * costs / len(movable)
+            changed = self._changed(designs)
+            new_costs = problem.cost(changed)
+            allowed = temperatures * self.rng.exponential(size=len(costs)) + prices * violations + costs - new_costs
+            # A change that costs too much needs no simulation.
+            tried = np.flatnonzero((allowed > 0) & (changed != designs).any(axis=1))
+            if tried.size:
+                trials += tried.size
+                missed = self.ledger.evaluate(changed[tried]).violation
+                taken = prices[tried] * missed < allowed[tried]
+                chains = tried[taken]
+                designs[chains], costs[chains], violations[chains] = changed[chains], new_costs[chains], missed[taken]
+                prices[tried] *= np.where(violations[tried] > 0, 1.01, 0.99)
 
-    def _changed(self, design: np.ndarray) -> np.ndarray:
-        rng, near, changed = self.rng, self._near, design.copy()
-        first = near.movable[rng.integers(len(near.movable))]
-        others = (
-            near.region(int(first), _NEARBY_PIPES, np.zeros(len(design), bool)) if rng.random() < 0.5 else near.movable
-        )
-        for pipe in (first, *others[rng.integers(len(others), size=min(rng.geometric(0.55) - 1, 2))]):
-            size = near.next_sizes[pipe, design[pipe], rng.integers(1, 3)]
-            changed[pipe] = size if size >= 0 else design[pipe]
+    def _changed(self, designs: np.ndarray) -> np.ndarray:
+        """One to three pipes of each, often near each other, by one size."""
+        rng, movable, changed, chains = self.rng, self._near.movable, designs.copy(), np.arange(len(designs))[:, None]
+        draws = rng.random((4, len(designs), 3))
+        places = (draws[0] * len(movable)).astype(int)
+        nearby = self._nearby[places[:, :1], (draws[1] * _NEARBY_PIPES).astype(int)]
+        pipes = np.where(draws[2] < (0, 0.5, 0.5), nearby, movable[places])
+        sizes = self._near.next_sizes[pipes, designs[chains, pipes], 1 + (draws[3] < 0.5)]
+        wanted = (sizes >= 0) & (rng.random((len(designs), 1)) < (1, 0.45, 0.2))
+        changed[np.nonzero(wanted)[0], pipes[wanted]] = sizes[wanted]
         return changed
+
+    @cached_property
+    def _nearby(self) -> np.ndarray:
+        none = np.zeros(self.ladder.problem.pipe_count, bool)
+        return np.array(
+            [np.resize(self._near.region(pipe, _NEARBY_PIPES, none), _NEARBY_PIPES) for pipe in self._near.movable]
+        )

@@ -1,6 +1,8 @@
 """A random walk among the local optima of the problem with split pipes."""
 
 import math
+import zlib
+from collections import Counter
 
 import numpy as np
 
@@ -21,6 +23,7 @@ class Walk:
         self.best = self._here = start
         self._loops = self._hopper.loop_count(start) if start.snapshots else 0
         self._record, self._restarts = math.inf, 0
+        self._picked: Counter[int] = Counter()
         self.idle_stretches = 0
 
     def descend_from(self, point: Point) -> None:
@@ -36,26 +39,36 @@ class Walk:
         self._here = self.best
 
     def stretch(self) -> Point:
-        """Hop on for a while; return the best point met. An idle walk restarts, afresh and from the best in turn."""
+        """Hop on for a while; return the point met that is most worth making whole."""
         if self.idle_stretches >= _IDLE_STRETCHES:
-            self._restarts += 1
-            self._hopper.tried.clear()
-            self._record = math.inf
-            if self._restarts % 2:
-                self.descend_from_trees()
-            else:
-                self.return_to_best()
-        ledger, steps, top = self._relaxation.ledger, min(_STEPS_PER_LOOP * self._loops, _MOST_STEPS), None
-        end = ledger.lp_solves + steps
+            self._restart()
+        ledger, steps = self._relaxation.ledger, min(_STEPS_PER_LOOP * self._loops, _MOST_STEPS)
+        end, least, pick = ledger.lp_solves + steps, self._here.value, self._here
         for _ in range(steps):
-            if ledger.lp_solves < end and self._try_hop():
-                top = min(top or self._here, self._here, key=_value)
-        top = top or self._here
-        self.idle_stretches = 0 if top.value < self._record * (1 - _ROUGH) else self.idle_stretches + 1
-        self._record = min(self._record, top.value)
-        return top
+            if ledger.lp_solves < end and (point := self._hop()):
+                least, pick = min(least, point.value), min(pick, point, key=self._promise)
+        self.idle_stretches = 0 if least < self._record * (1 - _ROUGH) else self.idle_stretches + 1
+        self._record = min(self._record, least)
+        self._picked[_shape(pick)] += 1
+        return pick
 
-    def _try_hop(self) -> bool:
+    def _promise(self, point: Point) -> float:
+        """The best whole design need not lie by the best split one, so a point counts for less once it was picked."""
+        rounding_costs = np.nan_to_num(self._relaxation.ledger.best_cost - self.best.value, posinf=0, neginf=0)
+        return point.value + 0.3 * max(rounding_costs, 0) * self._picked[_shape(point)]
+
+    def _restart(self) -> None:
+        """In turn afresh, which can lead into another valley, and from the best point."""
+        self._restarts += 1
+        self._hopper.tried.clear()
+        self._record = math.inf
+        if self._restarts % 2:
+            self.descend_from_trees()
+        else:
+            self.return_to_best()
+
+    def _hop(self) -> Point | None:
+        """Reach another optimum, and move there unless it is much dearer."""
         rng, with_tanks = self._rng, self._relaxation.stores_water
         threshold = self._here.value + _TEMPERATURE * self.best.cost / self._loops * rng.exponential()
         # A descent is given up early if it seems bound to end this far above the threshold.
@@ -64,15 +77,20 @@ class Walk:
             point, leeway = self._hopper.drift(self._here), 0.03
         else:
             point, leeway = self._hopper.hop(self._here, int(rng.integers(1, 4))), 5e-4
-        if point is None:
-            return False
-        point = self._relaxation.descend(point, _ROUGH_WITH_TANKS if with_tanks else _FINE, threshold * (1 + leeway))
-        if point.value < threshold:
-            self._arrive(point)
-        return point.value < threshold
+        if point is not None:
+            point = self._relaxation.descend(
+                point, _ROUGH_WITH_TANKS if with_tanks else _FINE, threshold * (1 + leeway)
+            )
+            if point.value < threshold:
+                self._arrive(point)
+        return point
 
     def _arrive(self, point: Point) -> None:
         self._here, self.best = point, min(point, self.best, key=_value)
+
+
+def _shape(point: Point) -> int:
+    return zlib.crc32(np.ceil(point.levels).astype(np.int8).tobytes())
 
 
 def _value(point: Point) -> float:
