@@ -6,15 +6,16 @@ import signal
 import socket
 import threading
 import time
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 
 import psutil
 
 _SIGNALS = (signal.SIGINT, signal.SIGTERM)
 _GRACE_SECONDS = 3.0
 _received = threading.Event()
-_raised = threading.Event()
+_handled = threading.Event()
+_deferring = threading.Event()
 scratch_folders: list[str] = []  # to remove, if the orderly stop does not get there
 
 
@@ -42,13 +43,24 @@ def reclaim() -> None:
 
 
 def _stop(_number: int, _frame: object) -> None:
-    if not _raised.is_set():  # a second signal must not cut the clean-up short
-        _raised.set()
+    is_first = not _handled.is_set()  # a second signal must not cut the clean-up short
+    _handled.set()
+    if is_first and not _deferring.is_set():
         raise KeyboardInterrupt
 
 
+@contextmanager
+def deferred() -> Iterator[None]:
+    """A signal that comes meanwhile waits for the next `check`."""
+    _deferring.set()
+    try:
+        yield
+    finally:
+        _deferring.clear()
+
+
 def received() -> bool:
-    return _received.is_set() or _raised.is_set()
+    return _received.is_set() or _handled.is_set()
 
 
 def check() -> None:

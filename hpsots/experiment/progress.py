@@ -20,7 +20,7 @@ class Progress:
         self._console, self._total, self._expected_seconds = console, total, expected_seconds
         self._done = self._failed = self._reported = 0
         self._best: dict[str, tuple[str, float]] = {}
-        self._began = self._last_end = time.monotonic()
+        self._began = self._first_end = self._last_end = time.monotonic()
         self._next_line = 0.0
         self._live = Live(console=console, transient=True, auto_refresh=False, redirect_stderr=False)
 
@@ -41,6 +41,7 @@ class Progress:
         now = time.monotonic()
         for run, result, error in outcomes:
             problem = run.setup.problem
+            self._first_end = self._first_end if self._done else now
             self._done, self._last_end = self._done + 1, now
             if result is None:
                 self._failed += 1
@@ -64,9 +65,12 @@ class Progress:
         parts = [f"{self._done:,}/{self._total:,} runs" + f" ({self._failed:,} failed)" * bool(self._failed)]
         if self._best:
             parts.append("best " + ", ".join(f"{name} {cost:,.0f}" for name, cost in list(self._best.values())[:6]))
-        whole = (self._last_end - self._began) * self._total / self._done if self._done > 2 else self._expected_seconds
-        if self._done < self._total and whole:
-            parts.append(f"about {_span(max(whole - elapsed, 1))} left")
+        left = self._expected_seconds and self._expected_seconds - elapsed
+        if self._done > 2 and self._last_end > self._first_end:  # from the first end on, start-up plays no part
+            pace = (self._last_end - self._first_end) / (self._done - 1)
+            left = pace * (self._total - self._done) - (time.monotonic() - self._last_end)
+        if self._done < self._total and left:
+            parts.append(f"about {_span(max(left, 1))} left")
         else:
             parts.append(_span(elapsed))
         return " | ".join(parts)

@@ -1,5 +1,6 @@
 """Makes the runs of a plan that are not yet stored."""
 
+import math
 from collections.abc import Iterable
 
 from rich.console import Console
@@ -31,9 +32,8 @@ def run_plan(plan: Plan, folder: Folder, placement: Placement, console: Console,
         return
     # Asked as each run is due, since another command may have stored it meanwhile.
     runs = (run for run in plan if run.id not in writer.stored)
-    progress = Progress(console, count, plan.setups[0].budget.seconds)
     if in_process:
-        _store(map(_run_here, runs), writer, progress)
+        _store(map(_run_here, runs), writer, Progress(console, count, None))
         return
     cluster.configure(placement)
     if not address:  # compile once, here, rather than in every worker
@@ -42,6 +42,8 @@ def run_plan(plan: Plan, folder: Folder, placement: Placement, console: Console,
 
     from hpsots.experiment.scheduler import Scheduler
 
+    each = None if address else plan.setups[0].budget.seconds
+    progress = Progress(console, count, each and each * math.ceil(count / cluster.core_count(placement)))
     with cluster.connected(placement):
         interrupts.reclaim()
         _store(Scheduler(runs, count, placement, progress.say), writer, progress)
@@ -51,8 +53,9 @@ def _store(batches: Iterable[list[Outcome]], writer: StoreWriter, progress: Prog
     with progress:
         try:
             for outcomes in batches:
-                writer.add(outcomes)
-                writer.write_if_due()
+                with interrupts.deferred():  # an upload that is cut short would leave an empty object
+                    writer.add(outcomes)
+                    writer.write_if_due()
                 progress.update(outcomes)
                 interrupts.check()
         finally:

@@ -1,6 +1,7 @@
 """A problem from its files: a model, a price list and, optionally, a YAML file of limits."""
 
 import os
+import re
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -64,8 +65,8 @@ class _TextLoader(yaml.BaseLoader):
 def _read(file: FilePath) -> dict[str, Any]:
     text, _ = decode(read_bytes(file, _MAX_PROBLEM_FILE_MB), str(file))
     try:
-        # YAML knows only the plain space as a blank.
-        content = yaml.load(text.replace("\xa0", " ").expandtabs(4), _TextLoader)
+        # YAML knows only the plain space as a blank, and refuses what a comment in another code page decodes to.
+        content = yaml.load(re.sub("[\x80-\xa0]", " ", text).expandtabs(4), _TextLoader)
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else 1
         raise InputError(f"{file}, line {line}: this is not valid YAML: {error.problem}.") from None

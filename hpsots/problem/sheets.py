@@ -14,6 +14,7 @@ from hpsots.problem.text import decode
 MAX_ROWS = 20_000
 _MAX_COLUMNS = 200
 _MAX_UNPACKED_BYTES = 200 * 10**6
+_PLAIN_SIGNS = {ord("−"): "-"} | {code: chr(code - 0xFEE0) for code in range(0xFF01, 0xFF5F)}  # full-width forms
 Cell = str | float
 
 
@@ -84,11 +85,11 @@ def _tidy(cell: object) -> Cell:
 def amount(cell: Cell) -> Amount | None:
     if isinstance(cell, float):
         return Amount(f"{cell:.15e}", "")
-    text = cell.replace("−", "-")
+    text = cell.translate(_PLAIN_SIGNS)
     if fraction := re.fullmatch(r'(?:(\d+)[ -])?(\d)/(2|4|8)\s*("|in|inch)?', text):  # 1 1/2"
         return Amount(f"{int(fraction[1] or 0) + int(fraction[2]) / int(fraction[3]):.15e}", fraction[4] or "")
     number = r"[+-]?(?:\d+(?:[ '’]\d{3}(?!\d)|[.,]\d+)*[.,]?|[.,]\d+)(?:[eE][+-]?\d{1,2})?"
-    match = re.fullmatch(rf"([^\d(-]{{0,5}}?)\s*({number})\s*([^\d%]{{0,14}})", text, re.ASCII)
+    match = re.fullmatch(rf"([^\d(#<>-]{{0,5}}?)\s*({number})(?!\s*[kK]\b)\s*([^\d%]{{0,14}})", text, re.ASCII)
     return Amount(re.sub("[ '’]", "", match[2]), f"{match[1]} {match[3]}".strip()) if match else None
 
 

@@ -2,7 +2,9 @@
 
 import itertools
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import ClassVar
 
 import numpy as np
@@ -24,7 +26,7 @@ from hpsots.search.parameters import require
 
 _ROUNDS_PER_EXACT_POLISH = 10
 _PATIENCE_WITHOUT_A_DESIGN = 6
-_SMALL_PIPES = 100
+_SMALL_PIPES, _LARGE_PIPES = 100, 3000
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -79,11 +81,19 @@ class _Run:
     def open(self) -> None:
         """Each stage leaves a design, in case the budget ends in the next."""
         walk, start = self.walk, self.walk.best
-        for stage in (
-            lambda: walk.descend_from_trees(1, 0.1),
-            lambda: walk.descend_from(start),
+        stages: list[Callable[[], None]] = [
+            partial(walk.descend_from_trees, 1, 0.1),
+            partial(walk.descend_from, start),
             walk.descend_from_trees,
-        ):
+        ]
+        if len(start.levels) > _LARGE_PIPES:  # each program takes seconds, so the first descent comes in parts
+            walk.descend_from_trees(1, 0.1, most_steps=1)
+            for steps in (3, 6):
+                round_up(self.relaxation, walk.best)
+                self.ledger.end_iteration()
+                walk.descend_from(walk.best, steps)
+            stages = [partial(walk.descend_from, walk.best)]
+        for stage in stages:
             before = walk.best
             stage()
             if walk.best is not before:

@@ -14,6 +14,7 @@ from hpsots.search.flow.programs import Basis, Solver
 from hpsots.search.flow.step import Step, linear_step
 from hpsots.search.ledger import Ledger
 
+MOST_DESCENT_STEPS = 100
 _ROWS_FOR_SNAPSHOTS = 2500
 
 
@@ -71,7 +72,9 @@ class Relaxation:
         mending = (1.2 * step.prices + usual * (0.1 + point.shortfalls)) * point.shortfalls
         return point.cost + float(mending.sum()) + 20 * point.overspeed * point.cost / len(point.levels)
 
-    def descend(self, point: Point, tolerance: float, give_up_above: float = math.inf, most_steps: int = 100) -> Point:
+    def descend(
+        self, point: Point, tolerance: float, give_up_above: float = math.inf, most_steps: int = MOST_DESCENT_STEPS
+    ) -> Point:
         """Sequential linear programming in a trust region."""
         (low, high), radius = self.free, 0.5
         for _ in range(most_steps if point.snapshots else 0):

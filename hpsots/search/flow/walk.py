@@ -7,12 +7,13 @@ from collections import Counter
 import numpy as np
 
 from hpsots.search.flow.hops import Hopper
-from hpsots.search.flow.relaxation import Point, Relaxation
+from hpsots.search.flow.relaxation import MOST_DESCENT_STEPS, Point, Relaxation
 
 _ROUGH, _FINE = 1e-4, 2e-5  # shares of the cost at which a descent stops
 _ROUGH_WITH_TANKS = 3e-4
 _TEMPERATURE = 0.006  # as a share of the cost per loop
 _STEPS_PER_LOOP, _MOST_STEPS = 8, 600  # linear programs in a stretch
+_MOST_PIPE_STEPS = 500_000
 _TREES = 6
 _IDLE_STRETCHES = 2
 
@@ -26,13 +27,17 @@ class Walk:
         self._picked: Counter[int] = Counter()
         self.idle_stretches = 0
 
-    def descend_from(self, point: Point) -> None:
-        self._arrive(self._relaxation.descend(point, _ROUGH))
+    def descend_from(self, point: Point, most_steps: int = MOST_DESCENT_STEPS) -> None:
+        self._arrive(self._relaxation.descend(point, _ROUGH, most_steps=most_steps))
 
-    def descend_from_trees(self, count: int = _TREES, noise: float = 0.3) -> None:
+    def descend_from_trees(self, count: int = _TREES, noise: float = 0.3, most_steps: int = MOST_DESCENT_STEPS) -> None:
         """Move to the best of the optima below some shortest-path trees."""
         starts = (self._hopper.onto_shortest_paths(self.best, noise) for _ in range(min(count, self._loops)))
-        optima = [self._relaxation.descend(start, _ROUGH) for start in starts if start and start.snapshots]
+        optima = [
+            self._relaxation.descend(start, _ROUGH, most_steps=most_steps)
+            for start in starts
+            if start and start.snapshots
+        ]
         self._arrive(min(optima, key=_value, default=self._here))
 
     def return_to_best(self) -> None:
@@ -42,7 +47,8 @@ class Walk:
         """Hop on for a while; return the point met that is most worth making whole."""
         if self.idle_stretches >= _IDLE_STRETCHES:
             self._restart()
-        ledger, steps = self._relaxation.ledger, min(_STEPS_PER_LOOP * self._loops, _MOST_STEPS)
+        ledger = self._relaxation.ledger
+        steps = min(_STEPS_PER_LOOP * self._loops, _MOST_STEPS, 1 + _MOST_PIPE_STEPS // len(self._here.levels))
         end, least, pick = ledger.lp_solves + steps, self._here.value, self._here
         for _ in range(steps):
             if ledger.lp_solves < end and (point := self._hop()):

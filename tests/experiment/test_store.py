@@ -1,0 +1,158 @@
+import errno
+import os
+import shutil
+
+import duckdb
+import pandas
+import pyarrow.parquet as pq
+import pytest
+
+from hpsots import InputError, solve
+from hpsots.conclusion import conclude
+from hpsots.experiment.folder import Folder, StorageError
+from hpsots.experiment.records import Outcome
+from hpsots.experiment.store import Store
+from hpsots.experiment.store_writer import StoreWriter
+from hpsots.report.page import write_report
+from tests.support import CASES, DATA, designs, store_here, stored
+
+SMALL = "network=hanoi", "algorithm.iterations=150"
+
+
+@pytest.fixture
+def outcomes(tmp_path):
+    plan = store_here(tmp_path / "first", *SMALL, "seed=range(4)")
+    return [Outcome(run, solve(run.setup.problem, run.setup.algorithm, run.seed)) for run in plan]
+
+
+def write(writer, outcomes):
+    writer.add(outcomes)
+    writer.write()
+
+
+def test_any_parquet_reader_opens_it_and_stored_runs_are_skipped(tmp_path):
+    store_here(tmp_path, *SMALL, "seed=0,1")
+    before = stored(tmp_path)
+    store_here(tmp_path, *SMALL, "seed=0,1,2")
+    assert all(row in stored(tmp_path) for row in before)
+    runs = pandas.read_parquet(tmp_path / "runs")
+    assert sorted(runs.seed) == [0, 1, 2]
+    assert {len(sizes) for sizes in runs.diameters_mm} == {34}
+    by_trace = duckdb.sql(f"select run_id, max(evaluations) from '{tmp_path}/traces/*.parquet' group by 1").fetchall()
+    assert dict(by_trace) == dict(zip(runs.run_id, runs.evaluations, strict=True))
+
+
+def test_runs_written_one_by_one_share_a_file(tmp_path, outcomes):
+    writer = StoreWriter(Folder(tmp_path))
+    for count, outcome in enumerate(outcomes, 1):
+        write(writer, [outcome])
+        assert len(stored(tmp_path)) == count
+    assert len(list((tmp_path / "runs").iterdir())) == 1
+
+
+def test_two_writers_store_no_run_twice(tmp_path, outcomes):
+    one, other = StoreWriter(Folder(tmp_path)), StoreWriter(Folder(tmp_path))
+    write(one, outcomes[:2])
+    write(other, outcomes[1:3])
+    write(one, outcomes[2:])
+    assert designs(stored(tmp_path)) == designs(stored(tmp_path / "first"))
+    assert len(stored(tmp_path, "traces")) == 4 * 150
+
+
+def test_a_success_replaces_a_failure(tmp_path, outcomes):
+    failure = Outcome(outcomes[0].run, None, "it broke")
+    for _ in range(2):
+        write(StoreWriter(Folder(tmp_path)), [failure])
+    assert [(row["status"], row["error"], row["feasible"]) for row in stored(tmp_path)] == [
+        ("failed", "it broke", False)
+    ]
+    write(StoreWriter(Folder(tmp_path)), outcomes[:1])
+    assert [row["status"] for row in stored(tmp_path)] == ["ok"]
+
+
+@pytest.mark.parametrize("writes_that_fit", range(4))
+def test_a_disk_that_fills_at_any_write_loses_and_doubles_nothing(tmp_path, outcomes, monkeypatch, writes_that_fit):
+    room = iter(range(writes_that_fit))
+
+    def fsync(_):
+        if next(room, None) is None:
+            raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+
+    writer = StoreWriter(Folder(tmp_path))
+    with monkeypatch.context() as patch, pytest.raises(StorageError, match="No space left"):
+        patch.setattr(os, "fsync", fsync)
+        for part in (outcomes[:2], outcomes[2:]):
+            write(writer, part)
+    assert len(stored(tmp_path)) == 2 * (writes_that_fit // 2)
+    store_here(tmp_path, *SMALL, "seed=range(4)")
+    assert designs(stored(tmp_path)) == designs(stored(tmp_path / "first"))
+    assert len(stored(tmp_path, "traces")) == 4 * 150
+
+
+@pytest.mark.parametrize("part", ["runs", "traces"])
+def test_a_damaged_file_is_named_and_its_runs_are_made_again_once_it_is_gone(tmp_path, part):
+    store_here(tmp_path, *SMALL)
+    (file,) = (tmp_path / part).iterdir()
+    file.write_bytes(file.read_bytes()[:-20])
+    with pytest.raises(InputError, match=f"{file.name} is damaged"):
+        store_here(tmp_path, *SMALL)
+    for folder in {part, "runs"}:
+        (tmp_path / folder / file.name).unlink()
+    store_here(tmp_path, *SMALL)
+    assert (len(stored(tmp_path)), len(stored(tmp_path, "traces"))) == (1, 150)
+
+
+def test_a_newer_format_is_refused(tmp_path):
+    store_here(tmp_path, *SMALL)
+    (file,) = (tmp_path / "runs").iterdir()
+    pq.write_table(pq.read_table(file).replace_schema_metadata({"hpsots.format": "2"}), file)
+    with pytest.raises(InputError, match="format 2, from a newer hpsots"):
+        store_here(tmp_path, *SMALL, "seed=1")
+
+
+def test_designs_follow_the_problem_last_run(tmp_path):
+    custom = (
+        "network=custom",
+        f"network.inp={CASES / 'clean.inp'}",
+        f"network.catalog={CASES / 'sizes.csv'}",
+        "algorithm=flow_search",
+    )
+    totals = []
+    for pressure in (20, 25, 33):
+        conclude(store_here(tmp_path, *custom, f"network.min_pressure={pressure}"), Folder(tmp_path))
+        totals += [pandas.read_csv(path).cost.sum() for path in (tmp_path / "designs").glob("clean.csv")]
+    assert totals[0] == 183_045 < totals[1]
+    assert len(totals) == 2
+
+
+def test_an_input_is_never_overwritten(tmp_path):
+    (tmp_path / "designs").mkdir()
+    model = shutil.copy(CASES / "clean.inp", tmp_path / "designs")
+    with pytest.raises(InputError, match="is an input"):
+        store_here(
+            tmp_path,
+            "network=custom",
+            f"network.inp={model}",
+            f"network.catalog={CASES / 'sizes.csv'}",
+            "network.min_pressure=20",
+        )
+
+
+def test_a_folder_of_format_1_opens_whole(tmp_path):
+    """Never regenerate tests/data/format-1: it stands for results that users keep."""
+    shutil.copytree(DATA / "format-1", tmp_path, dirs_exist_ok=True)
+    store = Store(Folder(tmp_path))
+    rows = store.runs()
+    assert sorted((row["algorithm"], row["status"]) for row in rows) == [
+        ("flow_search", "ok"),
+        ("hpsots", "failed"),
+        ("hpsots", "ok"),
+        ("hpsots", "ok"),
+    ]
+    best = min((row for row in rows if row["feasible"]), key=lambda row: row["cost"])
+    assert (best["cost"], len(store.design(best)["diameters_mm"])) == (630_010, 24)
+    assert sum(map(len, store.traces())) == sum(row["iterations"] or 0 for row in rows)
+    write_report(store, rows)
+    assert "630,010.00 EUR" in (tmp_path / "report.html").read_text()
+    store_here(tmp_path, *SMALL)
+    assert len(designs(stored(tmp_path))) == 5

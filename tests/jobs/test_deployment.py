@@ -1,0 +1,29 @@
+"""What can be checked of the container files without a container engine."""
+
+import re
+import shlex
+
+import yaml
+
+from hpsots.experiment.sweep import expand
+from tests.support import ROOT
+
+
+def test_the_image_copies_files_that_exist_and_does_not_run_as_root():
+    text = (ROOT / "docker/Dockerfile").read_text()
+    sources = [source for line in re.findall(r"^COPY (.*)", text, re.M) for source in line.split()[:-1]]
+    assert len(sources) > 3
+    assert all((ROOT / source).exists() for source in sources)
+    assert re.findall(r"^USER (.*)", text, re.M) == ["1000"]
+
+
+def test_compose_publishes_on_loopback_only_and_asks_for_a_token():
+    services = yaml.safe_load((ROOT / "docker/compose.yaml").read_text())["services"].values()
+    assert [port for service in services for port in service.get("ports", [])] == ["127.0.0.1:8265:8265"]
+    assert all(service["environment"]["RAY_AUTH_MODE"] == "token" for service in services)
+
+
+def test_the_ray_job_runs_a_valid_sweep_on_the_locked_ray():
+    spec = yaml.safe_load((ROOT / "jobs/rayjob.yaml").read_text())["spec"]
+    assert expand(shlex.split(spec["entrypoint"])[3:]).configs[0]["output"].startswith("s3://")
+    assert f"\nray=={spec['rayClusterSpec']['rayVersion']}\n" in (ROOT / "requirements.lock").read_text()

@@ -1,0 +1,131 @@
+import csv
+import itertools
+import shlex
+
+import numpy as np
+import pytest
+
+from hpsots import Budget, FlowSearch, benchmark, load_problem, solve
+from hpsots.hydraulics.choice import choose_evaluator
+from hpsots.hydraulics.confirmation import confirmed_model
+from hpsots.hydraulics.epanet import EpanetEvaluator
+from hpsots.problem.benchmarks import shipped_network
+from hpsots.problem.inp_reader import read_network
+from hpsots.problem.problem_file import EXAMPLE
+from hpsots.problem.settings import build_problem
+from hpsots.report.published import PUBLISHED
+from jobs.networks import generated_model, price_list, problem_of
+from tests.support import CASES, ROOT
+
+UNAIDED = FlowSearch(exhaustive_solves=0, patience=10)
+with open(CASES / "expected.csv", encoding="utf-8") as file:
+    SOLVABLE = [row for row in csv.DictReader(file) if not row["expected"].startswith("error")]
+
+
+def optimum(problem):
+    designs = np.array(list(itertools.product(range(len(problem.catalog)), repeat=problem.pipe_count)))
+    return problem.cost(designs)[choose_evaluator(problem)[0].evaluate(designs).feasible].min()
+
+
+@pytest.mark.parametrize("formula", ["H-W", "D-W", "C-M"])
+@pytest.mark.parametrize(("sources", "seed"), [(1, 0), (2, 1), (2, 2)])
+def test_the_search_alone_finds_what_exhaustive_search_finds(formula, sources, seed):
+    problem = problem_of(generated_model(8 + sources - 1, 2, sources, formula, seed == 2, seed), (50, 80, 125, 200))
+    best = optimum(problem)
+    assert solve(problem, UNAIDED).cost == pytest.approx(best)
+    proof = solve(problem, FlowSearch())
+    assert (proof.cost, proof.proven_optimal, proof.stop_reason) == (pytest.approx(best), True, "optimal")
+
+
+@pytest.mark.parametrize("row", SOLVABLE, ids=lambda row: row["what"])
+def test_files_as_people_save_them_get_their_true_optimum(row):
+    words = shlex.split(row["flags"])
+    settings = {flag[2:].replace("-", "_"): value for flag, value in zip(words[::2], words[1::2], strict=True)}
+    problem = load_problem(CASES / row["inp"], CASES / row["catalog"], **settings)
+    result = solve(problem, FlowSearch())
+    assert (result.feasible, result.cost) == (True, pytest.approx(float(row["expected"]), abs=0.05))
+    assert b"[END]" in confirmed_model(problem, result.design)
+
+
+@pytest.mark.parametrize(
+    "row",
+    [
+        row
+        for row in SOLVABLE
+        if row["inp"][:-4] in ("pump", "prv", "emitter", "check_valve", "daily_peak") or "velocity" in row["flags"]
+    ],
+    ids=lambda row: row["what"],
+)
+def test_the_search_alone_handles_devices_patterns_and_velocity(row):
+    words = shlex.split(row["flags"])
+    problem = load_problem(
+        CASES / row["inp"],
+        CASES / row["catalog"],
+        min_pressure=words[1],
+        max_velocity=next(iter(words[3:]), None),
+    )
+    assert solve(problem, UNAIDED).cost == pytest.approx(float(row["expected"]))
+
+
+def test_a_branched_network_is_solved_exactly_by_the_integer_program():
+    small = problem_of(generated_model(8, 0, formula="D-W"), (80, 125, 200, 250), max_velocity=1.5)
+    result = solve(small, UNAIDED)
+    assert (result.cost, result.proven_optimal, result.milp_solves > 0) == (
+        pytest.approx(optimum(small)),
+        True,
+        True,
+    )
+    assert solve(problem_of(generated_model(60, 0)), UNAIDED).proven_optimal
+
+
+def test_hanoi_reaches_its_record_and_claims_no_bound():
+    result = solve(benchmark("hanoi"), FlowSearch())
+    assert (round(result.cost), result.stop_reason, result.lower_bound) == (6_081_119, "stalled", None)
+    assert result.trace.lp_solves[-1] == result.lp_solves > 0
+    assert result.milp_solves > 0
+
+
+@pytest.mark.parametrize("name", ["balerma", "zj", "rural"])
+def test_a_short_run_comes_within_a_percent_of_the_record(name):
+    result = solve(benchmark(name), FlowSearch(), budget=Budget(evaluations=15_000))
+    assert result.feasible
+    assert result.cost < 1.01 * PUBLISHED[name].record
+
+
+def test_every_limit_of_a_problem_file_is_honoured():
+    problem = load_problem(file=EXAMPLE / "problem.yaml")
+    result = solve(problem, UNAIDED)
+    low, high, speed = EpanetEvaluator(problem).extremes(result.design[None])
+    assert low[0, 0].min() >= 20 and low[0, 1].min() >= 14 and high.max() <= 66.29
+    assert speed[0, 0].max() <= 2 and speed[0, 1].max() <= 3
+    assert result.diameters_mm[0] == 250 and result.diameters_mm[8] in (150, 200, 250)
+
+
+def test_a_network_with_a_pump_and_a_tank_is_designed_over_its_whole_day():
+    problem = build_problem(
+        "Net1", read_network(shipped_network("asce-tf-wdst/Net1.inp")), price_list(), {"min_pressure": 30}
+    )
+    result = solve(problem, FlowSearch(), budget=Budget(evaluations=1500))
+    assert (result.feasible, result.evaluator) == (True, "epanet")
+    assert result.cost < 0.5 * problem.cost(problem.design_of(problem.network.diameters_mm))
+
+
+@pytest.mark.parametrize(
+    ("settings", "reason"),
+    [({"min_pressure": 33}, "infeasible"), ({"existing": [f"p{n}" for n in range(1, 9)]}, "infeasible")],
+)
+def test_a_problem_without_a_design_says_so(hamlet, settings, reason):
+    result = solve(hamlet(**settings), FlowSearch())
+    assert (result.feasible, result.stop_reason, result.lower_bound) == (False, reason, None)
+
+
+@pytest.mark.parametrize("name", PUBLISHED)
+def test_the_kept_best_designs_hold_in_epanet_at_their_stated_cost(name):
+    problem = benchmark(name)
+    with open(ROOT / "best-designs" / f"{name}.csv") as file:
+        sizes = {row["pipe"]: float(row["diameter_mm"]) for row in csv.DictReader(file)}
+    diameters = np.array([sizes[pipe] for pipe in problem.network.pipe_ids])
+    design = problem.design_of(diameters)
+    assert np.array_equal(problem.diameters_mm(design), diameters)
+    assert EpanetEvaluator(problem).evaluate(design[None]).feasible[0]
+    assert f"{problem.cost(design):,.2f}" in (ROOT / "best-designs" / "README.md").read_text()

@@ -1,0 +1,137 @@
+from dataclasses import asdict
+
+import numpy as np
+import pytest
+import yaml
+
+from hpsots import HPSOTS, PSO, FlowSearch, InputError, benchmark, solve
+from hpsots.experiment.sweep import CONF
+from hpsots.hydraulics.batch import BatchEvaluator
+from hpsots.search.stopping import Stopping
+from hpsots.search.swarm import Swarm
+from hpsots.search.tabu import TabuList
+
+
+class Recorder(BatchEvaluator):
+    def __init__(self, problem):
+        super().__init__(problem)
+        self.swarms = []
+
+    def evaluate(self, designs):
+        if len(designs):
+            self.swarms.append([row.tobytes() for row in designs])
+        return super().evaluate(designs)
+
+
+def visited(algorithm):
+    recorder = Recorder(benchmark("zj"))
+    solve(recorder.problem, algorithm, evaluator=recorder)
+    return recorder.swarms
+
+
+def revisits(swarms, depth):
+    """Per iteration, the positions that another particle has now, or that any had up to `depth` iterations ago."""
+    return [
+        len(swarm) - len(set(swarm).difference(*swarms[max(0, at - depth) : at])) for at, swarm in enumerate(swarms)
+    ]
+
+
+@pytest.mark.parametrize("size", [1, 3])
+def test_the_list_bans_the_last_k_positions_and_no_older_ones(size):
+    swarms = visited(HPSOTS(iterations=300, tabu_size=size, aspiration_share=0))
+    assert sum(revisits(swarms, size)) == 0
+    assert sum(revisits(swarms, size + 1)) > 0
+
+
+def test_without_the_list_particles_pile_up():
+    assert sum(revisits(visited(HPSOTS(iterations=300, tabu_size=0, aspiration_share=0)), 1)) > 100
+
+
+def test_aspiration_lifts_the_ban_only_near_the_end():
+    counts = revisits(visited(HPSOTS(iterations=300, aspiration_share=0.1)), 1)
+    assert sum(counts[:269]) == 0
+    assert sum(counts[269:]) > 100
+
+
+def test_aspiration_also_comes_before_a_stall():
+    stopping = Stopping(1000, 0.3, 300)
+    assert [stopping.is_near(iteration, 350, 0.02) for iteration in (480, 495)] == [False, True]
+
+
+@pytest.mark.parametrize(("shift", "left_on_gbest"), [(False, 5), (True, 0)])
+def test_gbest_is_exempt_from_the_list_unless_shifting_there_is_on(shift, left_on_gbest):
+    swarm = Swarm(benchmark("hanoi").size_table, 5, np.random.default_rng(0))
+    tabu = TabuList(swarm, 1, 3, shift)
+    swarm.positions[:] = swarm.gbest
+    tabu.admit(aspiration=False)
+    assert (swarm.positions == swarm.gbest).all(axis=1).sum() == left_on_gbest
+
+
+def test_a_run_stops_at_its_last_iteration():
+    result = solve(benchmark("hanoi"), HPSOTS(iterations=40, particles=7))
+    assert (result.stop_reason, result.iterations, result.evaluations) == ("iterations", 40, 280)
+
+
+@pytest.mark.parametrize("after", [5, 60])
+def test_a_run_whose_best_never_changes_stalls_as_soon_as_it_may(after):
+    result = solve(benchmark("zj"), PSO(c1=0, c2=0, stall_after=after, penalty_growth=1))
+    assert (result.stop_reason, result.iterations) == ("stalled", after)
+
+
+def test_the_stall_rule_counts_a_share_of_the_iterations_so_far():
+    assert [Stopping(1000, 0.3, 300).reason(iteration, 350) for iteration in (500, 501)] == [None, "stalled"]
+
+
+def test_even_the_shortest_run_has_a_feasible_design_and_ends_at_the_full_penalty():
+    assert solve(benchmark("balerma"), HPSOTS(iterations=1)).feasible
+    assert [HPSOTS().penalty_share(*moment) for moment in ((0, 1000), (1000, 1000), (50, 50))] == pytest.approx(
+        [3e-5, 0.3, 0.3]
+    )
+    assert HPSOTS().penalty_share(10, 50) == HPSOTS().penalty_share(960, 1000)
+
+
+def test_inertia_runs_linearly_from_first_to_last():
+    assert [PSO().inertia(iteration, 1000) for iteration in (0, 500, 1000)] == pytest.approx([0.9, 0.65, 0.4])
+
+
+def test_the_velocity_rule_has_the_papers_mean_and_spread():
+    swarm = Swarm(np.tile(np.arange(100), (400, 1)), 200, np.random.default_rng(0))
+    swarm.positions[:], swarm.pbests[:], swarm.gbest[:], swarm.velocities[:] = 50, 53, 46, 2
+    swarm.move(w=0.5, c1=2, c2=1, speed_limit=99)
+    assert swarm.velocities.mean() == pytest.approx(0.5 * 2 + 6 / 2 - 4 / 2, abs=0.02)
+    assert swarm.velocities.var() == pytest.approx((36 + 16) / 12, rel=0.02)
+    assert np.array_equal(swarm.positions, np.rint(50 + swarm.velocities))
+    swarm.move(w=1, c1=2, c2=2, speed_limit=1)
+    assert np.abs(swarm.velocities).max() == 1
+
+
+@pytest.mark.parametrize(
+    ("name", "particles", "paper"), [("balerma", 159, 1.998e6), ("zj", 58, 7.704e6), ("rural", 167, 35.68e6)]
+)
+def test_the_median_run_beats_the_papers_best_within_its_budget(name, particles, paper):
+    results = [solve(benchmark(name), HPSOTS(), seed) for seed in range(5)]
+    assert all(result.feasible and result.evaluations <= 1000 * particles for result in results)
+    assert np.median([result.cost for result in results]) < paper
+
+
+@pytest.mark.parametrize(
+    "bad",
+    [
+        {"particles": -3},
+        {"particles": 2.5},
+        {"iterations": True},
+        {"c1": "2"},
+        {"w_ini": np.nan},
+        {"speed_limit": 0.5},
+        {"shift_at_gbest": 1},
+    ],
+)
+def test_parameters_are_validated(bad):
+    with pytest.raises(InputError, match=next(iter(bad))):
+        HPSOTS(**bad)
+
+
+@pytest.mark.parametrize(("name", "kind"), [("pso", PSO), ("hpsots", HPSOTS), ("flow_search", FlowSearch)])
+def test_conf_lists_every_parameter_at_the_librarys_default(name, kind):
+    config = yaml.safe_load((CONF / "algorithm" / f"{name}.yaml").read_text())
+    assert config == asdict(kind()) | {"_target_": f"hpsots.{kind.__name__}"}

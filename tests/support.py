@@ -1,0 +1,126 @@
+"""What several test modules share."""
+
+import ipaddress
+import os
+import subprocess
+import sys
+import time
+from contextlib import suppress
+from pathlib import Path
+
+import psutil
+import pyarrow.dataset
+
+ROOT = Path(__file__).parent.parent
+DATA = Path(__file__).parent / "data"
+CASES = DATA / "cases"
+CLEAN = (CASES / "clean.inp").read_text()
+BIN = Path(sys.executable).parent
+RUN = [sys.executable, "-m", "hpsots.run"]
+HPSOTS = [str(BIN / "hpsots")]
+
+
+def environment(**extra):
+    """Without any cluster or bucket that the developer's own shell names."""
+    kept = {key: value for key, value in os.environ.items() if not key.startswith(("RAY_", "AWS_"))}
+    return kept | {"PATH": f"{BIN}{os.pathsep}{os.environ['PATH']}"} | extra
+
+
+def start(command, folder, **extra):
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "stdin": subprocess.DEVNULL}
+    return psutil.Popen(
+        [str(part) for part in command],
+        cwd=folder,
+        env=environment(**extra),
+        text=True,
+        start_new_session=True,
+        **pipes,
+    )
+
+
+def finish(process, status=0, timeout=240):
+    """Its standard output and error, once it has ended with this status."""
+    try:
+        out, err = process.communicate(timeout=timeout)
+    except subprocess.TimeoutExpired:
+        kill_tree(process)
+        raise
+    assert process.returncode == status, out + err
+    assert "Traceback" not in err, err
+    return out, err
+
+
+def run(command, folder, status=0, **extra):
+    return finish(start(command, folder, **extra), status)
+
+
+def kill_tree(process):
+    family = [process, *process.children(recursive=True)] if process.is_running() else []
+    for member in family:
+        try:
+            member.kill()
+        except psutil.NoSuchProcess:
+            continue
+    psutil.wait_procs(family[:1], timeout=5)
+
+
+def alive(processes):
+    found = []
+    for process in processes:
+        try:
+            if process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
+                found.append(process)
+        except psutil.NoSuchProcess:
+            continue
+    return found
+
+
+def assert_on_loopback(processes):
+    connections = []
+    for process in processes:
+        with suppress(psutil.NoSuchProcess):
+            connections += process.net_connections("inet")
+    addresses = [ipaddress.ip_address(end.ip) for found in connections for end in (found.laddr, found.raddr) if end]
+    assert len(addresses) > 3
+    assert [
+        address for address in addresses if not (getattr(address, "ipv4_mapped", None) or address).is_loopback
+    ] == []
+
+
+def wait_for(condition, seconds=120):
+    deadline = time.monotonic() + seconds
+    while not (value := condition()):
+        assert time.monotonic() < deadline, "the awaited state never came"
+        time.sleep(0.05)
+    return value
+
+
+def stored(folder, part="runs"):
+    """Read as any Parquet reader would, with no help from hpsots."""
+    path = Path(folder) / part
+    return pyarrow.dataset.dataset(path).to_table().to_pylist() if path.is_dir() else []
+
+
+def designs(rows):
+    assert len({row["run_id"] for row in rows}) == len(rows), "a run is stored twice"
+    return {row["run_id"]: (row["status"], row["cost"], row["evaluations"], row["diameters_mm"]) for row in rows}
+
+
+def with_sections(model, extra):
+    return model.replace("[END]", f"{extra}\n[END]")
+
+
+def store_here(folder, *overrides):
+    """Make a sweep's runs in this process; return its plan."""
+    from rich.console import Console
+
+    from hpsots.experiment.configs import make_plan
+    from hpsots.experiment.folder import Folder
+    from hpsots.experiment.plan import Placement
+    from hpsots.experiment.runner import run_plan
+    from hpsots.experiment.sweep import expand
+
+    plan, target = make_plan(*expand(overrides, multirun=True)), Folder(folder)
+    target.prepare()
+    run_plan(plan, target, Placement(), Console(quiet=True), in_process=True)
+    return plan
