@@ -5,4 +5,4 @@ hydra:
     params:
       network: balerma,zj,rural
       algorithm: hpsots,ablation/fixed_penalty,ablation/literal,ablation/no_aspiration,ablation/no_gbest_shift,ablation/no_shifts,ablation/no_speed_limit,ablation/no_tabu_list,ablation/rising_inertia
-      seed: range(20)
+      seed: range(10)

@@ -87,7 +87,9 @@ def _start(cpus: int, scratch: str) -> None:
     # where it runs. A private Ray needs no such server, and Ray has no setting for leaving it out.
     # Nor does it need an autoscaler or forwarded logs, which are slow to start.
     unwanted: dict[str, Any] = dict.fromkeys(("start_api_server", "start_monitor", "start_log_monitor"), mock.DEFAULT)
-    with mock.patch.multiple(Node, create=True, **unwanted), _silenced():
+    # Where the dashboard's libraries are installed, each node's agent would load them and claim a fixed port.
+    minimal = mock.patch("ray._private.utils.get_dashboard_dependency_error", return_value=ImportError(), create=True)
+    with mock.patch.multiple(Node, create=True, **unwanted), minimal, _silenced():
         ray.init(
             "local",
             num_cpus=cpus,

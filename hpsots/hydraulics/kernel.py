@@ -22,6 +22,7 @@ from hpsots.hydraulics.lanes import (
     splat,
     square_root,
     store,
+    transpose_bytes,
     where,
 )
 from hpsots.hydraulics.loops import Graph
@@ -110,10 +111,12 @@ def solve_designs(
 @inlined
 def _take_designs(formula: int, graph: Graph, tables: Tables, work: Work, designs: np.ndarray, first: int) -> None:
     sizes, pipe_of = work.sizes, graph.pipe_of
-    for lane in range(LANES):
-        design = designs[min(first + lane, len(designs) - 1)]
-        for pipe in range(len(design)):
-            sizes[pipe, lane] = design[pipe]
+    in_blocks = len(sizes) - len(sizes) % LANES
+    for pipe in range(0, in_blocks, LANES):
+        transpose_bytes(designs, first, pipe, sizes)
+    for pipe in range(in_blocks, len(sizes)):
+        for lane in range(LANES):
+            sizes[pipe, lane] = designs[min(first + lane, len(designs) - 1), pipe]
     friction, quadratic, reynolds, wall = tables.law[0], tables.law[1], tables.law[2], tables.law[3]
     for slot in range(len(friction)):
         store(work.friction, slot, look_up(friction, slot, sizes, pipe_of[slot]))

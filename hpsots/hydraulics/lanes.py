@@ -126,24 +126,54 @@ def look_up(typing: Any, table: Any, row: Any, columns: Any, columns_row: Any) -
         start = _row(context, builder, signature, args)
         picks = builder.load(_lane_row(context, builder, types.void(*signature.args[2:]), args[2:]), align=1)
         picks = builder.zext(picks, _INTS)
-        width = builder.extract_value(context.make_array(table)(context, builder, args[0]).shape, 1)
-        result = cgutils.alloca_once(builder, _FLOATS)
 
-        def fill(value_at: Callable[[Any], Any]) -> None:
+        def one_by_one() -> Any:
             vector = _FLOATS(ir.Undefined)
             for lane in map(_INT, range(LANES)):
-                vector = builder.insert_element(vector, value_at(builder.extract_element(picks, lane)), lane)
-            builder.store(vector, result)
+                value = builder.load(builder.gep(start, [builder.extract_element(picks, lane)]))
+                vector = builder.insert_element(vector, value, lane)
+            return vector
 
+        if "+avx512f" not in context.codegen().magic_tuple()[2]:
+            return one_by_one()
+        width = builder.extract_value(context.make_array(table)(context, builder, args[0]).shape, 1)
+        result = cgutils.alloca_once(builder, _FLOATS)
         with builder.if_else(builder.icmp_signed("==", width, width.type(LANES))) as (narrow, wide):
-            with narrow:  # the row fits a register, and this becomes one permutation
+            with narrow:  # the row fits a register, so one permutation does it
                 whole = builder.load(builder.bitcast(start, _FLOATS.as_pointer()), align=4)
-                fill(lambda column: builder.extract_element(whole, column))
+                builder.store(_call(builder, "llvm.x86.avx512.permvar.sf.512", _FLOATS, whole, picks), result)
             with wide:
-                fill(lambda column: builder.load(builder.gep(start, [column])))
+                builder.store(one_by_one(), result)
         return builder.load(result)
 
     return _lanes(table, row, columns, columns_row), emit
+
+
+@intrinsic
+def transpose_bytes(typing: Any, source: Any, row: Any, column: Any, target: Any) -> Any:
+    """target[column + c, lane] = source[row + lane, column + c] for 16 columns; the last row fills any gap."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        array, pointer = (
+            context.make_array(source)(context, builder, args[0]),
+            ir.VectorType(ir.IntType(8), LANES).as_pointer(),
+        )
+        height, width = cgutils.unpack_tuple(builder, array.shape)
+        block = []
+        for lane in range(LANES):
+            at = builder.add(args[1], height.type(lane))
+            at = builder.select(builder.icmp_signed("<", at, height), at, builder.sub(height, height.type(1)))
+            address = builder.gep(array.data, [builder.add(builder.mul(at, width), args[2])])
+            block.append(builder.load(builder.bitcast(address, pointer), align=1))
+        half = LANES // 2
+        zips = [_INTS([start + at // 2 + LANES * (at % 2) for at in range(LANES)]) for start in (0, half)]
+        for _ in range(4):  # each round of zipping rows moves one bit of the index from row to column
+            block = [builder.shuffle_vector(block[at], block[at + half], order) for at in range(half) for order in zips]
+        first = builder.bitcast(context.make_array(target)(context, builder, args[3]).data, pointer)
+        for at, vector in enumerate(block):
+            builder.store(vector, builder.gep(first, [builder.add(args[2], height.type(at))]), align=1)
+
+    return types.void(source, types.intp, types.intp, target), emit
 
 
 @intrinsic
