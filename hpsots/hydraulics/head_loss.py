@@ -14,6 +14,7 @@ from hpsots.problem.units import FOOT_M
 HAZEN_WILLIAMS, DARCY_WEISBACH, CHEZY_MANNING = range(3)
 FORMULAS = {"H-W": HAZEN_WILLIAMS, "D-W": DARCY_WEISBACH, "C-M": CHEZY_MANNING}
 _CFS = FOOT_M**3
+_LEAST_DIAMETER_MM = 1.0  # a placeholder for no pipe would overflow single precision; this too carries nothing
 _LEAST_FLOW_M3_S = 1e-9  # keeps gradients above zero
 _SWAMEE_JAIN = 0.25 / math.log10(2) ** 2  # the friction factor is this over a squared binary logarithm
 _LN_2 = math.log(2)
@@ -30,6 +31,7 @@ class PipeLaw(NamedTuple):
 
 def pipe_law(network: Network, viscosity_ft2_s: float, diameters_mm: np.ndarray, roughness: np.ndarray) -> PipeLaw:
     """For arrays of (pipes, alternatives). EPANET works in feet, and so does this until the last step."""
+    diameters_mm = np.maximum(diameters_mm, _LEAST_DIAMETER_MM)
     length, diameter = network.lengths_m[:, None] / FOOT_M, diameters_mm / 1000 / FOOT_M
     area = np.pi / 4 * diameter**2
     quadratic = 0.02517 * network.minor_losses[:, None] / diameter**4

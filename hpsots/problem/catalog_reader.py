@@ -14,6 +14,7 @@ from hpsots.problem.units import FOOT_M, INCH_MM
 
 MAX_SIZES = 120
 MAX_CATALOG_MB = 20
+_NO_PIPE, _NO_PIPE_BELOW = 1e-4, 2e-3  # in any unit; EPANET refuses a diameter of 0
 _DIAMETERS_MM = (5.0, 10_000.0)  # outside these, the unit is surely wrong
 
 
@@ -136,7 +137,7 @@ class _Table:
                 )
             mark = str(marks.pop())
         value = to_float(found.digits, mark)
-        if value is None or not 0 < value < 1e15:
+        if value is None or not 0 <= value < 1e15:
             shown = found.digits if value is None else f"{value:g}"
             raise self._error(number, f"the {role} is {shown}; it must be a number above zero.")
         return value
@@ -144,6 +145,17 @@ class _Table:
     def _metric(
         self, number: int, values: dict[str, float], words: dict[str, str], us_network: bool, notes: set[str]
     ) -> list[float]:
+        if values["price"] == 0 and values["diameter"] < _NO_PIPE_BELOW:
+            notes.add("A size of about zero at no cost stands for laying no pipe.")
+            unit_mm = headings.diameter_unit_mm(words["diameter"]) or 1.0
+            return [
+                max(values["diameter"], _NO_PIPE) * unit_mm,
+                0.0,
+                *[values.get("roughness") or 1.0] * ("roughness" in values),
+            ]
+        for role, value in values.items():
+            if value == 0:
+                raise self._error(number, f"the {role} is 0; it must be a number above zero.")
         unit_mm, length_m = (
             headings.diameter_unit_mm(words["diameter"]),
             headings.priced_length_m(words["price"]),

@@ -165,7 +165,7 @@ def _is_on(value: Any) -> bool:
 
 def _check_roughness(network: Network, catalog: Catalog) -> None:
     low, high = _PLAUSIBLE_ROUGHNESS[network.head_loss]
-    for value in [] if catalog.roughness is None else catalog.roughness:
+    for value in [] if catalog.roughness is None else catalog.roughness[catalog.costs_per_m > 0]:
         if not low <= value <= high:
             raise InputError(
                 f"The price list has a roughness of {value:g}, which does not suit the model's "

@@ -19,6 +19,13 @@ _SHORTEST_SCHEDULE = 1000
 _MAX_COORDINATES = 200_000_000  # particles times pipes, at 6 bytes each
 
 
+def _least_cost(problem: Problem) -> float:
+    """Of the design with every new pipe at its cheapest size that has a price."""
+    costs = problem.cost_table[~problem.existing]
+    cheapest = np.where(costs > 0, costs, costs.max(axis=1, keepdims=True)).min(axis=1)
+    return max(float(cheapest.sum()), 1e-9)
+
+
 @dataclass(frozen=True, kw_only=True)
 class PSO:
     """Particle swarm optimisation. docs/swarms.md explains each parameter."""
@@ -88,7 +95,7 @@ class PSO:
         if self.one_at_largest:
             swarm.positions[0] = swarm.high
         tabu, aspiration_share = self._tabu_list(swarm)
-        least_cost = max(float(problem.cost_table.min(axis=1).sum()), 1e-9)
+        least_cost = _least_cost(problem)
         iteration = last_change = 1
         while True:
             best_before = ledger.best_cost

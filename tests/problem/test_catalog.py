@@ -79,6 +79,7 @@ def test_inches_feet_and_roughness():
         ("diameter_mm,cost_per_m\n0.08,5", "Check the unit"),
         ("diameter_mm,cost_per_m\n80,1.2k", "'1.2k', not a number"),
         ("diameter_mm,cost_per_m\n80,#DIV/0!", "'#DIV/0!', not a number"),
+        ("diameter_mm,cost_per_m\n80,0", "the price is 0"),
         ("80,19.5\n110,28", "no row of headings"),
         ("diameter_mm,cost_per_m\n" + "".join(f"{size},5\n" for size in range(50, 171)), "the limit is 120"),
         (workbook(TABLE, TABLE), "several sheets"),
@@ -113,4 +114,4 @@ def test_damaged_rows_give_positive_prices_or_our_error(rows):
     except InputError as error:
         assert "prices.csv" in str(error)
     else:
-        assert catalog.costs_per_m.min() > 0
+        assert catalog.costs_per_m[catalog.diameters_mm > 1].min() > 0

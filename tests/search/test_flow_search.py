@@ -15,7 +15,7 @@ from hpsots.problem.problem_file import EXAMPLE
 from hpsots.problem.settings import build_problem
 from hpsots.report.published import PUBLISHED
 from jobs.networks import generated_model, price_list, problem_of
-from tests.support import CASES, ROOT
+from tests.support import CASES, CLEAN, ROOT
 
 UNAIDED = FlowSearch(exhaustive_solves=0, patience=10)
 with open(CASES / "expected.csv", encoding="utf-8") as file:
@@ -76,6 +76,17 @@ def test_a_branched_network_is_solved_exactly_by_the_integer_program():
         True,
     )
     assert solve(problem_of(generated_model(60, 0)), UNAIDED).proven_optimal
+
+
+def test_a_free_size_of_zero_lets_parallel_pipes_be_left_out(hamlet, tmp_path):
+    (tmp_path / "optional.csv").write_text("diameter_mm,cost_per_m\n0,0\n110,28\n150,44.5\n200,71")
+    old = [line for line in CLEAN.splitlines() if line.startswith(" p")]
+    model = CLEAN.replace("[OPTIONS]", "\n".join([*(line.replace(" p", " new") for line in old), "[OPTIONS]"]))
+    problem = hamlet(model, tmp_path / "optional.csv", existing=[line.split()[0] for line in old])
+    result = solve(problem, UNAIDED)
+    assert result.cost == solve(problem, FlowSearch()).lower_bound
+    assert 0 < np.count_nonzero(result.diameters_mm < 1) < 8
+    assert b"0.0001" in confirmed_model(problem, result.design)
 
 
 def test_hanoi_reaches_its_record_and_claims_no_bound():

@@ -25,7 +25,7 @@ class Rerouting:
     """The flows and prices of a point, as exchanges change them."""
 
     def __init__(self, ladder: Ladder, point: Point, tried: Counter[tuple[int, int]], rng: np.random.Generator) -> None:
-        self._ladder, self._cost, self._tried, self._rng = ladder, point.cost, tried, rng
+        self._ladder, self._cost, self._tried, self._rng = ladder, ladder.scale(point.cost), tried, rng
         pipes = len(point.levels)
         self.flows = np.array([snapshot.flows[:pipes] for snapshot in point.snapshots])
         self._losses = np.array([snapshot.losses[:pipes] for snapshot in point.snapshots])

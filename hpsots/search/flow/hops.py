@@ -65,10 +65,8 @@ class Hopper:
 
     def hop(self, point: Point, exchanges: int) -> Point | None:
         """Exchange pipes of the tree of largest flows for others on the same loop."""
-        pipes, rerouting = (
-            self._open_pipes(point),
-            Rerouting(self.relaxation.ladder, point, self.tried, self.rng),
-        )
+        pipes = self._open_pipes(point)
+        rerouting = Rerouting(self.relaxation.ladder, point, self.tried, self.rng)
         for _ in range(exchanges):
             rerouting.exchange(self._heaviest_forest(pipes, rerouting.flows))
         return self._sized(point, rerouting.flows, rerouting.idled, fresh=False)

@@ -25,6 +25,8 @@ class Ladder:
         self.sizes, self.top = _hull(problem.cost_table, losses)
         rungs = self.pipes[:, None], self.sizes
         self.costs, self.diameters_mm = problem.cost_table[rungs], problem.diameter_table_mm[rungs]
+        least = np.where(self.costs[:, 0] > 0, self.costs[:, 0], self.costs[:, 1])
+        self._least_scale = max(least.sum() / 2, 1e-9)
         self.areas_m2 = pipe_areas_m2(self.diameters_mm)
         self._law, self._losses, self._roughness = (
             np.array(law)[:, *rungs],
@@ -48,6 +50,10 @@ class Ladder:
 
     def cost(self, levels: np.ndarray) -> float:
         return float(self.at(self.costs, levels).sum())
+
+    def scale(self, cost: float) -> float:
+        """A cost to measure others by, even where laying no pipes costs nothing."""
+        return max(cost, self._least_scale)
 
     def equivalent(self, levels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The diameters and roughness of whole pipes that lose as much head as the split ones."""

@@ -67,10 +67,11 @@ class Relaxation:
         if not point.snapshots:
             return math.inf
         priced = step.prices[step.prices > 0]
-        usual = np.median(priced) if priced.size else 0.01 * point.cost
+        scale = self.ladder.scale(point.cost)
+        usual = np.median(priced) if priced.size else 0.01 * scale
         # Beyond a few centimetres the prices no longer hold.
         mending = (1.2 * step.prices + usual * (0.1 + point.shortfalls)) * point.shortfalls
-        return point.cost + float(mending.sum()) + 20 * point.overspeed * point.cost / len(point.levels)
+        return point.cost + float(mending.sum()) + 20 * point.overspeed * scale / len(point.levels)
 
     def descend(
         self, point: Point, tolerance: float, give_up_above: float = math.inf, most_steps: int = MOST_DESCENT_STEPS

@@ -11,6 +11,7 @@ from hpsots.search.flow.programs import Program, Solver
 _WINDOW = 4  # ladder steps round its present level that a pipe may take
 _COST_UNITS = 1e4  # the present cost, in the program; also the price of missing a limit by a metre
 _FLOW_UNIT = 1e-3
+_MOST_LOSS_M = 1e8  # beyond which HiGHS refuses the program
 _SLOW_M_S = 0.3
 
 
@@ -47,7 +48,8 @@ def linear_step(
     costs = solution.reduced_costs[np.array(heads)]
     prices = np.array([np.maximum(costs, 0).sum(axis=0), np.maximum(-costs, 0).sum(axis=0)]) * builder.money
     loss_prices = solution.duals[[links[: len(levels)] for _, links in builder.moments]] * builder.money
-    value = (_COST_UNITS + solution.objective) * builder.money
+    cost = ladder.cost(levels)
+    value = (_COST_UNITS + solution.objective) * builder.money - (ladder.scale(cost) - cost)
     return Step(np.where(np.abs(moved - whole) < 1e-6, whole, moved), value, prices, loss_prices)
 
 
@@ -68,7 +70,7 @@ class _Builder:
         steps = first + (np.arange(_WINDOW) - first) % _WINDOW
         self.rungs = np.minimum(np.concatenate([steps, steps + 1], axis=1), ladder.top[:, None])
         taken, least, most = (np.clip(level[:, None] - steps, 0, 1) for level in (levels, *bounds))
-        self.money = max(ladder.cost(levels), 1e-9) / _COST_UNITS
+        self.money = ladder.scale(ladder.cost(levels)) / _COST_UNITS
         costs = self._rises(ladder.costs[ladder.pipes[:, None], self.rungs]) / self.money
         self.moments: list[tuple[np.ndarray, np.ndarray]] = []  # the columns of flows, and the rows of links
         self.shares = self.program.columns(costs, least - taken, most - taken)
@@ -101,7 +103,8 @@ class _Builder:
         # Near zero flow the tangent is flat, and would tie the pipe's ends together.
         gradients = ladder.split_losses(self.levels, np.maximum(np.abs(flows), radius / 2 * slow)[:pipes])[1]
         program.entries(links, changes, -np.r_[gradients, snapshot.device_gradients] * resists * _FLOW_UNIT)
-        program.entries(links[:pipes, None], self.shares, -self._rises(ladder.losses(self.rungs, flows[:pipes])[0]))
+        loss_rises = self._rises(ladder.losses(self.rungs, flows[:pipes])[0])
+        program.entries(links[:pipes, None], self.shares, -np.clip(loss_rises, -_MOST_LOSS_M, _MOST_LOSS_M))
         for ends, sign in zip(network.link_nodes.T, (1, -1), strict=True):
             inner = ends < junctions
             program.entries(nodes[ends[inner]], changes[inner], sign)

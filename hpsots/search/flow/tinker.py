@@ -40,14 +40,19 @@ class Tinkerer:
         costs, violations, _ = self.ledger.evaluate(designs)
         solved = np.isfinite(violations)
         designs, costs, violations = designs[solved], costs[solved], violations[solved]
-        prices, trials, most = _FIRST_PRICE * costs, 0, self._trials * len(designs) * bool(movable.size)
+        scale = self.ladder.scale(costs.min(initial=np.inf))
+        prices, trials, most = (
+            np.full(len(costs), _FIRST_PRICE * scale),
+            0,
+            self._trials * len(designs) * bool(movable.size),
+        )
         for _ in range(20 * self._trials):
             if trials >= most:
                 break
-            temperatures = heat * _COOLING ** (trials / most) * costs / len(movable)
+            temperature = heat * _COOLING ** (trials / most) * scale / len(movable)
             changed = self._changed(designs)
             new_costs = problem.cost(changed)
-            allowed = temperatures * self.rng.exponential(size=len(costs)) + prices * violations + costs - new_costs
+            allowed = temperature * self.rng.exponential(size=len(costs)) + prices * violations + costs - new_costs
             # A change that costs too much needs no simulation.
             tried = np.flatnonzero((allowed > 0) & (changed != designs).any(axis=1))
             if tried.size:
