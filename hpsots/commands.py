@@ -85,7 +85,7 @@ def check(arguments: Namespace) -> int:
     lowest = EpanetEvaluator(problem).extremes_of(sizes[0][None], sizes[1][None]).lowest_pressure_m[0]
     margins = (lowest - [case.min_pressure_m for case in problem.cases]).min(axis=0)
     junction = problem.network.node_ids[margins.argmin()]
-    console.print(f"Every limit holds. Pressure margin: {max(margins.min(), 0):.3f} m, at junction {junction}.")
+    console.print(f"Every limit holds. Pressure margin: {max(margins.min(), 0):.4f} m, at junction {junction}.")
     return terminal.DONE
 
 

@@ -17,7 +17,7 @@ def facts(comparison: Comparison) -> dict[str, str]:
     if best is None:
         return {"Runs": runs}
     cost = best["cost"]
-    found = {"Pressure margin": f"{max(best['pressure_margin_m'], 0):.3f} m, at junction {best['critical_junction']}"}
+    found = {"Pressure margin": f"{max(best['pressure_margin_m'], 0):.4f} m, at junction {best['critical_junction']}"}
     if published and (paper := published.paper_hpsots):
         found["Paper"] = f"{abs(cost / paper - 1):.2%} {'below' if cost < paper else 'above'} its best, {paper:,.0f}"
     if published:

@@ -2,7 +2,7 @@
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import MaxNLocator, NullFormatter, PercentFormatter
+from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, PercentFormatter
 
 from hpsots.report.curves import AXES, Curves
 from hpsots.report.drawing import COLOURS, DASHES, Picture, new_axes, picture, plain_ticks, wrapped, xml_safe
@@ -49,11 +49,18 @@ def _convergence(comparison: Comparison, curves: Curves, axis: str) -> Picture:
     references = _references(comparison)
     for name, cost in references.items():
         axes.axhline(cost, color="#444", linewidth=0.7, linestyle=":")
-        axes.annotate(name, (0.01, cost), (0, 2), ("axes fraction", "data"), "offset points", fontsize=8, color="#444")
-    low = min([finals.min(initial=np.inf), *references.values(), (comparison.best or {})["cost"]])
+        offset = (0, -9 if name == "record" else 2)
+        axes.annotate(name, (0.01, cost), offset, ("axes fraction", "data"), "offset points", fontsize=8, color="#444")
+    # The view is set by where runs end; their first designs can cost twenty times as much.
+    low = min([*references.values(), (comparison.best or {})["cost"]])
     high = max([np.quantile(finals, 0.9) if finals.size else low, *references.values()])
     span = max(3 * (high - low), 0.02 * low, 1e-6)
-    axes.set_ylim(low - 0.05 * span, low + span)
+    if span > low > 0:
+        axes.set(yscale="log", ylim=(low * (low / (low + span)) ** 0.07, low + span))
+        axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 3, 5)))
+        axes.yaxis.set_minor_formatter(NullFormatter())
+    else:
+        axes.set_ylim(low - 0.07 * span, low + span)
     axes.set_ylabel(cost_label(comparison, "Best feasible cost"))
     axes.yaxis.set_major_formatter(plain_ticks())
     _finish_budget_axis(axes, [curves[group][axis][0] for group in groups], axis)

@@ -22,7 +22,7 @@ def run_id(*overrides):
         ("inertia", 64, 10),
         ("particles", 11, 20),
         ("tabu_size", 4, 50),
-        ("ablation", 27, 10),
+        ("ablation", 36, 10),
     ],
 )
 def test_a_study_is_a_sweep_whose_seeds_can_be_overridden(study, setups, seeds):

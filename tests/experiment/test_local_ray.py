@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.support import RUN, alive, assert_on_loopback, designs, finish, run, stored, wait_for
+from tests.support import RUN, alive, assert_on_loopback, designs, finish, kill_tree, run, stored, wait_for
 
 
 def test_results_do_not_depend_on_cores_and_a_repeat_runs_nothing(tmp_path):

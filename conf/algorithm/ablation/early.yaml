@@ -1,0 +1,8 @@
+# @package algorithm
+# A penalty that bites sooner, which is kinder to swarms that cannot leave Gbest.
+defaults:
+  - /algorithm/hpsots@_here_
+  - _self_
+penalty: 5.0e-4
+penalty_growth: 1000.0
+penalty_power: 2.0
