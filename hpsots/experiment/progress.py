@@ -32,7 +32,7 @@ class Progress:
     def __exit__(self, *_: object) -> None:
         self._live.stop()
         if self._done > self._reported:
-            self._console.print(self._line())
+            self._console.print(" | ".join(self._parts()))
 
     def say(self, message: str) -> None:
         self._console.print(message)
@@ -54,17 +54,17 @@ class Progress:
             return
         if self._console.is_interactive:
             bar = ProgressBar(self._total, self._done, width=min(60, self._console.width))
-            self._live.update(Group(bar, Text(self._line(), overflow="fold")), refresh=True)
+            runs, time_left, *best = self._parts()
+            self._live.update(Group(bar, Text(), Text("\n".join([f"{runs} | {time_left}", *best]))), refresh=True)
             self._next_line = now + 0.2
         elif outcomes:
-            self._console.print(self._line())
+            self._console.print(" | ".join(self._parts()))
             self._reported, self._next_line = self._done, now + _LINE_SECONDS
 
-    def _line(self) -> str:
+    def _parts(self) -> list[str]:
+        """Runs done, time, and the best cost of each network."""
         elapsed = time.monotonic() - self._began
         parts = [f"{self._done:,}/{self._total:,} runs" + f" ({self._failed:,} failed)" * bool(self._failed)]
-        if self._best:
-            parts.append("best " + ", ".join(f"{name} {cost:,.0f}" for name, cost in list(self._best.values())[:6]))
         left = self._expected_seconds and self._expected_seconds - elapsed
         if self._done > 2 and self._last_end > self._first_end:  # from the first end on, start-up plays no part
             pace = (self._last_end - self._first_end) / (self._done - 1)
@@ -73,7 +73,7 @@ class Progress:
             parts.append(f"about {_span(max(left, 1))} left")
         else:
             parts.append(_span(elapsed))
-        return " | ".join(parts)
+        return parts + [f"{name} {cost:,.0f}" for name, cost in list(self._best.values())[:6]]
 
 
 def _span(seconds: float) -> str:
