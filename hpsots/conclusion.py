@@ -91,7 +91,7 @@ def _why_no_design(problem: Problem, store: Store, rows: list[Row]) -> list[str]
     proven = closest["stop_reason"] == "infeasible"
     opening = f"No feasible design {'exists' if proven else 'was found'} for {problem.name}."
     if unsolved := why_unsolved(problem, *sizes):
-        return [f"{opening} {unsolved}"]
+        return [f"{opening} No design tried could be solved. {unsolved}"]
     breaches = find_breaches(problem, *sizes)
     shown = breaches[:MOST_LISTED]
     lines = [f"{opening} The closest breaks {counted(len(breaches), 'limit')}:"]

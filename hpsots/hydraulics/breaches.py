@@ -83,29 +83,32 @@ def out_of_reach(problem: Problem) -> list[str]:
 def prospects(problem: Problem, breaches: list[Breach]) -> list[str]:
     """Per breach, what the extreme sizes say about it."""
     evaluator, pipes = EpanetEvaluator(problem), problem.pipe_count
-    ends = np.array([np.zeros(pipes, int), np.full(pipes, len(problem.catalog) - 1)])[[0, 1, 1]]
+    ends = np.array([np.zeros(pipes, int), np.full(pipes, len(problem.catalog) - 1)])[[0, 1, 1, 1]]
     diameters = problem.diameters_mm(ends)
-    diameters[2, ~problem.existing] *= 8
+    diameters[2:, ~problem.existing] *= [[2], [8]]
     extremes = evaluator.extremes_of(diameters, problem.roughness(ends))
     verdicts = []
     for kind, case, element, value, limit in breaches:
         at_ends = extremes[kind][:, case, element]
-        smallest, largest, beyond = at_ends >= limit if kind == TOO_LOW else at_ends <= limit
+        smallest, largest, *beyond = at_ends >= limit if kind == TOO_LOW else at_ends <= limit
+        with_large = at_ends[1:][~np.isnan(at_ends[1:])]
         if smallest if kind == TOO_HIGH else largest:
             verdict = "Other sizes meet this limit, but none was found that meets the rest too."
         elif kind == TOO_HIGH:
             verdict = "Even the smallest sizes leave it too high; it needs a pressure-reducing valve."
-        elif beyond:
+        elif any(beyond):
             verdict = "The largest sizes allowed are not enough; larger ones would help."
-        elif np.isnan(at_ends[2]):
-            verdict = "EPANET cannot solve the model with far larger pipes, so whether they would help is unknown."
+        elif kind == TOO_LOW and with_large.max(initial=value) < _CUT_OFF_M:
+            verdict = "Closed links or empty tanks cut it off from supply at some time."
+        elif not with_large.size:
+            verdict = "EPANET cannot solve the model with the largest sizes, so whether they would help is unknown."
         elif kind == TOO_FAST:
             verdict = "Larger new pipes do not slow it" + (
                 "; it is an existing pipe." if problem.existing[element] else "."
             )
-        elif max(value, at_ends[2]) < _CUT_OFF_M:
-            verdict = "No size helps: closed links or empty tanks cut it off from supply."
         else:
-            verdict = f"No size helps: with 8 times the largest, it would still have only {at_ends[2]:,.2f} m."
+            verdict = (
+                f"No larger size helps: even beyond the price list, they give it at most {with_large.max():,.2f} m."
+            )
         verdicts.append(verdict)
     return verdicts

@@ -22,7 +22,7 @@ from hpsots.hydraulics.toolkit import (
 from hpsots.problem.errors import InputError
 from hpsots.problem.limits import DemandCase
 from hpsots.problem.network import Network
-from hpsots.problem.units import FOOT_M, INCH_MM, clock
+from hpsots.problem.units import FOOT_M, clock
 
 ACCURACY = 1e-6
 _TRIALS = 500
@@ -91,9 +91,10 @@ class Simulation:
 
     def resize(self, diameters_mm: np.ndarray, roughness: np.ndarray) -> None:
         network, project = self.network, self.project
-        project.write(Link.DIAMETER, self.pipes, diameters_mm / (INCH_MM if network.us_units else 1.0))
+        file_diameters, file_roughness = network.in_file_units(diameters_mm, roughness)
+        project.write(Link.DIAMETER, self.pipes, file_diameters)
         if not np.array_equal(roughness, self._roughness):
-            project.write(Link.ROUGHNESS, self.pipes, roughness / (self.metres if network.head_loss == "D-W" else 1.0))
+            project.write(Link.ROUGHNESS, self.pipes, file_roughness)
             self._roughness = roughness.copy()
         if self._with_minor_loss.size:  # a new diameter rescales the stored factor, which would drift
             at = self._with_minor_loss

@@ -5,6 +5,8 @@ from typing import Literal
 
 import numpy as np
 
+from hpsots.problem.units import FOOT_M, INCH_MM
+
 HeadLossFormula = Literal["H-W", "D-W", "C-M"]
 
 
@@ -33,6 +35,12 @@ class Network:
     roughness: np.ndarray  # per pipe: Hazen-Williams C, Darcy-Weisbach mm or Manning's n
     minor_losses: np.ndarray  # per pipe
     notes: tuple[str, ...] = ()  # what the user should know about how the file was read
+
+    def in_file_units(self, diameters_mm: np.ndarray, roughness: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Exactly as a file would hold them. With many valves, the last bit can decide the state that EPANET finds."""
+        if not self.us_units:
+            return diameters_mm, roughness
+        return np.round(diameters_mm / INCH_MM, 9), np.round(roughness / (FOOT_M if self.head_loss == "D-W" else 1), 9)
 
     @property
     def junction_count(self) -> int:

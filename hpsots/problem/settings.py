@@ -42,7 +42,8 @@ def build_problem(name: str, network: Network, catalog: Catalog, settings: Mappi
         given = mapping(given, f"case {case_name}", _CASE_KEYS)
         cases.append(builder.case(replace(cases[0], name=case_name), given, f" in case {case_name}", ("max_velocity",)))
     if not any(np.isfinite(case.min_pressure_m).any() for case in cases):
-        raise InputError("No junction is left with a minimum pressure, so there is nothing to design for.")
+        cause = "" if network.has_demand.any() else f" No junction of {network.label} has a demand."
+        raise InputError(f"No junction is left with a minimum pressure, so there is nothing to design for.{cause}")
     return Problem(name, network, catalog, tuple(cases), builder.allowed(settings))
 
 

@@ -4,8 +4,10 @@ import pytest
 from hpsots import InputError, benchmark
 from hpsots.hydraulics.breaches import find_breaches, out_of_reach, prospects
 from hpsots.hydraulics.epanet import EpanetEvaluator
+from hpsots.hydraulics.simulation import Simulation
 from hpsots.problem.benchmarks import shipped_network
 from hpsots.problem.inp_reader import read_network
+from hpsots.problem.inp_writer import sized_model
 from tests.support import CASES, CLEAN, with_sections
 
 DESIGN = np.full((1, 8), 2)
@@ -55,6 +57,19 @@ def test_limits_apply_at_every_step_or_at_the_chosen_moment(hamlet, at, factor):
     assert lowest(hamlet(PATTERNED, at=at)) == pytest.approx(lowest(steady), abs=1e-5)
 
 
+@pytest.mark.parametrize("name", ["darcy_us", "minor_loss"])
+def test_a_search_solves_bit_for_bit_what_its_exported_file_will_hold(hamlet, name):
+    problem, design = hamlet((CASES / f"{name}.inp").read_text()), np.array([3, 2, 2, 1, 2, 2, 0, 2])
+    sizes = problem.diameters_mm(design), problem.roughness(design)
+    resized = Simulation(problem.network, problem.cases[0])
+    resized.resize(*sizes)
+    from_file = Simulation(hamlet(sized_model(problem.network, *sizes)).network, problem.cases[0])
+    first, second = (
+        [simulation.heads_m().tolist() for _ in simulation.moments()] for simulation in (resized, from_file)
+    )
+    assert first == second
+
+
 def test_a_moment_after_the_end_is_refused(hamlet):
     with pytest.raises(InputError, match="after the end"):
         lowest(hamlet(PATTERNED, at=4))
@@ -76,7 +91,7 @@ def test_roughness_follows_the_size(hamlet, tmp_path):
     [
         ({}, 0, "Junction F", "Other sizes meet this limit"),
         ({"min_pressure": 33}, 3, "Junction E", "larger ones would help"),
-        ({"existing": ["p1"]}, 3, "Junction E", "No size helps"),
+        ({"existing": ["p1"]}, 3, "Junction E", "No larger size helps"),
         ({"max_velocity": 0.5}, 3, "Pipe p1: 1.11 m/s, 0.614 above", "larger ones would help"),
     ],
 )

@@ -112,7 +112,7 @@ def test_writing_a_design_changes_nothing_but_diameters(diameters, name, line_en
     source = (CASES / f"{name}.inp").read_bytes().replace(b"\r", b"").replace(b"Open\n", b"Open" + line_end)
     network = parse_network(source, name)
     written = sized_model(network, np.array(diameters), network.roughness)
-    assert parse_network(written, name).diameters_mm == pytest.approx(diameters, rel=1e-10)
+    assert parse_network(written, name).diameters_mm == pytest.approx(diameters, abs=2e-8)
     for before, after in zip(source.splitlines(True), written.splitlines(True), strict=True):
         if b"Open" in before:
             assert before.split()[:4] == after.split()[:4]
