@@ -41,10 +41,7 @@ def main() -> None:
         for name in arguments.networks:
             for algorithm in ("hpsots", "flow_search"):
                 for evaluator in ("batch", "epanet"):
-                    print(
-                        pool.submit(_measure, name, algorithm, evaluator, arguments.seconds).result(),
-                        flush=True,
-                    )
+                    print(pool.submit(_measure, name, algorithm, evaluator, arguments.seconds).result(), flush=True)
 
 
 if __name__ == "__main__":

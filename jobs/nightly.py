@@ -66,10 +66,7 @@ def _trend(history: list[Entry]) -> bytes:
     costs, feasible, speed = figure.subplots(3, sharex=True)
     for case, colour, dashes in zip(SUITE, COLOURS, DASHES, strict=True):
         if rows := [row for row in history if row["case"] == case]:
-            times, medians = (
-                [row["time"] for row in rows],
-                np.array([np.median(row["costs"]) for row in rows]),
-            )
+            times, medians = ([row["time"] for row in rows], np.array([np.median(row["costs"]) for row in rows]))
             style = {"color": colour, "linestyle": dashes, "marker": "o"}
             first = next(iter(medians[np.isfinite(medians)]), 1)
             costs.plot(times, 100 * (medians / first - 1), label=case, **style)

@@ -54,10 +54,7 @@ def throughput(folder: Path, runs: int) -> None:
         for first in (0, 1)
     ]
     ends = np.sort([float(line) for process in bare for line in process.communicate()[0].split()])
-    bare_seconds, ours = (
-        time.time() - began,
-        _command(folder / "throughput", "network=rural", f"seed=range({runs})"),
-    )
+    bare_seconds, ours = (time.time() - began, _command(folder / "throughput", "network=rural", f"seed=range({runs})"))
     rates = _per_minute(ours.runs["ends"]), _per_minute(ends)
     print(
         f"{runs} Rural runs: {rates[0]:.1f} a minute on two workers, "

@@ -48,11 +48,7 @@ def seconds_per_design(problem: Problem, seed: int, with_peers: bool = True) -> 
         )
         times["EPANET's C solve, from the last design's flows"] = _c_solve(problem, _stretches(recorder.swarms), 0)
         times["Our batch solver"] = _timed(lambda: list(map(replay.evaluate, recorder.swarms))) / len(visited)
-    before, result, after = (
-        _c_solve(problem, sample),
-        solve(problem, HPSOTS(), seed),
-        _c_solve(problem, sample),
-    )
+    before, result, after = (_c_solve(problem, sample), solve(problem, HPSOTS(), seed), _c_solve(problem, sample))
     return times | {C_SOLVE: (before + after) / 2, SEARCH: result.seconds / result.evaluations}
 
 

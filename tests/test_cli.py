@@ -46,14 +46,7 @@ def test_no_design_says_what_fails_and_whether_a_size_would_help(tmp_path):
 
 @pytest.mark.parametrize("row", REFUSED, ids=lambda row: row["what"])
 def test_an_impossible_case_names_its_cause(tmp_path, row):
-    command = [
-        *HPSOTS,
-        "design",
-        CASES / row["inp"],
-        "--catalog",
-        CASES / row["catalog"],
-        *shlex.split(row["flags"]),
-    ]
+    command = [*HPSOTS, "design", CASES / row["inp"], "--catalog", CASES / row["catalog"], *shlex.split(row["flags"])]
     _, err = run(command, tmp_path, status=1 if row["inp"] == "too_high.inp" else 2)
     assert row["expected"].removeprefix("error:") in err.replace(str(CASES), "")
 
@@ -66,10 +59,7 @@ def test_report_refuses_a_folder_without_results(tmp_path):
     ("code", "unwanted"),
     [
         ("import hpsots.cli", {"numpy", "rich"}),
-        (
-            "import hpsots as h; h.solve(h.benchmark('hanoi'), h.HPSOTS())",
-            {"ray", "hydra", "pyarrow", "wntr"},
-        ),
+        ("import hpsots as h; h.solve(h.benchmark('hanoi'), h.HPSOTS())", {"ray", "hydra", "pyarrow", "wntr"}),
     ],
 )
 def test_heavy_libraries_load_only_when_needed(tmp_path, code, unwanted):

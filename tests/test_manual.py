@@ -26,16 +26,7 @@ def installed(tmp_path_factory):
     run([sys.executable, "-m", "hatchling", "build", "--target", "wheel", "--directory", folder], ROOT)
     run([sys.executable, "-m", "venv", "--without-pip", "env"], folder)
     run(
-        [
-            BIN / "uv",
-            "pip",
-            "install",
-            "--offline",
-            "--no-deps",
-            "--python",
-            "env/bin/python",
-            *folder.glob("*.whl"),
-        ],
+        [BIN / "uv", "pip", "install", "--offline", "--no-deps", "--python", "env/bin/python", *folder.glob("*.whl")],
         folder,
     )
     (packages,) = folder.glob("env/lib/*/site-packages")
@@ -65,10 +56,7 @@ def test_an_outside_algorithm_joins_the_sweep_and_the_report(tmp_path):
     page = (ROOT / "docs/extending.md").read_text()
     shutil.copytree(ROOT / "examples", tmp_path, dirs_exist_ok=True)
     run(shlex.split(blocks(page, "sh")[0].splitlines()[-1]), tmp_path)
-    assert {row["algorithm"] for row in stored(tmp_path / "results") if row["feasible"]} == {
-        "hpsots",
-        "shrink",
-    }
+    assert {row["algorithm"] for row in stored(tmp_path / "results") if row["feasible"]} == {"hpsots", "shrink"}
     assert "shrink" in (tmp_path / "results/tables/hanoi-tests.csv").read_text()
 
 

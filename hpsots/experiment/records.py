@@ -62,11 +62,7 @@ class Outcome(NamedTuple):
 
 
 def runs_table(outcomes: Sequence[Outcome]) -> pa.Table:
-    shared = {
-        "hpsots_version": __version__,
-        "epanet_version": epanet_version(),
-        "finished_at": datetime.now(UTC),
-    }
+    shared = {"hpsots_version": __version__, "epanet_version": epanet_version(), "finished_at": datetime.now(UTC)}
     rows = []
     for run, result, error in outcomes:
         setup = run.setup

@@ -65,8 +65,5 @@ def _store(batches: Iterable[list[Outcome]], writer: StoreWriter, progress: Prog
 def _run_here(run: Run) -> list[Outcome]:
     setup = run.setup
     return [
-        Outcome(
-            run,
-            solve(setup.problem, setup.algorithm, run.seed, evaluator=setup.evaluator, budget=setup.budget),
-        )
+        Outcome(run, solve(setup.problem, setup.algorithm, run.seed, evaluator=setup.evaluator, budget=setup.budget))
     ]

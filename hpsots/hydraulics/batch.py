@@ -111,11 +111,7 @@ class BatchEvaluator:
         chains, loop_count = len(graph.chain_start) - 1, len(graph.chords)
         rows = dict.fromkeys(("friction", "quadratic", "reynolds", "wall", "loss"), core)
         rows |= {"flow": len(graph.pipe_of), "chain_loss": chains, "chain_gradient": chains}
-        rows |= {
-            "matrix": len(topology.pattern.row_of) + loop_count,
-            "right": loop_count,
-            "column": loop_count,
-        }
+        rows |= {"matrix": len(topology.pattern.row_of) + loop_count, "right": loop_count, "column": loop_count}
         rows |= {"drop": len(network.node_ids), "worst": 2 * network.junction_count + network.pipe_count}
         sizes = np.zeros((network.pipe_count, LANES), np.int8)
         work = Work(sizes=sizes, **{name: lane_array(count) for name, count in rows.items()})

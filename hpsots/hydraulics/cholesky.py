@@ -43,13 +43,7 @@ def analyse(neighbours: list[set[int]], max_entries: int) -> tuple[np.ndarray, P
     row_of = np.array([row for column in columns for row in sorted(place[list(column)])], int)
     by_row = np.argsort(row_of, kind="stable")
     row_start = np.searchsorted(row_of[by_row], np.arange(len(columns) + 1))
-    parts = (
-        np.r_[0, np.cumsum(counts)],
-        row_of,
-        row_start,
-        by_row,
-        np.repeat(range(len(columns)), counts)[by_row],
-    )
+    parts = (np.r_[0, np.cumsum(counts)], row_of, row_start, by_row, np.repeat(range(len(columns)), counts)[by_row])
     return place, Pattern(*(part.astype(np.uint32) for part in parts))
 
 

@@ -64,12 +64,7 @@ def _losses_in_place(formula: int, work: np.ndarray) -> None:
     flow, friction, quadratic, reynolds, wall = work[0], work[1], work[2], work[3], work[4]
     for at in range(len(flow)):
         loss, gradient = lane_loss(
-            formula,
-            load(flow, at),
-            load(friction, at),
-            load(quadratic, at),
-            load(reynolds, at),
-            load(wall, at),
+            formula, load(flow, at), load(friction, at), load(quadratic, at), load(reynolds, at), load(wall, at)
         )
         store(flow, at, loss)
         store(friction, at, gradient)

@@ -149,13 +149,7 @@ def _start_flows(graph: Graph, work: Work, tree_flows: np.ndarray, chord_flows: 
 
 @inlined
 def _balance(
-    formula: int,
-    graph: Graph,
-    pattern: cholesky.Pattern,
-    work: Work,
-    drives: np.ndarray,
-    warm: bool,
-    max_steps: int,
+    formula: int, graph: Graph, pattern: cholesky.Pattern, work: Work, drives: np.ndarray, warm: bool, max_steps: int
 ) -> Any:
     """Iterate; return which lanes converged. Those stop moving, so no design depends on its neighbours."""
     converged = splat(1) < 0
@@ -248,11 +242,7 @@ def _drops(graph: Graph, work: Work, branch_losses: np.ndarray, source_drops: np
             loss = load(work.loss, slot)
         else:
             loss = look_up(branch_losses, slot - core, work.sizes, graph.pipe_of[slot])
-        store(
-            work.drop,
-            graph.tree_nodes[at],
-            load(work.drop, graph.tree_parents[at]) + graph.tree_signs[at] * loss,
-        )
+        store(work.drop, graph.tree_nodes[at], load(work.drop, graph.tree_parents[at]) + graph.tree_signs[at] * loss)
 
 
 @inlined

@@ -87,11 +87,7 @@ class Surveyor:
     ) -> list[Snapshot]:
         network, case = self._simulation.network, self._simulation.case
         pressures = heads[:, : network.junction_count] - network.elevations_m
-        slacks = (
-            pressures - case.min_pressure_m,
-            case.max_pressure_m - pressures,
-            case.max_velocity_m_s - speeds,
-        )
+        slacks = (pressures - case.min_pressure_m, case.max_pressure_m - pressures, case.max_velocity_m_s - speeds)
         chosen = self._telling_moments(slacks, flows)
         storages = None
         if self._tanks and len(times) > 1:

@@ -43,16 +43,7 @@ Node = IntEnum(
     },
 )
 Link = IntEnum(
-    "Link",
-    {
-        "DIAMETER": 0,
-        "ROUGHNESS": 2,
-        "MINOR_LOSS": 3,
-        "START_STATUS": 4,
-        "FLOW": 8,
-        "SETTING": 12,
-        "STATE": 16,
-    },
+    "Link", {"DIAMETER": 0, "ROUGHNESS": 2, "MINOR_LOSS": 3, "START_STATUS": 4, "FLOW": 8, "SETTING": 12, "STATE": 16}
 )
 Option = IntEnum("Option", {"TRIALS": 0, "ACCURACY": 1, "EMITTER_EXPONENT": 3, "MULTIPLIER": 4, "VISCOSITY": 13})
 NodeType = IntEnum("NodeType", "JUNCTION RESERVOIR TANK", start=0)

@@ -37,11 +37,7 @@ BENCHMARKS = {
         "EUR",
     ),
     "zj": _Benchmark(
-        "asce-tf-wdst/ZJ.inp",
-        "b8ecf98344b2220736410792a6048e1c0619dedd72c3cd7acec4c150d55a2b64",
-        130,
-        22,
-        "USD",
+        "asce-tf-wdst/ZJ.inp", "b8ecf98344b2220736410792a6048e1c0619dedd72c3cd7acec4c150d55a2b64", 130, 22, "USD"
     ),
     "rural": _Benchmark(
         "asce-tf-wdst/RuralNetwork.inp",

@@ -76,8 +76,7 @@ class _Table:
             earlier, known = sizes.setdefault(round(diameter, 6), (number, rest))
             if known != rest:
                 raise self._error(
-                    number,
-                    f"size {values['diameter']:g} is also in row {earlier}, with other values. Keep one.",
+                    number, f"size {values['diameter']:g} is also in row {earlier}, with other values. Keep one."
                 )
         if len(sizes) > MAX_SIZES:
             raise InputError(f"{self.label} lists {len(sizes):,} sizes; the limit is {MAX_SIZES}.")
@@ -145,21 +144,14 @@ class _Table:
     def _metric(
         self, number: int, values: dict[str, float], words: dict[str, str], us_network: bool, notes: set[str]
     ) -> list[float]:
+        unit_mm, length_m = headings.diameter_unit_mm(words["diameter"]), headings.priced_length_m(words["price"])
         if values["price"] == 0 and values["diameter"] < _NO_PIPE_BELOW:
             notes.add("A size of about zero at no cost stands for laying no pipe.")
-            unit_mm = headings.diameter_unit_mm(words["diameter"]) or 1.0
-            return [
-                max(values["diameter"], _NO_PIPE) * unit_mm,
-                0.0,
-                *[values.get("roughness") or 1.0] * ("roughness" in values),
-            ]
+            any_roughness = [values["roughness"] or 1.0] if "roughness" in values else []
+            return [max(values["diameter"], _NO_PIPE) * (unit_mm or 1.0), 0.0, *any_roughness]
         for role, value in values.items():
             if value == 0:
                 raise self._error(number, f"the {role} is 0; it must be a number above zero.")
-        unit_mm, length_m = (
-            headings.diameter_unit_mm(words["diameter"]),
-            headings.priced_length_m(words["price"]),
-        )
         if unit_mm is None:
             if us_network or values["diameter"] < 20:
                 raise self._error(number, "the diameter has no unit. Add (mm) or (in) to its heading.")

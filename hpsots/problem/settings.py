@@ -29,11 +29,7 @@ def build_problem(name: str, network: Network, catalog: Catalog, settings: Mappi
     builder = _Builder(network, catalog, _is_on(settings.get("exempt_no_demand", False)))
     junctions, pipes = network.junction_count, network.pipe_count
     unlimited = DemandCase(
-        BASE_CASE,
-        np.full(junctions, -np.inf),
-        np.full(junctions, np.inf),
-        np.full(pipes, np.inf),
-        np.zeros(junctions),
+        BASE_CASE, np.full(junctions, -np.inf), np.full(junctions, np.inf), np.full(pipes, np.inf), np.zeros(junctions)
     )
     cases = [builder.case(unlimited, settings, "", ("sizes", "max_velocity"))]
     for case_name, given in mapping(settings.get("cases", {}), "cases").items():

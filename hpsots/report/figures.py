@@ -34,10 +34,7 @@ def run_figures(comparison: Comparison, curves: Curves) -> list[Picture]:
 
 def _convergence(comparison: Comparison, curves: Curves, axis: str) -> Picture:
     groups = leading_groups(comparison)
-    axes, finals = (
-        new_axes(3.2 + 0.17 * len(groups)),
-        np.concatenate([group.feasible_costs for group in groups]),
-    )
+    axes, finals = (new_axes(3.2 + 0.17 * len(groups)), np.concatenate([group.feasible_costs for group in groups]))
     for group, colour, dashes in zip(groups, COLOURS, DASHES, strict=False):
         budgets, costs = curves[group][axis]
         middle = np.quantile(np.minimum(costs, 1e300), [0.25, 0.5, 0.75], axis=0)
@@ -79,13 +76,7 @@ def _success(comparison: Comparison, curves: Curves, axis: str) -> Picture:
         budgets, costs = curves[group][axis]
         shares = (costs <= target).mean(axis=0)
         axes.step(
-            budgets,
-            shares,
-            where="post",
-            color=colour,
-            linestyle=dashes,
-            linewidth=2,
-            label=wrapped(group.label, 56),
+            budgets, shares, where="post", color=colour, linestyle=dashes, linewidth=2, label=wrapped(group.label, 56)
         )
     axes.set(ylim=(-0.03, 1.03), ylabel="Runs at or below the target")
     axes.yaxis.set_major_formatter(PercentFormatter(1))

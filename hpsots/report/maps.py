@@ -83,11 +83,7 @@ class _Sheet:
             strokes[colours[np.searchsorted(edges, pressures[node])], 5.5 * self.scale].append(
                 (f"M{x} {y}h.1", tooltip)
             )
-        labels = [
-            f"≤ {edges[0]:g}",
-            *(f"{a:g}–{b:g}" for a, b in pairwise(edges)),
-            f"> {edges[-1]:g}",
-        ]
+        labels = [f"≤ {edges[0]:g}", *(f"{a:g}–{b:g}" for a, b in pairwise(edges)), f"> {edges[-1]:g}"]
         return self._svg(strokes, "Pressure (m)", list(zip(colours, labels, strict=True)))
 
     def _segment(self, link: int) -> str:
@@ -95,10 +91,7 @@ class _Sheet:
         return f"M{x1} {y1}L{x2} {y2}"
 
     def _svg(
-        self,
-        strokes: dict[tuple[str, float], list[tuple[str, str]]],
-        title: str,
-        legend: list[tuple[str, str]],
+        self, strokes: dict[tuple[str, float], list[tuple[str, str]]], title: str, legend: list[tuple[str, str]]
     ) -> str:
         layers = []
         for (colour, width), paths in strokes.items():

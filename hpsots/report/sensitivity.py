@@ -27,10 +27,7 @@ def sensitivity_figures(comparison: Comparison) -> list[Picture]:
             for held, members in _slices(groups, pair):
                 xs, ys = ({group.settings[key] for group in members} for key in pair)
                 if min(len(xs), len(ys)) > 2 and len(members) > len(xs) + len(ys) and len(pictures) < _MOST_FIGURES:
-                    pictures += [
-                        _grid(comparison, members, pair, held),
-                        _trade_off(comparison, members, pair, held),
-                    ]
+                    pictures += [_grid(comparison, members, pair, held), _trade_off(comparison, members, pair, held)]
                     in_a_grid.update((key, group) for key in pair for group in members)
         for key in keys:
             for held, members in _slices(groups, [key]):
@@ -87,11 +84,7 @@ def _grid(comparison: Comparison, groups: list[Group], keys: Sequence[str], held
         ).median
     axes = new_axes(3.8)
     mesh = axes.pcolormesh(
-        range(len(xs)),
-        range(len(ys)),
-        medians,
-        cmap="viridis",
-        norm=LogNorm() if np.nanmin(medians) > 0 else None,
+        range(len(xs)), range(len(ys)), medians, cmap="viridis", norm=LogNorm() if np.nanmin(medians) > 0 else None
     )
     axes.plot(*np.unravel_index(np.nanargmin(medians), medians.shape)[::-1], "*", color="white", markersize=11)
     axes.set_xticks(range(len(xs)), [f"{x:g}" for x in xs])
@@ -116,12 +109,7 @@ def _trade_off(comparison: Comparison, groups: list[Group], keys: Sequence[str],
     for at in {int(means.argmin()), int(means.argmax())}:
         label = ", ".join(f"{groups[at].settings[key]:g}" for key in keys)
         axes.annotate(
-            f"({label})",
-            (seconds[at], means[at]),
-            (0, -12),
-            textcoords="offset points",
-            ha="center",
-            fontsize=8,
+            f"({label})", (seconds[at], means[at]), (0, -12), textcoords="offset points", ha="center", fontsize=8
         )
     axes.margins(0.12)
     axes.set(xlabel="Mean seconds", ylabel=cost_label(comparison, "Mean cost"))

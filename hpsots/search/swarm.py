@@ -24,14 +24,7 @@ class Swarm:
     def move(self, w: float, c1: float, c2: float, speed_limit: float) -> None:
         factors = np.float32(w), np.float32(c1 / 2**16), np.float32(c2 / 2**16), np.float32(speed_limit)
         _move(
-            self.positions,
-            self.velocities,
-            self.pbests,
-            self.gbest,
-            self.low,
-            self.high,
-            *factors,
-            new_key(self.rng),
+            self.positions, self.velocities, self.pbests, self.gbest, self.low, self.high, *factors, new_key(self.rng)
         )
 
     def remember(self, scores: Scores, penalty: float) -> bool:

@@ -16,16 +16,7 @@ class Sweep:
         self.signals.mkdir()
 
     def start(self, *overrides, **environment):
-        command = [
-            *RUN,
-            "-m",
-            "--config-dir",
-            "conf",
-            "algorithm=faulty",
-            "network=zj",
-            "seed=range(6)",
-            *overrides,
-        ]
+        command = [*RUN, "-m", "--config-dir", "conf", "algorithm=faulty", "network=zj", "seed=range(6)", *overrides]
         self.processes.append(start(command, self.folder, SIGNALS=str(self.signals), **environment))
         return self.processes[-1]
 

@@ -71,12 +71,7 @@ class Cluster:
         variables["PATH"] = f"{self.home}/bin:{variables['PATH']}"
         with log.open("w") as output:
             node = psutil.Popen(
-                command,
-                cwd=self.home,
-                env=variables,
-                stdout=output,
-                stderr=subprocess.STDOUT,
-                start_new_session=True,
+                command, cwd=self.home, env=variables, stdout=output, stderr=subprocess.STDOUT, start_new_session=True
             )
         self.nodes.append(node)
         wait_for(lambda: "Ray runtime started" in log.read_text() or node.poll() is not None)

@@ -17,13 +17,7 @@ def run_id(*overrides):
 
 @pytest.mark.parametrize(
     ("study", "setups", "seeds"),
-    [
-        ("paper", 6, 50),
-        ("inertia", 64, 10),
-        ("particles", 11, 20),
-        ("tabu_size", 4, 50),
-        ("ablation", 36, 10),
-    ],
+    [("paper", 6, 50), ("inertia", 64, 10), ("particles", 11, 20), ("tabu_size", 4, 50), ("ablation", 36, 10)],
 )
 def test_a_study_is_a_sweep_whose_seeds_can_be_overridden(study, setups, seeds):
     found = make_plan(*expand([f"study={study}"]))

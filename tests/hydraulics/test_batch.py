@@ -51,10 +51,7 @@ def test_heads_of_random_designs_agree_to_a_ten_thousandth_of_the_loss(problem):
 
 def test_every_kind_of_limit_and_loading_scores_as_in_epanet():
     model = with_sections(GENERATED["D-W 3"], "[PATTERNS]\n1 0.2 1 1.4\n[TIMES]\nDuration 2\n[STATUS]\nP125 Closed")
-    cases = {
-        "fire": {"demands": {"J7": "30 L/s"}, "min_pressure": 5, "at": 1},
-        "low": {"demand_multiplier": 0.001},
-    }
+    cases = {"fire": {"demands": {"J7": "30 L/s"}, "min_pressure": 5, "at": 1}, "low": {"demand_multiplier": 0.001}}
     problem = problem_of(model, max_pressure=55, max_velocity=1, existing=["P3"], cases=cases)
     designs = np.random.default_rng(2).integers(4, 10, (40, problem.pipe_count))
     batch, epanet = BatchEvaluator(problem), EpanetEvaluator(problem)

@@ -23,13 +23,7 @@ def workbook(*sheets):
     return stream.getvalue()
 
 
-TABLE = [
-    ["Supplier's prices"],
-    [],
-    [None, "Price (EUR/m)", "Diameter (mm)"],
-    [None, 19.5, 80],
-    [None, "1250.5", "110"],
-]
+TABLE = [["Supplier's prices"], [], [None, "Price (EUR/m)", "Diameter (mm)"], [None, 19.5, 80], [None, "1250.5", "110"]]
 
 
 @pytest.mark.parametrize(

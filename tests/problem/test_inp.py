@@ -80,10 +80,7 @@ def test_epanet_itself_reads_the_minor_loss_after_a_quoted_id():
         (CLEAN.replace("LPS", "pints"), "PINTS is not a flow unit"),
         (with_sections(CLEAN, "[DEMAND]\nA 9"), r"Did you mean \[DEMANDS\]"),
         (with_sections(CLEAN, "[LEAKAGE]\np1 2 0"), "cannot model"),
-        (
-            with_sections(CLEAN, "[DEMANDS]\nA 3 night"),
-            "line 32: EPANET reports undefined time pattern night",
-        ),
+        (with_sections(CLEAN, "[DEMANDS]\nA 3 night"), "line 32: EPANET reports undefined time pattern night"),
         ("", r"no \[JUNCTIONS\]"),
     ],
 )

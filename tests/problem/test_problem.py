@@ -20,8 +20,7 @@ def test_a_benchmark_hides_the_design_in_its_file(name):
 
 
 @pytest.mark.parametrize(
-    ("given", "metres"),
-    [("20", 20), ("40psi", 28.1228), ("2 bar", 20.3943), ("100ft", 30.48), ("14,5", 14.5)],
+    ("given", "metres"), [("20", 20), ("40psi", 28.1228), ("2 bar", 20.3943), ("100ft", 30.48), ("14,5", 14.5)]
 )
 def test_pressure_units(hamlet, given, metres):
     assert hamlet(min_pressure=given).cases[0].min_pressure_m == pytest.approx([metres] * 6, abs=1e-4)
@@ -31,11 +30,7 @@ def test_a_problem_file_sets_every_kind_of_limit_and_arguments_override_it():
     problem = load_problem(file=EXAMPLE / "problem.yaml", max_velocity="5ft/s")
     base, fire = problem.cases
     clinic, works = map(problem.network.junction_ids.index, ("Clinic", "Works"))
-    assert (base.min_pressure_m[clinic], base.min_pressure_m[works], fire.min_pressure_m[clinic]) == (
-        30,
-        20,
-        14,
-    )
+    assert (base.min_pressure_m[clinic], base.min_pressure_m[works], fire.min_pressure_m[clinic]) == (30, 20, 14)
     assert (base.max_velocity_m_s[0], fire.max_velocity_m_s[0]) == pytest.approx((1.524, 3))
     assert fire.max_pressure_m[0] == pytest.approx(66.28, abs=0.01)
     assert fire.extra_demands_m3_s[works] == fire.extra_demands_m3_s.sum() == 0.015
@@ -99,7 +94,4 @@ def test_the_schedule_adds_up_and_keeps_ids_as_text(hamlet):
     rows = list(csv.DictReader(io.StringIO(spreadsheet_csv(pipe_schedule(problem, design)).decode())))
     assert (rows[0]["status"], rows[0]["diameter_mm"], rows[1]["pipe"]) == ("existing", "100.0", "'=1+1")
     assert sum(float(row["cost"]) for row in rows) == 3910 * 28
-    assert quantities(problem, design)[1:] == [
-        [110, 7, 3910, 28, 3910 * 28],
-        ["total", 7, 3910, "", 3910 * 28],
-    ]
+    assert quantities(problem, design)[1:] == [[110, 7, 3910, 28, 3910 * 28], ["total", 7, 3910, "", 3910 * 28]]

@@ -82,10 +82,7 @@ def test_the_page_works_alone_in_chromium(folder, tmp_path, width):
         assert any(text.startswith("Pipe </svg>&: ") for text in tooltips)
         assert "<script>alert(1)</script>" in page.inner_text("body")
         cards = {card.locator("h3").inner_text(): card.inner_text() for card in page.locator(".card").all()}
-        assert [("Record" in text) for name, text in sorted(cards.items()) if name.startswith("hanoi")] == [
-            True,
-            False,
-        ]
+        assert [("Record" in text) for name, text in sorted(cards.items()) if name.startswith("hanoi")] == [True, False]
 
 
 def test_groups_are_never_pooled_and_no_run_is_dropped(folder):

@@ -59,10 +59,7 @@ def test_files_as_people_save_them_get_their_true_optimum(row):
 def test_the_search_alone_handles_devices_patterns_and_velocity(row):
     words = shlex.split(row["flags"])
     problem = load_problem(
-        CASES / row["inp"],
-        CASES / row["catalog"],
-        min_pressure=words[1],
-        max_velocity=next(iter(words[3:]), None),
+        CASES / row["inp"], CASES / row["catalog"], min_pressure=words[1], max_velocity=next(iter(words[3:]), None)
     )
     assert solve(problem, UNAIDED).cost == pytest.approx(float(row["expected"]))
 
@@ -70,11 +67,7 @@ def test_the_search_alone_handles_devices_patterns_and_velocity(row):
 def test_a_branched_network_is_solved_exactly_by_the_integer_program():
     small = problem_of(generated_model(8, 0, formula="D-W"), (80, 125, 200, 250), max_velocity=1.5)
     result = solve(small, UNAIDED)
-    assert (result.cost, result.proven_optimal, result.milp_solves > 0) == (
-        pytest.approx(optimum(small)),
-        True,
-        True,
-    )
+    assert (result.cost, result.proven_optimal, result.milp_solves > 0) == (pytest.approx(optimum(small)), True, True)
     assert solve(problem_of(generated_model(60, 0)), UNAIDED).proven_optimal
 
 

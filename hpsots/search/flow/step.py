@@ -57,11 +57,7 @@ class _Builder:
     """Every program for a network has the same shape and meaning, so each starts from the last one's basis."""
 
     def __init__(
-        self,
-        ladder: Ladder,
-        levels: np.ndarray,
-        bounds: tuple[np.ndarray, np.ndarray],
-        peak_flows: np.ndarray,
+        self, ladder: Ladder, levels: np.ndarray, bounds: tuple[np.ndarray, np.ndarray], peak_flows: np.ndarray
     ) -> None:
         self.ladder, self.levels, self.program = ladder, levels, Program()
         self._peak_flows = peak_flows
@@ -128,10 +124,7 @@ class _Builder:
                 touching, side = np.nonzero(link_nodes == node)
                 inflows, inwards = changes[:, touching], (2 * side - 1) * _FLOW_UNIT
                 of_case = [snapshot.storage for snapshot in snapshots[first : first + count] if snapshot.storage]
-                heads, balances = (
-                    program.columns(np.zeros(count), -np.inf, np.inf),
-                    program.rows(np.zeros(count), 0),
-                )
+                heads, balances = (program.columns(np.zeros(count), -np.inf, np.inf), program.rows(np.zeros(count), 0))
                 rises = np.array([moment.rises[tank] for moment in of_case])
                 program.entries(balances, heads, -1)
                 program.entries(balances[:, None, None], inflows, rises[:, :, None] * inwards)

@@ -79,5 +79,8 @@ class Tinkerer:
     def _nearby(self) -> np.ndarray:
         none = np.zeros(self.ladder.problem.pipe_count, bool)
         return np.array(
-            [np.resize(self._near.region(pipe, _NEARBY_PIPES, none), _NEARBY_PIPES) for pipe in self._near.movable]
+            [
+                np.resize(self._near.region(pipe, _NEARBY_PIPES, none), _NEARBY_PIPES)
+                for pipe in self._near.movable.tolist()
+            ]
         )
