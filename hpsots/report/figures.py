@@ -54,7 +54,7 @@ def _convergence(comparison: Comparison, curves: Curves, axis: str) -> Picture:
     span = max(3 * (high - low), 0.02 * low, 1e-6)
     if span > low > 0:
         axes.set(yscale="log", ylim=(low * (low / (low + span)) ** 0.07, low + span))
-        axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 3, 5)))
+        axes.yaxis.set_major_locator(LogLocator(subs=(1, 1.5, 2, 3, 4, 5, 7)))
         axes.yaxis.set_minor_formatter(NullFormatter())
     else:
         axes.set_ylim(low - 0.07 * span, low + span)
