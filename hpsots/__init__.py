@@ -4,10 +4,9 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from hpsots.problem.benchmarks import benchmark
+    from hpsots.hydraulics.problems import benchmark, load_problem
     from hpsots.problem.errors import InputError
     from hpsots.problem.problem import Problem
-    from hpsots.problem.problem_file import load_problem
     from hpsots.search.budget import Budget
     from hpsots.search.flow.flow_search import FlowSearch
     from hpsots.search.ledger import Ledger
@@ -15,7 +14,7 @@ if TYPE_CHECKING:
     from hpsots.search.result import Result
     from hpsots.search.solve import solve
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "HPSOTS",
     "PSO",
@@ -32,10 +31,10 @@ __all__ = [
 
 # Loaded on first use, so that `hpsots --help` does not wait for Numba.
 _HOMES = {
-    "benchmark": "problem.benchmarks",
+    "benchmark": "hydraulics.problems",
     "InputError": "problem.errors",
     "Problem": "problem.problem",
-    "load_problem": "problem.problem_file",
+    "load_problem": "hydraulics.problems",
     "Budget": "search.budget",
     "FlowSearch": "search.flow.flow_search",
     "Ledger": "search.ledger",

@@ -17,7 +17,7 @@ def _problem_flags() -> argparse.ArgumentParser:
     add("--max-pressure", metavar="P", help="at every junction")
     add("--max-velocity", metavar="V", help="in every pipe")
     add("--existing", metavar="IDS", action="append", help="pipes that keep their size and cost nothing: p1,p2")
-    add("--exempt-no-demand", action="store_true", default=None, help="no pressure limits at junctions without demand")
+    add("--exempt-no-demand", action="store_true", default=None, help="junctions without demand need only 0 m")
     add("--at", metavar="H:MM", help="apply limits at this moment only, not at every time step")
     add("--problem", metavar="FILE", help="a YAML file of limits, demand cases and allowed sizes; flags override it")
     return parser

@@ -7,13 +7,18 @@ from rich.console import Console
 
 from hpsots import terminal
 from hpsots.experiment.compilation import compilation_explained
-from hpsots.hydraulics.breaches import find_breaches, out_of_reach, why_unsolved
-from hpsots.hydraulics.epanet import EpanetEvaluator, simulations
+from hpsots.hydraulics.attempt import Convergence
+from hpsots.hydraulics.breaches import find_breaches, out_of_reach
+from hpsots.hydraulics.cautions import design_cautions, problem_cautions
+from hpsots.hydraulics.engine import Sizes
+from hpsots.hydraulics.examination import examine
+from hpsots.hydraulics.problems import load_problem
+from hpsots.hydraulics.simulation import ACCURACIES, MOST_TRIALS, PATIENT, simulations
 from hpsots.problem.description import counted, describe_catalog, describe_limits, describe_network
 from hpsots.problem.drawn import drawn_sizes
 from hpsots.problem.errors import InputError
 from hpsots.problem.problem import Problem
-from hpsots.problem.problem_file import EXAMPLE, load_problem
+from hpsots.problem.problem_file import EXAMPLE
 from hpsots.problem.units import clock
 
 _SETTINGS = ("min_pressure", "max_pressure", "max_velocity", "exempt_no_demand", "at")
@@ -37,14 +42,14 @@ def design(arguments: Namespace) -> int:
         if value is not None and not least <= value < 2**62:
             raise InputError(f"{flag} must be a number of at least {least}, not {value}.")
     console, folder, placement = terminal.console(), Folder(arguments.output), Placement(cpus=arguments.cpus)
+    cluster.configure(placement)
     with compilation_explained(console):
         problem = _understood(arguments, console)
         if hopeless := out_of_reach(problem):
-            more = [f"... and {len(hopeless) - 12:,} more."] * (len(hopeless) > 12)
-            remedy = "Lower these limits, or add a pump. --exempt-no-demand lifts them where there is no demand."
-            terminal.console(True).print(
-                "\n  ".join([f"No feasible design exists for {problem.name}.", *hopeless[:12], *more]) + f"\n{remedy}"
-            )
+            remedy = "Lower these limits, or add a pump. --exempt-no-demand eases them where there is no demand."
+            lines = [f"No feasible design exists for {problem.name}.", *terminal.itemised(hopeless), remedy]
+            _warn(console, problem_cautions(problem))
+            terminal.console(True).print("\n".join(lines))
             return terminal.FAILED
         evaluator, why = choose_evaluator(problem)
         console.print(f"Solver:   {f'EPANET, since {why}' if why else 'the batch solver; EPANET confirms the design'}")
@@ -71,22 +76,24 @@ def check(arguments: Namespace) -> int:
     with compilation_explained(console):
         problem = _understood(arguments, console)
         drawn = drawn_sizes(problem)
-        sizes = problem.network.diameters_mm, drawn.roughness
-        faults = drawn.faults + [breach.describe(problem) for breach in find_breaches(problem, *sizes)]
+        # A model that EPANET solves only at its own, coarser accuracy can still be checked, with a warning.
+        own = simulations(problem)[0].engine.own_accuracy
+        ladder = (*PATIENT, Convergence(own, MOST_TRIALS)) if own > ACCURACIES[-1] else PATIENT
+        examination = examine(problem, Sizes(problem.network.diameters_mm, drawn.roughness), ladder)
+    faults = drawn.faults + [breach.describe(problem) for breach in find_breaches(examination)]
     console.print(
         f"\nCost: {drawn.cost:,.2f} {problem.catalog.currency}".rstrip()
         + ", without the pipes that have no price" * drawn.unpriced
     )
-    if unsolved := why_unsolved(problem, *sizes):
+    if unsolved := examination.why_unsolved():
         faults.append(unsolved)
     if faults:
         console.print("\n  ".join([f"{counted(len(faults), 'limit')} broken:", *faults]))
-        return terminal.FAILED
-    lowest = EpanetEvaluator(problem).extremes_of(sizes[0][None], sizes[1][None]).lowest_pressure_m[0]
-    margins = (lowest - [case.min_pressure_m for case in problem.cases]).min(axis=0)
-    junction = problem.network.node_ids[margins.argmin()]
-    console.print(f"Every limit holds. Pressure margin: {max(margins.min(), 0):.4f} m, at junction {junction}.")
-    return terminal.DONE
+    else:
+        margin, junction = examination.extremes.pressure_margin(problem)
+        console.print(f"Every limit holds. Pressure margin: {max(margin, 0):.4f} m, at junction {junction}.")
+    _warn(console, design_cautions(examination) + problem_cautions(problem, sizing=False))
+    return terminal.FAILED if faults else terminal.DONE
 
 
 def report(arguments: Namespace) -> int:
@@ -94,14 +101,16 @@ def report(arguments: Namespace) -> int:
     from hpsots.experiment.store import Store
     from hpsots.report.groups import comparisons
     from hpsots.report.page import write_report
-    from hpsots.report.summary import print_summary
+    from hpsots.report.summary import print_summary, print_warnings
 
     console, store = terminal.console(), Store(Folder(arguments.folder))
     rows = store.runs()
     if not rows and not store.folder.files("problems", ".json"):
         raise InputError(f"{store.folder.label} holds no results. Name the folder that has runs/ in it.")
     write_report(store, rows)
-    print_summary(console, comparisons(store, rows))
+    found = comparisons(store, rows)
+    print_summary(console, found)
+    print_warnings(console, found)
     console.print(f"Report:  {store.folder.shown('report.html')}")
     return terminal.DONE
 
@@ -121,6 +130,11 @@ def example(arguments: Namespace) -> int:
     return terminal.DONE
 
 
+def _warn(console: Console, warnings: list[str]) -> None:
+    for warning in warnings:
+        console.print(f"Warning: {warning}")
+
+
 def _understood(arguments: Namespace, console: Console) -> Problem:
     """Load the problem, and show how it was read."""
     settings = {key: getattr(arguments, key) for key in _SETTINGS}
@@ -136,6 +150,6 @@ def _understood(arguments: Namespace, console: Console) -> Problem:
     console.print(f"Model:    {problem.name}: {describe_network(problem)}")
     console.print(f"Prices:   {describe_catalog(problem)}")
     console.print("Limits:   " + "\n          ".join(limits))
-    for note in (*problem.network.notes, *problem.catalog.notes):
+    for note in problem.all_notes:
         console.print(f"Note:     {note}")
     return problem

@@ -12,15 +12,19 @@ from hpsots.experiment.designs import export_designs
 from hpsots.experiment.folder import Folder
 from hpsots.experiment.plan import Plan, problem_id
 from hpsots.experiment.store import Store
-from hpsots.hydraulics.breaches import TOO_LOW, find_breaches, prospects, why_unsolved
+from hpsots.hydraulics.breaches import TOO_LOW, find_breaches, prospects
+from hpsots.hydraulics.deadline import OutOfTime, time_allowed
+from hpsots.hydraulics.examination import examine
+from hpsots.hydraulics.simulation import QUICK, sizes_of
 from hpsots.problem.description import counted
 from hpsots.problem.problem import Problem
 from hpsots.report import answer
 from hpsots.report.groups import Row, comparisons
 from hpsots.report.page import write_report
+from hpsots.report.summary import print_warnings
 from hpsots.report.tables import sizes_table
 
-MOST_LISTED = 12
+_SECONDS_TO_EXPLAIN = 30  # a few simulations of all but the longest models
 
 
 class Conclusion(NamedTuple):
@@ -43,6 +47,7 @@ def print_design(console: Console, problem: Problem, conclusion: Conclusion) -> 
     key = problem_id(problem)
     (comparison,) = comparisons(conclusion.store, [row for row in conclusion.rows if row["problem_id"] == key])
     if comparison.best is None:
+        print_warnings(console, [comparison])
         return
     sizes = sizes_table(comparison, conclusion.store.design(comparison.best)["diameters_mm"])
     table = Table(*(Column(heading, justify="right") for heading in sizes.columns), box=box.SIMPLE_HEAD)
@@ -53,6 +58,7 @@ def print_design(console: Console, problem: Problem, conclusion: Conclusion) -> 
     for term, value in answer.facts(comparison).items():
         if term in ("Pressure margin", "Optimality"):
             console.print(f"{term}: {value}")
+    print_warnings(console, [comparison])
     console.print()
 
 
@@ -85,21 +91,37 @@ def exit_status(plan: Plan, conclusion: Conclusion) -> int:
 
 
 def _why_no_design(problem: Problem, store: Store, rows: list[Row]) -> list[str]:
-    closest = max(rows, key=lambda row: np.nan_to_num(row["pressure_margin_m"], nan=-np.inf))
-    design = problem.design_of(np.array(store.design(closest)["diameters_mm"]))
-    sizes = problem.diameters_mm(design), problem.roughness(design)
-    proven = closest["stop_reason"] == "infeasible"
+    proven = any(row["stop_reason"] == "infeasible" for row in rows)
     opening = f"No feasible design {'exists' if proven else 'was found'} for {problem.name}."
-    if unsolved := why_unsolved(problem, *sizes):
-        return [f"{opening} No design tried could be solved. {unsolved}"]
-    breaches = find_breaches(problem, *sizes)
-    shown = breaches[:MOST_LISTED]
-    lines = [f"{opening} The closest breaks {counted(len(breaches), 'limit')}:"]
-    lines += [
-        f"  {breach.describe(problem)} {verdict}"
-        for breach, verdict in zip(shown, prospects(problem, shown), strict=True)
-    ]
-    lines += [f"  ... and {len(breaches) - len(shown):,} more."] * (len(breaches) > len(shown))
-    if any(breach.kind == TOO_LOW and not problem.network.has_demand[breach.element] for breach in breaches):
-        lines.append("Some of these junctions have no demand; --exempt-no-demand lifts their limits.")
+    too_long = "Raise the time limit, or shorten the model's duration."
+    if all(row["stop_reason"] == "seconds" and not row["evaluations"] for row in rows):
+        return [f"{opening} A single simulation takes longer than the time limit. {too_long}"]
+    closest = max(rows, key=lambda row: np.nan_to_num(row["pressure_margin_m"], nan=-np.inf))
+    try:
+        with time_allowed(_SECONDS_TO_EXPLAIN):
+            first, *rest = _faults_of(problem, problem.design_of(np.array(store.design(closest)["diameters_mm"])))
+    except OutOfTime:
+        return [f"{opening} Simulations take too long to say why. {too_long}"]
+    return [f"{opening} {first}", *rest]
+
+
+def _faults_of(problem: Problem, design: np.ndarray) -> list[str]:
+    examination = examine(problem, sizes_of(problem, design), QUICK)
+    if unsolved := examination.why_unsolved():
+        return [f"The closest could not be solved. {unsolved}"]
+    breaches = find_breaches(examination)
+    if not breaches:
+        return ["The search ended before EPANET had confirmed one. Give it a larger budget."]
+    shown = breaches[: terminal.MOST_LISTED]
+    try:
+        verdicts = prospects(problem, shown)
+    except OutOfTime:
+        verdicts = [""] * len(shown)
+    described = [f"{breach.describe(problem)} {verdict}" for breach, verdict in zip(shown, verdicts, strict=True)]
+    lines = [f"The closest breaks {counted(len(breaches), 'limit')}:", *terminal.itemised(described, len(breaches))]
+    too_low = [breach for breach in breaches if breach.kind == TOO_LOW]
+    if any(problem.cases[breach.case].exempt[breach.element] for breach in too_low):
+        lines.append("Junctions without demand are kept out of a vacuum; `min_pressure: none` lifts that by name.")
+    elif any(not problem.network.has_demand[breach.element] for breach in too_low):
+        lines.append("Some of these junctions have no demand; --exempt-no-demand lowers their minimum to 0 m.")
     return lines

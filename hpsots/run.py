@@ -43,6 +43,7 @@ def _run(arguments: argparse.Namespace) -> int:
         console.print(yaml.safe_dump(configs[0] | {"seed": seeds[0]}, sort_keys=False), end="")
         return terminal.DONE
 
+    from hpsots.experiment import cluster
     from hpsots.experiment.compilation import compilation_explained
     from hpsots.experiment.configs import build, make_plan
     from hpsots.experiment.folder import Folder
@@ -50,6 +51,7 @@ def _run(arguments: argparse.Namespace) -> int:
     from hpsots.experiment.runner import run_plan
 
     folder, placement = Folder(str(configs[0]["output"] or "")), build(Placement, configs[0]["ray"], "ray")
+    cluster.configure(placement)
     with compilation_explained(console):
         plan = make_plan(configs, seeds)
         folder.prepare()
@@ -59,10 +61,12 @@ def _run(arguments: argparse.Namespace) -> int:
 
     from hpsots.conclusion import conclude, exit_status, print_files
     from hpsots.report.groups import comparisons
-    from hpsots.report.summary import print_summary
+    from hpsots.report.summary import print_summary, print_warnings
 
     conclusion = conclude(plan, folder)
-    print_summary(console, comparisons(conclusion.store, conclusion.planned))
+    found = comparisons(conclusion.store, conclusion.planned)
+    print_summary(console, found)
+    print_warnings(console, found)
     print_files(console, conclusion)
     return exit_status(plan, conclusion)
 

@@ -2,7 +2,7 @@
 
 import os
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import NoReturn
 
@@ -12,6 +12,7 @@ from hpsots.experiment import interrupts
 from hpsots.problem.errors import InputError
 
 DONE, FAILED, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
+MOST_LISTED = 12
 
 
 class _Console(Console):
@@ -27,6 +28,13 @@ def console(stderr: bool = False) -> Console:
         stream.reconfigure(errors="backslashreplace")
     width = None if stream.isatty() else 160
     return _Console(stderr=stderr, markup=False, emoji=False, highlight=False, soft_wrap=True, width=width)
+
+
+def itemised(lines: Sequence[str], count: int | None = None) -> list[str]:
+    """The first few lines of a list, indented. `count` is its whole length, if more than were worth writing."""
+    shown = [f"  {line}" for line in lines[:MOST_LISTED]]
+    left_out = (len(lines) if count is None else count) - len(shown)
+    return [*shown, f"  ... and {left_out:,} more."] if left_out else shown
 
 
 def run_command(command: Callable[[], int]) -> NoReturn:

@@ -20,7 +20,7 @@ spec:
             runAsUser: 1000
           containers:
             - name: head
-              image: &image your-registry/hpsots:0.1.0
+              image: &image your-registry/hpsots:0.2.0
               env: &token
                 - name: RAY_AUTH_MODE
                   value: token

@@ -13,10 +13,11 @@ import numpy as np
 
 from hpsots import HPSOTS, Problem, benchmark, solve
 from hpsots.hydraulics.batch import BatchEvaluator
+from hpsots.hydraulics.engine import Engine
 from hpsots.hydraulics.epanet import EpanetEvaluator
 from hpsots.hydraulics.evaluation import Evaluation
-from hpsots.hydraulics.simulation import Simulation
-from hpsots.hydraulics.toolkit import Link, Node, Option, library
+from hpsots.hydraulics.simulation import MOST_TRIALS, sizes_of
+from hpsots.hydraulics.toolkit import Link, Node
 
 C_SOLVE, SEARCH = "EPANET's C solve alone", "Whole H-PSOTS search"
 _SAMPLE = 300
@@ -63,25 +64,25 @@ def _timed(action: Callable[[], object]) -> float:
     return time.perf_counter() - began
 
 
-def _usual_simulation(problem: Problem) -> Simulation:
-    simulation = Simulation(problem.network, problem.cases[0])
-    simulation.project.call("setoption", Option.ACCURACY, 0.001)
-    return simulation
+def _usual_engine(problem: Problem) -> Engine:
+    engine = Engine(problem.network)
+    engine.set_convergence(0.001, MOST_TRIALS)
+    return engine
 
 
 def _c_solve(problem: Problem, designs: np.ndarray, start_flag: int = 10) -> float:
-    simulation, toolkit, total = _usual_simulation(problem), library(), 0.0
-    handle, now = simulation.project.handle, ctypes.byref(ctypes.c_long())
+    engine, total = _usual_engine(problem), 0.0
+    toolkit, handle, now = engine.project.library, engine.project.handle, ctypes.byref(ctypes.c_long())
     for design in designs:
-        simulation.resize(problem.diameters_mm(design), problem.roughness(design))
+        engine.load(problem.cases[0], sizes_of(problem, design))
         total += _timed(lambda: (toolkit.EN_initH(handle, start_flag), toolkit.EN_runH(handle, now)))
     return total / len(designs)
 
 
 def _toolkit_from_python(problem: Problem, designs: np.ndarray) -> float:
-    simulation, toolkit = _usual_simulation(problem), library()
-    handle, now, head = simulation.project.handle, ctypes.c_long(), ctypes.c_double()
-    pipes, junctions, began = simulation.pipes.tolist(), simulation.junctions.tolist(), time.perf_counter()
+    engine = _usual_engine(problem)
+    toolkit, handle, now, head = engine.project.library, engine.project.handle, ctypes.c_long(), ctypes.c_double()
+    pipes, junctions, began = engine.pipes.tolist(), engine.junctions.tolist(), time.perf_counter()
     for design in designs:
         for pipe, diameter in zip(pipes, problem.diameters_mm(design).tolist(), strict=True):
             toolkit.EN_setlinkvalue(handle, pipe, Link.DIAMETER, ctypes.c_double(diameter))

@@ -16,7 +16,7 @@ def test_a_design_passes_its_own_check_under_any_file_name(tmp_path):
     model = shutil.copy(CASES / "cp1252.inp", tmp_path / "Póvoa 東, [v2].INP")
     out, err = run([*HPSOTS, "design", model, *SIZES, "--min-pressure", "2bar", "--existing", "p7,p8"], tmp_path)
     assert err == ""
-    assert "Pressure at least 20.39 m at every junction" in out
+    assert "Pressure at least 20.4 m at every junction" in out
     assert "proven optimal" in out
     (row,) = stored(tmp_path / "results")
     exported = tmp_path / "results/designs/Póvoa 東, [v2].inp"

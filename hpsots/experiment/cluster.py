@@ -36,10 +36,9 @@ def cluster_address(placement: Placement) -> str | None:
 
 
 def core_count(placement: Placement) -> int:
-    """The cores to use of this machine, or those asked for of a cluster."""
+    """The cores to use of this machine, or those asked for of a cluster. Call `configure` first."""
     if placement.cpus and cluster_address(placement):
         return placement.cpus
-    configure(placement)
     from ray._private.utils import get_num_cpus  # it knows of container limits
 
     usable = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
@@ -47,7 +46,7 @@ def core_count(placement: Placement) -> int:
 
 
 def configure(placement: Placement) -> None:
-    """Call before anything imports Ray."""
+    """Call at the start of a command, before anything imports Ray."""
     os.environ.update(_ENVIRONMENT | {"RAY_DISABLE_DOCKER_CPU_WARNING": "1"})
     if cluster_address(placement) is None:
         os.environ["RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER"] = "0"  # despite its name, this keeps Ray on loopback

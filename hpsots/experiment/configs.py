@@ -8,10 +8,9 @@ from typing import Any, TypeVar
 
 from hpsots.experiment.plan import Plan, Setup
 from hpsots.hydraulics.choice import choose_evaluator
-from hpsots.problem.benchmarks import benchmark
+from hpsots.hydraulics.problems import benchmark, load_problem
 from hpsots.problem.errors import InputError, suggestion
 from hpsots.problem.problem import Problem
-from hpsots.problem.problem_file import load_problem
 from hpsots.search.budget import Budget
 from hpsots.search.solve import Algorithm, check_seed
 

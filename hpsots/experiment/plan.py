@@ -7,11 +7,17 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
+from weakref import WeakKeyDictionary
 
+from hpsots.hydraulics.loadings import is_elementary
 from hpsots.problem.problem import Problem
 from hpsots.search.budget import Budget
 from hpsots.search.parameters import require
 from hpsots.search.solve import Algorithm
+
+# Raise this when a design of a model with tanks, devices or little flow could get another verdict than before.
+JUDGE_REVISION = 2
+_problem_ids: WeakKeyDictionary[Problem, str] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,10 +37,7 @@ class Setup:
         """What the user should know before the runs start."""
         solver = "the batch solver, confirmed by EPANET" if self.evaluator == "batch" else "EPANET"
         notes = [f"solved by {solver}{f', since {self.evaluator_note}' * bool(self.evaluator_note)}."]
-        return [
-            f"{self.problem.name}: {note}"
-            for note in (*notes, *self.problem.network.notes, *self.problem.catalog.notes)
-        ]
+        return [f"{self.problem.name}: {note}" for note in (*notes, *self.problem.all_notes)]
 
     @cached_property
     def config(self) -> dict[str, Any]:
@@ -96,12 +99,16 @@ class Placement:
         require(self, "timeout_seconds", 0, above=True, optional=True)
 
     def time_allowed(self, budget: Budget) -> float:
-        """After this long, a run is taken to hang."""
-        return self.timeout_seconds or 2 * (budget.seconds or float("inf")) + 30
+        """After this long, a run is taken to hang. Confirming a design can take four simulations beyond the budget."""
+        return self.timeout_seconds or 5 * (budget.seconds or float("inf")) + 30
 
 
 def problem_id(problem: Problem) -> str:
-    return _digest([problem.name, problem.fingerprint])
+    """Runs are reused, compared and exported only under the same ID, so a stricter judge gives a problem a new one."""
+    if problem not in _problem_ids:
+        judge = [] if is_elementary(problem) else [JUDGE_REVISION]
+        _problem_ids[problem] = _digest([problem.name, problem.fingerprint, *judge])
+    return _problem_ids[problem]
 
 
 def _digest(value: object) -> str:

@@ -12,13 +12,14 @@ import pyarrow as pa
 
 from hpsots import __version__
 from hpsots.experiment.plan import Run, problem_id
+from hpsots.hydraulics.cautions import problem_cautions
 from hpsots.hydraulics.toolkit import epanet_version
 from hpsots.problem.benchmarks import is_benchmark
 from hpsots.problem.description import describe_limits
 from hpsots.problem.problem import Problem
 from hpsots.search.result import Result, Trace
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 FORMAT_KEY = b"hpsots.format"
 _METADATA = {FORMAT_KEY: str(FORMAT_VERSION).encode()}
 _FROM_RESULT = {
@@ -33,6 +34,7 @@ _FROM_RESULT = {
     "diameters_mm": pa.list_(pa.float64()),
     "pressures_m": pa.list_(pa.float64()),
 }
+_SINCE_FORMAT_2 = {"accuracy": pa.float64(), "warnings": pa.list_(pa.string())}
 RUNS = pa.schema(
     {
         **dict.fromkeys(("run_id", "network", "algorithm"), pa.string()),
@@ -41,6 +43,7 @@ RUNS = pa.schema(
         **_FROM_RESULT,
         **dict.fromkeys(("error", "config", "setup_id", "problem_id", "hpsots_version", "epanet_version"), pa.string()),
         "finished_at": pa.timestamp("ms", "UTC"),
+        **_SINCE_FORMAT_2,
     },
     _METADATA,
 )
@@ -74,7 +77,11 @@ def runs_table(outcomes: Sequence[Outcome]) -> pa.Table:
                 "seed": run.seed,
                 "evaluator": setup.evaluator,
                 "status": "ok" if result else "failed",
-                **({name: getattr(result, name) for name in _FROM_RESULT} if result else {"feasible": False}),
+                **(
+                    {name: getattr(result, name) for name in _FROM_RESULT | _SINCE_FORMAT_2}
+                    if result
+                    else {"feasible": False}
+                ),
                 "error": error and error.encode(errors="replace").decode(),
                 "config": json.dumps(setup.config | {"seed": run.seed}, default=str),
                 "setup_id": setup.id,
@@ -108,6 +115,8 @@ def problem_record(problem: Problem) -> dict[str, Any]:
         "is_benchmark": is_benchmark(problem),
         "currency": problem.catalog.currency,
         "limits": describe_limits(problem),
+        "notes": problem.all_notes,
+        "warnings": problem_cautions(problem),
         "node_ids": network.node_ids,
         "junction_count": network.junction_count,
         "link_ids": network.link_ids,

@@ -14,11 +14,12 @@ from hpsots.experiment.records import Outcome
 from hpsots.experiment.store_writer import StoreWriter
 from hpsots.hydraulics.choice import choose_evaluator
 from hpsots.problem.description import counted
+from hpsots.problem.errors import cause_of
 from hpsots.search.solve import solve, warm_up
 
 
 def run_plan(plan: Plan, folder: Folder, placement: Placement, console: Console, in_process: bool = False) -> None:
-    """`in_process` is for runs that take less time than Ray takes to start."""
+    """`in_process` is for runs that take less time than Ray takes to start. Others need `cluster.configure` first."""
     protect_inputs(folder, plan.problems)
     writer = StoreWriter(folder)
     for problem in plan.problems:
@@ -35,7 +36,6 @@ def run_plan(plan: Plan, folder: Folder, placement: Placement, console: Console,
     if in_process:
         _store(map(_run_here, runs), writer, Progress(console, count, None))
         return
-    cluster.configure(placement)
     if not address:  # compile once, here, rather than in every worker
         for setup in {(type(setup.algorithm), setup.evaluator): setup for setup in plan.setups}.values():
             warm_up(setup.problem, setup.algorithm, choose_evaluator(setup.problem, setup.evaluator)[0])
@@ -64,6 +64,8 @@ def _store(batches: Iterable[list[Outcome]], writer: StoreWriter, progress: Prog
 
 def _run_here(run: Run) -> list[Outcome]:
     setup = run.setup
-    return [
-        Outcome(run, solve(setup.problem, setup.algorithm, run.seed, evaluator=setup.evaluator, budget=setup.budget))
-    ]
+    try:
+        result = solve(setup.problem, setup.algorithm, run.seed, evaluator=setup.evaluator, budget=setup.budget)
+    except Exception as error:
+        return [Outcome(run, None, cause_of(error))]
+    return [Outcome(run, result)]

@@ -25,8 +25,14 @@ class Store:
             return schema.empty_table().select(columns or schema.names)
         try:
             file = pq.ParquetFile(pa.BufferReader(data), page_checksum_verification=True)
-            self._check_version(name, int((file.schema_arrow.metadata or {})[FORMAT_KEY]))
-            return file.read(columns, use_threads=False).select(columns or schema.names)
+            version = int((file.schema_arrow.metadata or {})[FORMAT_KEY])
+            self._check_version(name, version)
+            table = file.read(columns, use_threads=False)
+            if version < FORMAT_VERSION:  # formats differ only by columns added
+                for field in schema:
+                    if field.name not in file.schema_arrow.names:
+                        table = table.append_column(field, pa.nulls(len(table), field.type))
+            return table.select(columns or schema.names)
         except InputError:
             raise
         except (pa.ArrowException, OSError, KeyError, ValueError):
@@ -62,7 +68,7 @@ class Store:
                 "which restores it and repeats no run."
             ) from None
         self._check_version(name, version)
-        return record
+        return {"notes": [], "warnings": []} | record  # format 1 has neither
 
     def _check_version(self, name: str, version: int) -> None:
         if version > FORMAT_VERSION:

@@ -1,9 +1,7 @@
 """What a worker process does. Everything arrives as bytes, since nodes share no disk with the driver."""
 
 import pickle
-import traceback
 from contextlib import closing, suppress
-from pathlib import Path
 
 import numpy as np
 
@@ -11,6 +9,7 @@ from hpsots.experiment.pooled import PooledEvaluator
 from hpsots.hydraulics.choice import choose_evaluator
 from hpsots.hydraulics.epanet import EpanetEvaluator
 from hpsots.hydraulics.evaluation import Evaluation
+from hpsots.problem.errors import cause_of
 from hpsots.problem.problem import Problem
 from hpsots.search.budget import Budget
 from hpsots.search.result import Result
@@ -40,8 +39,7 @@ def run(key: str, algorithm: bytes, evaluator: str, budget: Budget, seed: int, h
         with closing(PooledEvaluator(problem, helpers)) as pool:
             return solve(problem, pickle.loads(algorithm), seed, evaluator=pool, budget=budget)
     except Exception as error:
-        frame = traceback.extract_tb(error.__traceback__)[-1]
-        return f"{type(error).__name__}: {error} (in {Path(frame.filename).name}, line {frame.lineno})"
+        return cause_of(error)
 
 
 def evaluate(key: str, designs: np.ndarray) -> Evaluation:

@@ -6,12 +6,12 @@ from functools import cached_property
 import numpy as np
 
 from hpsots.hydraulics import loops
-from hpsots.hydraulics.epanet import pipe_areas_m2, simulations
+from hpsots.hydraulics.epanet import pipe_areas_m2
 from hpsots.hydraulics.evaluation import Evaluation, Extremes, checked_designs
-from hpsots.hydraulics.head_loss import FORMULAS, PipeLaw, head_losses, pipe_law
+from hpsots.hydraulics.head_loss import FORMULAS, PipeLaw, head_losses, size_laws
 from hpsots.hydraulics.kernel import Tables, Work, solve_designs
 from hpsots.hydraulics.lanes import LANES, lane_array
-from hpsots.hydraulics.loadings import Unsupported, steady_loadings
+from hpsots.hydraulics.loadings import Unsupported, steady_states
 from hpsots.problem.problem import Problem
 
 _MAX_TABLE_ENTRIES = 50_000_000
@@ -120,15 +120,14 @@ class BatchEvaluator:
 
 def _prepare(problem: Problem) -> _Model:
     network = problem.network
-    loadings, is_open = steady_loadings(problem)
+    loadings, is_open, _ = steady_states(problem)
     if len(loadings) * problem.pipe_count * max(LANES, len(problem.catalog)) > _MAX_TABLE_ENTRIES:
         raise Unsupported("too many pipes and time steps to tabulate")
     topology = loops.analyse(network.junction_count, network.link_nodes, is_open)
     if topology is None:
         raise Unsupported("too many loops")
     pipe_of, core = topology.graph.pipe_of, topology.core_count
-    viscosity = simulations(problem)[0].viscosity_ft2_s
-    law = np.array(pipe_law(network, viscosity, problem.diameter_table_mm, problem.roughness_table))[:, pipe_of]
+    law = np.array(size_laws(problem))[:, pipe_of]
     flows = np.array([loops.tree_flows(topology.graph, loading.demands_m3_s) for loading in loadings])
     branch_law = PipeLaw(*law[:, core:])
     top_head = max(float(loading.source_heads_m.max()) for loading in loadings)

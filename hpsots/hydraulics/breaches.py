@@ -4,9 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hpsots.hydraulics.epanet import EpanetEvaluator, simulations
-from hpsots.hydraulics.loadings import Unsupported, steady_loadings
-from hpsots.hydraulics.simulation import Unsolved
+from hpsots.hydraulics.epanet import EpanetEvaluator
+from hpsots.hydraulics.examination import Examination
+from hpsots.hydraulics.loadings import Unsupported, steady_states
+from hpsots.hydraulics.observation import CutOff
+from hpsots.problem.errors import listed
 from hpsots.problem.limits import TOLERANCE
 from hpsots.problem.problem import Problem
 from hpsots.problem.units import clock
@@ -21,51 +23,40 @@ class Breach(NamedTuple):
     element: int  # a junction, or a pipe
     value: float
     limit: float
+    cut_off: CutOff | None  # if so, its pressure means nothing
 
     def describe(self, problem: Problem) -> str:
         network, miss = problem.network, abs(self.value - self.limit)
-        case = f" in case {problem.cases[self.case].name}" * (len(problem.cases) > 1)
+        case = problem.in_case(problem.cases[self.case])
         if self.kind == TOO_FAST:
             name = network.link_ids[self.element]
             return f"Pipe {name}{case}: {self.value:.2f} m/s, {miss:.3g} above its maximum of {self.limit:.4g} m/s."
-        side = "below its minimum" if self.kind == TOO_LOW else "above its maximum"
         name = network.node_ids[self.element]
+        if self.cut_off:
+            tanks = [network.node_ids[tank] for tank in self.cut_off.empty_tanks]
+            cause = f", with {'tank' if len(tanks) == 1 else 'tanks'} {listed(tanks, 3)} empty" if tanks else ""
+            return f"Junction {name}{case}: cut off from every source at {clock(self.cut_off.seconds)}{cause}."
+        side = "below its minimum" if self.kind == TOO_LOW else "above its maximum"
         amount = f"{miss:.3g}" if miss < 1 else f"{miss:,.2f}"
         return f"Junction {name}{case}: {self.value:,.2f} m, {amount} {side} of {self.limit:.4g} m."
 
 
-def find_breaches(problem: Problem, diameters_mm: np.ndarray, roughness: np.ndarray) -> list[Breach]:
-    """The worst first. Cases that EPANET cannot solve have none: see `why_unsolved`."""
-    extremes = EpanetEvaluator(problem).extremes_of(diameters_mm[None], roughness[None])
-    found = [
-        Breach(kind, at, int(element), float(values[0, at, element]), float(limits[element]))
-        for at, case in enumerate(problem.cases)
-        for kind, (values, limits) in enumerate(zip(extremes, case.limits, strict=True))
-        for element in np.flatnonzero((values[0, at] - limits) * (-1 if kind == TOO_LOW else 1) > TOLERANCE)
-    ]
+def find_breaches(examination: Examination) -> list[Breach]:
+    """The worst first. Cases that EPANET cannot solve have none: see `Examination.why_unsolved`."""
+    found = []
+    for at, (case, finding) in enumerate(zip(examination.problem.cases, examination.findings, strict=True)):
+        for kind, (values, limits) in enumerate(zip(examination.extremes, case.limits, strict=True)):
+            misses = (values[0, at] - limits) * (-1 if kind == TOO_LOW else 1)
+            for element in np.flatnonzero(misses > TOLERANCE).tolist():
+                cut_off = finding.solved[0].cut_off.get(element) if kind == TOO_LOW else None
+                found.append(Breach(kind, at, element, float(values[0, at, element]), float(limits[element]), cut_off))
     return sorted(found, key=lambda breach: -abs(breach.value - breach.limit))
-
-
-def why_unsolved(problem: Problem, diameters_mm: np.ndarray, roughness: np.ndarray) -> str | None:
-    for simulation in simulations(problem):
-        simulation.resize(diameters_mm, roughness)
-        try:
-            for _ in simulation.moments():
-                pass
-        except Unsolved as unsolved:
-            case = f" in case {simulation.case.name}" * (len(problem.cases) > 1)
-            return (
-                f"EPANET cannot balance the flows at {clock(unsolved.seconds)}{case} to the accuracy of 1e-6 that "
-                "confirms a design. Devices that switch back and forth, or almost no flow, usually cause this; "
-                "--at picks a single moment."
-            )
-    return None
 
 
 def out_of_reach(problem: Problem) -> list[str]:
     """Junctions that need more head than any source has, in a network that nothing pumps into."""
     try:
-        loadings, _ = steady_loadings(problem)
+        loadings = steady_states(problem).loadings
     except Unsupported:
         return []
     found = {}
@@ -88,18 +79,20 @@ def prospects(problem: Problem, breaches: list[Breach]) -> list[str]:
     diameters[2:, ~problem.existing] *= [[2], [8]]
     extremes = evaluator.extremes_of(diameters, problem.roughness(ends))
     verdicts = []
-    for kind, case, element, value, limit in breaches:
+    for kind, case, element, value, limit, cut_off in breaches:
         at_ends = extremes[kind][:, case, element]
         smallest, largest, *beyond = at_ends >= limit if kind == TOO_LOW else at_ends <= limit
         with_large = at_ends[1:][~np.isnan(at_ends[1:])]
-        if smallest if kind == TOO_HIGH else largest:
+        if cut_off and cut_off.seconds == 0 and not largest:
+            verdict = "No pipe size can help."
+        elif smallest if kind == TOO_HIGH else largest:
             verdict = "Other sizes meet this limit, but none was found that meets the rest too."
         elif kind == TOO_HIGH:
             verdict = "Even the smallest sizes leave it too high; it needs a pressure-reducing valve."
         elif any(beyond):
             verdict = "The largest sizes allowed are not enough; larger ones would help."
         elif kind == TOO_LOW and with_large.max(initial=value) < _CUT_OFF_M:
-            verdict = "Closed links or empty tanks cut it off from supply at some time."
+            verdict = "Closed links or empty tanks cut it off with the largest sizes too."
         elif not with_large.size:
             verdict = "EPANET cannot solve the model with the largest sizes, so whether they would help is unknown."
         elif kind == TOO_FAST:

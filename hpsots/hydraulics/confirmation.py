@@ -4,7 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from hpsots.hydraulics.epanet import EpanetEvaluator
+from hpsots.hydraulics.engine import Sizes
+from hpsots.hydraulics.examination import examine
+from hpsots.hydraulics.simulation import sizes_of
 from hpsots.hydraulics.toolkit import Project
 from hpsots.problem.inp_reader import parse_network
 from hpsots.problem.inp_writer import sized_model
@@ -13,14 +15,12 @@ from hpsots.problem.problem import Problem
 
 def confirmed_model(problem: Problem, design: np.ndarray) -> bytes:
     """The user's model with this design in it."""
-    diameters = problem.diameters_mm(design)
-    model = sized_model(problem.network, diameters, problem.roughness(design))
+    sizes = sizes_of(problem, design)
+    model = sized_model(problem.network, *sizes)
     label = f"the sized copy of {problem.network.label}"
     Project(model, label)  # EPANET itself must open it, as it stands
     written = parse_network(model, label)
-    extremes = EpanetEvaluator(replace(problem, network=written)).extremes_of(
-        written.diameters_mm[None], written.roughness[None]
-    )
-    if not (np.allclose(written.diameters_mm, diameters, rtol=1e-9) and extremes.evaluation(problem).feasible[0]):
+    examination = examine(replace(problem, network=written), Sizes(written.diameters_mm, written.roughness))
+    if not (np.allclose(written.diameters_mm, sizes.diameters_mm, rtol=1e-9) and examination.feasible):
         raise RuntimeError(f"EPANET does not confirm {label}. This is a fault in hpsots; please report it.")
     return model

@@ -1,32 +1,44 @@
-"""EPANET as an evaluator: slower than the batch solver, but it solves any model and has the last word."""
-
-from collections import OrderedDict
-from threading import local
+"""EPANET as an evaluator: slower than the batch solver, but it solves any model."""
 
 import numpy as np
 
+from hpsots.hydraulics.attempt import Attempt, Unsolved
+from hpsots.hydraulics.engine import Sizes
 from hpsots.hydraulics.evaluation import Evaluation, Extremes, checked_designs
-from hpsots.hydraulics.simulation import Simulation, Unsolved
+from hpsots.hydraulics.simulation import simulations
 from hpsots.problem.problem import Problem
 
-_OPEN_PROBLEMS = 8
 _VALUES_AT_ONCE = 2_000_000
-_per_thread = local()
-
-
-def simulations(problem: Problem) -> list[Simulation]:
-    """One per demand case, opened once and shared by all runs on the problem."""
-    opened = vars(_per_thread).setdefault("opened", OrderedDict())
-    if problem.fingerprint not in opened:
-        opened[problem.fingerprint] = [Simulation(problem.network, case) for case in problem.cases]
-        if len(opened) > _OPEN_PROBLEMS:
-            opened.popitem(last=False)
-    opened.move_to_end(problem.fingerprint)
-    return opened[problem.fingerprint]
 
 
 def pipe_areas_m2(diameters_mm: np.ndarray) -> np.ndarray:
     return np.pi / 4e6 * diameters_mm**2
+
+
+class Envelope:
+    """The extremes of one attempt so far. Velocities are read only in cases that limit them, and are 0 elsewhere."""
+
+    def __init__(self, attempt: Attempt) -> None:
+        self._attempt, self._network = attempt, attempt.engine.network
+        self._limits_velocity = np.isfinite(attempt.case.max_velocity_m_s).any()
+        self._lowest = np.full(self._network.junction_count, np.inf)
+        self._highest = -self._lowest
+        self._top_flows = np.zeros(self._network.pipe_count)
+
+    def add_step(self) -> np.ndarray:
+        """Return the step's heads."""
+        heads = self._attempt.heads_m()
+        np.minimum(self._lowest, heads[: len(self._lowest)], out=self._lowest)
+        np.maximum(self._highest, heads[: len(self._highest)], out=self._highest)
+        if self._limits_velocity:
+            flows = np.abs(self._attempt.flows_m3_s()[: len(self._top_flows)])
+            np.maximum(self._top_flows, flows, out=self._top_flows)
+        return heads
+
+    def extremes(self) -> Extremes:
+        """Of one design in one case, and so without those two axes."""
+        elevations, areas = self._network.elevations_m, pipe_areas_m2(self._attempt.sizes.diameters_mm)
+        return Extremes(self._lowest - elevations, self._highest - elevations, self._top_flows / areas)
 
 
 class EpanetEvaluator:
@@ -49,24 +61,19 @@ class EpanetEvaluator:
         return self.extremes_of(self.problem.diameters_mm(designs), self.problem.roughness(designs))
 
     def extremes_of(self, diameters_mm: np.ndarray, roughness: np.ndarray) -> Extremes:
-        """For rows of any diameters. Velocities are read only in cases that limit them, and are 0 elsewhere."""
-        network = self.problem.network
-        shape = len(diameters_mm), len(self._simulations)
-        lowest = np.full((*shape, network.junction_count), np.inf)
-        highest, top_flow = -lowest, np.zeros((*shape, network.pipe_count))
+        """For rows of any diameters."""
+        extremes = Extremes.unsolved(self.problem, len(diameters_mm))
         for case, simulation in enumerate(self._simulations):
-            limits_velocity = np.isfinite(simulation.case.max_velocity_m_s).any()
             for row in range(len(diameters_mm)):
-                low, high, top = lowest[row, case], highest[row, case], top_flow[row, case]
-                simulation.resize(diameters_mm[row], roughness[row])
                 try:
-                    for _ in simulation.moments():
-                        heads = simulation.heads_m()[: len(low)]
-                        np.minimum(low, heads, out=low)
-                        np.maximum(high, heads, out=high)
-                        if limits_velocity:
-                            np.maximum(top, np.abs(simulation.flows_m3_s()[: len(top)]), out=top)
+                    extremes.put(row, case, simulation.run(Sizes(diameters_mm[row], roughness[row]), _extremes))
                 except Unsolved:
-                    low[:] = high[:] = top[:] = np.nan
-        elevations = network.elevations_m
-        return Extremes(lowest - elevations, highest - elevations, top_flow / pipe_areas_m2(diameters_mm)[:, None])
+                    continue
+        return extremes
+
+
+def _extremes(attempt: Attempt) -> Extremes:
+    envelope = Envelope(attempt)
+    for _ in attempt:
+        envelope.add_step()
+    return envelope.extremes()

@@ -1,10 +1,11 @@
 """What every evaluator takes and returns."""
 
+from collections.abc import Iterator
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from hpsots.problem.limits import TOLERANCE
+from hpsots.problem.limits import TOLERANCE, DemandCase
 from hpsots.problem.problem import Problem
 
 
@@ -26,17 +27,38 @@ class Extremes(NamedTuple):
     highest_pressure_m: np.ndarray
     top_velocity_m_s: np.ndarray
 
+    @classmethod
+    def unsolved(cls, problem: Problem, designs: int) -> "Extremes":
+        junctions, pipes = problem.network.junction_count, problem.pipe_count
+        return cls(*(np.full((designs, len(problem.cases), count), np.nan) for count in (junctions, junctions, pipes)))
+
+    def put(self, design: int, case: int, values: "Extremes") -> None:
+        for table, row in zip(self, values, strict=True):
+            table[design, case] = row
+
+    def slacks_in(self, case: DemandCase) -> Iterator[np.ndarray]:
+        """For extremes of that case alone: per kind of limit, the distance to each finite one."""
+        for values, limit, sign in zip(self, case.limits, (1, -1, -1), strict=True):
+            finite = np.isfinite(limit)
+            if finite.any():
+                yield sign * (values[..., finite] - limit[finite])
+
     def slacks(self, problem: Problem) -> np.ndarray:
         """(designs, limits): the distance to each finite limit; -inf where unsolved."""
-        parts = []
-        for at, case in enumerate(problem.cases):
-            for values, limit, sign in zip(self, case.limits, (1, -1, -1), strict=True):
-                finite = np.isfinite(limit)
-                if finite.any():
-                    parts.append(sign * (values[:, at, finite] - limit[finite]))
+        parts = [
+            part
+            for at, case in enumerate(problem.cases)
+            for part in Extremes(*(values[:, at] for values in self)).slacks_in(case)
+        ]
         slacks = np.concatenate(parts, axis=1)
         slacks[np.isnan(slacks)] = -np.inf
         return slacks
+
+    def pressure_margin(self, problem: Problem) -> tuple[float, str]:
+        """The first design's least excess over a minimum pressure, and that junction; NaN and "" if unsolved."""
+        margins = (self.lowest_pressure_m[0] - [case.min_pressure_m for case in problem.cases]).min(axis=0)
+        least = float(margins.min())
+        return least, "" if np.isnan(least) else problem.network.node_ids[margins.argmin()]
 
     def evaluation(self, problem: Problem) -> Evaluation:
         slacks = self.slacks(problem)

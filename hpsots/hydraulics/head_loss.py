@@ -8,7 +8,9 @@ import numpy as np
 from hpsots.hydraulics import lanes
 from hpsots.hydraulics.compiled import compiled, inlined
 from hpsots.hydraulics.lanes import LANES, larger, load, magnitude, store, where
+from hpsots.hydraulics.simulation import simulations
 from hpsots.problem.network import Network
+from hpsots.problem.problem import Problem
 from hpsots.problem.units import FOOT_M
 
 HAZEN_WILLIAMS, DARCY_WEISBACH, CHEZY_MANNING = range(3)
@@ -45,6 +47,12 @@ def pipe_law(network: Network, viscosity_ft2_s: float, diameters_mm: np.ndarray,
         friction = length / (2 * 32.2 * diameter * area**2) * FOOT_M / _CFS**2 / reynolds
         wall = roughness / diameters_mm / 3.7
     return PipeLaw(friction, quadratic * FOOT_M / _CFS**2, reynolds, wall)
+
+
+def size_laws(problem: Problem) -> PipeLaw:
+    """Of every pipe at every size."""
+    viscosity = simulations(problem)[0].engine.viscosity_ft2_s
+    return pipe_law(problem.network, viscosity, problem.diameter_table_mm, problem.roughness_table)
 
 
 def head_losses(formula: str, law: PipeLaw, flows_m3_s: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -1,17 +1,19 @@
 """A simulation as a list of independent steady states, where it is one."""
 
-from collections.abc import Iterator
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from hpsots.hydraulics.epanet import simulations
-from hpsots.hydraulics.simulation import Simulation, Unsolved
-from hpsots.hydraulics.toolkit import Count, Link, LinkType, Node, NodeType
+from hpsots.hydraulics.attempt import Attempt, Unsolved
+from hpsots.hydraulics.engine import Engine
+from hpsots.hydraulics.simulation import ACCURACIES, simulations, sizes_of
+from hpsots.hydraulics.toolkit import Link, Node
 from hpsots.problem.inp_reader import unsupplied
 from hpsots.problem.problem import Problem
 
 MAX_LOADINGS = 400
+_TOO_MANY = f"more than {MAX_LOADINGS} different time steps"
 
 
 class Unsupported(Exception):
@@ -24,47 +26,67 @@ class Loading(NamedTuple):
     source_heads_m: np.ndarray
 
 
-def steady_loadings(problem: Problem) -> tuple[list[Loading], np.ndarray]:
-    """The distinct loadings of all cases, as EPANET itself reads demands and patterns; and the open pipes."""
-    opened = simulations(problem)
-    if features := [name for simulation in opened for name in _beyond_plain_pipes(simulation)]:
-        raise Unsupported(", ".join(dict.fromkeys(features)))
-    network, junctions = problem.network, problem.network.junction_count
-    is_open = opened[0].project.read(Link.START_STATUS, opened[0].pipes) > 0
-    if unsupplied(junctions, network.link_nodes[is_open]):
-        raise Unsupported("junctions behind closed pipes")
-    largest = np.full(problem.pipe_count, len(problem.catalog) - 1)
-    loadings = {}
-    for case, simulation in enumerate(opened):
-        simulation.resize(problem.diameters_mm(largest), problem.roughness(largest))
-        for _ in _moments(simulation):
-            demands = simulation.project.read(Node.DEMAND, simulation.junctions) * simulation.m3_s
-            heads = simulation.heads_m()[junctions:]
-            loadings[case, demands.tobytes(), heads.tobytes()] = Loading(case, demands, heads)
-            if len(loadings) > MAX_LOADINGS:
-                raise Unsupported(f"more than {MAX_LOADINGS} different time steps")
-    return list(loadings.values()), is_open
+class SteadyStates(NamedTuple):
+    loadings: list[Loading]  # the distinct ones of all cases, as EPANET itself reads demands and patterns
+    is_open: np.ndarray  # per pipe
+    accuracy: float  # at which EPANET balanced them all with the largest sizes
 
 
-def _moments(simulation: Simulation) -> Iterator[int]:
+_known: WeakKeyDictionary[Engine, SteadyStates | str] = WeakKeyDictionary()  # or why there are none
+
+
+def steady_states(problem: Problem) -> SteadyStates:
+    """Raises Unsupported for a model that is more than pipes between fixed heads."""
+    engine = simulations(problem)[0].engine
+    if engine not in _known:
+        try:
+            _known[engine] = _find(problem)
+        except Unsupported as reason:
+            _known[engine] = str(reason)
+    found = _known[engine]
+    if isinstance(found, str):
+        raise Unsupported(found)
+    return found
+
+
+def is_elementary(problem: Problem) -> bool:
+    """Whether the model has only steady states of plain pipes, which balance at the finest accuracy."""
     try:
-        yield from simulation.moments()
-    except Unsolved:
-        raise Unsupported("flows that EPANET cannot balance with the largest sizes") from None
+        return steady_states(problem).accuracy == ACCURACIES[0]
+    except Unsupported:
+        return False
 
 
-def _beyond_plain_pipes(simulation: Simulation) -> list[str]:
-    project, links = simulation.project, simulation.link_types
-    tanks = simulation.nodes[simulation.node_types == NodeType.TANK]
-    low, level, high = (project.read(field, tanks) for field in (Node.MIN_LEVEL, Node.LEVEL, Node.MAX_LEVEL))
-    # For a single moment, a tank that is neither full nor empty is a reservoir.
-    tanks_are_steady = simulation.duration == 0 and np.all((low + 0.001 < level) & (level < high - 0.001))
-    found = {
-        "pumps": np.any(links == LinkType.PUMP),
-        "valves": np.any(links > LinkType.PUMP),
-        "check valves": np.any(links == LinkType.CHECK_VALVE),
-        "tanks": tanks.size and not tanks_are_steady,
-        "emitters": project.read(Node.EMITTER, simulation.junctions).any(),
-        "controls": project.integer("getcount", Count.CONTROLS) + project.integer("getcount", Count.RULES),
-    }
-    return [name for name, present in found.items() if present]
+def _find(problem: Problem) -> SteadyStates:
+    opened, network = simulations(problem), problem.network
+    if features := [name for simulation in opened for name in simulation.beyond_plain_pipes]:
+        raise Unsupported(", ".join(dict.fromkeys(features)))
+    engine = opened[0].engine
+    is_open = engine.project.read(Link.START_STATUS, engine.pipes) > 0
+    if unsupplied(network.junction_count, network.link_nodes[is_open]):
+        raise Unsupported("junctions behind closed pipes")
+    largest = sizes_of(problem, np.full(problem.pipe_count, len(problem.catalog) - 1))
+    loadings: list[Loading] = []
+    coarsest = 0.0
+    for case, simulation in enumerate(opened):
+        try:
+            states, accuracy = simulation.run(largest, _distinct_states)
+        except Unsolved:
+            raise Unsupported("flows that EPANET cannot balance with the largest sizes") from None
+        loadings += [Loading(case, *state) for state in states]
+        coarsest = max(coarsest, accuracy)
+        if len(loadings) > MAX_LOADINGS:
+            raise Unsupported(_TOO_MANY)
+    return SteadyStates(loadings, is_open, coarsest)
+
+
+def _distinct_states(attempt: Attempt) -> tuple[list[tuple[np.ndarray, np.ndarray]], float]:
+    """The demands and source heads of each, and the attempt's accuracy."""
+    engine, states = attempt.engine, {}
+    for _ in attempt:
+        demands = engine.project.read(Node.DEMAND, engine.junctions) * engine.m3_s
+        heads = attempt.heads_m()[len(engine.junctions) :]
+        states[demands.tobytes(), heads.tobytes()] = demands, heads
+        if len(states) > MAX_LOADINGS:
+            raise Unsupported(_TOO_MANY)
+    return list(states.values()), attempt.convergence.accuracy

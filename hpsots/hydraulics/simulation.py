@@ -1,120 +1,111 @@
-"""One demand case of a network, open in EPANET and seen in SI units and in the Network's order."""
+"""One demand case of a network: how long it runs, and which attempts are made to solve it."""
 
-import ctypes
 import math
-from collections.abc import Iterator
+from collections import OrderedDict
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from threading import local
+from typing import TypeVar
 
 import numpy as np
 
-from hpsots.hydraulics.toolkit import (
-    DURATION,
-    FIRST_ERROR,
-    REPORT_STEP,
-    Count,
-    Link,
-    LinkType,
-    Node,
-    NodeType,
-    Option,
-    Project,
-    library,
-)
+from hpsots.hydraulics.attempt import Attempt, Convergence, Unbalanced, Unphysical, Unsolved
+from hpsots.hydraulics.engine import Engine, Sizes
+from hpsots.hydraulics.toolkit import Count, LinkType, Node, Time
 from hpsots.problem.errors import InputError
 from hpsots.problem.limits import DemandCase
-from hpsots.problem.network import Network
-from hpsots.problem.units import FOOT_M, clock
+from hpsots.problem.problem import Problem
+from hpsots.problem.units import clock
 
-ACCURACY = 1e-6
-_TRIALS = 500
-_UNBALANCED = 1
-_FRESH_FLOWS = 10  # without it, a result depends on the design solved before
-# EPANET's own rounded factors, in its order: CFS, GPM, MGD, IMGD, AFD, LPS, LPM, MLD, CMH, CMD.
-_PER_CFS = (1.0, 448.831, 0.64632, 0.5382, 1.9837, 28.317, 1699.0, 2.4466, 101.94, 2446.6)
+T = TypeVar("T")
 
-
-class Unsolved(Exception):
-    """EPANET found no balanced flows, so its heads mean nothing."""
-
-    def __init__(self, seconds: int) -> None:
-        super().__init__(seconds)
-        self.seconds = seconds
+MAX_STEPS = 600_000  # over a year in steps of a minute
+# Accuracy is relative to the total flow, so where little flows the finest is below the solver's noise.
+ACCURACIES = 1e-6, 1e-5, 1e-4
+MOST_TRIALS = 500
+_QUICK_TRIALS = 50  # the public models take at most 43 at an accuracy that they can reach
+QUICK = (
+    *(Convergence(accuracy, _QUICK_TRIALS) for accuracy in ACCURACIES[:-1]),
+    Convergence(ACCURACIES[-1], MOST_TRIALS),
+)
+PATIENT = tuple(Convergence(accuracy, MOST_TRIALS) for accuracy in ACCURACIES)
+_OPEN_PROBLEMS = 8
+_LEVEL_MARGIN = 0.001  # in the file's unit: EPANET takes a tank this near its top or floor for full or empty
+_per_thread = local()
 
 
 class Simulation:
-    def __init__(self, network: Network, case: DemandCase) -> None:
-        self.network, self.case = network, case
-        self.project = project = Project(network.solver_input, network.label)
-        self.metres = FOOT_M if network.us_units else 1.0
-        self.m3_s = FOOT_M**3 / _PER_CFS[project.integer("getflowunits")]
-        self.viscosity_ft2_s = project.option(Option.VISCOSITY) * 1.1e-5
-        self.nodes, self.node_types = self._ordered(Count.NODES, "getnodetype", NodeType.JUNCTION)
-        self.links, self.link_types = self._ordered(Count.LINKS, "getlinktype", LinkType.PIPE)
-        if (len(self.nodes), len(self.links)) != (len(network.node_ids), len(network.link_ids)):
-            raise InputError(f"{network.label}: EPANET finds other nodes or links than the file seems to list.")
-        self.junctions, self.pipes = self.nodes[: network.junction_count], self.links[: network.pipe_count]
-        self._with_minor_loss = np.flatnonzero(network.minor_losses)
-        self._roughness = network.roughness
-        project.call("setoption", Option.TRIALS, float(_TRIALS))
-        project.call("setoption", Option.ACCURACY, ACCURACY)
-        project.call("setdemandmodel", 0, 0.0, 0.1, 0.5)  # demand-driven: the other model hides deficits
-        self._apply(case)
-        self.duration = project.integer("gettimeparam", DURATION)
-        project.call("openH")
+    def __init__(self, engine: Engine, case: DemandCase) -> None:
+        self.engine, self.case = engine, case
+        label, duration, step = engine.network.label, engine.times[Time.DURATION], engine.times[Time.HYDRAULIC_STEP]
+        if case.at_seconds is not None and 0 < duration < case.at_seconds:
+            raise InputError(
+                f"The moment {clock(case.at_seconds)} is after the end of the simulation in "
+                f"{label}, {clock(duration)}. Give hours since its start."
+            )
+        self.duration = duration if case.at_seconds is None else case.at_seconds
+        if self.duration > MAX_STEPS * step:
+            raise InputError(
+                f"{label} is simulated for {self.duration // step:,} time steps; the limit is {MAX_STEPS:,}. "
+                "Shorten its duration, or lengthen its time steps."
+            )
+        self.stores_water = self.duration > 0 and engine.tanks.size > 0
 
-    def _ordered(self, count: Count, query: str, last_of_first_group: int) -> tuple[np.ndarray, np.ndarray]:
-        kinds = np.array([self.project.integer(query, at + 1) for at in range(self.project.integer("getcount", count))])
-        order = np.argsort(kinds > last_of_first_group, kind="stable")
-        return order + 1, kinds[order]
+    @cached_property
+    def beyond_plain_pipes(self) -> list[str]:
+        """What makes this more than a list of steady states of pipes between fixed heads."""
+        engine = self.engine
+        fields = Node.MIN_LEVEL, Node.MAX_LEVEL
+        low, high = (engine.project.read(field, engine.nodes[engine.tanks]) for field in fields)
+        # For a single moment, a tank that is neither full nor empty is a reservoir.
+        levels = engine.initial_levels
+        at_a_limit = np.any((levels <= low + _LEVEL_MARGIN) | (levels >= high - _LEVEL_MARGIN))
+        return [*engine.devices, "tanks"] if self.stores_water or at_a_limit else engine.devices
 
-    def _apply(self, case: DemandCase) -> None:
-        project = self.project
-        multiplier = project.option(Option.MULTIPLIER) * case.demand_multiplier
-        if case.demand_multiplier != 1:
-            project.call("setoption", Option.MULTIPLIER, multiplier)
-        if case.extra_demands_m3_s.any():
-            constant = b"hpsots-constant"  # with no pattern of its own, a demand follows the default one
-            project.call("addpattern", constant)
-            for at in np.flatnonzero(case.extra_demands_m3_s):
-                demand = float(case.extra_demands_m3_s[at] / self.m3_s / multiplier)
-                project.call("adddemand", int(self.junctions[at]), demand, constant, b"")
-        if case.at_seconds is not None:
-            duration = project.integer("gettimeparam", DURATION)
-            if 0 < duration < case.at_seconds:
-                raise InputError(
-                    f"The moment {clock(case.at_seconds)} is after the end of the simulation in "
-                    f"{self.network.label}, {clock(duration)}. Give hours since its start."
-                )
-            project.call("settimeparam", DURATION, ctypes.c_long(case.at_seconds))
-            # EPANET stops at each reporting time, which makes it stop at this moment.
-            every = math.gcd(project.integer("gettimeparam", REPORT_STEP), case.at_seconds)
-            project.call("settimeparam", REPORT_STEP, ctypes.c_long(every))
+    @cached_property
+    def _end(self) -> int:
+        """Without tanks or devices, nothing new happens once all patterns have come round together."""
+        if self.beyond_plain_pipes or self.case.at_seconds is not None or not self.duration:
+            return self.duration
+        project = self.engine.project
+        patterns = range(1, project.integer("getcount", Count.PATTERNS) + 1)
+        periods = math.lcm(*(project.integer("getpatternlen", pattern) for pattern in patterns))
+        return min(self.duration, (periods + 1) * self.engine.times[Time.PATTERN_STEP])
 
-    def resize(self, diameters_mm: np.ndarray, roughness: np.ndarray) -> None:
-        network, project = self.network, self.project
-        file_diameters, file_roughness = network.in_file_units(diameters_mm, roughness)
-        project.write(Link.DIAMETER, self.pipes, file_diameters)
-        if not np.array_equal(roughness, self._roughness):
-            project.write(Link.ROUGHNESS, self.pipes, file_roughness)
-            self._roughness = roughness.copy()
-        if self._with_minor_loss.size:  # a new diameter rescales the stored factor, which would drift
-            at = self._with_minor_loss
-            project.write(Link.MINOR_LOSS, self.pipes[at], network.minor_losses[at])
+    def run(self, sizes: Sizes, observe: Callable[[Attempt], T]) -> T:
+        """What `observe` makes of the first attempt that succeeds. Raises Unsolved if none does.
 
-    def moments(self) -> Iterator[int]:
-        """Simulate from a fresh start, pausing at each step that limits apply to, and giving its time."""
-        toolkit, handle, only = library(), self.project.handle, self.case.at_seconds
-        now, step = ctypes.c_long(), ctypes.c_long(1)
-        toolkit.EN_initH(handle, _FRESH_FLOWS)
-        while step.value:
-            code = toolkit.EN_runH(handle, ctypes.byref(now))
-            if code == _UNBALANCED or code >= FIRST_ERROR:
-                raise Unsolved(now.value)
-            if only is None or now.value >= only:
-                yield now.value
-            toolkit.EN_nextH(handle, ctypes.byref(step))
+        EPANET 2.3 takes over where 2.2 shows one of the faults that 2.3 mends.
+        """
+        try:
+            return self.run_in(self.engine, sizes, observe, QUICK)
+        except Unsolved as fault:
+            is_mended = isinstance(fault, Unphysical) or LinkType.PSV in self.engine.link_types
+            if not is_mended or self.engine.newer is None:
+                raise
+            return self.run_in(self.engine.newer, sizes, observe, QUICK)
 
-    def heads_m(self) -> np.ndarray:
-        return self.project.read(Node.HEAD, self.nodes) * self.metres
+    def run_in(self, engine: Engine, sizes: Sizes, observe: Callable[[Attempt], T], ladder: Sequence[Convergence]) -> T:
+        """Each attempt starts at time 0, so that one accuracy, set in EPANET, repeats the result."""
+        for convergence in ladder[:-1]:
+            try:
+                return observe(Attempt(engine, self.case, self._end, sizes, convergence))
+            except Unbalanced:
+                continue
+        return observe(Attempt(engine, self.case, self._end, sizes, ladder[-1]))
 
-    def flows_m3_s(self) -> np.ndarray:
-        return self.project.read(Link.FLOW, self.links) * self.m3_s
+
+def simulations(problem: Problem) -> list[Simulation]:
+    """One per demand case, opened once and shared by all runs on the problem."""
+    opened = vars(_per_thread).setdefault("opened", OrderedDict())
+    if problem.fingerprint not in opened:
+        engine = Engine(problem.network)
+        opened[problem.fingerprint] = [Simulation(engine, case) for case in problem.cases]
+        if len(opened) > _OPEN_PROBLEMS:
+            opened.popitem(last=False)
+    opened.move_to_end(problem.fingerprint)
+    return opened[problem.fingerprint]
+
+
+def sizes_of(problem: Problem, design: np.ndarray) -> Sizes:
+    return Sizes(problem.diameters_mm(design), problem.roughness(design))

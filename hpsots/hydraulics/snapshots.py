@@ -6,12 +6,13 @@ from enum import IntEnum
 
 import numpy as np
 
+from hpsots.hydraulics.attempt import Attempt, Unsolved
+from hpsots.hydraulics.engine import Sizes
 from hpsots.hydraulics.epanet import pipe_areas_m2
-from hpsots.hydraulics.simulation import Simulation, Unsolved
+from hpsots.hydraulics.simulation import Simulation
 from hpsots.hydraulics.storage import Storage, Tanks, with_typical_moments
-from hpsots.hydraulics.toolkit import Link, LinkType, Node, NodeType, Option
+from hpsots.hydraulics.toolkit import LinkState, LinkType, Node, Option
 
-_LAST_CLOSED_STATE, _ACTIVE_STATE = 2, 4
 _KEPT_VALUES = 20_000_000
 
 
@@ -48,44 +49,48 @@ class Survey:
 class Surveyor:
     def __init__(self, simulation: Simulation, most_snapshots: int) -> None:
         self._simulation, self._most = simulation, most_snapshots
-        project, pipes = simulation.project, simulation.network.pipe_count
-        self._emitters = project.read(Node.EMITTER, simulation.junctions)
+        self._engine = engine = simulation.engine
+        project, pipes = engine.project, engine.network.pipe_count
+        self._emitters = project.read(Node.EMITTER, engine.junctions)
         self._emitter_exponent = project.option(Option.EMITTER_EXPONENT)
         self._curves = {
-            at: project.curve(curve) * [simulation.m3_s, simulation.metres]
-            for at in np.flatnonzero(simulation.link_types[pipes:] == LinkType.PUMP)
-            if (curve := project.integer("getheadcurveindex", int(simulation.links[pipes + at]))) > 0
+            at: project.curve(curve) * [engine.m3_s, engine.metres]
+            for at in np.flatnonzero(engine.link_types[pipes:] == LinkType.PUMP)
+            if (curve := project.integer("getheadcurveindex", int(engine.links[pipes + at]))) > 0
         }
-        self.stores_water = simulation.duration > 0 and bool(np.any(simulation.node_types == NodeType.TANK))
-
-        self._tanks = Tanks(simulation) if self.stores_water else None
+        self._tanks = Tanks(engine) if simulation.stores_water else None
 
     def survey(self, diameters_mm: np.ndarray, roughness: np.ndarray) -> Survey:
-        simulation = self._simulation
-        simulation.resize(diameters_mm, roughness)
         records: list[tuple[np.ndarray, ...]] = []
-        solved = True
+        unbalanced_flows = np.empty(0)
+
+        def record(attempt: Attempt) -> None:
+            nonlocal unbalanced_flows
+            records.clear()
+            try:
+                for seconds in attempt:
+                    states = attempt.link_states()
+                    records.append((attempt.heads_m(), attempt.flows_m3_s(), states, np.array(seconds)))
+                    if 3 * len(records) * len(states) > _KEPT_VALUES:
+                        records[:] = _thinned(records)
+            except Unsolved:
+                unbalanced_flows = attempt.flows_m3_s()
+                raise
+
         try:
-            for seconds in simulation.moments():
-                states = simulation.project.read(Link.STATE, simulation.links)
-                records.append((simulation.heads_m(), simulation.flows_m3_s(), states, np.array(seconds)))
-                if 3 * len(records) * len(states) > _KEPT_VALUES:
-                    records = _thinned(records)
+            self._simulation.run(Sizes(diameters_mm, roughness), record)
         except Unsolved:
-            solved = False
-        if not records:
-            return Survey([], np.abs(simulation.flows_m3_s()[: len(roughness)]), False)
+            flows_so_far = [flows for _, flows, _, _ in records] or [unbalanced_flows]
+            return Survey([], np.abs(flows_so_far).max(axis=0)[: len(roughness)], False)
         heads, flows, states, times = map(np.array, zip(*records, strict=True))
         pipe_flows = np.abs(flows[:, : len(roughness)])
-        snapshots = (
-            self._snapshots(times, heads, flows, states, pipe_flows / pipe_areas_m2(diameters_mm)) if solved else []
-        )
-        return Survey(snapshots, pipe_flows.max(axis=0), solved)
+        snapshots = self._snapshots(times, heads, flows, states, pipe_flows / pipe_areas_m2(diameters_mm))
+        return Survey(snapshots, pipe_flows.max(axis=0), True)
 
     def _snapshots(
         self, times: np.ndarray, heads: np.ndarray, flows: np.ndarray, states: np.ndarray, speeds: np.ndarray
     ) -> list[Snapshot]:
-        network, case = self._simulation.network, self._simulation.case
+        network, case = self._engine.network, self._simulation.case
         pressures = heads[:, : network.junction_count] - network.elevations_m
         slacks = (pressures - case.min_pressure_m, case.max_pressure_m - pressures, case.max_velocity_m_s - speeds)
         chosen = self._telling_moments(slacks, flows)
@@ -134,8 +139,8 @@ class Surveyor:
         return sorted(chosen)
 
     def _roles(self, states: np.ndarray) -> np.ndarray:
-        kinds, active = self._simulation.link_types, states == _ACTIVE_STATE
-        roles = np.where(states <= _LAST_CLOSED_STATE, Role.FIXES_FLOW, Role.RESISTS)
+        kinds, active = self._engine.link_types, states == LinkState.ACTIVE
+        roles = np.where(states <= LinkState.CLOSED, Role.FIXES_FLOW, Role.RESISTS)
         for kind, role in (
             (LinkType.FCV, Role.FIXES_FLOW),
             (LinkType.PRV, Role.CAPS_END),
@@ -145,9 +150,9 @@ class Surveyor:
         return roles
 
     def _device_gradients(self, flows: np.ndarray, losses: np.ndarray) -> np.ndarray:
-        pipes = self._simulation.network.pipe_count
+        pipes = self._engine.network.pipe_count
         kinds, flows, losses = (
-            self._simulation.link_types[pipes:],
+            self._engine.link_types[pipes:],
             np.abs(flows[pipes:]) + 1e-9,
             np.abs(losses[pipes:]),
         )
@@ -158,9 +163,9 @@ class Surveyor:
         return gradients
 
     def _emitter_slopes(self, pressures: np.ndarray) -> np.ndarray:
-        simulation, exponent = self._simulation, self._emitter_exponent
-        per_metre = 0.4333 / simulation.metres if simulation.network.us_units else 1.0  # psi in US units
-        at_one_metre = self._emitters * simulation.m3_s * per_metre**exponent
+        engine, exponent = self._engine, self._emitter_exponent
+        per_metre = 0.4333 / engine.metres if engine.network.us_units else 1.0  # psi in US units
+        at_one_metre = self._emitters * engine.m3_s * per_metre**exponent
         return exponent * at_one_metre * np.maximum(pressures, 1) ** (exponent - 1)
 
 

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hpsots.hydraulics.simulation import Simulation
-from hpsots.hydraulics.toolkit import Node, NodeType
+from hpsots.hydraulics.engine import Engine
+from hpsots.hydraulics.toolkit import Node
 
 _RESERVE = 0.01  # of a tank's range of levels
 
@@ -20,15 +20,13 @@ class Storage(NamedTuple):
 
 
 class Tanks:
-    def __init__(self, simulation: Simulation) -> None:
-        self.nodes = np.flatnonzero(simulation.node_types == NodeType.TANK)
-        fields = Node.ELEVATION, Node.MIN_LEVEL, Node.MAX_LEVEL, Node.MIN_VOLUME, Node.MAX_VOLUME
-        floor, low, high, least, most = (
-            simulation.project.read(field, simulation.nodes[self.nodes]) for field in fields
-        )
-        self._empty_head = (floor + low) * simulation.metres
-        self._range = np.maximum(high - low, 1e-3) * simulation.metres
-        self._areas = np.maximum((most - least) * simulation.metres**3 / self._range, 1e-3)
+    def __init__(self, engine: Engine) -> None:
+        self.nodes = engine.tanks
+        fields = Node.MIN_LEVEL, Node.MAX_LEVEL, Node.MIN_VOLUME, Node.MAX_VOLUME
+        low, high, least, most = (engine.project.read(field, engine.nodes[self.nodes]) for field in fields)
+        self._empty_head = engine.empty_heads_m
+        self._range = np.maximum(high - low, 1e-3) * engine.metres
+        self._areas = np.maximum((most - least) * engine.metres**3 / self._range, 1e-3)
 
     def storage(self, times: np.ndarray, heads: np.ndarray, flows: np.ndarray, chosen: list[int]) -> list[Storage]:
         """One for each chosen moment."""

@@ -1,4 +1,4 @@
-"""The EPANET 2.2 toolkit that WNTR ships, loaded without importing WNTR."""
+"""The toolkits of EPANET 2.2 and 2.3, loaded without importing the packages that ship them."""
 
 import ctypes
 import os
@@ -20,35 +20,62 @@ from hpsots.hydraulics.compiled import compiled
 from hpsots.hydraulics.lanes import intrinsic
 from hpsots.problem.errors import InputError
 
+OLDER, NEWER = "2.2", "2.3"
+# By version: the package that ships the library, and its file by system and processor.
 _LIBRARIES = {
-    ("Linux", "x86_64"): "linux-x64/libepanet22.so",
-    ("Darwin", "x86_64"): "darwin-x64/libepanet22.dylib",
-    ("Darwin", "arm64"): "darwin-arm/libepanet2.dylib",
-    ("Windows", "AMD64"): "windows-x64/epanet22.dll",
+    OLDER: (
+        "wntr",
+        {
+            ("Linux", "x86_64"): "epanet/libepanet/linux-x64/libepanet22.so",
+            ("Darwin", "x86_64"): "epanet/libepanet/darwin-x64/libepanet22.dylib",
+            ("Darwin", "arm64"): "epanet/libepanet/darwin-arm/libepanet2.dylib",
+            ("Windows", "AMD64"): "epanet/libepanet/windows-x64/epanet22.dll",
+        },
+    ),
+    NEWER: (
+        "epyt",
+        {
+            ("Linux", "x86_64"): "libraries/glnx/libepanet2.so",
+            ("Darwin", "arm64"): "libraries/mac/libepanet2.dylib",
+            ("Windows", "AMD64"): "libraries/win/epanet2.dll",
+        },
+    ),
 }
 # The numbers below are the toolkit's own.
-Count = IntEnum("Count", {"NODES": 0, "TANKS": 1, "LINKS": 2, "PATTERNS": 3, "CONTROLS": 5, "RULES": 6})
+Count = IntEnum("Count", {"NODES": 0, "LINKS": 2, "PATTERNS": 3, "CONTROLS": 5, "RULES": 6})
 Node = IntEnum(
     "Node",
     {
         "ELEVATION": 0,
         "EMITTER": 3,
-        "LEVEL": 8,
+        "LEVEL": 8,  # of a tank, at the start
         "DEMAND": 9,
         "HEAD": 10,
         "MIN_VOLUME": 18,
         "MIN_LEVEL": 20,
         "MAX_LEVEL": 21,
+        "VOLUME": 24,
         "MAX_VOLUME": 25,
     },
 )
 Link = IntEnum(
-    "Link", {"DIAMETER": 0, "ROUGHNESS": 2, "MINOR_LOSS": 3, "START_STATUS": 4, "FLOW": 8, "SETTING": 12, "STATE": 16}
+    "Link",
+    {"DIAMETER": 0, "ROUGHNESS": 2, "MINOR_LOSS": 3, "START_STATUS": 4, "FLOW": 8, "STATE": 16, "PUMP_POWER": 18},
 )
-Option = IntEnum("Option", {"TRIALS": 0, "ACCURACY": 1, "EMITTER_EXPONENT": 3, "MULTIPLIER": 4, "VISCOSITY": 13})
+Option = IntEnum(
+    "Option",
+    {"TRIALS": 0, "ACCURACY": 1, "EMITTER_EXPONENT": 3, "MULTIPLIER": 4, "VISCOSITY": 13, "EMITTER_BACKFLOW": 24},
+)
+Time = IntEnum("Time", {"DURATION": 0, "HYDRAULIC_STEP": 1, "PATTERN_STEP": 3, "PATTERN_START": 4})
 NodeType = IntEnum("NodeType", "JUNCTION RESERVOIR TANK", start=0)
 LinkType = IntEnum("LinkType", "CHECK_VALVE PIPE PUMP PRV PSV PBV FCV TCV GPV", start=0)
-DURATION, REPORT_STEP = 0, 5
+# The states up to CLOSED carry no flow.
+LinkState = IntEnum(
+    "LinkState",
+    "CANNOT_LIFT CLOSED_FOR_NOW CLOSED OPEN ACTIVE PAST_ITS_CURVE CANNOT_PASS_FLOW CANNOT_HOLD_PRESSURE",
+    start=0,
+)
+_TRIALS_TAKEN = 0
 FIRST_ERROR = 101  # lower codes are warnings
 
 
@@ -57,40 +84,42 @@ class ToolkitError(RuntimeError):
 
 
 @cache
-def library() -> ctypes.CDLL:
-    name = _LIBRARIES.get((platform.system(), platform.machine()))
+def library(version: str) -> ctypes.CDLL:
+    package, files = _LIBRARIES[version]
+    name = files.get((platform.system(), platform.machine()))
     if name is None:
-        raise InputError(f"WNTR ships no EPANET library for {platform.system()} on {platform.machine()}.")
-    return ctypes.CDLL(str(distribution("wntr").locate_file(f"wntr/epanet/libepanet/{name}")))
+        raise InputError(f"{package} ships no EPANET library for {platform.system()} on {platform.machine()}.")
+    return ctypes.CDLL(str(distribution(package).locate_file(f"{package}/{name}")))
 
 
 def epanet_version() -> str:
     number = ctypes.c_int()
-    library().EN_getversion(ctypes.byref(number))
+    library(OLDER).EN_getversion(ctypes.byref(number))
     return f"{number.value // 10000}.{number.value // 100 % 100}.{number.value % 100}"
 
 
 class Project:
     """One model, open until this object is dropped. Values are in the file's units, indices from 1."""
 
-    def __init__(self, model: bytes, label: str) -> None:
+    def __init__(self, model: bytes, label: str, version: str = OLDER) -> None:
+        self.version, self.library = version, library(version)
         self.handle = ctypes.c_void_p()
-        library().EN_createproject(ctypes.byref(self.handle))
-        weakref.finalize(self, library().EN_deleteproject, self.handle)
+        self.library.EN_createproject(ctypes.byref(self.handle))
+        weakref.finalize(self, self.library.EN_deleteproject, self.handle)
         # EPANET reads only from files. This one is gone before anything is solved.
         with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
             path = Path(folder, "model.inp")
             path.write_bytes(model)
-            if library().EN_open(self.handle, os.fsencode(path), os.fsencode(os.devnull), b"") >= FIRST_ERROR:
-                raise InputError(_why_refused(path, label))
+            if self.library.EN_open(self.handle, os.fsencode(path), os.fsencode(os.devnull), b"") >= FIRST_ERROR:
+                raise InputError(_why_refused(self.library, path, label))
         self.call("setreport", b"MESSAGES NO")
         self.call("setstatusreport", 0)
 
     def call(self, name: str, *arguments: Any) -> None:
         values = [ctypes.c_double(value) if isinstance(value, float) else value for value in arguments]
-        code = getattr(library(), f"EN_{name}")(self.handle, *values)
+        code = getattr(self.library, f"EN_{name}")(self.handle, *values)
         if code >= FIRST_ERROR:
-            raise ToolkitError(f"EPANET's EN_{name} failed: {_error_text(code)}")
+            raise ToolkitError(f"EPANET's EN_{name} failed: {_error_text(self.library, code)}")
 
     def integer(self, name: str, *arguments: Any) -> int:
         value = ctypes.c_long(0) if name == "gettimeparam" else ctypes.c_int(0)
@@ -98,8 +127,15 @@ class Project:
         return value.value
 
     def option(self, option: Option) -> float:
+        return self._number("getoption", option)
+
+    def trials_taken(self) -> float:
+        """By the last solve. More than were allowed means that it did not settle."""
+        return self._number("getstatistic", _TRIALS_TAKEN)
+
+    def _number(self, name: str, which: int) -> float:
         value = ctypes.c_double()
-        self.call("getoption", option, ctypes.byref(value))
+        self.call(name, which, ctypes.byref(value))
         return value.value
 
     def curve(self, index: int) -> np.ndarray:
@@ -112,14 +148,15 @@ class Project:
 
     def read(self, field: Node | Link, indices: np.ndarray) -> np.ndarray:
         values = np.empty(len(indices))
-        function = _address("EN_getnodevalue" if isinstance(field, Node) else "EN_getlinkvalue")
+        function = _address(self.version, "EN_getnodevalue" if isinstance(field, Node) else "EN_getlinkvalue")
         if code := _get_all(function, self.handle.value, int(field), indices, values):
-            raise ToolkitError(f"EPANET cannot give the {field.name.lower()}: {_error_text(code)}")
+            raise ToolkitError(f"EPANET cannot give the {field.name.lower()}: {_error_text(self.library, code)}")
         return values
 
-    def write(self, field: Link, indices: np.ndarray, values: np.ndarray) -> None:
-        if code := _set_all(_address("EN_setlinkvalue"), self.handle.value, int(field), indices, values):
-            raise ToolkitError(f"EPANET cannot set the {field.name.lower()}: {_error_text(code)}")
+    def write(self, field: Node | Link, indices: np.ndarray, values: np.ndarray) -> None:
+        function = _address(self.version, "EN_setnodevalue" if isinstance(field, Node) else "EN_setlinkvalue")
+        if code := _set_all(function, self.handle.value, int(field), indices, values):
+            raise ToolkitError(f"EPANET cannot set the {field.name.lower()}: {_error_text(self.library, code)}")
 
 
 def warm_up() -> None:
@@ -127,23 +164,23 @@ def warm_up() -> None:
         loop(0, 0, 0, np.empty(0, int), np.empty(0))
 
 
-def _error_text(code: int) -> str:
+def _error_text(toolkit: ctypes.CDLL, code: int) -> str:
     text = ctypes.create_string_buffer(256)
-    library().EN_geterror(code, text, 255)
+    toolkit.EN_geterror(code, text, 255)
     return text.value.decode(errors="replace") or f"error {code}"
 
 
-def _why_refused(model: Path, label: str) -> str:
+def _why_refused(toolkit: ctypes.CDLL, model: Path, label: str) -> str:
     """The error code says only that something is wrong; the cause is in the report file."""
     handle, report = ctypes.c_void_p(), model.with_suffix(".rpt")
-    library().EN_createproject(ctypes.byref(handle))
-    code = library().EN_open(handle, os.fsencode(model), os.fsencode(report), b"")
-    library().EN_close(handle)
-    library().EN_deleteproject(handle)
+    toolkit.EN_createproject(ctypes.byref(handle))
+    code = toolkit.EN_open(handle, os.fsencode(model), os.fsencode(report), b"")
+    toolkit.EN_close(handle)
+    toolkit.EN_deleteproject(handle)
     text = report.read_text(errors="replace") if report.exists() else ""
     found = re.search(r"Error \d+: *(?:Error \d+: *)?(.*)\n(.*)", text)
     if not found:
-        return f"{label}: EPANET cannot read the model ({_error_text(code)})."
+        return f"{label}: EPANET cannot read the model ({_error_text(toolkit, code)})."
     data, _, remark = found[2].partition(";")
     number = re.search(r"line (\d+)\s*$", remark)
     where = f"{label}, line {number[1]}" if number else label
@@ -152,8 +189,8 @@ def _why_refused(model: Path, label: str) -> str:
 
 
 @cache
-def _address(function: str) -> int:
-    return ctypes.cast(getattr(library(), function), ctypes.c_void_p).value or 0
+def _address(version: str, function: str) -> int:
+    return ctypes.cast(getattr(library(version), function), ctypes.c_void_p).value or 0
 
 
 @intrinsic

@@ -10,11 +10,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hpsots.problem.catalog import Catalog
-from hpsots.problem.catalog_reader import read_catalog
 from hpsots.problem.errors import InputError, suggestion
 from hpsots.problem.inp_reader import parse_network
 from hpsots.problem.inp_writer import sized_model
 from hpsots.problem.network import Network
+from hpsots.problem.prices.reader import read_catalog
 from hpsots.problem.problem import Problem
 from hpsots.problem.settings import build_problem
 from hpsots.problem.text import read_bytes
@@ -56,8 +56,7 @@ BENCHMARKS = {
 }
 
 
-def benchmark(name: str, **settings: Any) -> Problem:
-    """A standard problem. Any setting, such as another min_pressure, makes it a different one."""
+def read_benchmark(name: str, settings: dict[str, Any]) -> Problem:
     if name not in BENCHMARKS:
         hint = suggestion(str(name), BENCHMARKS) or f" The benchmarks are {', '.join(BENCHMARKS)}."
         raise InputError(f"There is no benchmark network '{name}'.{hint}")
@@ -67,7 +66,7 @@ def benchmark(name: str, **settings: Any) -> Problem:
 
 def is_benchmark(problem: Problem) -> bool:
     """Whether published costs can be compared with this problem's."""
-    return problem.name in BENCHMARKS and problem.fingerprint == benchmark(problem.name).fingerprint
+    return problem.name in BENCHMARKS and problem.fingerprint == read_benchmark(problem.name, {}).fingerprint
 
 
 def shipped_network(file: str) -> Path:

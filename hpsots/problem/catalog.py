@@ -14,6 +14,7 @@ class Catalog:
     roughness: np.ndarray | None = None  # in the units of Network.roughness; None keeps each pipe's own
     currency: str = ""
     notes: tuple[str, ...] = ()  # what the user should know about how the file was read
+    warnings: tuple[str, ...] = ()  # where that reading may not be what the user meant
 
     def __len__(self) -> int:
         return len(self.diameters_mm)

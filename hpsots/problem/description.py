@@ -58,13 +58,16 @@ def _describe_case(problem: Problem, case: DemandCase) -> str:
         ("velocity at most", "m/s", "pipe"),
     )
     for limits, (meaning, unit, noun) in zip(case.limits, words, strict=True):
-        finite = limits[np.isfinite(limits)]
+        is_minimum = limits is case.min_pressure_m
+        finite = limits[np.isfinite(limits) & ~(case.exempt if is_minimum else np.False_)]
         if finite.size:
             span = f"{finite.min():.4g}" + (f" to {finite.max():.4g}" if finite.max() > finite.min() else "")
             where = (
                 f"every {noun}" if finite.size == limits.size else f"{finite.size:,} of {counted(limits.size, noun)}"
             )
             parts.append(f"{meaning} {span} {unit} {'in' if noun == 'pipe' else 'at'} {where}")
+    if floored := int(np.sum(case.exempt & (case.min_pressure_m == 0))):
+        parts.append(f"no vacuum at {counted(floored, 'junction')} without demand")
     if case.demand_multiplier != 1:
         parts.append(f"demands times {case.demand_multiplier:g}")
     extra = [

@@ -1,11 +1,19 @@
 """The one error that users are meant to read."""
 
 import difflib
+import traceback
 from collections.abc import Iterable, Sequence
+from pathlib import Path
 
 
 class InputError(ValueError):
     """A file, parameter or flag cannot be used. The message names the cause and the remedy."""
+
+
+def cause_of(error: Exception) -> str:
+    """Any other error, in one line."""
+    frame = traceback.extract_tb(error.__traceback__)[-1]
+    return f"{type(error).__name__}: {error} (in {Path(frame.filename).name}, line {frame.lineno})"
 
 
 def listed(names: Sequence[str], most: int = 8) -> str:

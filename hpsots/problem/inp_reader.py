@@ -6,9 +6,10 @@ from typing import cast
 import numpy as np
 
 from hpsots.problem.errors import InputError, listed, suggestion
-from hpsots.problem.inp_newer import SI_FLOW_UNITS, US_FLOW_UNITS
+from hpsots.problem.inp_pressure import specific_gravity
 from hpsots.problem.inp_repair import HYDRAULIC_SECTIONS, repair
-from hpsots.problem.inp_text import InpText, Line
+from hpsots.problem.inp_text import InpText, Line, is_number
+from hpsots.problem.inp_versions import SI_FLOW_UNITS, US_FLOW_UNITS
 from hpsots.problem.network import HeadLossFormula, Network
 from hpsots.problem.text import read_bytes
 from hpsots.problem.units import FOOT_M, INCH_MM
@@ -26,6 +27,7 @@ def parse_network(source: bytes, label: str) -> Network:
     text = InpText(source, label)
     _check_size(text)
     title = " ".join(line.data.strip() for line in text.rows("TITLE"))
+    gravity = specific_gravity(text)
     notes = repair(text)
     junctions, pipes = text.rows("JUNCTIONS"), text.rows("PIPES")
     nodes = _positions(text, junctions + text.rows("RESERVOIRS", "TANKS"), "node")
@@ -48,6 +50,7 @@ def parse_network(source: bytes, label: str) -> Network:
         title=title,
         us_units=us_units,
         head_loss=head_loss,
+        specific_gravity=gravity,
         node_ids=tuple(nodes),
         link_ids=tuple(links),
         link_nodes=link_nodes,
@@ -58,6 +61,7 @@ def parse_network(source: bytes, label: str) -> Network:
         diameters_mm=diameter * (INCH_MM if us_units else 1.0),
         roughness=roughness * (metres if head_loss == "D-W" else 1.0),
         minor_losses=minor_loss,
+        patterns=_patterns_in_use(text),
         notes=tuple(notes),
     )
 
@@ -165,6 +169,23 @@ def _has_demand(text: InpText, junctions: list[Line]) -> np.ndarray:
     for line in categories + [line for line in text.rows("EMITTERS") if line.fields[0] in demands]:
         demands[line.fields[0]] |= _number_at(text, line, 1, "demand") != 0
     return np.array(list(demands.values()))
+
+
+def _patterns_in_use(text: InpText) -> dict[str, np.ndarray]:
+    default = next((line.fields[1] for line in reversed(text.options("PATT", ""))), "1")
+    used = {name for line in text.rows("RESERVOIRS") for name in line.fields[2:3]}
+    for section, position in (("JUNCTIONS", 2), ("DEMANDS", 1)):
+        for line in text.rows(section):
+            demand, pattern, *_ = [*line.fields[position:], "", ""]
+            if is_number(demand) and float(demand):
+                used.add(pattern or default)
+    for line in text.rows("PUMPS"):
+        used.update(name for word, name in zip(line.keywords, line.fields[1:], strict=False) if word == "PATTERN")
+    factors: dict[str, list[float]] = {}
+    for line in text.lines:  # not `rows`, which has long patterns as they were before they were split
+        if line.section == "PATTERNS" and not line.is_heading and line.fields and line.fields[0] in used:
+            factors.setdefault(line.fields[0], []).extend(map(float, filter(is_number, line.fields[1:])))
+    return {name: np.array(values) for name, values in factors.items() if values}
 
 
 def _coordinates(text: InpText, nodes: dict[str, int]) -> np.ndarray:

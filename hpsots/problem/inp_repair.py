@@ -1,11 +1,11 @@
-"""The least changes that let EPANET 2.2 read a file as its author meant it.
+"""The least changes that let EPANET 2.2 and 2.3 read a file as its author meant it.
 
 Lines are commented out rather than deleted, so nothing that the user wrote is lost.
 """
 
 from hpsots.problem.errors import listed
-from hpsots.problem.inp_newer import downgrade
 from hpsots.problem.inp_text import FIELD, InpText, Line, is_number
+from hpsots.problem.inp_versions import reconcile_versions
 
 NODE_SECTIONS = ("JUNCTIONS", "RESERVOIRS", "TANKS")
 LINK_SECTIONS = ("PIPES", "PUMPS", "VALVES")
@@ -19,7 +19,7 @@ _MAX_FIELDS = 40  # EPANET drops the rest without a word
 
 def repair(text: InpText) -> list[str]:
     """Change the text in place; return what the user should be told."""
-    notes = downgrade(text) + _drop_foreign_sections(text) + _drop_leftovers(text)
+    notes = reconcile_versions(text) + _drop_foreign_sections(text) + _drop_leftovers(text)
     _rename_quoted_series(text)
     _define_before_use(text)
     text.lines = [part for line in text.lines for part in _within_line_limits(line)]
@@ -62,7 +62,12 @@ def _drop_leftovers(text: InpText) -> list[str]:
         if line.fields[0] not in nodes and (line.section != "QUALITY" or len(line.fields) == 2)
     ]
     names = list(dict.fromkeys(line.fields[0] for line in stale))
-    for line in stale:
+    stale_tags = [  # 2.2 passes over these, and 2.3 refuses the model
+        line
+        for line in text.rows("TAGS")
+        if len(line.fields) < 3 or line.fields[1] not in (nodes if line.keywords[0] == "NODE" else links)
+    ]
+    for line in stale + stale_tags:
         line.comment_out()
     return [f"Leftover or unreadable drawing or quality data is ignored for {listed(names)}."] * bool(stale)
 

@@ -3,6 +3,7 @@
 import math
 import re
 from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 from hpsots.problem.errors import InputError
@@ -40,8 +41,15 @@ class Line:
             rest = " " * max(2, blanks + len(field[0]) - len(text)) + rest[blanks:]
         self.data = self.data[: field.start()] + text + rest
 
-    def comment_out(self) -> None:
-        self.data, self.comment = "", ";" + self.data + self.comment
+    def scale_field(self, position: int, factor: float) -> None:
+        """Multiply a field, if it is there and is a number."""
+        if factor != 1 and position < len(self.fields) and is_number(self.fields[position]):
+            self.replace_field(position, f"{factor * float(self.fields[position]):.12g}")
+
+    def comment_out(self, kept_fields: int = 0) -> None:
+        cut = list(FIELD.finditer(self.data))[kept_fields].start() if kept_fields else 0
+        self.comment = ";" + self.data[cut:] + self.comment
+        self.data = self.data[:cut]
 
 
 class InpText:
@@ -86,6 +94,15 @@ class InpText:
     def option(self, *prefixes: str, default: str = "") -> str:
         given = [line.keywords[len(prefixes) :] for line in self.options(*prefixes)]
         return next((words[0] for words in reversed(given) if words), default)
+
+    def valve_settings(self, valves: set[str]) -> Iterator[tuple[Line, int]]:
+        """Each line and field that may give one of these valves a setting, or test it."""
+        for section, name_at, position in (("VALVES", 0, 5), ("STATUS", 0, 1), ("CONTROLS", 1, 2), ("RULES", 2, 5)):
+            for line in self.rows(section):
+                if valves & set(line.fields[name_at : name_at + 1]) and (
+                    section != "RULES" or line.keywords[3:4] == ["SETTING"]
+                ):
+                    yield line, position
 
     def error(self, line: Line, cause: str) -> InputError:
         return InputError(f"{self.label}, line {line.number}: {cause}")

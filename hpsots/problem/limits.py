@@ -16,6 +16,7 @@ class DemandCase:
     max_pressure_m: np.ndarray  # per junction
     max_velocity_m_s: np.ndarray  # per pipe
     extra_demands_m3_s: np.ndarray  # per junction; constant in time and not multiplied
+    exempt: np.ndarray  # per junction: whether its minimum pressure is only the floor that keeps out a vacuum
     demand_multiplier: float = 1.0  # on top of the file's own
     at_seconds: int | None = None  # the one moment of the simulation that counts; None for all of them
 

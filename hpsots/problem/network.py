@@ -8,22 +8,24 @@ import numpy as np
 from hpsots.problem.units import FOOT_M, INCH_MM
 
 HeadLossFormula = Literal["H-W", "D-W", "C-M"]
+SMOOTH = 1e-6  # stands for a Darcy-Weisbach roughness of 0, which EPANET 2.3 and the toolkit refuse
 
 
 @dataclass(frozen=True, eq=False)
 class Network:
     """Nodes are ordered junctions, then reservoirs and tanks; links are ordered pipes, then pumps and valves.
 
-    Within each of these four groups the order is the file's. Demands, patterns, curves and controls are
+    Within each of these four groups the order is the file's. Demands, curves and controls are
     left to EPANET, which reads them from `solver_input`.
     """
 
     label: str  # the file's name, for messages
     source: bytes  # the file as its author saved it
-    solver_input: bytes  # the same model in a form that EPANET 2.2 reads correctly
+    solver_input: bytes  # the same model in a form that EPANET 2.2 and 2.3 read correctly
     title: str
     us_units: bool  # of the file; the arrays here are metric either way
     head_loss: HeadLossFormula
+    specific_gravity: float
     node_ids: tuple[str, ...]
     link_ids: tuple[str, ...]
     link_nodes: np.ndarray  # (links, 2): start and end, as positions in node_ids
@@ -34,6 +36,7 @@ class Network:
     diameters_mm: np.ndarray  # per pipe, as drawn
     roughness: np.ndarray  # per pipe: Hazen-Williams C, Darcy-Weisbach mm or Manning's n
     minor_losses: np.ndarray  # per pipe
+    patterns: dict[str, np.ndarray]  # the factors of those that demands, reservoirs or pumps follow
     notes: tuple[str, ...] = ()  # what the user should know about how the file was read
 
     def in_file_units(self, diameters_mm: np.ndarray, roughness: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -26,10 +26,20 @@ class Problem:
     cases: tuple[DemandCase, ...]
     allowed: np.ndarray  # (pipes, sizes); a row with no size allowed is an existing pipe
     input_files: tuple[Path, ...] = ()  # which no output may replace
+    notes: tuple[str, ...] = ()  # what the user should know about how the limits were set
+    warnings: tuple[str, ...] = ()  # what the user may not have meant
 
     @property
     def pipe_count(self) -> int:
         return self.network.pipe_count
+
+    def in_case(self, case: DemandCase) -> str:
+        """Words that name a case within a sentence, where there is more than one."""
+        return f" in case {case.name}" if len(self.cases) > 1 else ""
+
+    @property
+    def all_notes(self) -> tuple[str, ...]:
+        return *self.network.notes, *self.catalog.notes, *self.notes
 
     @cached_property
     def existing(self) -> np.ndarray:

@@ -8,9 +8,9 @@ from typing import Any
 
 import yaml
 
-from hpsots.problem.catalog_reader import read_catalog
 from hpsots.problem.errors import InputError
 from hpsots.problem.inp_reader import read_network
+from hpsots.problem.prices.reader import read_catalog
 from hpsots.problem.problem import Problem
 from hpsots.problem.settings import KEYS, build_problem, mapping
 from hpsots.problem.text import decode, read_bytes
@@ -20,15 +20,10 @@ _MAX_PROBLEM_FILE_MB = 20
 FilePath = str | os.PathLike
 
 
-def load_problem(
-    inp: FilePath | None = None,
-    catalog: FilePath | None = None,
-    *,
-    file: FilePath | None = None,
-    name: str | None = None,
-    **settings: Any,
+def read_problem(
+    inp: FilePath | None, catalog: FilePath | None, file: FilePath | None, name: str | None, settings: dict[str, Any]
 ) -> Problem:
-    """`settings` are the keys of a problem file, such as min_pressure; they take precedence over `file`."""
+    """The other arguments take precedence over `file`."""
     stored = _read(file) if file else {}
     paths = {}
     for key, given in (("inp", inp), ("catalog", catalog)):

@@ -3,6 +3,7 @@
 import csv
 import io
 from collections.abc import Iterable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -32,14 +33,33 @@ def pipe_schedule(problem: Problem, design: np.ndarray) -> list[list[object]]:
     return rows
 
 
+class SizeTotal(NamedTuple):
+    diameter_mm: float
+    pipes: int
+    length_m: float
+    cost_per_m: float
+    cost: float
+
+
+def size_totals(
+    sizes_mm: Iterable[float], costs_per_m: Iterable[float], diameters_mm: np.ndarray, lengths_m: np.ndarray
+) -> list[SizeTotal]:
+    """For each size of a price list that some of these pipes have."""
+    totals = []
+    for size, price in zip(sizes_mm, costs_per_m, strict=True):
+        lengths = lengths_m[diameters_mm == size]
+        if lengths.size:
+            length = float(lengths.sum())
+            totals.append(SizeTotal(float(size), lengths.size, length, float(price), length * float(price)))
+    return totals
+
+
 def quantities(problem: Problem, design: np.ndarray) -> list[list[object]]:
     """Length and cost of the new pipes of each size, and their total."""
-    sizes = problem.size_table[np.arange(problem.pipe_count), design][~problem.existing]
-    lengths = problem.network.lengths_m[~problem.existing]
-    rows: list[list[object]] = [["diameter_mm", "pipes", "length_m", "cost_per_m", "cost"]]
-    for size in np.unique(sizes):
-        length, price = float(lengths[sizes == size].sum()), float(problem.catalog.costs_per_m[size])
-        diameter, count = float(problem.catalog.diameters_mm[size]), int((sizes == size).sum())
-        rows.append([diameter, count, round(length, 2), round(price, 6), round(length * price, 2)])
-    total = round(float(problem.cost(design)), 2)
-    return [*rows, ["total", len(sizes), round(float(lengths.sum()), 2), "", total]]
+    catalog, new = problem.catalog, ~problem.existing
+    lengths = problem.network.lengths_m[new]
+    totals = size_totals(catalog.diameters_mm, catalog.costs_per_m, problem.diameters_mm(design)[new], lengths)
+    rows: list[list[object]] = [list(SizeTotal._fields)]
+    for size, count, length, price, cost in totals:
+        rows.append([size, count, round(length, 2), round(price, 6), round(cost, 2)])
+    return [*rows, ["total", len(lengths), round(float(lengths.sum()), 2), "", round(float(problem.cost(design)), 2)]]

@@ -15,9 +15,13 @@ from hpsots.problem.problem import Problem
 
 BASE_CASE = "base"
 SAME_SIZE_MM = 0.05
+MAX_CASES = 10_000
+MAX_CASES_TIMES_PIPES = 10_000_000  # each case holds its own limits, and its own results for each design
 _LIMIT_KEYS = ("min_pressure", "max_pressure", "max_velocity", "at", "junctions", "pipes")
 KEYS = (*_LIMIT_KEYS, "exempt_no_demand", "existing", "cases")
 _CASE_KEYS = (*_LIMIT_KEYS, "demands", "demand_multiplier")
+_UNLIMITED = {"min_pressure": -np.inf, "max_pressure": np.inf, "max_velocity": np.inf}
+_Entries = dict[int, tuple[str, dict[str, Any]]]  # by position: the ID, and its keys
 _PLAUSIBLE_ROUGHNESS = {"H-W": (20, 200), "D-W": (0, 20), "C-M": (0.001, 0.2)}
 
 
@@ -26,21 +30,28 @@ def build_problem(name: str, network: Network, catalog: Catalog, settings: Mappi
     if "min_pressure" not in settings:
         raise InputError("No minimum pressure is given. Set min_pressure (--min-pressure), in metres.")
     _check_roughness(network, catalog)
+    further_cases = mapping(settings.get("cases", {}), "cases")
+    _check_case_count(len(further_cases), network)
     builder = _Builder(network, catalog, _is_on(settings.get("exempt_no_demand", False)))
     junctions, pipes = network.junction_count, network.pipe_count
     unlimited = DemandCase(
-        BASE_CASE, np.full(junctions, -np.inf), np.full(junctions, np.inf), np.full(pipes, np.inf), np.zeros(junctions)
+        BASE_CASE,
+        min_pressure_m=np.full(junctions, -np.inf),
+        max_pressure_m=np.full(junctions, np.inf),
+        max_velocity_m_s=np.full(pipes, np.inf),
+        extra_demands_m3_s=np.zeros(junctions),
+        exempt=np.zeros(junctions, bool),
     )
     cases = [builder.case(unlimited, settings, "", ("sizes", "max_velocity"))]
-    for case_name, given in mapping(settings.get("cases", {}), "cases").items():
+    for case_name, given in further_cases.items():
         if case_name == BASE_CASE:
             raise InputError(f"The case name '{BASE_CASE}' stands for the file's own demands. Choose another.")
         given = mapping(given, f"case {case_name}", _CASE_KEYS)
         cases.append(builder.case(replace(cases[0], name=case_name), given, f" in case {case_name}", ("max_velocity",)))
-    if not any(np.isfinite(case.min_pressure_m).any() for case in cases):
+    if not any(np.isfinite(case.min_pressure_m[~case.exempt]).any() for case in cases):
         cause = "" if network.has_demand.any() else f" No junction of {network.label} has a demand."
         raise InputError(f"No junction is left with a minimum pressure, so there is nothing to design for.{cause}")
-    return Problem(name, network, catalog, tuple(cases), builder.allowed(settings))
+    return Problem(name, network, catalog, tuple(cases), builder.allowed(settings), warnings=builder.warnings())
 
 
 def mapping(value: Any, where: str, keys: Sequence[str] | None = None) -> dict[str, Any]:
@@ -61,6 +72,18 @@ class _Builder:
             "junction": {name: at for at, name in enumerate(network.junction_ids)},
             "pipe": {name: at for at, name in enumerate(network.pipe_ids)},
         }
+        self._pressure_units = units.pressure_units(network.specific_gravity)
+        self._bare_pressures: list[str] = []
+        self._lifted_by_name = np.zeros(network.junction_count, bool)  # in the base case
+
+    def warnings(self) -> tuple[str, ...]:
+        if not (self.network.us_units and self._bare_pressures):
+            return ()
+        first, numbers = self._bare_pressures[0], listed(list(dict.fromkeys(self._bare_pressures)))
+        return (
+            f"The model is in US units, but a pressure without a unit is taken as metres: {numbers}. "
+            f"Write {first}psi if that is meant, or {first}m to say that it is not.",
+        )
 
     def case(self, base: DemandCase, given: dict[str, Any], where: str, pipe_keys: Sequence[str]) -> DemandCase:
         """The base case with the given demands and limits in place of its own."""
@@ -71,31 +94,45 @@ class _Builder:
         junctions = self._entries(given, "junction", ("min_pressure", "max_pressure"), where)
         pipes = self._entries(given, "pipe", pipe_keys, where)
 
-        def limit(key: str, inherited: np.ndarray, unit: dict[str, float], unlimited: float) -> np.ndarray:
-            def read(value: Any, of: str = "") -> float:
-                absent = str(value).lower() == "none"
-                return unlimited if absent else units.quantity(value, unit, f"{key}{of}{where}")
-
-            on_pipes = key == "max_velocity"
+        def limit(key: str, inherited: np.ndarray, overall: np.ndarray | bool, own_entries: _Entries) -> np.ndarray:
             values = inherited.copy()
             if key in given:
-                values = np.where(True if on_pipes else limited, np.full_like(values, read(given[key])), unlimited)
-            for at, (name, own) in (pipes if on_pipes else junctions).items():
+                everywhere = np.full_like(values, self._limit(key, given[key], where))
+                values = np.where(overall, everywhere, _UNLIMITED[key])
+            for at, (name, own) in own_entries.items():
                 if key in own:
-                    values[at] = read(own[key], f" of {name}")
+                    values[at] = self._limit(key, own[key], f" of {name}{where}")
             return values
 
+        lowest = limit("min_pressure", base.min_pressure_m, True, junctions)
+        named = np.zeros(len(lowest), bool)
+        named[[at for at, (_, own) in junctions.items() if "min_pressure" in own]] = True
+        if base.name == BASE_CASE:
+            self._lifted_by_name = named & np.isinf(lowest)
+        exempt = (~limited if "min_pressure" in given else base.exempt) & ~named
+        lowest[exempt] = np.where(self._lifted_by_name, -np.inf, np.minimum(lowest, 0))[exempt]
         case = DemandCase(
             base.name,
-            limit("min_pressure", base.min_pressure_m, units.PRESSURE_M, -np.inf),
-            limit("max_pressure", base.max_pressure_m, units.PRESSURE_M, np.inf),
-            limit("max_velocity", base.max_velocity_m_s, units.VELOCITY_M_S, np.inf),
+            lowest,
+            limit("max_pressure", base.max_pressure_m, limited, junctions),
+            limit("max_velocity", base.max_velocity_m_s, True, pipes),
             extra,
+            exempt,
             units.quantity(given.get("demand_multiplier", 1), units.FACTOR, f"demand_multiplier{where}"),
             units.moment_seconds(given["at"], f"at{where}") if "at" in given else base.at_seconds,
         )
         self._check(case, where)
         return case
+
+    def _limit(self, key: str, value: Any, where: str) -> float:
+        if str(value).lower() == "none":
+            return _UNLIMITED[key]
+        if key == "max_velocity":
+            return units.quantity(value, units.VELOCITY_M_S, f"{key}{where}")
+        metres = units.quantity(value, self._pressure_units, f"{key}{where}")
+        if metres and units.is_bare(value):
+            self._bare_pressures.append(f"{metres:g}")
+        return metres
 
     def _check(self, case: DemandCase, where: str) -> None:
         crossed = [self.network.node_ids[at] for at in np.flatnonzero(case.min_pressure_m > case.max_pressure_m)]
@@ -104,7 +141,7 @@ class _Builder:
         if case.demand_multiplier <= 0 or np.any(case.max_velocity_m_s <= 0):
             key = "demand_multiplier" if case.demand_multiplier <= 0 else "max_velocity"
             raise InputError(f"{key}{where} must be above zero.")
-        unlimited = np.flatnonzero((case.extra_demands_m3_s > 0) & np.isinf(case.min_pressure_m))
+        unlimited = np.flatnonzero((case.extra_demands_m3_s > 0) & (case.exempt | np.isinf(case.min_pressure_m)))
         if self.exempt_no_demand and unlimited.size:
             name = self.network.node_ids[unlimited[0]]
             raise InputError(f"Junction {name} has a demand{where} but no min_pressure. Give the case one.")
@@ -135,9 +172,7 @@ class _Builder:
             raise InputError(f"Pipe {pipe} is allowed {diameter:g} mm, but the price list has {offered} mm.")
         return int(distance.argmin())
 
-    def _entries(
-        self, given: dict[str, Any], kind: str, keys: Sequence[str], where: str
-    ) -> dict[int, tuple[str, dict[str, Any]]]:
+    def _entries(self, given: dict[str, Any], kind: str, keys: Sequence[str], where: str) -> _Entries:
         return {
             self._find(kind, name): (name, mapping(entry, f"{kind} {name}{where}", keys))
             for name, entry in mapping(given.get(f"{kind}s", {}), f"{kind}s{where}").items()
@@ -158,6 +193,14 @@ def _is_on(value: Any) -> bool:
     if str(value).lower() not in ("true", "yes", "on", "false", "no", "off"):
         raise InputError(f"exempt_no_demand is '{value}'. Give true or false.")
     return str(value).lower() in ("true", "yes", "on")
+
+
+def _check_case_count(count: int, network: Network) -> None:
+    most = min(MAX_CASES, MAX_CASES_TIMES_PIPES // network.pipe_count)
+    if count > most:
+        raise InputError(
+            f"The problem has {count:,} cases; the limit for a model of {network.pipe_count:,} pipes is {most:,}."
+        )
 
 
 def _check_roughness(network: Network, catalog: Catalog) -> None:

@@ -7,12 +7,11 @@ from hpsots.problem.errors import InputError
 
 FOOT_M = 0.3048
 INCH_MM = 25.4
-_PASCAL_M = 1 / 9806.65  # metres of water
 _GALLON_M3 = 0.003785411784
+# EPANET's own rounded factors, so that a limit of 40 psi is met where EPANET shows 40 psi.
+_PSI_PER_FOOT, _KPA_PER_PSI, _BAR_PER_PSI = 0.4333, 6.895, 0.068948
 
 # The empty unit says what a bare number means; a flow has no obvious one.
-PRESSURE_M = {"": 1.0, "m": 1.0, "mca": 1.0, "mh2o": 1.0, "ft": FOOT_M, "psi": 6894.757293 * _PASCAL_M}
-PRESSURE_M |= {"bar": 1e5 * _PASCAL_M, "kpa": 1e3 * _PASCAL_M, "mpa": 1e6 * _PASCAL_M}
 VELOCITY_M_S = {"": 1.0, "m/s": 1.0, "ft/s": FOOT_M, "fps": FOOT_M}
 DIAMETER_MM = {"": 1.0, "mm": 1.0, "cm": 10.0, "m": 1000.0, "in": INCH_MM}
 FLOW_M3_S = {"l/s": 1e-3, "lps": 1e-3, "l/min": 1e-3 / 60, "lpm": 1e-3 / 60, "m3/s": 1.0, "m3/h": 1 / 3600}
@@ -21,6 +20,19 @@ FLOW_M3_S |= {"mgd": 1e6 * _GALLON_M3 / 86400}
 FACTOR = {"": 1.0}
 
 _QUANTITY = re.compile(r"([+-]?(?:\d+[.,]?\d*|\.\d+)(?:e[+-]?\d+)?)\s*(.*)")
+
+
+def pressure_units(specific_gravity: float) -> dict[str, float]:
+    """The metres of head that each unit stands for. The lighter the water, the more head a psi takes."""
+    psi = FOOT_M / (_PSI_PER_FOOT * specific_gravity)
+    heads = {"": 1.0, "m": 1.0, "mca": 1.0, "mh2o": 1.0, "ft": FOOT_M}
+    return heads | {"psi": psi, "bar": psi / _BAR_PER_PSI, "kpa": psi / _KPA_PER_PSI, "mpa": 1000 * psi / _KPA_PER_PSI}
+
+
+def is_bare(value: object) -> bool:
+    """Whether this is a number without a unit."""
+    match = _QUANTITY.fullmatch(str(value).strip().lower())
+    return bool(match and not match[2])
 
 
 def quantity(value: object, units: dict[str, float], meaning: str) -> float:

@@ -1,16 +1,47 @@
 """The best design of a problem, in a few words."""
 
-from hpsots.report.groups import Comparison
+from hpsots.problem.optimality import meets_bound
+from hpsots.report.groups import Comparison, Row
+
+_UNCONFIRMED = (
+    "Not confirmed. These runs were stored by hpsots 0.1, which misread some price lists and models, and overlooked "
+    "some faults of EPANET. Run their command again: it keeps the runs that still stand, and makes the others anew."
+)
 
 
 def headline(comparison: Comparison) -> str:
     if comparison.best is None:
         return "No feasible design"
-    return f"{comparison.best['cost']:,.2f} {comparison.problem['currency']}".strip()
+    cost = f"{comparison.best['cost']:,.2f} {comparison.problem['currency']}".strip()
+    return cost if comparison.is_vouched_for else f"{cost}, not confirmed"
+
+
+def warnings(comparison: Comparison) -> list[str]:
+    """What should be read beside the cost."""
+    if not comparison.is_vouched_for:
+        return [_UNCONFIRMED]
+    best = comparison.best
+    if best is None:
+        return comparison.problem["warnings"]
+    found = [*(best["warnings"] or ()), *comparison.problem["warnings"]]
+    as_cheap = [row for row in comparison.rows if row["feasible"] and meets_bound(row["cost"], best["cost"])]
+    if all(row["stop_reason"] == "seconds" for row in as_cheap) and not meets_bound(best["cost"], _bound(comparison)):
+        found.append("The time limit cut the search off before it had settled. A longer one may find a cheaper design.")
+    return found
+
+
+def _bound(comparison: Comparison) -> float | None:
+    bounds = [row["lower_bound"] for row in comparison.rows if row["lower_bound"] is not None and _may_prove(row)]
+    return max(bounds, default=None) if comparison.is_vouched_for else None
+
+
+def _may_prove(row: Row) -> bool:
+    """In format 1, which has no accuracy, a proof took the designs that EPANET left unsolved for infeasible."""
+    return row["accuracy"] is not None or row["evaluator"] != "epanet"
 
 
 def facts(comparison: Comparison) -> dict[str, str]:
-    rows = [row for group in comparison.groups for row in group.rows]
+    rows = comparison.rows
     failed = sum(row["status"] != "ok" for row in rows)
     runs = f"{sum(row['feasible'] for row in rows):,} of {len(rows):,} feasible" + f", {failed:,} failed" * bool(failed)
     best, published = comparison.best, comparison.published
@@ -22,8 +53,8 @@ def facts(comparison: Comparison) -> dict[str, str]:
         found["Paper"] = f"{abs(cost / paper - 1):.2%} {'below' if cost < paper else 'above'} its best, {paper:,.0f}"
     if published:
         found["Record"] = f"{published.against_record(cost)}, {published.record:,.0f}"
-    if bounds := [row["lower_bound"] for row in rows if row["lower_bound"] is not None]:
-        gap = 1 - max(bounds) / cost if cost else 0.0
-        found["Optimality"] = "proven optimal" if gap < 1e-9 else f"no design is more than {gap:.3%} cheaper"
+    if (bound := _bound(comparison)) is not None:
+        proven = meets_bound(cost, bound)
+        found["Optimality"] = "proven optimal" if proven else f"no design is more than {1 - bound / cost:.3%} cheaper"
     label = next(group.label for group in comparison.groups if group.rows[0]["setup_id"] == best["setup_id"])
     return found | {"Found by": f"{label}, seed {best['seed']}", "Runs": runs}

@@ -60,7 +60,19 @@ class Comparison:
 
     @cached_property
     def best(self) -> Row | None:
-        return cheapest([row for group in self.groups for row in group.rows])
+        return cheapest(self.rows)
+
+    @cached_property
+    def rows(self) -> list[Row]:
+        return [row for group in self.groups for row in group.rows]
+
+    @property
+    def is_vouched_for(self) -> bool:
+        """Format 1 was written under a reading of models and price lists that could be wrong.
+
+        A command that finds the same problem under today's reading writes its record anew.
+        """
+        return self.problem["format"] > 1 or self.problem["is_benchmark"]
 
     @property
     def published(self) -> Published | None:

@@ -26,6 +26,7 @@ class _Section:
     label: str
     headline: str
     facts: dict[str, str]
+    warnings: list[str]
     description: list[str]
     maps: list[Picture]
     tables: list[tables.Table]
@@ -52,6 +53,7 @@ def write_report(store: Store, rows: list[Row]) -> None:
         tally=f"{counted(len(rows), 'run')}: {feasible:,} feasible, {infeasible:,} infeasible, {failed:,} failed.",
         embedded=lambda figure: "data:image/svg+xml;base64," + base64.b64encode(figure.svg.encode()).decode(),
         version=__version__,
+        all_confirmed=all(comparison.is_vouched_for for comparison in found),
         has_published=any(comparison.published for comparison in found),
     )
     _replace_files(store.folder, files | {"report.html": page.encode()})
@@ -71,7 +73,8 @@ def _section(store: Store, comparison: Comparison, curves: Curves) -> _Section:
         label=comparison.label,
         headline=answer.headline(comparison),
         facts=answer.facts(comparison),
-        description=[line for line in (problem["title"], *problem["limits"]) if line],
+        warnings=answer.warnings(comparison),
+        description=[line for line in (problem["title"], *problem["limits"], *problem["notes"]) if line],
         maps=design_maps(problem, design, best["critical_junction"]) if best and design else [],
         tables=[table for table in all_tables if table],
         figures=sensitivity_figures(comparison) + run_figures(comparison, curves),

@@ -1,4 +1,4 @@
-"""The table that ends a command."""
+"""The table that ends a command, and the warnings below it."""
 
 import math
 
@@ -6,6 +6,7 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
+from hpsots.report import answer
 from hpsots.report.groups import Comparison
 from hpsots.report.statistics import describe
 
@@ -26,3 +27,9 @@ def print_summary(console: Console, comparisons: list[Comparison]) -> None:
             cells = ["-" if number is None or math.isnan(number) else f"{number:,.0f}" for number in numbers]
             table.add_row(comparison.label, group.label, f"{len(group.feasible_costs)}/{len(group.rows)}", *cells)
     console.print(table, soft_wrap=False)
+
+
+def print_warnings(console: Console, comparisons: list[Comparison]) -> None:
+    for comparison in comparisons:
+        for warning in answer.warnings(comparison):
+            console.print(f"Warning: {comparison.label}: {warning}" if len(comparisons) > 1 else f"Warning: {warning}")

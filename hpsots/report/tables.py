@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from hpsots.problem.schedule import spreadsheet_csv
+from hpsots.problem.schedule import size_totals, spreadsheet_csv
 from hpsots.report.groups import Comparison, Group
 from hpsots.report.statistics import describe, holm, rank_test
 
@@ -146,11 +146,7 @@ def _verdict(effect: float, adjusted_p: float) -> str:
 def sizes_table(comparison: Comparison, diameters_mm: Sequence[float]) -> Table:
     problem = comparison.problem
     lengths, diameters = (np.delete(values, problem["existing"]) for values in (problem["lengths_m"], diameters_mm))
-    rows = [
-        [size, int(chosen.sum()), float(lengths[chosen].sum()), price, float(lengths[chosen].sum() * price)]
-        for size, price in zip(problem["sizes_mm"], problem["costs_per_m"], strict=True)
-        if (chosen := diameters == size).any()
-    ]
+    rows = [list(total) for total in size_totals(problem["sizes_mm"], problem["costs_per_m"], diameters, lengths)]
     columns = {"Diameter (mm)": "g", "Pipes": ",", "Length (m)": ",.0f", "Cost per m": ",.2f", "Cost": ",.0f"}
     return Table("sizes", f"{comparison.label}: new pipes in the best design", columns, rows)
 

@@ -2,20 +2,23 @@
 
 import math
 import time
-from collections import deque
 from typing import NamedTuple
 
 import numpy as np
 
+from hpsots.hydraulics.cautions import design_cautions
 from hpsots.hydraulics.compiled import compiled
+from hpsots.hydraulics.deadline import OutOfTime, time_allowed
 from hpsots.hydraulics.epanet import EpanetEvaluator
-from hpsots.hydraulics.evaluation import Evaluation, Evaluator, checked_designs
-from hpsots.problem.limits import TOLERANCE
+from hpsots.hydraulics.evaluation import Evaluation, Evaluator, Extremes, checked_designs
+from hpsots.hydraulics.examination import Examination, examine
+from hpsots.hydraulics.simulation import QUICK, sizes_of
+from hpsots.problem.optimality import meets_bound
 from hpsots.problem.problem import Problem
 from hpsots.search.budget import Budget, BudgetSpent
+from hpsots.search.incumbent import DOUBT, Incumbent
 from hpsots.search.result import Result, Trace
 
-DOUBT = 1e-4  # m; this close to a limit, the batch solver leaves the verdict to EPANET
 _SLICE_SECONDS = 0.05
 
 
@@ -31,21 +34,22 @@ class Ledger:
     def __init__(self, problem: Problem, evaluator: Evaluator, budget: Budget) -> None:
         self.problem, self.evaluator, self.budget = problem, evaluator, budget
         self.evaluations = self.lp_solves = self.milp_solves = 0
-        self.best_cost = math.inf
         self.lower_bound: float | None = None  # for a search to set, where it has a proof
-        self._epanet = EpanetEvaluator(problem)
-        self._claims: deque[np.ndarray] = deque(maxlen=64)  # ever cheaper, should EPANET refute the last
-        self._refuted: set[int] = set()
-        self._hopeless_slack = -DOUBT  # rises as EPANET refutes designs, or near misses would take all the time
+        self._failed_programs = 0
+        self._best = Incumbent(problem, budget.seconds_to_examine)
         self._closest = math.inf, np.full(problem.pipe_count, len(problem.catalog) - 1)
         self._trace: list[tuple[float, ...]] = []
         self._seconds_each = _SLICE_SECONDS if evaluator.name == "epanet" else 0.0
         self._start = time.perf_counter()
 
     @property
+    def best_cost(self) -> float:
+        return self._best.cost
+
+    @property
     def best_design(self) -> np.ndarray:
         """The cheapest feasible design so far or, while `best_cost` is infinite, the closest to feasible."""
-        return (self._claims[-1] if self._claims else self._closest[1]).astype(int)
+        return (self._closest[1] if self._best.design is None else self._best.design).astype(int)
 
     @property
     def seconds(self) -> float:
@@ -86,39 +90,45 @@ class Ledger:
         if self.budget.seconds and self.evaluations and self.seconds_left <= 0:
             raise BudgetSpent("seconds")
 
+    def evaluate_in_epanet(self, design: np.ndarray) -> bool:
+        """Whether a design is feasible, where the batch solver's word is not enough for a proof."""
+        self.check_budget()
+        evaluation = EpanetEvaluator(self.problem).evaluate(design[None])
+        return bool(self._record(checked_designs(self.problem, design[None]), evaluation, by_epanet=True).feasible[0])
+
+    def count_evaluation(self) -> None:
+        """For a hydraulic solve of something other than a design."""
+        self.evaluations += 1
+
+    def count_program(self, is_integer: bool, failed: bool) -> None:
+        self.milp_solves += is_integer
+        self.lp_solves += not is_integer
+        self._failed_programs += failed
+
     def record(self, designs: np.ndarray, evaluation: Evaluation) -> Scores:
-        """Count designs that have been solved, and keep the best."""
+        """Count designs that the run's kind of evaluator has solved, and keep the best."""
+        return self._record(designs, evaluation, by_epanet=self.evaluator.name == "epanet")
+
+    def _record(self, designs: np.ndarray, evaluation: Evaluation, by_epanet: bool) -> Scores:
         self.evaluations += len(designs)
-        costs = np.empty(len(designs))
-        any_better = _price(self.problem.cost_table, designs, costs, evaluation.slack, self.best_cost)
+        best, costs = self._best, np.empty(len(designs))
+        any_better = _price(self.problem.cost_table, designs, costs, evaluation.slack, best.cost)
         scores = Scores(costs, evaluation.violation, evaluation.feasible)
+        if by_epanet:
+            best.note_unsolved(costs[np.isinf(scores.violation)].min(initial=math.inf))
         if any_better:
-            hopeful = np.flatnonzero((evaluation.slack > self._hopeless_slack) & (costs < self.best_cost))
-            for row in hopeful[np.argsort(costs[hopeful], kind="stable")]:
-                scores.feasible[row] = self._holds(designs[row], evaluation.slack[row])
+            hopeful = (scores.feasible if by_epanet else evaluation.slack > best.hopeless_slack) & (costs < best.cost)
+            for row in np.flatnonzero(hopeful)[np.argsort(costs[hopeful], kind="stable")]:
+                scores.feasible[row] = best.offer(designs[row], float(costs[row]), evaluation.slack[row], by_epanet)
                 if scores.feasible[row]:
-                    self.best_cost = float(costs[row])
-                    self._claims.append(designs[row].copy())
                     break
-        if not self._claims and len(designs) and scores.violation.min() < self._closest[0]:
+        if best.design is None and len(designs) and scores.violation.min() < self._closest[0]:
             self._closest = scores.violation.min(), designs[scores.violation.argmin()].copy()
         return scores
 
-    def _holds(self, design: np.ndarray, slack: float) -> bool:
-        if slack >= DOUBT or self.evaluator.name == "epanet":
-            return slack >= -TOLERANCE
-        key = hash(design.tobytes())
-        if slack <= self._hopeless_slack:
-            return False
-        if key not in self._refuted and not self._epanet.evaluate(design[None]).feasible[0]:
-            self._refuted.add(key)
-            if slack < -TOLERANCE:
-                self._hopeless_slack = max(self._hopeless_slack, slack)
-        return key not in self._refuted
-
     def end_iteration(self) -> None:
         """Add a row to the trace."""
-        best = self.best_cost if self._claims else math.nan
+        best = math.nan if self._best.design is None else self.best_cost
         self._trace.append((self.evaluations, self.seconds, best, self.lp_solves, self.milp_solves))
 
     def result(self, stop_reason: str) -> Result:
@@ -126,37 +136,64 @@ class Ledger:
         problem, seconds = self.problem, self.seconds
         if not self._trace or self._trace[-1][0] != self.evaluations:
             self.end_iteration()
-        for design in reversed(self._claims or [self._closest[1]]):
-            extremes = self._epanet.extremes(design[None])
-            if feasible := bool(self._claims and extremes.evaluation(problem).feasible[0]):
-                break
-        cost, pressures = float(problem.cost(design)), extremes.lowest_pressure_m[0]
-        margins = (pressures - [case.min_pressure_m for case in problem.cases]).min(axis=0)
+        confirmed = self._best.confirmed()
+        design, examination = confirmed or (self.best_design, self._examined_in_time(self.best_design))
+        cost, unsolved = float(problem.cost(design)), self._best.cheapest_unsolved
+        extremes = examination.extremes if examination else Extremes.unsolved(problem, 1)
+        margin, critical_junction = extremes.pressure_margin(problem)
+        bound = None if self.lower_bound is None else float(min(self.lower_bound, cost, unsolved))
+        lost_optimum = stop_reason == "optimal" and bound is not None and not (confirmed and meets_bound(cost, bound))
+        lost_infeasibility = stop_reason == "infeasible" and math.isfinite(unsolved)
         evaluations, times, best, lp_solves, milp_solves = np.array(self._trace).T
         counts = {"evaluations": evaluations, "lp_solves": lp_solves, "milp_solves": milp_solves}
         return Result(
-            feasible=feasible,
+            feasible=confirmed is not None,
             cost=cost,
             design=design.astype(int),
             diameters_mm=problem.diameters_mm(design),
-            pressures_m=pressures.min(axis=0),
-            pressure_margin_m=float(margins.min()),
-            critical_junction="" if np.isnan(margins.min()) else problem.network.node_ids[margins.argmin()],
+            pressures_m=extremes.lowest_pressure_m[0].min(axis=0),
+            pressure_margin_m=margin,
+            critical_junction=critical_junction,
+            accuracy=examination.accuracy if examination else math.nan,
+            warnings=tuple(self._warnings(confirmed[1], cost)) if confirmed else (),
             evaluator=self.evaluator.name,
             evaluations=self.evaluations,
             lp_solves=self.lp_solves,
             milp_solves=self.milp_solves,
             iterations=len(times),
             seconds=max(seconds, float(times[-1])),
-            stop_reason=stop_reason,
-            lower_bound=None if self.lower_bound is None else min(self.lower_bound, cost),
+            stop_reason="unproven" if lost_optimum or lost_infeasibility else stop_reason,
+            lower_bound=bound,
             trace=Trace(
                 iteration=np.arange(1, len(times) + 1),
                 seconds=times,
-                best_cost=np.maximum(best, cost if feasible else math.nan),  # no refuted claim stays on record
+                best_cost=np.maximum(best, cost if confirmed else math.nan),  # no refuted claim stays on record
                 **{name: values.astype(int) for name, values in counts.items()},
             ),
         )
+
+    def _examined_in_time(self, design: np.ndarray) -> Examination | None:
+        if self.budget.seconds and not self.evaluations:  # not even one simulation fits into the budget
+            return None
+        try:
+            with time_allowed(self.budget.seconds_to_examine):
+                return examine(self.problem, sizes_of(self.problem, design), QUICK)
+        except OutOfTime:
+            return None
+
+    def _warnings(self, examination: Examination, cost: float) -> list[str]:
+        warnings, unsolved = design_cautions(examination), self._best.cheapest_unsolved
+        if self.lower_bound is not None and not meets_bound(cost, unsolved):
+            warnings.append(
+                f"EPANET could neither confirm nor refute a cheaper design, at {unsolved:,.2f}, "
+                "so this one may not be the cheapest."
+            )
+        if self._failed_programs:
+            warnings.append(
+                f"HiGHS failed on {self._failed_programs:,} of {self.lp_solves + self.milp_solves:,} programs, "
+                "so the search may have missed cheaper designs."
+            )
+        return warnings
 
 
 @compiled

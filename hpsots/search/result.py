@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from hpsots.problem.optimality import meets_bound
+
 
 @dataclass(frozen=True, eq=False)
 class Trace:
@@ -28,6 +30,8 @@ class Result:
     pressures_m: np.ndarray  # per junction, its lowest; NaN if EPANET cannot solve the design
     pressure_margin_m: float  # the least excess over a minimum pressure; NaN likewise
     critical_junction: str  # where that is; empty likewise
+    accuracy: float  # EPANET's, at which those pressures were found; NaN likewise
+    warnings: tuple[str, ...]  # what an engineer should know of a feasible design, although it breaks no limit
     evaluator: str
     evaluations: int  # hydraulic solves that the search asked for
     lp_solves: int
@@ -40,4 +44,4 @@ class Result:
 
     @property
     def proven_optimal(self) -> bool:
-        return self.feasible and self.lower_bound is not None and self.cost <= self.lower_bound * (1 + 1e-9)
+        return self.feasible and meets_bound(self.cost, self.lower_bound)

@@ -6,6 +6,7 @@ from typing import Protocol
 import numpy as np
 
 from hpsots.hydraulics.choice import choose_evaluator
+from hpsots.hydraulics.deadline import OutOfTime, time_allowed
 from hpsots.hydraulics.evaluation import Evaluator
 from hpsots.hydraulics.toolkit import warm_up as warm_up_toolkit
 from hpsots.problem.errors import InputError
@@ -42,7 +43,10 @@ def solve(
     warm_up(problem, algorithm, chosen)
     ledger = Ledger(problem, chosen, budget or Budget())
     try:
-        reason = algorithm.search(problem, ledger, np.random.default_rng(seed))
+        with time_allowed(ledger.budget.seconds_to_simulate):
+            reason = algorithm.search(problem, ledger, np.random.default_rng(seed))
+    except OutOfTime:
+        reason = "seconds"
     except BudgetSpent as spent:
         reason = str(spent)
     return ledger.result(str(reason or "done"))

@@ -4,7 +4,8 @@ import pytest
 from hpsots import HPSOTS, InputError, benchmark, solve
 from hpsots.hydraulics.batch import BatchEvaluator
 from hpsots.hydraulics.choice import choose_evaluator
-from hpsots.hydraulics.epanet import EpanetEvaluator, simulations
+from hpsots.hydraulics.epanet import EpanetEvaluator
+from hpsots.hydraulics.loadings import steady_states
 from hpsots.problem.benchmarks import BENCHMARKS
 from jobs.networks import SIZES_MM, generated_model, problem_of
 from tests.support import CASES, with_sections
@@ -44,7 +45,7 @@ def test_heads_near_feasible_agree_with_epanet_to_a_millimetre(problem):
 def test_heads_of_random_designs_agree_to_a_ten_thousandth_of_the_loss(problem):
     designs = np.random.default_rng(1).integers(0, len(problem.catalog), (150, problem.pipe_count))
     truth = EpanetEvaluator(problem).extremes(designs).lowest_pressure_m[:, 0] + problem.network.elevations_m
-    loss = simulations(problem)[0].heads_m()[problem.network.junction_count :].max() - truth.min(axis=1)
+    loss = max(loading.source_heads_m.max() for loading in steady_states(problem).loadings) - truth.min(axis=1)
     error = np.abs(BatchEvaluator(problem).solve(designs)[0][:, 0] - truth).max(axis=1)
     assert np.all(error <= 1e-4 * loss)
 

@@ -1,10 +1,14 @@
+import ctypes
+
 import numpy as np
 import pytest
 
 from hpsots import InputError, benchmark
 from hpsots.hydraulics.breaches import find_breaches, out_of_reach, prospects
 from hpsots.hydraulics.epanet import EpanetEvaluator
-from hpsots.hydraulics.simulation import Simulation
+from hpsots.hydraulics.examination import examine
+from hpsots.hydraulics.simulation import simulations, sizes_of
+from hpsots.hydraulics.toolkit import Node, Option, Project
 from hpsots.problem.benchmarks import shipped_network
 from hpsots.problem.inp_reader import read_network
 from hpsots.problem.inp_writer import sized_model
@@ -60,14 +64,15 @@ def test_limits_apply_at_every_step_or_at_the_chosen_moment(hamlet, at, factor):
 @pytest.mark.parametrize("name", ["darcy_us", "minor_loss"])
 def test_a_search_solves_bit_for_bit_what_its_exported_file_will_hold(hamlet, name):
     problem, design = hamlet((CASES / f"{name}.inp").read_text()), np.array([3, 2, 2, 1, 2, 2, 0, 2])
-    sizes = problem.diameters_mm(design), problem.roughness(design)
-    resized = Simulation(problem.network, problem.cases[0])
-    resized.resize(*sizes)
-    from_file = Simulation(hamlet(sized_model(problem.network, *sizes)).network, problem.cases[0])
-    first, second = (
-        [simulation.heads_m().tolist() for _ in simulation.moments()] for simulation in (resized, from_file)
-    )
-    assert first == second
+    sizes = sizes_of(problem, design)
+    exported = hamlet(sized_model(problem.network, *sizes))
+    resized = simulations(problem)[0].run(sizes, lambda attempt: [attempt.heads_m().tolist() for _ in attempt])
+    project = Project(exported.network.solver_input, "exported")
+    project.call("setoption", Option.ACCURACY, 1e-6)
+    for name, *arguments in (("openH",), ("initH", 10), ("runH", ctypes.byref(ctypes.c_long()))):
+        project.call(name, *arguments)
+    engine = simulations(exported)[0].engine
+    assert resized == [(project.read(Node.HEAD, engine.nodes) * engine.metres).tolist()]
 
 
 def test_a_moment_after_the_end_is_refused(hamlet):
@@ -97,7 +102,7 @@ def test_roughness_follows_the_size(hamlet, tmp_path):
 )
 def test_a_breach_says_where_by_how_much_and_whether_sizes_help(hamlet, settings, size, breach, verdict):
     problem, design = hamlet(**settings), np.full(8, size)
-    found = find_breaches(problem, problem.diameters_mm(design), problem.roughness(design))
+    found = find_breaches(examine(problem, sizes_of(problem, design)))
     assert any(item.describe(problem).startswith(breach) for item in found[:2])
     assert verdict in prospects(problem, found)[0]
 

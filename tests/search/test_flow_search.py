@@ -100,7 +100,7 @@ def test_every_limit_of_a_problem_file_is_honoured():
     problem = load_problem(file=EXAMPLE / "problem.yaml")
     result = solve(problem, UNAIDED)
     low, high, speed = EpanetEvaluator(problem).extremes(result.design[None])
-    assert low[0, 0].min() >= 20 and low[0, 1].min() >= 14 and high.max() <= 66.29
+    assert low[0, 0].min() >= 20 and low[0, 1].min() >= 14 and high.max() <= 66.32
     assert speed[0, 0].max() <= 2 and speed[0, 1].max() <= 3
     assert result.diameters_mm[0] == 250 and result.diameters_mm[8] in (150, 200, 250)
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from hpsots.hydraulics.epanet import pipe_areas_m2, simulations
-from hpsots.hydraulics.head_loss import head_losses, pipe_law
-from hpsots.hydraulics.loadings import Unsupported, steady_loadings
+from hpsots.hydraulics.epanet import pipe_areas_m2
+from hpsots.hydraulics.head_loss import head_losses, size_laws
+from hpsots.hydraulics.loadings import Unsupported, steady_states
 from hpsots.hydraulics.loops import analyse, tree_flows
 from hpsots.problem.limits import TOLERANCE
 from hpsots.problem.problem import Problem
@@ -45,14 +45,14 @@ def solve_if_branched(problem: Problem, ledger: Ledger) -> bool:
 def _program(problem: Problem) -> tuple[Program, np.ndarray] | None:
     network, junctions = problem.network, problem.network.junction_count
     try:
-        loadings, is_open = steady_loadings(problem)
+        loadings, is_open, _ = steady_states(problem)
     except Unsupported:
         return None
     if is_open.sum() != junctions or len(loadings) * problem.allowed.size > _MAX_ENTRIES:
         return None
     topology = analyse(junctions, network.link_nodes, is_open)
     assert topology is not None  # there are no loops to be too many
-    law = pipe_law(network, simulations(problem)[0].viscosity_ft2_s, problem.diameter_table_mm, problem.roughness_table)
+    law = size_laws(problem)
     usable = problem.size_table == np.arange(len(problem.catalog))
     all_losses = []
     for loading in loadings:

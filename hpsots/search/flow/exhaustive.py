@@ -2,13 +2,14 @@
 
 import numpy as np
 
-from hpsots.hydraulics.epanet import simulations
+from hpsots.hydraulics.simulation import simulations
 from hpsots.problem.problem import Problem
 from hpsots.search.ledger import Ledger
 
 _EPANET_SLOWER_BY = 15
 _MAX_CELLS = 50_000_000
 _AT_ONCE = 2048
+_BATCH_ERROR_M = 1e-3  # the most by which the batch solver misjudges a limit near feasibility
 
 
 def few_designs(problem: Problem, evaluator: str, most_solves: int) -> bool:
@@ -24,19 +25,32 @@ def _most_designs(problem: Problem, evaluator: str, most_solves: int) -> int:
 
 
 def try_all_cheaper(problem: Problem, ledger: Ledger, most_solves: int) -> bool:
-    """Return whether they were few enough to try. If so, the ledger's best is the optimum, or there is none."""
+    """Return whether they were few enough to try.
+
+    If so, the ledger's best is the optimum, or there is none, unless the ledger has met a design that went unsolved.
+    """
     most = _most_designs(problem, ledger.evaluator.name, most_solves)
     designs = _cheaper_than(problem, ledger.best_cost * (1 - 1e-12), most)
     if designs is None or not most_solves:
         return False
     for start in range(0, len(designs), _AT_ONCE):
         best_before = ledger.best_cost
-        ledger.evaluate(designs[start : start + _AT_ONCE])
+        _evaluate_beyond_doubt(problem, ledger, designs[start : start + _AT_ONCE])
         if ledger.best_cost < best_before:
             break
     if np.isfinite(ledger.best_cost):
         ledger.lower_bound = ledger.best_cost
     return True
+
+
+def _evaluate_beyond_doubt(problem: Problem, ledger: Ledger, designs: np.ndarray) -> None:
+    """A proof cannot rest on the batch solver where that failed, or found only what may be its own error."""
+    costs, violations, _ = ledger.evaluate(designs)
+    if ledger.evaluator.name != "epanet":
+        limits = sum(np.isfinite(limit).sum() for case in problem.cases for limit in case.limits)
+        for row in np.flatnonzero(np.isinf(violations) | (violations < _BATCH_ERROR_M * limits)):
+            if costs[row] < ledger.best_cost:
+                ledger.evaluate_in_epanet(designs[row])
 
 
 def _cheaper_than(problem: Problem, limit: float, most: int) -> np.ndarray | None:

@@ -10,11 +10,13 @@ from typing import ClassVar
 import numpy as np
 
 from hpsots.hydraulics.head_loss import PipeLaw, head_losses
+from hpsots.problem.optimality import meets_bound
 from hpsots.problem.problem import Problem
 from hpsots.search.flow.anneal import anneal
 from hpsots.search.flow.branched import solve_if_branched
 from hpsots.search.flow.choices import Choices, binding_limits
 from hpsots.search.flow.exhaustive import try_all_cheaper
+from hpsots.search.flow.neighbourhoods import Neighbourhoods
 from hpsots.search.flow.polish import Polisher
 from hpsots.search.flow.relaxation import Point, Relaxation
 from hpsots.search.flow.rounding import round_up
@@ -56,7 +58,7 @@ class FlowSearch:
         run.open()
         if try_all_cheaper(problem, ledger, self.exhaustive_solves):
             return "optimal" if ledger.lower_bound is not None else "infeasible"
-        if solve_if_branched(problem, ledger) and ledger.best_cost <= (ledger.lower_bound or 0) * (1 + 1e-9):
+        if solve_if_branched(problem, ledger) and meets_bound(ledger.best_cost, ledger.lower_bound):
             return "optimal"
         rounds = idle = 0
         # A search that has been improving for long gets as long again.
@@ -71,8 +73,9 @@ class _Run:
     def __init__(self, problem: Problem, ledger: Ledger, rng: np.random.Generator, region_pipes: int) -> None:
         self.ledger, self.relaxation = ledger, Relaxation(problem, ledger)
         self.walk = Walk(self.relaxation, first_point(self.relaxation), rng)
-        self.polisher = Polisher(self.relaxation.ladder, ledger, rng, region_pipes)
-        self.tinkerer = Tinkerer(self.relaxation.ladder, ledger, rng)
+        near = Neighbourhoods(self.relaxation.ladder, rng)
+        self.polisher = Polisher(self.relaxation.ladder, near, ledger, rng, region_pipes)
+        self.tinkerer = Tinkerer(self.relaxation.ladder, near, ledger, rng)
         self.is_small = np.count_nonzero(~problem.existing) <= _SMALL_PIPES and not self.relaxation.stores_water
         self.heats = itertools.cycle((0.5, 0.05))
         self.evaluations_are_cheap = ledger.evaluator.name == "batch"

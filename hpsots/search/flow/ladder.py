@@ -5,8 +5,8 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from hpsots.hydraulics.epanet import pipe_areas_m2, simulations
-from hpsots.hydraulics.head_loss import PipeLaw, head_losses, pipe_law
+from hpsots.hydraulics.epanet import pipe_areas_m2
+from hpsots.hydraulics.head_loss import PipeLaw, head_losses, size_laws
 from hpsots.problem.problem import Problem
 
 
@@ -18,8 +18,7 @@ class Ladder:
 
     def __init__(self, problem: Problem) -> None:
         self.problem, self.pipes = problem, np.arange(problem.pipe_count)
-        self._viscosity = simulations(problem)[0].viscosity_ft2_s
-        law = pipe_law(problem.network, self._viscosity, problem.diameter_table_mm, problem.roughness_table)
+        law = size_laws(problem)
         typical_flows = pipe_areas_m2(np.median(problem.diameter_table_mm, axis=1, keepdims=True))  # at 1 m/s
         losses, _ = head_losses(problem.network.head_loss, law, typical_flows)
         self.sizes, self.top = _hull(problem.cost_table, losses)

@@ -33,9 +33,11 @@ class Candidate(NamedTuple):
 
 
 class Polisher:
-    def __init__(self, ladder: Ladder, ledger: Ledger, rng: np.random.Generator, region_pipes: int) -> None:
+    def __init__(
+        self, ladder: Ladder, near: Neighbourhoods, ledger: Ledger, rng: np.random.Generator, region_pipes: int
+    ) -> None:
         self.problem, self.ledger, self.rng = ladder.problem, ledger, rng
-        self._near, self._region_pipes = Neighbourhoods(ladder, rng), region_pipes
+        self._near, self._region_pipes = near, region_pipes
         self._evaluator = choose_evaluator(self.problem, ledger.evaluator.name)[0]
         self._solver = Solver(ledger, mip_rel_gap=0.0, mip_max_nodes=100)
         self._smallest = ladder.sizes[:, 0]

@@ -12,6 +12,7 @@ _SETTLED = (
     highspy.HighsModelStatus.kInfeasible,
     highspy.HighsModelStatus.kTimeLimit,
 )
+_ERROR = highspy.HighsStatus.kError
 Basis = tuple[list[int], highspy.HighsBasis]  # with the shape of its program
 
 
@@ -31,8 +32,10 @@ class Program:
         self._rows: list[np.ndarray] = []
         self._entries: list[list[np.ndarray]] = []
         self.shape = [0, 0]
+        self.is_integer = False
 
     def columns(self, cost: Any, lower: Any, upper: Any, whole: bool = False) -> np.ndarray:
+        self.is_integer |= whole
         return self._add(self._columns, 1, cost, lower, upper, whole)
 
     def rows(self, lower: Any, upper: Any) -> np.ndarray:
@@ -51,7 +54,7 @@ class Program:
         self._entries.append([part.ravel() for part in np.broadcast_arrays(rows, columns, values)])
 
     def pass_to(self, highs: highspy.Highs) -> bool:
-        """Return whether the program has whole-numbered columns."""
+        """Return whether HiGHS takes it, which it does not if a number is absurdly large."""
         cost, lower, upper, whole = np.concatenate(self._columns, axis=1)
         row_lower, row_upper = np.concatenate(self._rows, axis=1)
         rows, columns, values = map(np.concatenate, zip(*self._entries, strict=True))
@@ -61,29 +64,49 @@ class Program:
         by_column, minimise = 1, 1
         sizes = len(cost), len(row_lower), len(kept), by_column, minimise, 0.0
         matrix = starts, rows[kept].astype(np.int32), values[kept].astype(float)
-        highs.passModel(*sizes, cost, lower, upper, row_lower, row_upper, *matrix, whole.astype(np.int32))
-        return bool(whole.any())
+        status = highs.passModel(*sizes, cost, lower, upper, row_lower, row_upper, *matrix, whole.astype(np.int32))
+        return status != _ERROR
+
+
+def _working_highs() -> highspy.Highs:
+    """A process has one pool of threads for HiGHS, sized by its first user, and any other size is an error.
+
+    So one thread is asked for, and failing that the pool is taken as it is.
+    """
+    trivial = Program()
+    trivial.entries(trivial.rows(1, 1), trivial.columns(1, 0, 1), 1)
+    for threads in (1, 0):
+        highs = highspy.Highs()
+        highs.setOptionValue("output_flag", False)
+        highs.setOptionValue("threads", threads)
+        if trivial.pass_to(highs) and highs.run() != _ERROR:
+            highs.clearModel()
+            return highs
+    raise RuntimeError("HiGHS cannot solve even a trivial linear program in this process. Reinstall highspy.")
 
 
 class Solver:
     """Counts its solves in the ledger and keeps to its budget."""
 
     def __init__(self, ledger: Ledger, **options: Any) -> None:
-        self._ledger, self._highs = ledger, highspy.Highs()
-        for name, value in ({"output_flag": False, "threads": 1} | options).items():
+        self._ledger, self._highs = ledger, _working_highs()
+        for name, value in options.items():
             self._highs.setOptionValue(name, value)
         self.basis: Basis | None = None  # a linear program of that shape starts from it
 
     def solve(
         self, program: Program, start: tuple[np.ndarray, np.ndarray] | None = None, **options: Any
     ) -> Solution | None:
-        """None if the program is infeasible, or no solution was found within the limits.
+        """None if the program is infeasible, no solution was found within the limits, or HiGHS failed.
 
         `start` gives columns, and their values in a known solution.
         """
         ledger, highs = self._ledger, self._highs
         ledger.check_budget()
-        is_integer = program.pass_to(highs)
+        is_integer = program.is_integer
+        if not program.pass_to(highs):
+            ledger.count_program(is_integer, failed=True)
+            return None
         # An integer program leaves time to check its answer. A linear one's limit counts all earlier solves.
         left = max(ledger.seconds_left, 0.001)
         limit = 0.9 * left if is_integer else left + highs.getRunTime()
@@ -93,12 +116,13 @@ class Solver:
             highs.setBasis(self.basis[1])
         if start:
             highs.setSolution(start[0].size, start[0].ravel().astype(np.int32), start[1].ravel().astype(float))
-        highs.run()
+        status = highs.run()
         if not is_integer and highs.getModelStatus() not in _SETTLED:  # the old basis may suit these numbers badly
             highs.clearSolver()
-            highs.run()
-        ledger.milp_solves += is_integer
-        ledger.lp_solves += not is_integer
+            status = highs.run()
+        ledger.count_program(is_integer, failed=status == _ERROR)
+        if status == _ERROR:
+            return None
         info = highs.getInfo()
         found = info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible
         if not (found if is_integer else highs.getModelStatus() == highspy.HighsModelStatus.kOptimal):

@@ -1,11 +1,13 @@
 """The problem with split pipes, and the descent to its local optima."""
 
 import math
+import zlib
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
-from hpsots.hydraulics.epanet import simulations
+from hpsots.hydraulics.simulation import simulations
 from hpsots.hydraulics.snapshots import Snapshot, Surveyor
 from hpsots.problem.limits import TOLERANCE
 from hpsots.problem.problem import Problem
@@ -34,6 +36,11 @@ class Point:
     def feasible(self) -> bool:
         return bool(self.snapshots) and max(self.shortfalls.max(), self.overspeed) <= TOLERANCE
 
+    @cached_property
+    def shape(self) -> int:
+        """The same for all points that round up to the same design."""
+        return zlib.crc32(np.ceil(self.levels).astype(np.int8).tobytes())
+
 
 class Relaxation:
     def __init__(self, problem: Problem, ledger: Ledger) -> None:
@@ -41,14 +48,14 @@ class Relaxation:
         self.solver = Solver(ledger, simplex_dual_edge_weight_strategy=1)
         most = int(np.clip(_ROWS_FOR_SNAPSHOTS // (problem.pipe_count * len(problem.cases)), 1, 4))
         self._surveyors = [Surveyor(simulation, most) for simulation in simulations(problem)]
-        self.stores_water = any(surveyor.stores_water for surveyor in self._surveyors)
+        self.stores_water = any(simulation.stores_water for simulation in simulations(problem))
         self.free = np.zeros(problem.pipe_count), self.ladder.top.astype(float)
 
     def point(self, levels: np.ndarray) -> Point:
         """Solve the true hydraulics."""
         self.ledger.check_budget()
-        self.ledger.evaluations += 1
         surveys = [surveyor.survey(*self.ladder.equivalent(levels)) for surveyor in self._surveyors]
+        self.ledger.count_evaluation()
         solved = all(survey.solved for survey in surveys)
         snapshots = [snapshot for survey in surveys for snapshot in survey.snapshots] if solved else []
         shortfalls, overspeed = np.zeros((2, self.problem.network.junction_count)), 0.0

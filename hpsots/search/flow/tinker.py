@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from hpsots.hydraulics.epanet import simulations
+from hpsots.hydraulics.simulation import simulations
 from hpsots.search.flow.ladder import Ladder
 from hpsots.search.flow.neighbourhoods import Neighbourhoods
 from hpsots.search.ledger import Ledger
@@ -16,9 +16,9 @@ _NEARBY_PIPES = 12
 
 
 class Tinkerer:
-    def __init__(self, ladder: Ladder, ledger: Ledger, rng: np.random.Generator) -> None:
+    def __init__(self, ladder: Ladder, near: Neighbourhoods, ledger: Ledger, rng: np.random.Generator) -> None:
         self.ladder, self.ledger, self.rng = ladder, ledger, rng
-        self._near, problem = Neighbourhoods(ladder, rng), ladder.problem
+        self._near, problem = near, ladder.problem
         hours = sum(1 + simulation.duration // 3600 for simulation in simulations(problem))
         self._trials = int(np.clip(_PIPE_HOURS // (hours * problem.pipe_count), 20, 15 * problem.pipe_count + 20))
 

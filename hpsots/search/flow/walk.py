@@ -1,7 +1,6 @@
 """A random walk among the local optima of the problem with split pipes."""
 
 import math
-import zlib
 from collections import Counter
 
 import numpy as np
@@ -55,13 +54,13 @@ class Walk:
                 least, pick = min(least, point.value), min(pick, point, key=self._promise)
         self.idle_stretches = 0 if least < self._record * (1 - _ROUGH) else self.idle_stretches + 1
         self._record = min(self._record, least)
-        self._picked[_shape(pick)] += 1
+        self._picked[pick.shape] += 1
         return pick
 
     def _promise(self, point: Point) -> float:
         """The best whole design need not lie by the best split one, so a point counts for less once it was picked."""
         rounding_costs = np.nan_to_num(self._relaxation.ledger.best_cost - self.best.value, posinf=0, neginf=0)
-        return point.value + 0.3 * max(rounding_costs, 0) * self._picked[_shape(point)]
+        return point.value + 0.3 * max(rounding_costs, 0) * self._picked[point.shape]
 
     def _restart(self) -> None:
         """In turn afresh, which can lead into another valley, and from the best point."""
@@ -93,10 +92,6 @@ class Walk:
 
     def _arrive(self, point: Point) -> None:
         self._here, self.best = point, min(point, self.best, key=_value)
-
-
-def _shape(point: Point) -> int:
-    return zlib.crc32(np.ceil(point.levels).astype(np.int8).tobytes())
 
 
 def _value(point: Point) -> float:

@@ -1,0 +1,1 @@
+"""Reads price lists. One rule holds throughout: what is not wholly understood is refused, never half read."""

@@ -1,0 +1,80 @@
+"""A run's best design so far, and what EPANET must say before a design takes that place."""
+
+import math
+from collections import deque
+
+import numpy as np
+
+from hpsots.hydraulics.deadline import time_allowed
+from hpsots.hydraulics.examination import Examination, examine
+from hpsots.hydraulics.simulation import ACCURACIES, QUICK, simulations, sizes_of
+from hpsots.problem.limits import TOLERANCE
+from hpsots.problem.problem import Problem
+
+DOUBT = 1e-4  # m; this close to a limit, the batch solver leaves the verdict to EPANET
+_KEPT_CLAIMS = 64
+
+
+class Incumbent:
+    """Of plain pipes, an evaluator's word is taken until the run ends. Other models are examined at each improvement,
+    or the search would settle into whatever fault the evaluator overlooks.
+
+    Some designs work, but EPANET shows that only with our help. Such a design never displaces one that needs none.
+    """
+
+    def __init__(self, problem: Problem, seconds_to_examine: float) -> None:
+        self.cost = math.inf
+        self.cheapest_unsolved = math.inf  # of the designs that are neither confirmed nor refuted; no proof passes it
+        self.hopeless_slack = -DOUBT  # rises as EPANET refutes designs, or near misses would take all the time
+        self._problem, self._seconds_to_examine = problem, seconds_to_examine
+        self._is_plain = not any(simulation.beyond_plain_pipes for simulation in simulations(problem))
+        self._claims: deque[np.ndarray] = deque(maxlen=_KEPT_CLAIMS)  # ever cheaper, should EPANET refute the last
+        self._examination: Examination | None = None  # of the last claim, if it had one
+        self._refuted: set[int] = set()
+
+    @property
+    def design(self) -> np.ndarray | None:
+        return self._claims[-1] if self._claims else None
+
+    def offer(self, design: np.ndarray, cost: float, slack: float, by_epanet: bool) -> bool:
+        """Take a cheaper design, which an evaluator has given this slack, if it holds."""
+        if slack < -TOLERANCE if by_epanet else slack <= self.hopeless_slack:
+            return False
+        examination = None
+        if not (self._is_plain and (by_epanet or slack >= DOUBT)):
+            key = hash(design.tobytes())
+            if key in self._refuted:
+                return False
+            with time_allowed(self._seconds_to_examine):
+                examination = examine(self._problem, sizes_of(self._problem, design), QUICK)
+            if not self._accepts(examination, cost):
+                self._refuted.add(key)
+                if slack < -TOLERANCE:
+                    self.hopeless_slack = max(self.hopeless_slack, slack)
+                return False
+        self.cost, self._examination = cost, examination
+        self._claims.append(design.copy())
+        return True
+
+    def note_unsolved(self, cost: float) -> None:
+        self.cheapest_unsolved = min(self.cheapest_unsolved, cost)
+
+    def confirmed(self) -> tuple[np.ndarray, Examination] | None:
+        """The cheapest claim that stands when EPANET is given all its trials at each accuracy."""
+        last = self._examination
+        if last and last.accuracy == ACCURACIES[0] and not any(finding.unsolved for finding in last.findings):
+            return self._claims[-1], last  # more trials would change nothing
+        for design in reversed(self._claims):
+            examination = examine(self._problem, sizes_of(self._problem, design))
+            if examination.feasible:
+                return design, examination
+            if not examination.is_solved:
+                self.note_unsolved(float(self._problem.cost(design)))
+        return None
+
+    def _accepts(self, examination: Examination, cost: float) -> bool:
+        is_a_step_down = self._examination and self._examination.is_reproducible and not examination.is_reproducible
+        if not examination.is_solved or (examination.feasible and is_a_step_down):
+            self.note_unsolved(cost)
+            return False
+        return examination.feasible
