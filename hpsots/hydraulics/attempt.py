@@ -4,6 +4,7 @@ docs/confirmation.md describes each fault that is guarded against.
 """
 
 import ctypes
+import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -24,6 +25,16 @@ _HEAD_NOISE_M = 1e-4
 class Convergence(NamedTuple):
     accuracy: float  # EPANET's: the last change of all flows, as a share of their sum
     trials: int
+
+
+class _FirstEmpty(NamedTuple):
+    """The tank that would run empty first at the present flows."""
+
+    seconds: float
+    tank: int
+
+
+_NEVER = _FirstEmpty(math.inf, -1)
 
 
 class Unsolved(Exception):
@@ -57,14 +68,14 @@ class Attempt:
         while step:
             check_time()
             self._balance()
-            lasts = self._shut_empty_tanks() if engine.tanks.size else None
+            first_empty = self._shut_empty_tanks()
             if engine.version == OLDER and engine.flow_valves[0].size:
                 self._check_flow_valves()
             if only is None or self._now.value >= only:
                 yield self._now.value
             step = self._advance()
-            if lasts is not None and step > lasts.min() + 1:
-                raise self._overdrawn(int(lasts.argmin()))
+            if step > first_empty.seconds + 1:
+                raise self._overdrawn(first_empty.tank)
 
     def heads_m(self) -> np.ndarray:
         return self.engine.project.read(Node.HEAD, self.engine.nodes) * self.engine.metres
@@ -94,36 +105,38 @@ class Attempt:
             engine.set_time(Time.HYDRAULIC_STEP, usual)
         return step.value
 
-    def _shut_empty_tanks(self) -> np.ndarray:
-        """Return the seconds that each tank's water then lasts.
+    def _shut_empty_tanks(self) -> _FirstEmpty:
+        """EPANET ends a step when a tank runs empty, unless that time rounds to zero: then it supplies the whole step.
 
-        EPANET ends a step when a tank runs empty, unless that time rounds to zero: then the tank supplies the
-        whole step. Such a tank is put at its lowest level, where EPANET should shut its outlets.
+        Such a tank is put at its lowest level, where EPANET should shut its outlets.
         """
         drained_now = set()
-        while (lasts := self._seconds_to_empty()).min() < _ROUNDS_TO_ZERO_S:
-            at = int(lasts.argmin())
-            if at in drained_now or lasts[at] <= 0:
-                raise self._overdrawn(at)
-            drained_now.add(at)
-            tank = int(self.engine.tanks[at])
-            self.drained.setdefault(tank, self._now.value)
+        while (first := self._first_empty()).seconds < _ROUNDS_TO_ZERO_S:
+            if first.seconds <= 0 or first.tank in drained_now:
+                raise self._overdrawn(first.tank)
+            drained_now.add(first.tank)
+            self.drained.setdefault(first.tank, self._now.value)
             try:
-                self.engine.drain(tank)
+                self.engine.drain(first.tank)
             except ToolkitError:  # rounding put the level just out of the tank's range
-                raise self._overdrawn(at) from None
+                raise self._overdrawn(first.tank) from None
             self._balance()
-        return lasts
+        return first
 
-    def _seconds_to_empty(self) -> np.ndarray:
-        engine = self.engine
-        tanks = engine.nodes[engine.tanks]
-        stored = (engine.project.read(Node.VOLUME, tanks) - engine.least_volumes) * engine.metres**3
-        outflows = -engine.project.read(Node.DEMAND, tanks) * engine.m3_s
-        return np.divide(stored, outflows, out=np.full(len(tanks), np.inf), where=outflows > _LEAST_OUTFLOW_M3_S)
+    def _first_empty(self) -> _FirstEmpty:
+        engine, first = self.engine, _NEVER
+        if engine.tanks.size:
+            spare_volumes = engine.project.read(Node.VOLUME, engine.tank_nodes) - engine.least_volumes
+            inflows = engine.project.read(Node.DEMAND, engine.tank_nodes)
+            for tank, spare, inflow in zip(
+                engine.tanks.tolist(), spare_volumes.tolist(), inflows.tolist(), strict=True
+            ):
+                if (outflow := -inflow * engine.m3_s) > _LEAST_OUTFLOW_M3_S:
+                    first = min(first, _FirstEmpty(spare * engine.metres**3 / outflow, tank))
+        return first
 
-    def _overdrawn(self, at: int) -> Unphysical:
-        name = self.engine.network.node_ids[self.engine.tanks[at]]
+    def _overdrawn(self, tank: int) -> Unphysical:
+        name = self.engine.network.node_ids[tank]
         return Unphysical(f"draws water from tank {name} at {clock(self._now.value)}, when it is empty")
 
     def _check_flow_valves(self) -> None:

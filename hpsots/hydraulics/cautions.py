@@ -76,8 +76,8 @@ def design_cautions(examination: Examination) -> list[str]:
     cautions = [f"{heading}: {listed(list(items.values()))}." for heading, items in remarks.items()]
     if examination.accuracy > ACCURACIES[0]:
         cautions.append(
-            f"Confirmed at EPANET's accuracy {examination.accuracy:g}. No finer one is within reach, as is usual "
-            "where little flows."
+            f"Solved at an accuracy of {examination.accuracy:g}, since EPANET reaches no finer one here. "
+            "That is usual where little flows."
         )
     engine = simulations(problem)[0].engine
     if any(simulation.beyond_plain_pipes for simulation in simulations(problem)) and engine.newer is None:
@@ -114,7 +114,8 @@ def _in_epanet(network: Network, finding: Finding) -> Iterator[_Remark]:
             heading = f"EPANET {seen.version} draws on empty tanks, which are shut for these figures"
             yield heading, network.node_ids[tank], f"at {clock(seconds)}"
     if len(finding.solved) == 2:
-        yield from _differences(network, np.isfinite(finding.case.min_pressure_m), *finding.solved)
+        limited = np.isfinite(finding.case.min_pressure_m) & ~finding.case.exempt
+        yield from _differences(network, limited, *finding.solved)
 
 
 def _differences(network: Network, limited: np.ndarray, ours: Observation, other: Observation) -> Iterator[_Remark]:

@@ -39,7 +39,7 @@ class Sizes(NamedTuple):
 class Engine:
     """All cases of a problem take turns in one engine, since each open model costs memory and a file handle.
 
-    `nodes`, `links` and their parts hold the toolkit's indices; `tanks` holds positions in `nodes`.
+    `nodes`, `links`, `junctions`, `pipes` and `tank_nodes` hold the toolkit's indices; `tanks`, positions in `nodes`.
     """
 
     def __init__(self, network: Network, older: "Engine | None" = None) -> None:
@@ -58,9 +58,10 @@ class Engine:
             raise InputError(f"{network.label}: EPANET finds other nodes or links than the file seems to list.")
         self.junctions, self.pipes = self.nodes[: network.junction_count], self.links[: network.pipe_count]
         self.tanks = np.flatnonzero(self.node_types == NodeType.TANK)
-        self.least_volumes = project.read(Node.MIN_VOLUME, self.nodes[self.tanks])  # in the file's unit
-        floors, levels = (project.read(field, self.nodes[self.tanks]) for field in (Node.ELEVATION, Node.MIN_LEVEL))
-        self.initial_levels = project.read(Node.LEVEL, self.nodes[self.tanks])
+        self.tank_nodes = self.nodes[self.tanks]
+        self.least_volumes = project.read(Node.MIN_VOLUME, self.tank_nodes)  # in the file's unit
+        self.initial_levels = project.read(Node.LEVEL, self.tank_nodes)  # likewise
+        floors, levels = (project.read(field, self.tank_nodes) for field in (Node.ELEVATION, Node.MIN_LEVEL))
         self.empty_heads_m = (floors + levels) * self.metres
         self._with_minor_loss = np.flatnonzero(network.minor_losses)
 

@@ -92,9 +92,9 @@ def _finding(case: DemandCase, simulation: Simulation, sizes: Sizes, ladder: Seq
             solved.append(simulation.run_in(engine, sizes, Observation, ladder))
         except Unsolved as why:
             unsolved[engine.version] = why
-    solved.sort(key=lambda observation: _holds(observation.extremes, case))  # any breach counts
+    solved.sort(key=lambda observation: -_broken_limits(observation.extremes, case))  # the sterner verdict counts
     return Finding(case, solved, unsolved)
 
 
-def _holds(extremes: Extremes, case: DemandCase) -> bool:
-    return all(np.all(slack >= -TOLERANCE) for slack in extremes.slacks_in(case))
+def _broken_limits(extremes: Extremes, case: DemandCase) -> int:
+    return sum(int(np.sum(~(slack >= -TOLERANCE))) for slack in extremes.slacks_in(case))

@@ -56,7 +56,7 @@ class Simulation:
         """What makes this more than a list of steady states of pipes between fixed heads."""
         engine = self.engine
         fields = Node.MIN_LEVEL, Node.MAX_LEVEL
-        low, high = (engine.project.read(field, engine.nodes[engine.tanks]) for field in fields)
+        low, high = (engine.project.read(field, engine.tank_nodes) for field in fields)
         # For a single moment, a tank that is neither full nor empty is a reservoir.
         levels = engine.initial_levels
         at_a_limit = np.any((levels <= low + _LEVEL_MARGIN) | (levels >= high - _LEVEL_MARGIN))

@@ -23,7 +23,7 @@ class Tanks:
     def __init__(self, engine: Engine) -> None:
         self.nodes = engine.tanks
         fields = Node.MIN_LEVEL, Node.MAX_LEVEL, Node.MIN_VOLUME, Node.MAX_VOLUME
-        low, high, least, most = (engine.project.read(field, engine.nodes[self.nodes]) for field in fields)
+        low, high, least, most = (engine.project.read(field, engine.tank_nodes) for field in fields)
         self._empty_head = engine.empty_heads_m
         self._range = np.maximum(high - low, 1e-3) * engine.metres
         self._areas = np.maximum((most - least) * engine.metres**3 / self._range, 1e-3)

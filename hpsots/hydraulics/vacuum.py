@@ -11,11 +11,12 @@ import numpy as np
 from hpsots.hydraulics.attempt import Attempt, Unsolved
 from hpsots.hydraulics.simulation import Simulation, simulations, sizes_of
 from hpsots.problem.errors import listed
-from hpsots.problem.limits import TOLERANCE, DemandCase
+from hpsots.problem.limits import DemandCase
 from hpsots.problem.network import Network
 from hpsots.problem.problem import Problem
 
 BOILING_M = -10.0  # cold water at sea level boils about here, and no pump can draw it
+_CLEARANCE_M = 1e-3  # a pump's inlet at the water level has 0 m only while nothing flows, which does not count
 _MOST_LINK_STEPS = 1_000_000  # per trial, a few seconds; what a junction does later leaves its floor in place
 _MOST_FAVOURED = 12  # junctions that get a trial design of their own
 _LEAST_FLOW_M3_S = 1e-7  # closed links and dead ends carry less
@@ -49,7 +50,7 @@ def with_reachable_floors(problem: Problem) -> Problem:
 
 def _out_of_reach(problem: Problem, case: DemandCase, simulation: Simulation) -> dict[int, float]:
     """The exempt junctions that every solved trial leaves below their floor, each with its best pressure."""
-    failing = case.exempt & np.isfinite(case.min_pressure_m)
+    failing = case.exempt & (case.min_pressure_m > BOILING_M)
     best = np.full(len(failing), -np.inf)
     flows: dict[int, np.ndarray] = {}
     for design in _trial_designs(problem, failing, flows):
@@ -60,7 +61,7 @@ def _out_of_reach(problem: Problem, case: DemandCase, simulation: Simulation) ->
         except Unsolved:
             continue
         best = np.maximum(best, trial.lowest_m)
-        failing &= trial.lowest_m < case.min_pressure_m - TOLERANCE
+        failing &= trial.lowest_m < case.min_pressure_m + _CLEARANCE_M
         flows.update(trial.flows_at_lowest | flows)
     return {int(junction): float(best[junction]) for junction in np.flatnonzero(failing & np.isfinite(best))}
 
@@ -82,7 +83,7 @@ def _trial_designs(problem: Problem, failing: np.ndarray, flows: dict[int, np.nd
 
 def _watch(watched: np.ndarray, attempt: Attempt) -> _Trial:
     """Stops early once every watched junction has boiled, since nothing worse could be learnt."""
-    network, floors = attempt.engine.network, attempt.case.min_pressure_m - TOLERANCE
+    network, floors = attempt.engine.network, attempt.case.min_pressure_m + _CLEARANCE_M
     lowest, flows = np.full(network.junction_count, np.inf), {}
     for _ in islice(attempt, 1 + _MOST_LINK_STEPS // len(network.link_ids)):
         pressures = attempt.heads_m()[: len(lowest)] - network.elevations_m

@@ -20,6 +20,7 @@ from hpsots.search.incumbent import DOUBT, Incumbent
 from hpsots.search.result import Result, Trace
 
 _SLICE_SECONDS = 0.05
+_HARMLESS_FAILURES = 0.01  # the share of programs that HiGHS may fail on; each only ends one descent of many
 
 
 class Scores(NamedTuple):
@@ -188,7 +189,7 @@ class Ledger:
                 f"EPANET could neither confirm nor refute a cheaper design, at {unsolved:,.2f}, "
                 "so this one may not be the cheapest."
             )
-        if self._failed_programs:
+        if self._failed_programs > _HARMLESS_FAILURES * (self.lp_solves + self.milp_solves):
             warnings.append(
                 f"HiGHS failed on {self._failed_programs:,} of {self.lp_solves + self.milp_solves:,} programs, "
                 "so the search may have missed cheaper designs."
