@@ -7,6 +7,7 @@ from hpsots.problem.limits import DemandCase
 from hpsots.problem.problem import Problem
 from hpsots.problem.units import clock
 
+_MOST_CASES_DESCRIBED = 30
 _FORMULAS = {"H-W": "Hazen-Williams", "D-W": "Darcy-Weisbach", "C-M": "Chezy-Manning"}
 
 
@@ -38,7 +39,9 @@ def describe_catalog(problem: Problem) -> str:
 
 
 def describe_limits(problem: Problem) -> list[str]:
-    lines = [_describe_case(problem, case) for case in problem.cases]
+    lines = [_describe_case(problem, case) for case in problem.cases[:_MOST_CASES_DESCRIBED]]
+    if len(problem.cases) > _MOST_CASES_DESCRIBED:
+        lines.append(f"... and {counted(len(problem.cases) - _MOST_CASES_DESCRIBED, 'more case')}")
     names = np.array(problem.network.pipe_ids)
     restricted = ~problem.existing & ~problem.allowed.all(axis=1)
     for pipes, meaning in (

@@ -17,6 +17,8 @@ from hpsots.problem.text import decode, read_bytes
 
 EXAMPLE = Path(__file__).parent / "example"
 _MAX_PROBLEM_FILE_MB = 20
+_MAX_DEPTH = 20
+_Loader: Any = yaml.CBaseLoader if yaml.__with_libyaml__ else yaml.BaseLoader
 FilePath = str | os.PathLike
 
 
@@ -42,8 +44,17 @@ def read_problem(
     return replace(problem, input_files=tuple(inputs))
 
 
-class _TextLoader(yaml.BaseLoader):
+class _TextLoader(_Loader):
     """Keeps every value as text, so that the IDs 010 and NO and the time 7:30 stay what they are."""
+
+    def __init__(self, text: str) -> None:
+        # The compiled loader is ten times as fast, but crashes on deep nesting; its parser alone does not.
+        depth = 0
+        for event in yaml.parse(text, _Loader):
+            depth += isinstance(event, yaml.CollectionStartEvent) - isinstance(event, yaml.CollectionEndEvent)
+            if depth > _MAX_DEPTH:
+                raise InputError(f"its lists are nested more than {_MAX_DEPTH} deep.")
+        super().__init__(text)
 
     def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict:
         seen = set()

@@ -4,8 +4,8 @@ from hpsots.problem.optimality import meets_bound
 from hpsots.report.groups import Comparison, Row
 
 _UNCONFIRMED = (
-    "Not confirmed. These runs were stored by hpsots 0.1, which misread some price lists and models, and overlooked "
-    "some faults of EPANET. Run their command again: it keeps the runs that still stand, and makes the others anew."
+    "These runs were stored by hpsots 0.1, which misread some price lists and models, and overlooked some faults "
+    "of EPANET. If their command is run again and this notice stays, they do not stand: use the new runs beside them."
 )
 
 

@@ -156,3 +156,25 @@ def test_a_folder_of_format_1_opens_whole(tmp_path):
     assert "630,010.00 EUR" in (tmp_path / "report.html").read_text()
     store_here(tmp_path, *SMALL)
     assert len(designs(stored(tmp_path))) == 5
+
+
+def test_a_folder_of_format_2_opens_whole(tmp_path):
+    """Never regenerate tests/data/format-2 either."""
+    shutil.copytree(DATA / "format-2", tmp_path, dirs_exist_ok=True)
+    store = Store(Folder(tmp_path))
+    rows = store.runs()
+    assert sorted((row["cost"], row["accuracy"], len(row["warnings"])) for row in rows) == [
+        (68_445, 1e-5, 1),
+        (134_075, 1e-6, 1),
+    ]
+    assert sum(map(len, store.traces())) == sum(row["iterations"] for row in rows)
+    write_report(store, rows)
+    page = (tmp_path / "report.html").read_text()
+    assert (page.count("proven optimal"), "Tower by 1.68 m" in page, "not confirmed" in page) == (2, True, False)
+
+
+def test_a_run_that_fails_in_this_process_is_stored_as_failed(tmp_path, monkeypatch):
+    monkeypatch.setattr("hpsots.experiment.runner.solve", lambda *_, **__: 1 / 0)
+    store_here(tmp_path, *SMALL)
+    (row,) = stored(tmp_path)
+    assert (row["status"], row["error"][:17]) == ("failed", "ZeroDivisionError")
