@@ -19,7 +19,7 @@ class Incumbent:
     """Of plain pipes, an evaluator's word is taken until the run ends. Other models are examined at each improvement,
     or the search would settle into whatever fault the evaluator overlooks.
 
-    Some designs work, but EPANET shows that only with our help. Such a design never displaces one that needs none.
+    Some designs work, but EPANET shows that only with our help. The cheapest of them is kept in reserve.
     """
 
     def __init__(self, problem: Problem, seconds_to_examine: float) -> None:
@@ -30,6 +30,7 @@ class Incumbent:
         self._is_plain = not any(simulation.beyond_plain_pipes for simulation in simulations(problem))
         self._claims: deque[np.ndarray] = deque(maxlen=_KEPT_CLAIMS)  # ever cheaper, should EPANET refute the last
         self._examination: Examination | None = None  # of the last claim, if it had one
+        self._reserve: tuple[float, np.ndarray] | None = None
         self._refuted: set[int] = set()
 
     @property
@@ -47,7 +48,7 @@ class Incumbent:
                 return False
             with time_allowed(self._seconds_to_examine):
                 examination = examine(self._problem, sizes_of(self._problem, design), QUICK)
-            if not self._accepts(examination, cost):
+            if not self._accepts(design, cost, examination):
                 self._refuted.add(key)
                 if slack < -TOLERANCE:
                     self.hopeless_slack = max(self.hopeless_slack, slack)
@@ -58,6 +59,14 @@ class Incumbent:
 
     def note_unsolved(self, cost: float) -> None:
         self.cheapest_unsolved = min(self.cheapest_unsolved, cost)
+
+    def fall_back(self) -> bool:
+        """At the end of a run without a design, take the reserve. Return whether there was one to take."""
+        if self._claims or self._reserve is None:
+            return False
+        self.cost = self._reserve[0]
+        self._claims.append(self._reserve[1])
+        return True
 
     def confirmed(self) -> tuple[np.ndarray, Examination] | None:
         """The cheapest claim that stands when EPANET is given all its trials at each accuracy."""
@@ -72,9 +81,11 @@ class Incumbent:
                 self.note_unsolved(float(self._problem.cost(design)))
         return None
 
-    def _accepts(self, examination: Examination, cost: float) -> bool:
-        is_a_step_down = self._examination and self._examination.is_reproducible and not examination.is_reproducible
-        if not examination.is_solved or (examination.feasible and is_a_step_down):
+    def _accepts(self, design: np.ndarray, cost: float, examination: Examination) -> bool:
+        if examination.feasible and examination.is_reproducible:
+            return True
+        if examination.feasible or not examination.is_solved:
             self.note_unsolved(cost)
-            return False
-        return examination.feasible
+        if examination.feasible and (self._reserve is None or cost < self._reserve[0]):
+            self._reserve = cost, design.copy()
+        return False

@@ -135,7 +135,7 @@ class Ledger:
     def result(self, stop_reason: str) -> Result:
         """Have EPANET confirm the best design."""
         problem, seconds = self.problem, self.seconds
-        if not self._trace or self._trace[-1][0] != self.evaluations:
+        if self._best.fall_back() or not self._trace or self._trace[-1][0] != self.evaluations:
             self.end_iteration()
         confirmed = self._best.confirmed()
         design, examination = confirmed or (self.best_design, self._examined_in_time(self.best_design))

@@ -171,3 +171,26 @@ def test_a_public_model_that_misses_the_finest_accuracy_can_be_checked(tmp_path,
 
 def test_a_model_that_only_the_older_version_opens_says_so(hamlet):
     assert "2.3 cannot open" in cautions(hamlet(with_sections(PUMPED, "[CURVES]\nspare 5 1\nspare 2 3")), 2)
+
+
+class Offering:
+    def __init__(self, *designs):
+        self.designs = designs
+
+    def search(self, problem, ledger, rng):
+        for design in self.designs:
+            ledger.evaluate(np.array([design]))
+
+
+def test_a_design_that_epanet_shows_only_with_our_help_is_the_last_resort(hamlet):
+    problem = hamlet(with_sections(DRY, "[PATTERNS]\n1 1.5 1.5\n[TIMES]\nDuration 3"), min_pressure=-50)
+    designs = sorted(np.random.default_rng(2).integers(1, 4, (40, 7)), key=problem.cost)
+    working = [design for design in designs if examined(problem, design).feasible]
+    helped = next(design for design in working if not examined(problem, design).is_reproducible)
+    unaided = next(design for design in reversed(working) if examined(problem, design).is_reproducible)
+    assert problem.cost(helped) < problem.cost(unaided)
+    for order in ((helped, unaided), (unaided, helped)):
+        assert np.array_equal(solve(problem, Offering(*order)).design, unaided)
+    alone = solve(problem, Offering(helped))
+    assert (alone.feasible, alone.trace.best_cost[-1]) == (True, problem.cost(helped))
+    assert "draws on empty tanks, which are shut for these figures: Tower" in " ".join(alone.warnings)
