@@ -92,7 +92,7 @@ def check(arguments: Namespace) -> int:
     else:
         margin, junction = examination.extremes.pressure_margin(problem)
         console.print(f"Every limit holds. Pressure margin: {max(margin, 0):.4f} m, at junction {junction}.")
-    _warn(console, design_cautions(examination) + problem_cautions(problem, sizing=False))
+    _warn(console, design_cautions(examination) + problem_cautions(problem, sizing=False) + drawn.warnings)
     return terminal.FAILED if faults else terminal.DONE
 
 

@@ -37,6 +37,12 @@ def test_check_lists_each_broken_limit(tmp_path):
     assert out.count("below its minimum of 20 m") == 6
 
 
+def test_check_says_when_it_takes_the_price_lists_roughness(tmp_path):
+    (tmp_path / "own.csv").write_text("diameter_mm,cost_per_m,roughness\n100,1,150")
+    out, _ = run([*HPSOTS, "check", CASES / "clean.inp", "--catalog", "own.csv", "--min-pressure", "-900"], tmp_path)
+    assert "Warning: These pipes are checked with the price list's roughness, not the model's: p1, p2" in out
+
+
 def test_no_design_says_what_fails_and_whether_a_size_would_help(tmp_path):
     _, err = run([*HPSOTS, "design", CASES / "clean.inp", *SIZES, "--min-pressure", "33"], tmp_path, status=1)
     assert "No feasible design exists" in err

@@ -15,6 +15,7 @@ class Drawn(NamedTuple):
     roughness: np.ndarray  # the price list's, where it gives one
     unpriced: bool
     faults: list[str]
+    warnings: list[str]
 
 
 def drawn_sizes(problem: Problem) -> Drawn:
@@ -40,4 +41,7 @@ def drawn_sizes(problem: Problem) -> Drawn:
         else np.where(priced, catalog.roughness[sizes], network.roughness)
     )
     cost = float((catalog.costs_per_m[sizes] * network.lengths_m)[priced].sum())
-    return Drawn(cost, roughness, bool(unpriced.any()), faults)
+    warnings = []
+    if changed := names[~np.isclose(roughness, network.roughness)].tolist():
+        warnings.append(f"These pipes are checked with the price list's roughness, not the model's: {listed(changed)}.")
+    return Drawn(cost, roughness, bool(unpriced.any()), faults, warnings)

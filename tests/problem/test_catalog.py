@@ -76,6 +76,8 @@ def test_inches_feet_and_roughness():
         ("diameter_mm,cost_per_m\n80,0", "the price is 0"),
         ("80,19.5\n110,28", "no row of headings"),
         ("diameter_mm,cost_per_m\n" + "".join(f"{size},5\n" for size in range(50, 171)), "the limit is 120"),
+        ("diameter_mm,cost_per_m\n" + "80,5\n" * 1500, "1,500 rows below its headings; the limit is 1,000"),
+        ("a remark\n" * 300 + "diameter_mm,cost_per_m\n80,5", "within the first 200 rows"),
         (workbook(TABLE, TABLE), "several sheets"),
         (workbook(TABLE)[:900], "cannot be read as an .xlsx"),
     ],

@@ -4,11 +4,16 @@ import re
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from hpsots.problem.errors import InputError
 from hpsots.problem.prices import words
 from hpsots.problem.prices.figures import figure
 from hpsots.problem.prices.headings import NotUnderstood, Role, read_diameter, read_price, role
 from hpsots.problem.prices.sheets import Cell, Sheet
 from hpsots.problem.prices.words import plain
+
+# Weighing every word takes time, so these keep a wrong file from taking minutes.
+MAX_ROWS_ABOVE, MAX_ROWS_BELOW = 200, 1000
+_LONGEST_HEADING = 200  # characters
 
 
 class Row(NamedTuple):
@@ -47,14 +52,16 @@ class Layout(NamedTuple):
     blocks: list[Block]
 
 
-def layout(sheet: Sheet) -> Layout:
+def layout(sheet: Sheet, label: str) -> Layout:
     rows = [Row(number, cells) for number, cells in enumerate(sheet.rows, 1) if any(cell != "" for cell in cells)]
     found = Layout(sheet, [], [])
     at = 0
-    while at < len(rows):
+    while at < len(rows) and (found.blocks or at < MAX_ROWS_ABOVE):
         row, below = rows[at], rows[at + 1] if at + 1 < len(rows) else None
         is_size = bool(found.blocks) and found.blocks[-1].has_figure(row, Role.DIAMETER)
         block, taken = (None, 1) if is_size else _headings(row, below)
+        if block and (left := len(rows) - at - taken) > MAX_ROWS_BELOW:
+            raise InputError(f"{label} has {left:,} rows below its headings; the limit is {MAX_ROWS_BELOW:,}.")
         if block:
             found.blocks.append(block)
         else:
@@ -115,5 +122,5 @@ def _merged(upper: list[str], lower: list[str]) -> list[str]:
 def _block(number: int, titles: list[str]) -> Block | None:
     if sum(map(bool, titles)) < 2:
         return None
-    roles = [role(title) if title else None for title in titles]
+    roles = [role(title) if 0 < len(title) <= _LONGEST_HEADING else None for title in titles]
     return Block(number, titles, roles) if Role.DIAMETER in roles and Role.PRICE in roles else None

@@ -8,7 +8,7 @@ import numpy as np
 from hpsots.problem.catalog import Catalog
 from hpsots.problem.errors import InputError, listed
 from hpsots.problem.network import SMOOTH
-from hpsots.problem.prices.blocks import Block, Layout, Row, is_figure, layout
+from hpsots.problem.prices.blocks import MAX_ROWS_ABOVE, Block, Layout, Row, is_figure, layout
 from hpsots.problem.prices.bores import NO_PIPE_BELOW, Bores
 from hpsots.problem.prices.headings import NotUnderstood, Role, read_roughness
 from hpsots.problem.prices.rates import Rates
@@ -19,7 +19,6 @@ from hpsots.problem.text import read_bytes
 
 MAX_SIZES = 120
 MAX_CATALOG_MB = 20
-_MAX_SIZE_ROWS = 10 * MAX_SIZES  # a size may be listed more than once
 _MOST_COLUMNS_NAMED = 30
 
 
@@ -37,8 +36,6 @@ def parse_catalog(data: bytes, label: str, us_network: bool = False) -> Catalog:
     found = _find_list(data, label)
     tables = [Table(block, label, found.sheet.delimiter) for block in found.blocks]
     remarks = found.preamble + [row for table in tables for row in table.remarks]
-    if (count := sum(len(table.sizes) for table in tables)) > _MAX_SIZE_ROWS:
-        raise InputError(f"{label} lists {count:,} sizes; the limit is {MAX_SIZES}.")
     collected = _Collected(label)
     for table in tables:
         if table.sizes:
@@ -50,7 +47,7 @@ def _find_list(data: bytes, label: str) -> Layout:
     """The worksheet, or the way to split a text file, that shows a price list."""
     lists, faulty = [], []
     for sheet in read_sheets(data, label):
-        found = layout(sheet)
+        found = layout(sheet, label)
         if sheet.delimiter == " " and not all(map(_lines_up, found.blocks)):
             continue
         if any(block.lists_a_size for block in found.blocks):
@@ -65,7 +62,7 @@ def _find_list(data: bytes, label: str) -> Layout:
     if not lists and not faulty:
         raise InputError(
             f"{label}: no row of headings names a diameter and a price, with sizes below it. "
-            "Head the columns like this: diameter_mm,cost_per_m"
+            f"Head the columns like this, within the first {MAX_ROWS_ABOVE} rows: diameter_mm,cost_per_m"
         )
     return (lists or faulty)[0]
 

@@ -39,7 +39,7 @@ def read_sheets(data: bytes, label: str) -> list[Sheet]:
         except (csv.Error, ValueError) as error:
             raise InputError(f"{label} cannot be read as CSV: {error}.") from None
         _check_length(len(rows), label)
-        sheets.append(Sheet("", [[_tidy(cell) for cell in row] for row in rows], delimiter))
+        sheets.append(Sheet("", [[_tidy(cell) for cell in row[:_MAX_COLUMNS]] for row in rows], delimiter))
     return sheets
 
 

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from functools import lru_cache
 
 from hpsots.problem.units import FOOT_M, INCH_MM
 
@@ -80,6 +81,7 @@ _LETTER = r"[^\W\d_øφ]"  # those two are signs for a diameter
 _COMPOUND = re.compile(r"(innen|aussen|nenn|rohr|binnen|buiten|ytter|inner|pipe)(?=durchm|diam|innen|aussen)")
 
 
+@lru_cache(maxsize=4096)
 def plain(text: str) -> str:
     """In lower case, without accents or brackets, and with inch marks and abbreviations in one form."""
     text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text)
