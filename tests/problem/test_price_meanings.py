@@ -63,6 +63,7 @@ def test_the_inner_diameter_is_taken_however_it_is_headed(inner, other):
         "Size (in),OD (mm),Wall (mm),EUR/m\n3,90,8.2,9\n4,110,10,13",
         "Size,Wall,EUR/m\nOD 90,8.2 mm,9\n110 mm OD,10 mm,13",
         "ID,OD (mm),Wall (mm),EUR/m\n1,90,8.2,9\n2,110,10,13",
+        "ID,OD (mm),Wall (mm),EUR/m\n101,90,8.2,9\n102,110,10,13",
         "Diameter (mm),,Price\nOuter,Inner,EUR/m\n90,73.6,9\n110,90,13",
         "Outside,Wall,Price\ndiameter (mm),(mm),per m\n90,8.2,9\n110,10,13",
     ],

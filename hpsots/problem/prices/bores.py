@@ -5,6 +5,7 @@ bore = outside − 2 × wall, and wall = outside / SDR
 
 import re
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 from hpsots.problem.errors import InputError
@@ -20,28 +21,11 @@ _PLAUSIBLE_MM = 5.0, 10_000.0  # outside these, the unit is surely wrong
 _LEAST_BARE_MM = 20  # a smaller number without a unit may well be inches
 _PLAUSIBLE_SDR = 4, 200
 _ID_OVER_OTHER = 0.5, 1.25  # a column headed ID is a diameter only if it is this near to another
+_SIZE_STEP = 3  # an ID that goes up by one, while the other diameter goes up by this, numbers the items
 # Metric plastic pipe is named by its outside diameter (ISO 161-1); iron and steel by about their bore.
 _PLASTIC_ONLY_MM = {63, 75, 90, 110, 140, 160, 180, 225, 280, 315, 355, 560, 630, 710}
-_PLASTIC_MM = _PLASTIC_ONLY_MM | {
-    16,
-    20,
-    25,
-    32,
-    40,
-    50,
-    125,
-    200,
-    250,
-    400,
-    450,
-    500,
-    800,
-    900,
-    1000,
-    1200,
-    1400,
-    1600,
-}
+_SHARED_MM = {16, 20, 25, 32, 40, 50, 125, 200, 250, 400, 450, 500, 800, 900, 1000, 1200, 1400, 1600}
+_PLASTIC_MM = _PLASTIC_ONLY_MM | _SHARED_MM
 _SAY_WHICH = "Head it 'inner diameter (mm)' or 'outside diameter (mm)', whichever it is."
 
 
@@ -119,7 +103,9 @@ class Bores:
             ]
         except InputError:
             return False
-        return all(low * second <= first <= high * second for first, second in pairs)
+        steps = {(after[0] - before[0], after[1] - before[1]) for before, after in pairwise(pairs)}
+        counts_rows = {own for own, _ in steps} == {1} and any(others >= _SIZE_STEP for _, others in steps)
+        return not counts_rows and all(low * second <= first <= high * second for first, second in pairs)
 
     def _diameter(self, row: Row) -> tuple[Size, Kind]:
         """A cell's own unit, or its own word such as OD, goes before the heading's."""
