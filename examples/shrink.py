@@ -20,6 +20,7 @@ class Shrink:
             raise ValueError("tries must be at least 1.")
 
     def search(self, problem: Problem, ledger: Ledger, rng: np.random.Generator) -> str:
+        """The ledger keeps the best design, so a step need only propose. Return the reason for stopping."""
         ledger.evaluate(np.full((1, problem.pipe_count), len(problem.catalog) - 1))
         for _ in range(self.steps):
             smaller = rng.random((self.tries, problem.pipe_count)) < 2 / problem.pipe_count

@@ -3,18 +3,19 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from hpsots.version import __version__ as __version__
+
 if TYPE_CHECKING:
     from hpsots.hydraulics.problems import benchmark, load_problem
-    from hpsots.problem.errors import InputError
-    from hpsots.problem.problem import Problem
+    from hpsots.model.errors import InputError
+    from hpsots.model.problem import Problem
     from hpsots.search.budget import Budget
     from hpsots.search.flow.flow_search import FlowSearch
     from hpsots.search.ledger import Ledger
-    from hpsots.search.pso import HPSOTS, PSO
     from hpsots.search.result import Result
     from hpsots.search.solve import solve
+    from hpsots.search.swarm.pso import HPSOTS, PSO
 
-__version__ = "0.2.0"
 __all__ = [
     "HPSOTS",
     "PSO",
@@ -32,14 +33,14 @@ __all__ = [
 # Loaded on first use, so that `hpsots --help` does not wait for Numba.
 _HOMES = {
     "benchmark": "hydraulics.problems",
-    "InputError": "problem.errors",
-    "Problem": "problem.problem",
+    "InputError": "model.errors",
+    "Problem": "model.problem",
     "load_problem": "hydraulics.problems",
     "Budget": "search.budget",
     "FlowSearch": "search.flow.flow_search",
     "Ledger": "search.ledger",
-    "HPSOTS": "search.pso",
-    "PSO": "search.pso",
+    "HPSOTS": "search.swarm.pso",
+    "PSO": "search.swarm.pso",
     "Result": "search.result",
     "solve": "search.solve",
 }

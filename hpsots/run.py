@@ -2,7 +2,7 @@
 
 import argparse
 
-from hpsots import terminal
+from hpsots.cli import terminal
 
 _EXAMPLES = """examples:
   python -m hpsots.run network=balerma
@@ -43,14 +43,15 @@ def _run(arguments: argparse.Namespace) -> int:
         console.print(yaml.safe_dump(configs[0] | {"seed": seeds[0]}, sort_keys=False), end="")
         return terminal.DONE
 
-    from hpsots.experiment import cluster
-    from hpsots.experiment.compilation import compilation_explained
+    from hpsots.cli.compilation import compilation_explained
     from hpsots.experiment.configs import build, make_plan
-    from hpsots.experiment.folder import Folder
     from hpsots.experiment.plan import Placement
+    from hpsots.experiment.ray import cluster
     from hpsots.experiment.runner import run_plan
+    from hpsots.store.folder import Folder
 
-    folder, placement = Folder(str(configs[0]["output"] or "")), build(Placement, configs[0]["ray"], "ray")
+    folder = Folder(str(configs[0]["output"] or ""))
+    placement = build(Placement, configs[0]["ray"], "ray")
     cluster.configure(placement)
     with compilation_explained(console):
         plan = make_plan(configs, seeds)
@@ -59,9 +60,9 @@ def _run(arguments: argparse.Namespace) -> int:
             console.print(line)
         run_plan(plan, folder, placement, console)
 
-    from hpsots.conclusion import conclude, exit_status, print_files
+    from hpsots.cli.conclusion import conclude, exit_status, print_files
+    from hpsots.cli.summary import print_summary, print_warnings
     from hpsots.report.groups import comparisons
-    from hpsots.report.summary import print_summary, print_warnings
 
     conclusion = conclude(plan, folder)
     found = comparisons(conclusion.store, conclusion.planned)
@@ -72,6 +73,7 @@ def _run(arguments: argparse.Namespace) -> int:
 
 
 def main() -> None:
+    """The entry point. It ends the process, with the sweep's exit status."""
     arguments = _parser().parse_intermixed_args()
     terminal.run_command(lambda: _run(arguments))
 

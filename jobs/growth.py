@@ -6,9 +6,9 @@ from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 
 from hpsots import HPSOTS, Budget, FlowSearch, Problem, solve
-from hpsots.problem.benchmarks import shipped_network
-from hpsots.problem.inp_reader import read_network
-from hpsots.problem.settings import build_problem
+from hpsots.files.benchmarks import shipped_network
+from hpsots.files.inp.reader import read_network
+from hpsots.model.settings import build_problem
 from jobs.networks import generated_model, price_list, problem_of
 
 
@@ -32,6 +32,7 @@ def _measure(name: str, algorithm: str, evaluator: str, seconds: float) -> str:
 
 
 def main() -> None:
+    """Print a line per network, algorithm and evaluator."""
     parser = argparse.ArgumentParser("python -m jobs.growth", description=__doc__)
     parser.add_argument("networks", nargs="*", default=["KL", "1200", "5000", "12000"], help="KL, or a number of pipes")
     parser.add_argument("--seconds", type=float, default=60, help="the budget of each run")

@@ -4,16 +4,17 @@ import math
 
 import numpy as np
 
-from hpsots.problem.catalog import Catalog
-from hpsots.problem.inp_reader import parse_network
-from hpsots.problem.problem import Problem
-from hpsots.problem.settings import build_problem
+from hpsots.files.inp.reader import parse_network
+from hpsots.model.catalog import Catalog
+from hpsots.model.problem import Problem
+from hpsots.model.settings import build_problem
 
 SIZES_MM = (50, 80, 100, 150, 200, 250, 300, 400, 500, 600, 750, 900, 1200)
 _ROUGHNESS = {"H-W": (100, 145), "D-W": (0.01, 1.0), "C-M": (0.009, 0.014)}
 
 
 def price_list(sizes_mm: tuple[float, ...] = SIZES_MM) -> Catalog:
+    """Made-up prices that grow with the diameter as real ones do."""
     sizes = np.array(sizes_mm, float)
     return Catalog(sizes, np.round(12 + 0.0075 * sizes**1.55, 2))
 
@@ -22,11 +23,15 @@ def generated_model(
     pipes: int, loops: int, sources: int = 1, formula: str = "H-W", minor_losses: bool = False, seed: int = 0
 ) -> str:
     """Streets on a grid, with as many of its cross streets as give these loops."""
-    rng, junctions = np.random.default_rng(seed), pipes - loops - sources + 1
+    rng = np.random.default_rng(seed)
+    junctions = pipes - loops - sources + 1
     side = math.ceil(math.sqrt(junctions))
-    streets, spare = [], []
+    streets = []
+    spare = []
     for node in range(1, junctions):
-        back = rng.permutation([node - 1] * (node % side > 0) + [node - side] * (node >= side))
+        west = [node - 1] if node % side else []
+        north = [node - side] if node >= side else []
+        back = rng.permutation(west + north)
         streets.append((f"J{back[0]}", f"J{node}"))
         spare += [(f"J{other}", f"J{node}") for other in back[1:]]
     streets += [spare[at] for at in rng.choice(len(spare), loops, replace=False)]
@@ -38,11 +43,13 @@ def generated_model(
     for at, street in enumerate(streets):
         start, end = rng.permutation(street)
         length = rng.uniform(0.3, 1) * (900 if pipes < 100 else 300)
-        minor_loss = rng.uniform(0, 10) * minor_losses
+        drawn_loss = rng.uniform(0, 10)  # in any case, so that a seed gives the same streets with and without
+        minor_loss = drawn_loss if minor_losses else 0
         lines.append(f"P{at} {start} {end} {length:.1f} 100 {rng.uniform(*_ROUGHNESS[formula]):.4f} {minor_loss:.2f}")
     return "\n".join([*lines, "[OPTIONS]", "Units LPS", f"Headloss {formula}", "[END]", ""])
 
 
 def problem_of(model: str, sizes_mm: tuple[float, ...] = SIZES_MM, **settings: object) -> Problem:
+    """A model's text with that price list, at 20 m unless `settings` say otherwise."""
     network = parse_network(model.encode(), "generated.inp")
     return build_problem("generated", network, price_list(sizes_mm), {"min_pressure": 20} | settings)

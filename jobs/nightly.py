@@ -16,9 +16,9 @@ from matplotlib.figure import Figure
 
 from hpsots import InputError, solve
 from hpsots.experiment.configs import make_plan
-from hpsots.experiment.folder import Folder
 from hpsots.experiment.sweep import expand
 from hpsots.report.drawing import COLOURS, DASHES
+from hpsots.store.folder import Folder
 from jobs.regression import Entry, regressions
 from jobs.speed import C_SOLVE, SEARCH, seconds_per_design
 
@@ -45,10 +45,9 @@ _SCHEMA = pa.schema(
 def _measure(case: str, overrides: list[str], with_speed: bool) -> Entry:
     plan = make_plan(*expand([*SUITE[case].split(), *overrides], multirun=True))
     results = [solve(s.problem, s.algorithm, seed, evaluator=s.evaluator, budget=s.budget) for s, seed in plan]
-    timings = [
-        seconds_per_design(plan.problems[0], seed, False)
-        for seed in range(5 * (with_speed and case.endswith("hpsots")))
-    ]
+    timings = []
+    if with_speed and case.endswith("hpsots"):
+        timings = [seconds_per_design(plan.problems[0], seed, with_peers=False) for seed in range(5)]
     return {
         "case": case,
         "costs": [result.cost if result.feasible else np.inf for result in results],
@@ -66,7 +65,8 @@ def _trend(history: list[Entry]) -> bytes:
     costs, feasible, speed = figure.subplots(3, sharex=True)
     for case, colour, dashes in zip(SUITE, COLOURS, DASHES, strict=True):
         if rows := [row for row in history if row["case"] == case]:
-            times, medians = ([row["time"] for row in rows], np.array([np.median(row["costs"]) for row in rows]))
+            times = [row["time"] for row in rows]
+            medians = np.array([np.median(row["costs"]) for row in rows])
             style = {"color": colour, "linestyle": dashes, "marker": "o"}
             first = next(iter(medians[np.isfinite(medians)]), 1)
             costs.plot(times, 100 * (medians / first - 1), label=case, **style)
@@ -92,7 +92,8 @@ def _night(arguments: argparse.Namespace) -> int:
     ]
     now = datetime.now(UTC)
     machine = f"{platform.system()} {platform.machine()} {get_host_cpu_name()}"
-    tonight, faults = [], []
+    tonight = []
+    faults = []
     for case in arguments.case or SUITE:
         entry: Entry = {"time": now, "commit": _commit(), "machine": machine} | _measure(
             case, arguments.set, not arguments.no_speed
@@ -112,6 +113,7 @@ def _night(arguments: argparse.Namespace) -> int:
 
 
 def main(argv: list[str] | None = None) -> int:
+    """Return 1 if anything got worse, and 2 for bad input."""
     parser = argparse.ArgumentParser("python -m jobs.nightly", description=__doc__)
     parser.add_argument("--history", default="results/nightly", help="a folder or URI (default: results/nightly)")
     parser.add_argument("--case", action="append", choices=SUITE, help="only this part of the suite")

@@ -26,11 +26,14 @@ class PymooGA:
     eta: float = 10.0
 
     def search(self, problem: Problem, ledger: Ledger, rng: np.random.Generator) -> str:
+        """Every design goes through the ledger, so it is counted and confirmed as ours are."""
+
         class Sizing(PymooProblem):
             def _evaluate(self, designs: np.ndarray, out: dict[str, Any], *_: Any, **__: Any) -> None:
                 scores = ledger.evaluate(designs.astype(int))
                 ledger.end_iteration()
-                out["F"], out["G"] = scores.cost, np.minimum(scores.violation, 1e12)
+                out["F"] = scores.cost
+                out["G"] = np.minimum(scores.violation, 1e12)
 
         share = self.mutated_pipes / problem.pipe_count
         mutation = PM(prob=1.0, prob_var=share, eta=self.eta, vtype=float, repair=RoundingRepair())
@@ -41,6 +44,7 @@ class PymooGA:
 
 
 def main() -> None:
+    """Print the median over the seeds, per network and contender."""
     parser = argparse.ArgumentParser("python -m jobs.peers", description=__doc__)
     parser.add_argument("networks", nargs="*", default=["balerma", "zj", "rural"])
     parser.add_argument("--seconds", type=float, default=20)

@@ -21,7 +21,8 @@ def regressions(entry: Entry, history: list[Entry]) -> list[str]:
     now, then = (np.array(row["costs"]) for row in (entry, earlier[0]))
     if np.isinf(now).mean() - np.isinf(then).mean() > _share_noise(then):
         found.append(f"{np.isfinite(now).sum()} of {len(now)} runs are feasible, down from {np.isfinite(then).sum()}")
-    now, then = now[np.isfinite(now)], then[np.isfinite(then)]
+    now = now[np.isfinite(now)]
+    then = then[np.isfinite(then)]
     if now.size and then.size:
         # The reference's own spread, or a change that scatters results would widen its own allowance.
         noise = _STANDARD_ERRORS * 1.25 * then.std() * np.sqrt(1 / now.size + 1 / then.size)

@@ -29,7 +29,8 @@ class _Watched(NamedTuple):
 
 
 def _command(output: Path, *overrides: str) -> _Watched:
-    began, samples = time.time(), []
+    began = time.time()
+    samples = []
     command = [sys.executable, "-m", "hpsots.run", "-m", f"output={output}", "ray.cpus=2", *overrides]
     driver = psutil.Popen(command, stdout=subprocess.DEVNULL)
     while driver.poll() is None:
@@ -37,7 +38,8 @@ def _command(output: Path, *overrides: str) -> _Watched:
             everything = sum(process.memory_info().rss for process in [driver, *driver.children(recursive=True)])
             samples.append((time.time(), sum(driver.cpu_times()[:2]), driver.memory_info().rss / 1e6, everything / 1e6))
         time.sleep(0.5)
-    seconds, table = time.time() - began, pq.read_table(output / "runs", columns=["finished_at", "seconds"])
+    seconds = time.time() - began
+    table = pq.read_table(output / "runs", columns=["finished_at", "seconds"])
     ends = table["finished_at"].cast("int64").to_numpy() / 1000
     return _Watched(seconds, {"ends": np.sort(ends), "seconds": table["seconds"].to_numpy()}, np.array(samples))
 
@@ -48,13 +50,15 @@ def _per_minute(ends: np.ndarray) -> float:
 
 
 def throughput(folder: Path, runs: int) -> None:
+    """Print the rate of long runs on two workers, beside that of two plain processes."""
     began = time.time()
     bare = [
         subprocess.Popen([sys.executable, "-c", _BARE, str(first), str(runs)], stdout=subprocess.PIPE)
         for first in (0, 1)
     ]
     ends = np.sort([float(line) for process in bare for line in process.communicate()[0].split()])
-    bare_seconds, ours = (time.time() - began, _command(folder / "throughput", "network=rural", f"seed=range({runs})"))
+    bare_seconds = time.time() - began
+    ours = _command(folder / "throughput", "network=rural", f"seed=range({runs})")
     rates = _per_minute(ours.runs["ends"]), _per_minute(ends)
     print(
         f"{runs} Rural runs: {rates[0]:.1f} a minute on two workers, "
@@ -68,10 +72,13 @@ def throughput(folder: Path, runs: int) -> None:
 
 
 def overhead(folder: Path, runs: int) -> None:
+    """Print what a run costs the driver, from many that take no time themselves."""
     output = folder / "overhead"
     ours = _command(output, "network=hanoi", "algorithm.iterations=1", f"seed=range({runs})")
-    ends, (times, cpu, memory, _) = ours.runs["ends"], ours.samples.T
-    tenth, last = ends[runs // 10], ends[-1]
+    ends = ours.runs["ends"]
+    times, cpu, memory, _ = ours.samples.T
+    tenth = ends[runs // 10]
+    last = ends[-1]
     driver_ms = 1000 * np.diff(np.interp([tenth, last], times, cpu))[0] / (0.9 * runs)
     began = time.time()
     pq.read_table(output / "runs")
@@ -86,12 +93,14 @@ def overhead(folder: Path, runs: int) -> None:
 
 
 def slices(folder: Path) -> None:
+    """Print what a second core gains for a single run under EPANET."""
     settings = "network=balerma", "evaluator=epanet", "algorithm.iterations=400"
     one, two = (_command(folder / f"slices{cpus}", *settings, f"ray.cpus={cpus}").runs["seconds"][0] for cpus in (1, 2))
     print(f"One Balerma run under EPANET: {one:.1f} s on one core, {two:.1f} s on two ({one / two:.2f}×)")
 
 
 def main() -> None:
+    """It needs two idle cores."""
     parser = argparse.ArgumentParser("python -m jobs.runner", description=__doc__)
     parser.add_argument("--long-runs", type=int, default=100)
     parser.add_argument("--short-runs", type=int, default=10_000)

@@ -12,14 +12,15 @@ from pathlib import Path
 import numpy as np
 
 from hpsots import HPSOTS, Problem, benchmark, solve
-from hpsots.hydraulics.batch import BatchEvaluator
-from hpsots.hydraulics.engine import Engine
-from hpsots.hydraulics.epanet import EpanetEvaluator
+from hpsots.hydraulics.batch.evaluator import BatchEvaluator
+from hpsots.hydraulics.epanet.engine import Engine
+from hpsots.hydraulics.epanet.evaluator import EpanetEvaluator
+from hpsots.hydraulics.epanet.simulation import MOST_TRIALS, sizes_of
+from hpsots.hydraulics.epanet.toolkit import Link, Node
 from hpsots.hydraulics.evaluation import Evaluation
-from hpsots.hydraulics.simulation import MOST_TRIALS, sizes_of
-from hpsots.hydraulics.toolkit import Link, Node
 
-C_SOLVE, SEARCH = "EPANET's C solve alone", "Whole H-PSOTS search"
+C_SOLVE = "EPANET's C solve alone"
+SEARCH = "Whole H-PSOTS search"
 _SAMPLE = 300
 
 
@@ -29,7 +30,8 @@ class _Recorder(BatchEvaluator):
         self.swarms: list[np.ndarray] = []
 
     def evaluate(self, designs: np.ndarray) -> Evaluation:
-        self.swarms += [designs.copy()] * bool(len(designs))
+        if len(designs):
+            self.swarms.append(designs.copy())
         return super().evaluate(designs)
 
 
@@ -49,7 +51,9 @@ def seconds_per_design(problem: Problem, seed: int, with_peers: bool = True) -> 
         )
         times["EPANET's C solve, from the last design's flows"] = _c_solve(problem, _stretches(recorder.swarms), 0)
         times["Our batch solver"] = _timed(lambda: list(map(replay.evaluate, recorder.swarms))) / len(visited)
-    before, result, after = (_c_solve(problem, sample), solve(problem, HPSOTS(), seed), _c_solve(problem, sample))
+    before = _c_solve(problem, sample)
+    result = solve(problem, HPSOTS(), seed)
+    after = _c_solve(problem, sample)
     return times | {C_SOLVE: (before + after) / 2, SEARCH: result.seconds / result.evaluations}
 
 
@@ -71,8 +75,11 @@ def _usual_engine(problem: Problem) -> Engine:
 
 
 def _c_solve(problem: Problem, designs: np.ndarray, start_flag: int = 10) -> float:
-    engine, total = _usual_engine(problem), 0.0
-    toolkit, handle, now = engine.project.library, engine.project.handle, ctypes.byref(ctypes.c_long())
+    engine = _usual_engine(problem)
+    total = 0.0
+    toolkit = engine.project.library
+    handle = engine.project.handle
+    now = ctypes.byref(ctypes.c_long())
     for design in designs:
         engine.load(problem.cases[0], sizes_of(problem, design))
         total += _timed(lambda: (toolkit.EN_initH(handle, start_flag), toolkit.EN_runH(handle, now)))
@@ -81,8 +88,13 @@ def _c_solve(problem: Problem, designs: np.ndarray, start_flag: int = 10) -> flo
 
 def _toolkit_from_python(problem: Problem, designs: np.ndarray) -> float:
     engine = _usual_engine(problem)
-    toolkit, handle, now, head = engine.project.library, engine.project.handle, ctypes.c_long(), ctypes.c_double()
-    pipes, junctions, began = engine.pipes.tolist(), engine.junctions.tolist(), time.perf_counter()
+    toolkit = engine.project.library
+    handle = engine.project.handle
+    now = ctypes.c_long()
+    head = ctypes.c_double()
+    pipes = engine.pipes.tolist()
+    junctions = engine.junctions.tolist()
+    began = time.perf_counter()
     for design in designs:
         for pipe, diameter in zip(pipes, problem.diameters_mm(design).tolist(), strict=True):
             toolkit.EN_setlinkvalue(handle, pipe, Link.DIAMETER, ctypes.c_double(diameter))
@@ -98,7 +110,8 @@ def _wntr(problem: Problem, designs: np.ndarray) -> float:
 
     with tempfile.TemporaryDirectory() as folder, chdir(folder), warnings.catch_warnings(action="ignore"):
         Path("model.inp").write_bytes(problem.network.solver_input)
-        model, began = wntr.network.WaterNetworkModel("model.inp"), time.perf_counter()
+        model = wntr.network.WaterNetworkModel("model.inp")
+        began = time.perf_counter()
         for design in designs:
             for name, diameter in zip(problem.network.pipe_ids, problem.diameters_mm(design), strict=True):
                 model.get_link(name).diameter = diameter / 1000
@@ -107,6 +120,7 @@ def _wntr(problem: Problem, designs: np.ndarray) -> float:
 
 
 def main() -> None:
+    """Print a table per network."""
     parser = argparse.ArgumentParser("python -m jobs.speed", description=__doc__)
     parser.add_argument("networks", nargs="*", default=["balerma", "zj", "rural"])
     parser.add_argument("--seeds", type=int, default=5, help="the medians are over this many searches")

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hpsots.hydraulics.toolkit import Count, Node, NodeType, Option, Project
+from hpsots.hydraulics.epanet.toolkit import Count, Node, NodeType, Option, Project
 
 VERSIONS = "2.2", "2.3"
 PRESSURE = 11

@@ -116,10 +116,10 @@ def store_here(folder, *overrides):
     from rich.console import Console
 
     from hpsots.experiment.configs import make_plan
-    from hpsots.experiment.folder import Folder
     from hpsots.experiment.plan import Placement
     from hpsots.experiment.runner import run_plan
     from hpsots.experiment.sweep import expand
+    from hpsots.store.folder import Folder
 
     plan, target = make_plan(*expand(overrides, multirun=True)), Folder(folder)
     target.prepare()

@@ -9,12 +9,12 @@ import pytest
 
 from hpsots import Budget, FlowSearch, InputError, load_problem, solve
 from hpsots.experiment.plan import problem_id
-from hpsots.hydraulics.cautions import problem_cautions
-from hpsots.hydraulics.confirmation import confirmed_model
+from hpsots.files.benchmarks import shipped_network
+from hpsots.files.inp.reader import read_network
+from hpsots.hydraulics.diagnosis.cautions import problem_cautions
+from hpsots.hydraulics.diagnosis.confirmation import confirmed_model
 from hpsots.hydraulics.problems import with_reachable_floors
-from hpsots.problem.benchmarks import shipped_network
-from hpsots.problem.inp_reader import read_network
-from hpsots.problem.settings import build_problem
+from hpsots.model.settings import build_problem
 from jobs.networks import price_list
 from tests.stock_epanet import VERSIONS, solve_at_finest
 from tests.support import DATA, HPSOTS, TRUST, run, stored

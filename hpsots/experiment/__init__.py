@@ -1,1 +1,1 @@
-"""Many runs: the plan, the Ray workers, the Parquet store and the progress display."""
+"""Many runs: the plan, the sweep that it comes from, and making its runs."""

@@ -6,11 +6,12 @@ from collections.abc import Callable, Mapping, Sequence
 from importlib import import_module
 from typing import Any, TypeVar
 
-from hpsots.experiment.plan import Plan, Setup
+from hpsots.experiment.plan import STORED_TARGETS, Plan, Setup
 from hpsots.hydraulics.choice import choose_evaluator
 from hpsots.hydraulics.problems import benchmark, load_problem
-from hpsots.problem.errors import InputError, suggestion
-from hpsots.problem.problem import Problem
+from hpsots.model.errors import InputError
+from hpsots.model.problem import Problem
+from hpsots.model.wording import suggestion
 from hpsots.search.budget import Budget
 from hpsots.search.solve import Algorithm, check_seed
 
@@ -18,6 +19,7 @@ T = TypeVar("T")
 
 
 def make_plan(configs: Sequence[Mapping[str, Any]], seeds: Sequence[Any]) -> Plan:
+    """Every config with every seed, each distinct run once. Raises InputError for any that could not run."""
     for seed in seeds:
         check_seed(seed)
     # What is quick to check comes before what is slow to load.
@@ -34,7 +36,7 @@ def make_plan(configs: Sequence[Mapping[str, Any]], seeds: Sequence[Any]) -> Pla
         evaluator, note = choose_evaluator(problems[key], config["evaluator"])
         settings = {key: value for key, value in config["algorithm"].items() if key not in ("name", "_target_")}
         name = str(config["algorithm"]["name"])
-        setup = Setup(problems[key], network, algorithm, name, settings, evaluator.name, budget, note)
+        setup = Setup(problems[key], network, algorithm, name, settings, evaluator.traits.name, budget, note)
         setups[setup.id] = setup
     return Plan(list(setups.values()), list(dict.fromkeys(seeds)))
 
@@ -60,9 +62,8 @@ def build(kind: Callable[..., T], settings: Mapping[str, Any], prefix: str) -> T
 def _algorithm(config: Mapping[str, Any]) -> Algorithm:
     settings = {key: value for key, value in config.items() if key != "name"}
     target = str(settings.pop("_target_", ""))
-    module, _, name = target.rpartition(".")
     try:
-        kind = getattr(import_module(module), name)
+        kind = _class_named(target)
     except Exception as error:  # importing runs the user's code
         raise InputError(
             f"The _target_ '{target}' of algorithm {config['name']} cannot be imported: {error}. "
@@ -72,6 +73,14 @@ def _algorithm(config: Mapping[str, Any]) -> Algorithm:
     if algorithm is None or not hasattr(algorithm, "search"):
         raise InputError(f"{target} is not an algorithm: it needs a method search(problem, ledger, rng).")
     return algorithm
+
+
+def _class_named(target: str) -> Any:
+    for kind, stored_name in STORED_TARGETS.items():  # so that a stored config can be run again
+        if target == stored_name:
+            return kind
+    module, _, name = target.rpartition(".")
+    return getattr(import_module(module), name)
 
 
 def _problem(settings: dict[str, Any]) -> Problem:

@@ -1,19 +1,19 @@
 """The cheapest confirmed design of each problem, as files to open and to tender."""
 
 import os
-import re
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from hpsots.experiment.folder import Folder
 from hpsots.experiment.plan import problem_id
-from hpsots.experiment.store import Store, cheapest
-from hpsots.hydraulics.confirmation import confirmed_model
-from hpsots.problem.errors import InputError
-from hpsots.problem.problem import Problem
-from hpsots.problem.schedule import pipe_schedule, quantities, spreadsheet_csv
+from hpsots.files.names import safe_name
+from hpsots.files.schedule import pipe_schedule, quantities, spreadsheet_csv
+from hpsots.hydraulics.diagnosis.confirmation import confirmed_model
+from hpsots.model.errors import InputError
+from hpsots.model.problem import Problem
+from hpsots.store.folder import Folder
+from hpsots.store.reader import Store, cheapest
 
 
 def design_files(problems: Sequence[Problem]) -> list[tuple[str, str, str]]:
@@ -25,12 +25,8 @@ def design_files(problems: Sequence[Problem]) -> list[tuple[str, str, str]]:
     return [(f"designs/{stem}.inp", f"designs/{stem}.csv", f"designs/{stem}-quantities.csv") for stem in stems]
 
 
-def safe_name(name: str) -> str:
-    """A file name that any system accepts."""
-    return re.sub(r'[\\/:*?"<>|\x00-\x1f]|^[. ]', "_", name).encode()[:180].decode(errors="ignore") or "network"
-
-
 def protect_inputs(folder: Folder, problems: Sequence[Problem]) -> None:
+    """Raise InputError if the report or an exported design would replace one of the problems' own files."""
     inputs = {path for problem in problems for path in problem.input_files if path.exists()}
     for name in ["report.html", *(name for names in design_files(problems) for name in names)]:
         target = folder.local_path / name if folder.local_path else None

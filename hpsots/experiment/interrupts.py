@@ -60,6 +60,7 @@ def deferred() -> Iterator[None]:
 
 
 def received() -> bool:
+    """Whether a signal has come, even if native code has kept Python from handling it."""
     return _received.is_set() or _handled.is_set()
 
 

@@ -9,14 +9,24 @@ from functools import cached_property
 from typing import Any, NamedTuple
 from weakref import WeakKeyDictionary
 
+from hpsots.hydraulics.choice import TRAITS
 from hpsots.hydraulics.loadings import is_elementary
-from hpsots.problem.problem import Problem
+from hpsots.model.problem import Problem
 from hpsots.search.budget import Budget
+from hpsots.search.flow.flow_search import FlowSearch
 from hpsots.search.parameters import require
+from hpsots.search.result import Result
 from hpsots.search.solve import Algorithm
+from hpsots.search.swarm.pso import HPSOTS, PSO
 
 # Raise this when a design of a model with tanks, devices or little flow could get another verdict than before.
 JUDGE_REVISION = 2
+# A class's name is part of a run's ID. These stay as released, wherever the classes move, so stored runs are found.
+STORED_TARGETS: dict[type, str] = {
+    PSO: "hpsots.search.pso.PSO",
+    HPSOTS: "hpsots.search.pso.HPSOTS",
+    FlowSearch: "hpsots.search.flow.flow_search.FlowSearch",
+}
 _problem_ids: WeakKeyDictionary[Problem, str] = WeakKeyDictionary()
 
 
@@ -35,17 +45,20 @@ class Setup:
 
     def notes(self) -> list[str]:
         """What the user should know before the runs start."""
-        solver = "the batch solver, confirmed by EPANET" if self.evaluator == "batch" else "EPANET"
-        notes = [f"solved by {solver}{f', since {self.evaluator_note}' * bool(self.evaluator_note)}."]
-        return [f"{self.problem.name}: {note}" for note in (*notes, *self.problem.all_notes)]
+        reason = f", since {self.evaluator_note}" if self.evaluator_note else ""
+        solver = f"solved by {TRAITS[self.evaluator].description}{reason}."
+        return [f"{self.problem.name}: {note}" for note in (solver, *self.problem.all_notes)]
 
     @cached_property
     def config(self) -> dict[str, Any]:
-        kind, parameters = type(self.algorithm), dict(self.algorithm_settings)
+        """As it is stored with each run, with the algorithm's defaults filled in."""
+        kind = type(self.algorithm)
+        parameters = dict(self.algorithm_settings)
         if dataclasses.is_dataclass(self.algorithm):  # defaults decide the result, too
             values = {field.name: getattr(self.algorithm, field.name) for field in dataclasses.fields(self.algorithm)}
             parameters |= {name: value for name, value in values.items() if isinstance(value, int | float | str | None)}
-        identity = {"name": self.algorithm_name, "_target_": f"{kind.__module__}.{kind.__qualname__}"}
+        target = STORED_TARGETS.get(kind, f"{kind.__module__}.{kind.__qualname__}")
+        identity = {"name": self.algorithm_name, "_target_": target}
         return {
             "network": {**self.network_settings, "name": self.problem.name},
             "algorithm": identity | parameters | {"revision": getattr(self.algorithm, "revision", 1)},
@@ -55,20 +68,34 @@ class Setup:
 
     @cached_property
     def id(self) -> str:
+        """A hash of `config`, with the problem's content in place of its file names."""
         return _digest(self.config | {"network": problem_id(self.problem)})
 
 
 class Run(NamedTuple):
+    """One search that is to be made."""
+
     setup: Setup
     seed: int
 
     @property
     def id(self) -> str:
+        """The same in any folder and on any machine, so that a stored run is not made again."""
         return hashlib.sha256(f"{self.setup.id} {self.seed}".encode()).hexdigest()[:20]
+
+
+class Outcome(NamedTuple):
+    """How a run ended: with a result, or with the cause of its failure."""
+
+    run: Run
+    result: Result | None
+    error: str | None = None
 
 
 @dataclass(frozen=True)
 class Plan:
+    """Every setup with every seed. Runs are made up as they are needed, since there may be millions."""
+
     setups: Sequence[Setup]
     seeds: Sequence[int]
 
@@ -81,6 +108,7 @@ class Plan:
 
     @property
     def problems(self) -> list[Problem]:
+        """Each once, however many setups share it."""
         return list({problem_id(setup.problem): setup.problem for setup in self.setups}.values())
 
 

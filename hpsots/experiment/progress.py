@@ -7,17 +7,20 @@ from rich.live import Live
 from rich.progress_bar import ProgressBar
 from rich.text import Text
 
-from hpsots.experiment.plan import problem_id
-from hpsots.experiment.records import Outcome
-from hpsots.problem.units import clock
+from hpsots.experiment.plan import Outcome, problem_id
+from hpsots.model.units import clock
 
 _LINE_SECONDS = 5
 _SHOWN_FAILURES = 10
 
 
 class Progress:
+    """A context manager. `expected_seconds` gives the time left until enough runs have ended to show a pace."""
+
     def __init__(self, console: Console, total: int, expected_seconds: float | None) -> None:
-        self._console, self._total, self._expected_seconds = console, total, expected_seconds
+        self._console = console
+        self._total = total
+        self._expected_seconds = expected_seconds
         self._done = self._failed = self._reported = 0
         self._best: dict[str, tuple[str, float]] = {}
         self._began = self._first_end = self._last_end = time.monotonic()
@@ -35,20 +38,24 @@ class Progress:
             self._console.print(" | ".join(self._parts()))
 
     def say(self, message: str) -> None:
+        """Print a line that stays, above the live display."""
         self._console.print(message)
 
     def update(self, outcomes: list[Outcome]) -> None:
+        """Count the runs that have just ended. Call it often, even with none: it limits its own output."""
         now = time.monotonic()
         for run, result, error in outcomes:
             problem = run.setup.problem
             self._first_end = self._first_end if self._done else now
-            self._done, self._last_end = self._done + 1, now
+            self._done = self._done + 1
+            self._last_end = now
             if result is None:
                 self._failed += 1
                 if self._failed <= _SHOWN_FAILURES:
                     self.say(f"Failed: {problem.name} {run.setup.algorithm_name} seed {run.seed}: {error}")
             elif result.feasible:
-                key, found = problem_id(problem), (problem.name, result.cost)
+                key = problem_id(problem)
+                found = (problem.name, result.cost)
                 self._best[key] = min(self._best.get(key, found), found)
         if now < self._next_line:
             return
@@ -59,12 +66,14 @@ class Progress:
             self._next_line = now + 0.2
         elif outcomes:
             self._console.print(" | ".join(self._parts()))
-            self._reported, self._next_line = self._done, now + _LINE_SECONDS
+            self._reported = self._done
+            self._next_line = now + _LINE_SECONDS
 
     def _parts(self) -> list[str]:
         """Runs done, time, and the best cost of each network."""
         elapsed = time.monotonic() - self._began
-        parts = [f"{self._done:,}/{self._total:,} runs" + f" ({self._failed:,} failed)" * bool(self._failed)]
+        runs = f"{self._done:,}/{self._total:,} runs"
+        parts = [f"{runs} ({self._failed:,} failed)" if self._failed else runs]
         left = self._expected_seconds and self._expected_seconds - elapsed
         if self._done > 2 and self._last_end > self._first_end:  # from the first end on, start-up plays no part
             pace = (self._last_end - self._first_end) / (self._done - 1)
@@ -77,10 +86,8 @@ class Progress:
 
 
 def _span(seconds: float) -> str:
-    return (
-        f"{seconds:.0f} s"
-        if seconds < 120
-        else f"{seconds / 60:.0f} min"
-        if seconds < 7200
-        else f"{clock(seconds // 60 * 60)} h"
-    )
+    if seconds < 120:
+        return f"{seconds:.0f} s"
+    if seconds < 7200:
+        return f"{seconds / 60:.0f} min"
+    return f"{clock(seconds // 60 * 60)} h"

@@ -5,17 +5,18 @@ from collections.abc import Iterable
 
 from rich.console import Console
 
-from hpsots.experiment import cluster, interrupts
+from hpsots.experiment import interrupts
 from hpsots.experiment.designs import protect_inputs
-from hpsots.experiment.folder import Folder
-from hpsots.experiment.plan import Placement, Plan, Run
+from hpsots.experiment.plan import Outcome, Placement, Plan, Run, problem_id
 from hpsots.experiment.progress import Progress
-from hpsots.experiment.records import Outcome
-from hpsots.experiment.store_writer import StoreWriter
+from hpsots.experiment.ray import cluster
+from hpsots.experiment.records import problem_record, run_record
 from hpsots.hydraulics.choice import choose_evaluator
-from hpsots.problem.description import counted
-from hpsots.problem.errors import cause_of
+from hpsots.model.errors import cause_of
+from hpsots.model.wording import counted
 from hpsots.search.solve import solve, warm_up
+from hpsots.store.folder import Folder
+from hpsots.store.writer import StoreWriter
 
 
 def run_plan(plan: Plan, folder: Folder, placement: Placement, console: Console, in_process: bool = False) -> None:
@@ -23,11 +24,11 @@ def run_plan(plan: Plan, folder: Folder, placement: Placement, console: Console,
     protect_inputs(folder, plan.problems)
     writer = StoreWriter(folder)
     for problem in plan.problems:
-        writer.add_problem(problem)
+        writer.add_problem(problem_id(problem), problem_record(problem))
     count = sum(run.id not in writer.stored for run in plan)
     address = None if in_process else cluster.cluster_address(placement)
-    where = f" on the cluster at {address}" * bool(address and count)
-    stored = f"; {len(plan) - count:,} already stored" * (count < len(plan))
+    where = f" on the cluster at {address}" if address and count else ""
+    stored = f"; {len(plan) - count:,} already stored" if count < len(plan) else ""
     console.print(f"{counted(count, 'run')} to make{where}{stored}.")
     if not count:
         return
@@ -40,7 +41,7 @@ def run_plan(plan: Plan, folder: Folder, placement: Placement, console: Console,
         for setup in {(type(setup.algorithm), setup.evaluator): setup for setup in plan.setups}.values():
             warm_up(setup.problem, setup.algorithm, choose_evaluator(setup.problem, setup.evaluator)[0])
 
-    from hpsots.experiment.scheduler import Scheduler
+    from hpsots.experiment.ray.scheduler import Scheduler
 
     each = None if address else plan.setups[0].budget.seconds
     progress = Progress(console, count, each and each * math.ceil(count / cluster.core_count(placement)))
@@ -54,7 +55,7 @@ def _store(batches: Iterable[list[Outcome]], writer: StoreWriter, progress: Prog
         try:
             for outcomes in batches:
                 with interrupts.deferred():  # an upload that is cut short would leave an empty object
-                    writer.add(outcomes)
+                    writer.add([run_record(outcome) for outcome in outcomes])
                     writer.write_if_due()
                 progress.update(outcomes)
                 interrupts.check()

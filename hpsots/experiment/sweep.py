@@ -17,7 +17,8 @@ from hydra.errors import HydraException
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
-from hpsots.problem.errors import InputError, suggestion
+from hpsots.model.errors import InputError
+from hpsots.model.wording import suggestion
 
 _PACKAGE = Path(__file__).parent.parent
 CONF = _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.parent / "conf"  # installed, or a checkout
@@ -29,6 +30,8 @@ _VERBATIM = (*_FILES, "output", "ray.address", "network.at")
 
 
 class Sweep(NamedTuple):
+    """Each config is to be run with each seed."""
+
     configs: list[dict[str, Any]]
     seeds: list[Any]
 

@@ -1,1 +1,1 @@
-"""Designs in, heads and flows out: the EPANET toolkit and the compiled batch solver."""
+"""Designs in; heads, flows and verdicts out."""

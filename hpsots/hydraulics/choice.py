@@ -1,16 +1,17 @@
 """Which evaluator serves a problem."""
 
-from hpsots.hydraulics.batch import BatchEvaluator
-from hpsots.hydraulics.epanet import EpanetEvaluator
+from hpsots.hydraulics.batch.evaluator import BatchEvaluator
+from hpsots.hydraulics.epanet.evaluator import EpanetEvaluator
+from hpsots.hydraulics.evaluation import Evaluator
 from hpsots.hydraulics.loadings import Unsupported
-from hpsots.problem.errors import InputError
-from hpsots.problem.problem import Problem
+from hpsots.model.errors import InputError
+from hpsots.model.problem import Problem
 
-EVALUATORS = ("auto", "batch", "epanet")
-LocalEvaluator = BatchEvaluator | EpanetEvaluator
+TRAITS = {traits.name: traits for traits in (BatchEvaluator.traits, EpanetEvaluator.traits)}
+EVALUATORS = ("auto", *TRAITS)
 
 
-def choose_evaluator(problem: Problem, wanted: str = "auto") -> tuple[LocalEvaluator, str]:
+def choose_evaluator(problem: Problem, wanted: str = "auto") -> tuple[Evaluator, str]:
     """A new evaluator and, if `auto` had to take EPANET, the reason."""
     if wanted not in EVALUATORS:
         raise InputError(f"There is no evaluator '{wanted}'. Choose one of {', '.join(EVALUATORS)}.")

@@ -5,8 +5,8 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from hpsots.problem.limits import TOLERANCE, DemandCase
-from hpsots.problem.problem import Problem
+from hpsots.model.limits import TOLERANCE, DemandCase
+from hpsots.model.problem import Problem
 
 
 class Evaluation(NamedTuple):
@@ -17,6 +17,7 @@ class Evaluation(NamedTuple):
 
     @property
     def feasible(self) -> np.ndarray:
+        """Per design, whether no limit is missed by more than the tolerance. It is a new array each time."""
         return self.slack >= -TOLERANCE
 
 
@@ -29,10 +30,13 @@ class Extremes(NamedTuple):
 
     @classmethod
     def unsolved(cls, problem: Problem, designs: int) -> "Extremes":
-        junctions, pipes = problem.network.junction_count, problem.pipe_count
+        """All NaN, to be filled by `put`."""
+        junctions = problem.network.junction_count
+        pipes = problem.pipe_count
         return cls(*(np.full((designs, len(problem.cases), count), np.nan) for count in (junctions, junctions, pipes)))
 
     def put(self, design: int, case: int, values: "Extremes") -> None:
+        """Fill in one design in one case, from extremes without those two axes."""
         for table, row in zip(self, values, strict=True):
             table[design, case] = row
 
@@ -61,6 +65,7 @@ class Extremes(NamedTuple):
         return least, "" if np.isnan(least) else problem.network.node_ids[margins.argmin()]
 
     def evaluation(self, problem: Problem) -> Evaluation:
+        """The slacks of each design, reduced to their violation and their least."""
         slacks = self.slacks(problem)
         # Row by row, since the order of a sum over an axis may depend on the number of rows.
         return Evaluation(np.array([-row[row < 0].sum() for row in slacks]), slacks.min(axis=1))
@@ -79,9 +84,35 @@ def checked_designs(problem: Problem, designs: np.ndarray) -> np.ndarray:
     return np.ascontiguousarray(designs, np.int8)
 
 
+class Traits(NamedTuple):
+    """All that a caller may know of an evaluator, so that none has to ask which it is."""
+
+    name: str  # in configs and stored runs
+    description: str  # for a person
+    error_m: float  # the most by which a slack near 0 differs from EPANET's
+    solve_cost: int  # the time of one solve, roughly, in solves of the batch solver
+    lanes: int  # the designs that take no longer together than one alone
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether its figures are EPANET's own."""
+        return self.error_m == 0
+
+    @property
+    def is_cheap(self) -> bool:
+        """Whether thousands of designs take only milliseconds, so that none is worth timing, saving or sending away."""
+        return self.solve_cost == 1
+
+
 class Evaluator(Protocol):
-    name: str  # "epanet" or "batch"
+    """Solves designs, given as a (designs, pipes) array of catalog indices."""
+
+    traits: Traits
 
     def evaluate(self, designs: np.ndarray) -> Evaluation:
-        """Solve each row of a (designs, pipes) array of catalog indices."""
+        """How far each design is from keeping its limits, all limits together."""
+        ...
+
+    def extremes(self, designs: np.ndarray) -> Extremes:
+        """The pressures and velocities behind that. It does not affect later evaluations."""
         ...

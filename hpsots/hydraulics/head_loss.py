@@ -1,22 +1,23 @@
-"""EPANET's head-loss formulas, with its own constants: textbook values move heads by centimetres."""
+"""EPANET's head-loss formulas, in single precision and for sixteen pipes or designs at a time.
+
+With the coefficients of a PipeLaw, a pipe loses at flow q
+
+    h = quadratic·|q|·q + friction·|q|^0.852·q     Hazen-Williams
+    h = quadratic·|q|·q + friction·f·Re·q          Darcy-Weisbach, with Re = reynolds·|q| and f(Re, wall)
+    h = quadratic·|q|·q                            Chezy-Manning
+"""
 
 import math
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from hpsots.hydraulics import lanes
-from hpsots.hydraulics.compiled import compiled, inlined
-from hpsots.hydraulics.lanes import LANES, larger, load, magnitude, store, where
-from hpsots.hydraulics.simulation import simulations
-from hpsots.problem.network import Network
-from hpsots.problem.problem import Problem
-from hpsots.problem.units import FOOT_M
+from hpsots.native import lanes
+from hpsots.native.compiled import compiled, inlined
+from hpsots.native.lanes import LANES, larger, load, magnitude, store, where
 
 HAZEN_WILLIAMS, DARCY_WEISBACH, CHEZY_MANNING = range(3)
 FORMULAS = {"H-W": HAZEN_WILLIAMS, "D-W": DARCY_WEISBACH, "C-M": CHEZY_MANNING}
-_CFS = FOOT_M**3
-_LEAST_DIAMETER_MM = 1.0  # a placeholder for no pipe would overflow single precision; this too carries nothing
 _LEAST_FLOW_M3_S = 1e-9  # keeps gradients above zero
 _SWAMEE_JAIN = 0.25 / math.log10(2) ** 2  # the friction factor is this over a squared binary logarithm
 _LN_2 = math.log(2)
@@ -29,30 +30,6 @@ class PipeLaw(NamedTuple):
     quadratic: np.ndarray  # minor losses, and all of Chezy-Manning
     reynolds: np.ndarray  # per unit of flow
     wall: np.ndarray  # relative roughness over 3.7
-
-
-def pipe_law(network: Network, viscosity_ft2_s: float, diameters_mm: np.ndarray, roughness: np.ndarray) -> PipeLaw:
-    """For arrays of (pipes, alternatives). EPANET works in feet, and so does this until the last step."""
-    diameters_mm = np.maximum(diameters_mm, _LEAST_DIAMETER_MM)
-    length, diameter = network.lengths_m[:, None] / FOOT_M, diameters_mm / 1000 / FOOT_M
-    area = np.pi / 4 * diameter**2
-    quadratic = 0.02517 * network.minor_losses[:, None] / diameter**4
-    friction = reynolds = wall = np.zeros_like(diameter)
-    if network.head_loss == "H-W":
-        friction = 4.727 * length / (roughness**1.852 * diameter**4.871) * FOOT_M / _CFS**1.852
-    elif network.head_loss == "C-M":
-        quadratic = quadratic + length * (roughness / (1.49 * area)) ** 2 * (diameter / 4) ** -1.333
-    else:
-        reynolds = diameter / (area * viscosity_ft2_s) / _CFS
-        friction = length / (2 * 32.2 * diameter * area**2) * FOOT_M / _CFS**2 / reynolds
-        wall = roughness / diameters_mm / 3.7
-    return PipeLaw(friction, quadratic * FOOT_M / _CFS**2, reynolds, wall)
-
-
-def size_laws(problem: Problem) -> PipeLaw:
-    """Of every pipe at every size."""
-    viscosity = simulations(problem)[0].engine.viscosity_ft2_s
-    return pipe_law(problem.network, viscosity, problem.diameter_table_mm, problem.roughness_table)
 
 
 def head_losses(formula: str, law: PipeLaw, flows_m3_s: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -69,7 +46,11 @@ def head_losses(formula: str, law: PipeLaw, flows_m3_s: np.ndarray) -> tuple[np.
 
 @compiled
 def _losses_in_place(formula: int, work: np.ndarray) -> None:
-    flow, friction, quadratic, reynolds, wall = work[0], work[1], work[2], work[3], work[4]
+    flow = work[0]
+    friction = work[1]
+    quadratic = work[2]
+    reynolds = work[3]
+    wall = work[4]
     for at in range(len(flow)):
         loss, gradient = lane_loss(
             formula, load(flow, at), load(friction, at), load(quadratic, at), load(reynolds, at), load(wall, at)

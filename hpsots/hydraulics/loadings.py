@@ -5,12 +5,12 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from hpsots.hydraulics.attempt import Attempt, Unsolved
-from hpsots.hydraulics.engine import Engine
-from hpsots.hydraulics.simulation import ACCURACIES, simulations, sizes_of
-from hpsots.hydraulics.toolkit import Link, Node
-from hpsots.problem.inp_reader import unsupplied
-from hpsots.problem.problem import Problem
+from hpsots.hydraulics.epanet.attempt import Attempt, Unsolved
+from hpsots.hydraulics.epanet.engine import Engine
+from hpsots.hydraulics.epanet.simulation import ACCURACIES, simulations, sizes_of
+from hpsots.hydraulics.epanet.toolkit import Link, Node
+from hpsots.model.network import unsupplied
+from hpsots.model.problem import Problem
 
 MAX_LOADINGS = 400
 _TOO_MANY = f"more than {MAX_LOADINGS} different time steps"
@@ -21,12 +21,16 @@ class Unsupported(Exception):
 
 
 class Loading(NamedTuple):
+    """One steady state: a demand per junction and a head per source, in the case with this index."""
+
     case: int
     demands_m3_s: np.ndarray
     source_heads_m: np.ndarray
 
 
 class SteadyStates(NamedTuple):
+    """All that the batch solver and the exact methods need of a model, besides its pipes."""
+
     loadings: list[Loading]  # the distinct ones of all cases, as EPANET itself reads demands and patterns
     is_open: np.ndarray  # per pipe
     accuracy: float  # at which EPANET balanced them all with the largest sizes
@@ -58,7 +62,8 @@ def is_elementary(problem: Problem) -> bool:
 
 
 def _find(problem: Problem) -> SteadyStates:
-    opened, network = simulations(problem), problem.network
+    opened = simulations(problem)
+    network = problem.network
     if features := [name for simulation in opened for name in simulation.beyond_plain_pipes]:
         raise Unsupported(", ".join(dict.fromkeys(features)))
     engine = opened[0].engine
@@ -82,7 +87,8 @@ def _find(problem: Problem) -> SteadyStates:
 
 def _distinct_states(attempt: Attempt) -> tuple[list[tuple[np.ndarray, np.ndarray]], float]:
     """The demands and source heads of each, and the attempt's accuracy."""
-    engine, states = attempt.engine, {}
+    engine = attempt.engine
+    states = {}
     for _ in attempt:
         demands = engine.project.read(Node.DEMAND, engine.junctions) * engine.m3_s
         heads = attempt.heads_m()[len(engine.junctions) :]

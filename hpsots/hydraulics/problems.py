@@ -2,10 +2,10 @@
 
 from typing import Any
 
-from hpsots.hydraulics.vacuum import with_reachable_floors
-from hpsots.problem.benchmarks import read_benchmark
-from hpsots.problem.problem import Problem
-from hpsots.problem.problem_file import FilePath, read_problem
+from hpsots.files.benchmarks import read_benchmark
+from hpsots.files.problem_file import FilePath, read_problem
+from hpsots.hydraulics.diagnosis.vacuum import with_reachable_floors
+from hpsots.model.problem import Problem
 
 
 def load_problem(
@@ -16,10 +16,40 @@ def load_problem(
     name: str | None = None,
     **settings: Any,
 ) -> Problem:
-    """`settings` are the keys of a problem file, such as min_pressure; they take precedence over `file`."""
+    """Read your own model and price list, with the limits that a design must keep.
+
+    Args:
+        inp: The path of an EPANET model, in any units.
+        catalog: The path of a price list, as CSV or xlsx (docs/price-lists.md).
+        file: The path of a problem file, which may name both and set limits. The other arguments take precedence.
+        name: For results and exported files; by default, that of the model's file.
+        **settings: The keys of a problem file (docs/design.md). `min_pressure` is needed, here or there.
+            Bare numbers are metres and m/s; text may have a unit, as in "40psi".
+
+    Raises:
+        InputError: If a file or a setting cannot be used.
+
+    Example:
+        With the files that `hpsots example` writes:
+
+        >>> import hpsots
+        >>> problem = hpsots.load_problem("town.inp", "sizes.csv", min_pressure="2bar", max_velocity=2)
+        >>> problem.name, problem.pipe_count
+        ('town', 24)
+    """
     return with_reachable_floors(read_problem(inp, catalog, file, name, settings))
 
 
 def benchmark(name: str, **settings: Any) -> Problem:
-    """A standard problem. Any setting, such as another min_pressure, makes it a different one."""
+    """A standard problem from the literature.
+
+    Args:
+        name: "balerma", "zj", "rural" or "hanoi".
+        **settings: As for `load_problem`. Any makes it a different problem, to which the published costs do not apply.
+
+    Example:
+        >>> import hpsots
+        >>> hpsots.benchmark("balerma").pipe_count
+        454
+    """
     return with_reachable_floors(read_benchmark(name, settings))

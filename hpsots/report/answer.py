@@ -1,6 +1,6 @@
 """The best design of a problem, in a few words."""
 
-from hpsots.problem.optimality import meets_bound
+from hpsots.model.optimality import meets_bound
 from hpsots.report.groups import Comparison, Row
 
 _UNCONFIRMED = (
@@ -10,6 +10,7 @@ _UNCONFIRMED = (
 
 
 def headline(comparison: Comparison) -> str:
+    """The best cost with its currency, or that there is none."""
     if comparison.best is None:
         return "No feasible design"
     cost = f"{comparison.best['cost']:,.2f} {comparison.problem['currency']}".strip()
@@ -41,10 +42,14 @@ def _may_prove(row: Row) -> bool:
 
 
 def facts(comparison: Comparison) -> dict[str, str]:
+    """Terms and their values, in the order in which they are shown. Those that do not apply are left out."""
     rows = comparison.rows
     failed = sum(row["status"] != "ok" for row in rows)
-    runs = f"{sum(row['feasible'] for row in rows):,} of {len(rows):,} feasible" + f", {failed:,} failed" * bool(failed)
-    best, published = comparison.best, comparison.published
+    runs = f"{sum(row['feasible'] for row in rows):,} of {len(rows):,} feasible"
+    if failed:
+        runs += f", {failed:,} failed"
+    best = comparison.best
+    published = comparison.published
     if best is None:
         return {"Runs": runs}
     cost = best["cost"]

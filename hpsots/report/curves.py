@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 import pyarrow.compute as pc
 
-from hpsots.experiment.store import Store
 from hpsots.report.groups import Group
+from hpsots.store.reader import Store
 
 AXES = ("evaluations", "seconds")
 _POINTS = 160

@@ -34,6 +34,8 @@ _STYLE = {
 
 
 class Picture(NamedTuple):
+    """`name` goes into its file's name."""
+
     name: str
     caption: str
     svg: str
@@ -41,33 +43,43 @@ class Picture(NamedTuple):
 
 @contextmanager
 def style() -> Iterator[None]:
+    """Draw within this block. It leaves Matplotlib's global settings as they were."""
     # Glyphs missing from Matplotlib's font do not matter, since the viewer sets the text.
     with matplotlib.rc_context(_STYLE), warnings.catch_warnings(action="ignore", category=UserWarning):  # type: ignore[arg-type]
         yield
 
 
 def new_axes(height: float = 3.3) -> Axes:
+    """On a figure of its own, of the shared width; `height` is in inches."""
     return Figure((WIDTH, height), layout="constrained").subplots()
 
 
 def plain_ticks() -> FuncFormatter:
+    """As 1.92 M and 45 k, never with an offset or an exponent apart from the number."""
+
     def text(value: float, _: object) -> str:
-        scale, suffix = (1e6, " M") if abs(value) >= 1e6 else (1e3, " k") if abs(value) >= 1e4 else (1, "")
-        return f"{value / scale:.7g}{suffix}"
+        if abs(value) >= 1e6:
+            return f"{value / 1e6:.7g} M"
+        if abs(value) >= 1e4:
+            return f"{value / 1e3:.7g} k"
+        return f"{value:.7g}"
 
     return FuncFormatter(text)
 
 
 def wrapped(label: str, width: int) -> str:
+    """A user's text as a label of at most three lines."""
     # Matplotlib hides a label that starts with an underscore.
     return textwrap.fill(re.sub("^_", " _", xml_safe(label)), width, max_lines=3, drop_whitespace=False)
 
 
 def xml_safe(text: str) -> str:
+    """With a space for each character that XML cannot hold. It escapes nothing."""
     return re.sub("[\x00-\x1f\ufffe\uffff]", " ", text)
 
 
 def picture(name: str, caption: str, axes: Axes) -> Picture:
+    """The axes' figure as SVG, with no date in it, so that the same runs give the same file."""
     stream = io.StringIO()
     figure = axes.figure
     assert isinstance(figure, Figure)

@@ -13,7 +13,9 @@ _MOST_BOXES = 80
 
 
 def cost_label(comparison: Comparison, what: str = "Cost") -> str:
-    return what + f" ({xml_safe(comparison.problem['currency'])})" * bool(comparison.problem["currency"])
+    """For an axis, with the currency if the price list has one."""
+    currency = comparison.problem["currency"]
+    return f"{what} ({xml_safe(currency)})" if currency else what
 
 
 def leading_groups(comparison: Comparison) -> list[Group]:
@@ -23,6 +25,7 @@ def leading_groups(comparison: Comparison) -> list[Group]:
 
 
 def run_figures(comparison: Comparison, curves: Curves) -> list[Picture]:
+    """None without a feasible run, and only convergence for one or two runs."""
     if comparison.best is None:
         return []
     pictures = [_convergence(comparison, curves, axis) for axis in AXES]
@@ -34,7 +37,8 @@ def run_figures(comparison: Comparison, curves: Curves) -> list[Picture]:
 
 def _convergence(comparison: Comparison, curves: Curves, axis: str) -> Picture:
     groups = leading_groups(comparison)
-    axes, finals = (new_axes(3.2 + 0.17 * len(groups)), np.concatenate([group.feasible_costs for group in groups]))
+    axes = new_axes(3.2 + 0.17 * len(groups))
+    finals = np.concatenate([group.feasible_costs for group in groups])
     for group, colour, dashes in zip(groups, COLOURS, DASHES, strict=False):
         budgets, costs = curves[group][axis]
         middle = np.quantile(np.minimum(costs, 1e300), [0.25, 0.5, 0.75], axis=0)
@@ -66,11 +70,14 @@ def _convergence(comparison: Comparison, curves: Curves, axis: str) -> Picture:
 
 
 def _success(comparison: Comparison, curves: Curves, axis: str) -> Picture:
-    groups, published = leading_groups(comparison), comparison.published
+    groups = leading_groups(comparison)
+    published = comparison.published
     if published and published.paper_hpsots:
-        target, meaning = published.paper_hpsots, "the paper's best H-PSOTS run"
+        target = published.paper_hpsots
+        meaning = "the paper's best H-PSOTS run"
     else:
-        target, meaning = 1.01 * (comparison.best or {})["cost"], "1% above the best found here"
+        target = 1.01 * (comparison.best or {})["cost"]
+        meaning = "1% above the best found here"
     axes = new_axes(2.8 + 0.17 * len(groups))
     for group, colour, dashes in zip(groups, COLOURS, DASHES, strict=False):
         budgets, costs = curves[group][axis]
@@ -91,7 +98,8 @@ def _distribution(comparison: Comparison, of_cost: bool) -> Picture:
     samples = [group.feasible_costs if of_cost else group.finished("seconds") for group in groups]
     labels = [wrapped(group.label, 28 if len(groups) < 12 else 36) for group in groups]
     lines = max(label.count("\n") for label in labels) + 1
-    axes = new_axes(0.9 + len(groups) * (0.05 + 0.14 * lines + 0.25 * (len(groups) < 12)))
+    padding = 0.25 if len(groups) < 12 else 0
+    axes = new_axes(0.9 + len(groups) * (0.05 + 0.14 * lines + padding))
     colours = dict(zip(leading_groups(comparison), COLOURS, strict=False))
     for at, (group, values) in enumerate(zip(groups, samples, strict=True)):
         if len(values):
@@ -132,4 +140,6 @@ def _references(comparison: Comparison) -> dict[str, float]:
 
 def _omission(comparison: Comparison, shown: list[Group]) -> str:
     total = len(comparison.groups)
-    return f" Of {total} configurations, the {len(shown)} with the lowest median cost." * (len(shown) < total)
+    if len(shown) == total:
+        return ""
+    return f" Of {total} configurations, the {len(shown)} with the lowest median cost."

@@ -10,23 +10,27 @@ from typing import Any
 
 import numpy as np
 
-from hpsots.experiment.store import Store, cheapest
 from hpsots.report.published import PUBLISHED, Published
+from hpsots.store.reader import Store, cheapest
 
 Row = dict[str, Any]
 
 
 @dataclass(eq=False)
 class Group:
+    """The runs of one setup, in the order of their seeds."""
+
     rows: list[Row]
     label: str = ""
 
     @cached_property
     def algorithm(self) -> str:
+        """Its name in the sweep."""
         return self.rows[0]["algorithm"]
 
     @cached_property
     def settings(self) -> dict[str, Any]:
+        """The algorithm's parameters, the evaluator and the budget, as one flat mapping."""
         config = json.loads(self.rows[0]["config"])
         budget = {f"budget.{key}": value for key, value in config["budget"].items()}
         algorithm = {key: value for key, value in config["algorithm"].items() if key != "name"}
@@ -39,13 +43,16 @@ class Group:
 
     @property
     def feasible_costs(self) -> np.ndarray:
+        """`costs` without the infinite ones."""
         return self.costs[np.isfinite(self.costs)]
 
     @property
     def failed(self) -> int:
+        """How many runs raised, crashed or hung. One that found no design has not failed."""
         return sum(row["status"] != "ok" for row in self.rows)
 
     def finished(self, column: str) -> np.ndarray:
+        """A numeric column of the runs that did not fail."""
         return np.array([row[column] for row in self.rows if row["status"] == "ok"], float)
 
 
@@ -60,10 +67,12 @@ class Comparison:
 
     @cached_property
     def best(self) -> Row | None:
+        """The cheapest feasible run; None if there is none."""
         return cheapest(self.rows)
 
     @cached_property
     def rows(self) -> list[Row]:
+        """Of all groups."""
         return [row for group in self.groups for row in group.rows]
 
     @property
@@ -76,14 +85,17 @@ class Comparison:
 
     @property
     def published(self) -> Published | None:
+        """None unless the problem is a benchmark with its standard limits."""
         return PUBLISHED.get(self.problem["name"]) if self.problem["is_benchmark"] else None
 
     @property
     def by_merit(self) -> list[Group]:
+        """The groups by median cost, and then by their best."""
         return sorted(self.groups, key=lambda group: (float(np.median(group.costs)), group.costs.min()))
 
 
 def comparisons(store: Store, rows: Sequence[Row]) -> list[Comparison]:
+    """One per problem among these runs, with labels that tell problems and groups apart."""
     nested: dict[str, dict[str, list[Row]]] = defaultdict(lambda: defaultdict(list))
     for row in sorted(rows, key=lambda row: (row["network"], row["problem_id"], row["seed"], row["setup_id"])):
         nested[row["problem_id"]][row["setup_id"]].append(row)
@@ -118,7 +130,10 @@ def _label(groups: list[Group]) -> None:
 
 
 def shown(value: Any) -> str:
-    return "default" if value is None else str(_plain(value)).lower() if isinstance(value, bool) else str(_plain(value))
+    """A setting as it would be typed; "default" for None."""
+    if value is None:
+        return "default"
+    return str(value).lower() if isinstance(value, bool) else str(_plain(value))
 
 
 def _plain(value: Any) -> Any:

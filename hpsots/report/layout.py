@@ -10,7 +10,8 @@ _MOST_FOR_STRESS = 600
 
 def positions(coordinates: np.ndarray, link_nodes: np.ndarray) -> tuple[np.ndarray, bool]:
     """Also returns whether any were computed."""
-    size, known = len(coordinates), ~np.isnan(coordinates[:, 0])
+    size = len(coordinates)
+    known = ~np.isnan(coordinates[:, 0])
     graph = csr_array((np.ones(len(link_nodes)), tuple(link_nodes.T.astype(np.int32))), (size, size))
     if known.mean() < 0.6 or not np.ptp(coordinates[known], axis=0).any():
         return _by_graph_distance(graph), True

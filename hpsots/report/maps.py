@@ -12,21 +12,26 @@ from hpsots.report.drawing import Picture, xml_safe
 from hpsots.report.layout import positions
 from hpsots.report.templates import render
 
-_WIDTH, _MARGIN = 480, 22
+_WIDTH = 480
+_MARGIN = 22
 _MOST_TOOLTIPS = 15_000
 _MOST_CLASSES = 15
 _GREY = "#b5b5b5"
 
 
 def design_maps(problem: dict[str, Any], design: dict[str, list[float]], critical: str) -> list[Picture]:
+    """Of diameters and of pressures, from a stored problem and run. `critical` is the ID of the junction to ring."""
     sheet = _Sheet(problem, critical)
-    diameters, pressures = np.array(design["diameters_mm"]), np.array(design["pressures_m"], float)
-    note = " The layout is computed, since the model lacks coordinates." * sheet.is_computed
-    note += " Too many pipes to show values on hover." * (not sheet.has_tooltips)
-    marks = "Squares are sources; the ring marks the junction with the least pressure to spare."
+    diameters = np.array(design["diameters_mm"])
+    pressures = np.array(design["pressures_m"], float)
+    key = "Squares are sources; the ring marks the junction with the least pressure to spare."
+    if sheet.is_computed:
+        key += " The layout is computed, since the model lacks coordinates."
+    if not sheet.has_tooltips:
+        key += " Too many pipes to show values on hover."
     return [
-        Picture("map-diameters", f"Diameters of the best design. {marks}{note}", sheet.diameters(diameters)),
-        Picture("map-pressures", f"Lowest pressure at each junction. {marks}{note}", sheet.pressures(pressures)),
+        Picture("map-diameters", f"Diameters of the best design. {key}", sheet.diameters(diameters)),
+        Picture("map-pressures", f"Lowest pressure at each junction. {key}", sheet.pressures(pressures)),
     ]
 
 
@@ -37,14 +42,16 @@ def _palette(count: int) -> list[str]:
 
 class _Sheet:
     def __init__(self, problem: dict[str, Any], critical: str) -> None:
-        self.problem, self.critical = problem, critical
+        self.problem = problem
+        self.critical = critical
         self.links = np.array(problem["link_nodes"])
         drawn = np.array([point or [np.nan, np.nan] for point in problem["coordinates"]])
         points, self.is_computed = positions(drawn, self.links)
         extent = np.ptp(points, axis=0)
         points = (points - points.min(axis=0)) * (_WIDTH - 2 * _MARGIN) / extent.max()
         self.height = round(points[:, 1].max() + 2 * _MARGIN)
-        across, down = points[:, 0] + (_WIDTH - points[:, 0].max()) / 2, self.height - _MARGIN - points[:, 1]
+        across = points[:, 0] + (_WIDTH - points[:, 0].max()) / 2
+        down = self.height - _MARGIN - points[:, 1]
         self.points = np.column_stack([across, down]).round(1)
         self.has_tooltips = len(self.links) <= _MOST_TOOLTIPS
         self.scale = float(np.clip(22 / np.sqrt(len(self.links)), 0.3, 2))
@@ -67,8 +74,10 @@ class _Sheet:
                 at = class_of[diameters[link]]
                 width = self.scale * (1.3 + 2.7 * at / len(classes))
                 strokes[colours[at], width].append((self._segment(link), f"Pipe {name}: {diameters[link]:g} mm"))
-        labels = [f"{members[0]:.4g}" + f"–{members[-1]:.4g}" * (len(members) > 1) for members in classes]
-        legend = [*zip(colours, labels, strict=False), *[(_GREY, "existing")] * bool(existing)]
+        labels = [f"{sizes[0]:.4g}–{sizes[-1]:.4g}" if len(sizes) > 1 else f"{sizes[0]:.4g}" for sizes in classes]
+        legend = list(zip(colours, labels, strict=False))
+        if existing:
+            legend.append((_GREY, "existing"))
         return self._svg(strokes, "Diameter (mm)", legend)
 
     def pressures(self, pressures: np.ndarray) -> str:
@@ -98,7 +107,8 @@ class _Sheet:
             if not (self.has_tooltips and paths[0][1]):
                 paths = [("".join(path for path, _ in paths), "")]
             layers.append((colour, round(width, 2), [(path, xml_safe(tooltip)) for path, tooltip in paths]))
-        names, junctions = self.problem["node_ids"], self.problem["junction_count"]
+        names = self.problem["node_ids"]
+        junctions = self.problem["junction_count"]
         return render(
             "map.svg",
             width=_WIDTH,

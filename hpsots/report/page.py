@@ -4,11 +4,8 @@ import base64
 import json
 from dataclasses import dataclass
 
-from hpsots import __version__
-from hpsots.experiment.designs import safe_name
-from hpsots.experiment.folder import Folder
-from hpsots.experiment.store import Store
-from hpsots.problem.description import counted
+from hpsots.files.names import safe_name
+from hpsots.model.wording import counted
 from hpsots.report import answer, drawing, tables
 from hpsots.report.curves import Curves, read_curves
 from hpsots.report.drawing import Picture
@@ -17,6 +14,9 @@ from hpsots.report.groups import Comparison, Row, comparisons
 from hpsots.report.maps import design_maps
 from hpsots.report.sensitivity import sensitivity_figures
 from hpsots.report.templates import render
+from hpsots.store.folder import Folder
+from hpsots.store.reader import Store
+from hpsots.version import __version__
 
 _MANIFEST = ".report-files.json"
 
@@ -34,6 +34,7 @@ class _Section:
 
 
 def write_report(store: Store, rows: list[Row]) -> None:
+    """From these rows of `store.runs()`. It replaces the folder's last report."""
     found = comparisons(store, rows)
     curves = read_curves(store, [group for comparison in found for group in leading_groups(comparison)])
     with drawing.style():
@@ -45,7 +46,8 @@ def write_report(store: Store, rows: list[Row]) -> None:
             files |= {f"{stem}.csv": table.csv(), f"{stem}.tex": table.latex()}
         for figure in section.maps + section.figures:
             files[f"figures/{safe_name(section.label)}-{safe_name(figure.name)[:60]}.svg"] = figure.svg.encode()
-    failed, feasible = sum(row["status"] != "ok" for row in rows), sum(row["feasible"] for row in rows)
+    failed = sum(row["status"] != "ok" for row in rows)
+    feasible = sum(row["feasible"] for row in rows)
     infeasible = len(rows) - feasible - failed
     page = render(
         "report.html",
@@ -60,7 +62,8 @@ def write_report(store: Store, rows: list[Row]) -> None:
 
 
 def _section(store: Store, comparison: Comparison, curves: Curves) -> _Section:
-    problem, best = comparison.problem, comparison.best
+    problem = comparison.problem
+    best = comparison.best
     design = store.design(best) if best else None
     all_tables = [
         tables.sizes_table(comparison, design["diameters_mm"]) if design else None,

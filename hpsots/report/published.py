@@ -4,15 +4,19 @@ from typing import NamedTuple
 
 
 class Published(NamedTuple):
+    """One benchmark's costs in print, in its own currency."""
+
     paper_pso: float | None  # Macêdo, Azevedo and Bezerra 2021: the best of 50 runs
     paper_hpsots: float | None
     record: float  # the lowest that we found in print
     rounding: float  # half a unit of the record's last digit
 
     def paper(self, algorithm: str) -> float | None:
+        """The paper's PSO for "pso", and its H-PSOTS for any other algorithm."""
         return self.paper_pso if algorithm == "pso" else self.paper_hpsots
 
     def against_record(self, cost: float) -> str:
+        """In words. A cost within the record's rounding is never called below it."""
         if abs(cost - self.record) <= self.rounding:
             return "equal to the record, within its rounding"
         return f"{abs(cost / self.record - 1):.3%} {'below' if cost < self.record else 'above'} the record"

@@ -102,7 +102,8 @@ def _grid(comparison: Comparison, groups: list[Group], keys: Sequence[str], held
 def _trade_off(comparison: Comparison, groups: list[Group], keys: Sequence[str], held: str) -> Picture:
     groups = [group for group in groups if len(group.feasible_costs)]
     *_, means, deviations = np.array([describe(group.feasible_costs) for group in groups]).T
-    seconds, deviations = [group.finished("seconds").mean() for group in groups], np.nan_to_num(deviations)
+    seconds = [group.finished("seconds").mean() for group in groups]
+    deviations = np.nan_to_num(deviations)
     axes = new_axes(3.8)
     areas = 8 + 400 * (deviations / max(deviations.max(), 1e-9)) ** 2
     axes.scatter(seconds, means, areas, color=COLOURS[0], alpha=0.4, edgecolors="black", linewidths=0.5)

@@ -7,6 +7,8 @@ import numpy as np
 
 
 class Description(NamedTuple):
+    """Of a sample in which less is better."""
+
     best: float
     lower_quartile: float
     median: float
@@ -16,6 +18,7 @@ class Description(NamedTuple):
 
 
 def describe(values: np.ndarray) -> Description:
+    """All NaN for an empty sample."""
     if not len(values):
         return Description(*[np.nan] * 6)
     best, lower, median, upper = np.quantile(values, [0, 0.25, 0.5, 0.75])

@@ -9,7 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from hpsots.problem.schedule import size_totals, spreadsheet_csv
+from hpsots.files.schedule import spreadsheet_csv
+from hpsots.model.quantities import size_totals
 from hpsots.report.groups import Comparison, Group
 from hpsots.report.statistics import describe, holm, rank_test
 
@@ -30,6 +31,8 @@ _LATEX = {char: "\\" + char for char in "&%$#_{}"} | {
 
 @dataclass(frozen=True)
 class Table:
+    """`name` goes into its files' names. None and NaN in `rows` are missing values."""
+
     name: str
     caption: str
     columns: dict[str, str]  # heading: the format of its numbers, or "" for text
@@ -37,6 +40,7 @@ class Table:
 
     @property
     def cells(self) -> list[list[str]]:
+        """The rows as text, with a dash for what is missing."""
         return [
             [
                 "–" if _missing(value) else format(value, form)
@@ -46,6 +50,7 @@ class Table:
         ]
 
     def csv(self) -> bytes:
+        """With the numbers unrounded."""
         return spreadsheet_csv(
             [list(self.columns), *(["" if _missing(value) else value for value in row] for row in self.rows)]
         )
@@ -65,6 +70,7 @@ class Table:
 
 
 def latex_text(text: str) -> str:
+    """On one line, with every sign escaped that LaTeX would act on."""
     return "".join(_LATEX.get(char, char) for char in re.sub(r"[\s\x00-\x1f]+", " ", text))
 
 
@@ -77,6 +83,7 @@ def _median(group: Group, column: str) -> float:
 
 
 def costs_table(comparison: Comparison) -> Table:
+    """A row per group: the share of its runs that are feasible, and their spread of cost."""
     money = dict.fromkeys(("Best", "Lower quartile", "Median", "Upper quartile", "Mean", "Deviation"), ",.0f")
     rows = [
         [
@@ -87,12 +94,14 @@ def costs_table(comparison: Comparison) -> Table:
         ]
         for group in comparison.groups
     ]
-    unit = f" in {comparison.problem['currency']}" * bool(comparison.problem["currency"])
+    currency = comparison.problem["currency"]
+    unit = f" in {currency}" if currency else ""
     columns = {"Configuration": "", "Runs": ",", "Feasible": ".0%", **money}
     return Table("costs", f"{comparison.label}: cost{unit} of the feasible runs", columns, rows)
 
 
 def effort_table(comparison: Comparison) -> Table:
+    """A row per group: its runs without a design, and its median counts and time."""
     counts = {
         "Evaluations": "evaluations",
         "LP solves": "lp_solves",
@@ -115,6 +124,7 @@ def effort_table(comparison: Comparison) -> Table:
 
 
 def tests_table(comparison: Comparison) -> Table | None:
+    """Rank tests between the groups; None if there is only one."""
     ranked = comparison.by_merit
     all_pairs = len(ranked) <= ALL_PAIRS_UP_TO
     pairs = list(combinations(ranked, 2)) if all_pairs else [(ranked[0], other) for other in ranked[1:]]
@@ -138,12 +148,13 @@ def tests_table(comparison: Comparison) -> Table | None:
 
 
 def _verdict(effect: float, adjusted_p: float) -> str:
-    return (
-        "no difference shown" if adjusted_p >= _LEVEL else "first is cheaper" if effect > 0.5 else "second is cheaper"
-    )
+    if adjusted_p >= _LEVEL:
+        return "no difference shown"
+    return "first is cheaper" if effect > 0.5 else "second is cheaper"
 
 
 def sizes_table(comparison: Comparison, diameters_mm: Sequence[float]) -> Table:
+    """The quantities of a stored design, by size."""
     problem = comparison.problem
     lengths, diameters = (np.delete(values, problem["existing"]) for values in (problem["lengths_m"], diameters_mm))
     rows = [list(total) for total in size_totals(problem["sizes_mm"], problem["costs_per_m"], diameters, lengths)]
@@ -152,6 +163,7 @@ def sizes_table(comparison: Comparison, diameters_mm: Sequence[float]) -> Table:
 
 
 def failures_table(comparison: Comparison) -> Table | None:
+    """Each failed run with its cause; None if there are none."""
     rows = [
         [group.label, row["seed"], row["error"]]
         for group in comparison.groups

@@ -14,4 +14,5 @@ _environment = Environment(
 
 
 def render(name: str, **values: Any) -> str:
+    """Fill <name>.jinja in this folder. A value that it needs and does not get is an error."""
     return _environment.get_template(f"{name}.jinja").render(values)

@@ -6,12 +6,26 @@ from dataclasses import dataclass
 from hpsots.search.parameters import require
 
 # Between simulations a budget is kept exactly. One that is under way may go on for a moment, since it may be the last.
-_GRACE_SHARE, _LEAST_GRACE_S = 0.1, 2.0
+_GRACE_SHARE = 0.1
+_LEAST_GRACE_S = 2.0
 _SPARE_TO_EXAMINE_S = 10.0  # so that a small budget is not lost to opening the model
 
 
 @dataclass(frozen=True)
 class Budget:
+    """Limits on one run. Whichever is reached first ends it; None is no limit.
+
+    Args:
+        seconds: Of searching, by the wall clock. Loading, compiling and the last confirmation come on top.
+        evaluations: Hydraulic solves. Unlike seconds, these give the same design on every run.
+
+    Example:
+        >>> import hpsots
+        >>> result = hpsots.solve(hpsots.benchmark("hanoi"), hpsots.PSO(), budget=hpsots.Budget(evaluations=600))
+        >>> result.evaluations, result.stop_reason
+        (600, 'evaluations')
+    """
+
     seconds: float | None = None
     evaluations: int | None = None
 

@@ -5,11 +5,11 @@ from collections import deque
 
 import numpy as np
 
-from hpsots.hydraulics.deadline import time_allowed
-from hpsots.hydraulics.examination import Examination, examine
-from hpsots.hydraulics.simulation import ACCURACIES, QUICK, simulations, sizes_of
-from hpsots.problem.limits import TOLERANCE
-from hpsots.problem.problem import Problem
+from hpsots.hydraulics.diagnosis.examination import Examination, examine
+from hpsots.hydraulics.epanet.deadline import time_allowed
+from hpsots.hydraulics.epanet.simulation import ACCURACIES, QUICK, simulations, sizes_of
+from hpsots.model.limits import TOLERANCE
+from hpsots.model.problem import Problem
 
 DOUBT = 1e-4  # m; this close to a limit, the batch solver leaves the verdict to EPANET
 _KEPT_CLAIMS = 64
@@ -26,7 +26,8 @@ class Incumbent:
         self.cost = math.inf
         self.cheapest_unsolved = math.inf  # of the designs that are neither confirmed nor refuted; no proof passes it
         self.hopeless_slack = -DOUBT  # rises as EPANET refutes designs, or near misses would take all the time
-        self._problem, self._seconds_to_examine = problem, seconds_to_examine
+        self._problem = problem
+        self._seconds_to_examine = seconds_to_examine
         self._is_plain = not any(simulation.beyond_plain_pipes for simulation in simulations(problem))
         self._claims: deque[np.ndarray] = deque(maxlen=_KEPT_CLAIMS)  # ever cheaper, should EPANET refute the last
         self._examination: Examination | None = None  # of the last claim, if it had one
@@ -35,6 +36,7 @@ class Incumbent:
 
     @property
     def design(self) -> np.ndarray | None:
+        """None until one is taken."""
         return self._claims[-1] if self._claims else None
 
     def offer(self, design: np.ndarray, cost: float, slack: float, by_epanet: bool) -> bool:
@@ -53,11 +55,13 @@ class Incumbent:
                 if slack < -TOLERANCE:
                     self.hopeless_slack = max(self.hopeless_slack, slack)
                 return False
-        self.cost, self._examination = cost, examination
+        self.cost = cost
+        self._examination = examination
         self._claims.append(design.copy())
         return True
 
     def note_unsolved(self, cost: float) -> None:
+        """A design of this cost was neither confirmed nor refuted."""
         self.cheapest_unsolved = min(self.cheapest_unsolved, cost)
 
     def fall_back(self) -> bool:

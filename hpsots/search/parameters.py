@@ -3,7 +3,7 @@
 import math
 from numbers import Integral, Real
 
-from hpsots.problem.errors import InputError
+from hpsots.model.errors import InputError
 
 
 def require(
@@ -24,9 +24,11 @@ def require(
     if not (is_number and least <= value <= most and value < math.inf and not (above and value == least)):
         bounds = f"above {least:g}" if above else f"of at least {least:g}"
         bounds += f" and at most {most:g}" if most < math.inf else ""
-        raise InputError(f"{name} must be a {'whole ' * whole}number {bounds}, not {value!r}.")
+        kind = "whole number" if whole else "number"
+        raise InputError(f"{name} must be a {kind} {bounds}, not {value!r}.")
 
 
 def require_flag(owner: object, name: str) -> None:
+    """Refuse a parameter that is not a bool, such as the text "false"."""
     if not isinstance(getattr(owner, name), bool):
         raise InputError(f"{name} must be true or false, not {getattr(owner, name)!r}.")

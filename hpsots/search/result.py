@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hpsots.problem.optimality import meets_bound
+from hpsots.model.optimality import meets_bound
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,27 +21,41 @@ class Trace:
 
 @dataclass(frozen=True, eq=False)
 class Result:
-    """The cheapest design that EPANET confirmed or, failing that, the one closest to feasible."""
+    """The cheapest design that EPANET confirmed or, failing that, the one closest to feasible.
+
+    Look at `feasible` first. Costs are in the price list's currency, and pressures in metres of head.
+
+    Example:
+        >>> import hpsots
+        >>> problem = hpsots.benchmark("hanoi")
+        >>> result = hpsots.solve(problem, hpsots.HPSOTS(iterations=500))
+        >>> result.feasible and result.pressure_margin_m >= 0
+        True
+        >>> sizes = dict(zip(problem.network.pipe_ids, result.diameters_mm.tolist()))
+        >>> sizes["1"]
+        1016.0
+    """
 
     feasible: bool
     cost: float
-    design: np.ndarray
+    design: np.ndarray  # a catalog index per pipe
     diameters_mm: np.ndarray  # every pipe, in the order of [PIPES]
     pressures_m: np.ndarray  # per junction, its lowest; NaN if EPANET cannot solve the design
     pressure_margin_m: float  # the least excess over a minimum pressure; NaN likewise
     critical_junction: str  # where that is; empty likewise
     accuracy: float  # EPANET's, at which those pressures were found; NaN likewise
     warnings: tuple[str, ...]  # what an engineer should know of a feasible design, although it breaks no limit
-    evaluator: str
+    evaluator: str  # "batch" or "epanet"
     evaluations: int  # hydraulic solves that the search asked for
-    lp_solves: int
-    milp_solves: int
-    iterations: int
+    lp_solves: int  # linear programs
+    milp_solves: int  # integer programs
+    iterations: int  # rows of the trace
     seconds: float  # the search alone, without start-up or compilation
-    stop_reason: str
+    stop_reason: str  # docs/results.md lists them
     lower_bound: float | None  # no design costs less; only where that is proven
     trace: Trace
 
     @property
     def proven_optimal(self) -> bool:
+        """Whether the design is feasible and costs no more than `lower_bound`."""
         return self.feasible and meets_bound(self.cost, self.lower_bound)

@@ -6,12 +6,13 @@ from typing import Protocol
 import numpy as np
 
 from hpsots.hydraulics.choice import choose_evaluator
-from hpsots.hydraulics.deadline import OutOfTime, time_allowed
+from hpsots.hydraulics.epanet.deadline import OutOfTime, time_allowed
+from hpsots.hydraulics.epanet.toolkit import warm_up as warm_up_toolkit
 from hpsots.hydraulics.evaluation import Evaluator
-from hpsots.hydraulics.toolkit import warm_up as warm_up_toolkit
-from hpsots.problem.errors import InputError
-from hpsots.problem.problem import Problem
+from hpsots.model.errors import InputError
+from hpsots.model.problem import Problem
 from hpsots.search.budget import Budget, BudgetSpent
+from hpsots.search.closing import close_run
 from hpsots.search.ledger import Ledger
 from hpsots.search.result import Result
 
@@ -33,7 +34,27 @@ def solve(
     evaluator: str | Evaluator = "auto",
     budget: Budget | None = None,
 ) -> Result:
-    """Run one search. Unless a time budget stops it, the same arguments give the same design."""
+    """Run one search in this process. Unless a time budget stops it, the same arguments give the same design.
+
+    Args:
+        problem: From `benchmark` or `load_problem`.
+        algorithm: `FlowSearch()`, `HPSOTS()`, `PSO()`, or your own (docs/extending.md).
+        seed: Of the run's one random generator; a whole number of at least 0.
+        evaluator: "batch" (fast, for plain pipes only), "epanet" (any model), or "auto" for the first that can.
+        budget: Without one, the algorithm's own rule ends the run.
+
+    Returns:
+        The cheapest design that EPANET confirmed or, with `feasible` false, the closest to feasible.
+
+    Raises:
+        InputError: If an argument is not usable, before any search.
+
+    Example:
+        >>> import hpsots
+        >>> result = hpsots.solve(hpsots.benchmark("hanoi"), hpsots.HPSOTS(iterations=500), seed=1)
+        >>> result.feasible, result.evaluator
+        (True, 'batch')
+    """
     check_seed(seed)
     if isinstance(algorithm, type) or not hasattr(algorithm, "search"):
         raise InputError(f"{algorithm!r} is not an algorithm. Pass an object such as hpsots.HPSOTS().")
@@ -49,10 +70,11 @@ def solve(
         reason = "seconds"
     except BudgetSpent as spent:
         reason = str(spent)
-    return ledger.result(str(reason or "done"))
+    return close_run(ledger, str(reason or "done"))
 
 
 def check_seed(seed: object) -> None:
+    """Raise InputError unless it is a whole number that can be stored."""
     if not isinstance(seed, Integral) or isinstance(seed, bool) or not 0 <= int(seed) < 2**63:
         raise InputError(f"seed must be a whole number of at least 0, not {seed!r}.")
 

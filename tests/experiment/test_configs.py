@@ -52,7 +52,7 @@ def test_a_changed_file_or_revision_is_a_new_run(tmp_path, monkeypatch):
     for text in (CLEAN, CLEAN.replace("820", "821")):
         model.write_text(text)
         ids.add(run_id(*overrides))
-    monkeypatch.setattr("hpsots.search.pso.PSO.revision", 99)
+    monkeypatch.setattr("hpsots.PSO.revision", 99)
     assert len(ids | {run_id(*overrides)}) == 3
 
 

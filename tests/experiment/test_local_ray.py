@@ -22,11 +22,11 @@ def test_results_do_not_depend_on_cores_and_a_repeat_runs_nothing(tmp_path):
 
 POOLED = """
 import numpy as np, hpsots
-from hpsots.experiment import cluster
+from hpsots.experiment.ray import cluster
 from hpsots.experiment.plan import Placement
 cluster.configure(Placement())
 import ray
-from hpsots.experiment.pooled import PooledEvaluator
+from hpsots.experiment.ray.pooled import PooledEvaluator
 
 problem, search = hpsots.benchmark("balerma"), hpsots.HPSOTS(iterations=8)
 alone = hpsots.solve(problem, search, evaluator="epanet")

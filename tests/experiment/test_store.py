@@ -8,12 +8,13 @@ import pyarrow.parquet as pq
 import pytest
 
 from hpsots import InputError, solve
-from hpsots.conclusion import conclude
-from hpsots.experiment.folder import Folder, StorageError
-from hpsots.experiment.records import Outcome
-from hpsots.experiment.store import Store
-from hpsots.experiment.store_writer import StoreWriter
+from hpsots.cli.conclusion import conclude
+from hpsots.experiment.plan import Outcome
+from hpsots.experiment.records import run_record
 from hpsots.report.page import write_report
+from hpsots.store.folder import Folder, StorageError
+from hpsots.store.reader import Store
+from hpsots.store.writer import StoreWriter
 from tests.support import CASES, DATA, designs, store_here, stored
 
 SMALL = "network=hanoi", "algorithm.iterations=150"
@@ -26,7 +27,7 @@ def outcomes(tmp_path):
 
 
 def write(writer, outcomes):
-    writer.add(outcomes)
+    writer.add([run_record(outcome) for outcome in outcomes])
     writer.write()
 
 

@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 
 from hpsots import HPSOTS, InputError, benchmark, solve
-from hpsots.hydraulics.batch import BatchEvaluator
+from hpsots.files.benchmarks import BENCHMARKS
+from hpsots.hydraulics.batch.evaluator import BatchEvaluator
 from hpsots.hydraulics.choice import choose_evaluator
-from hpsots.hydraulics.epanet import EpanetEvaluator
+from hpsots.hydraulics.epanet.evaluator import EpanetEvaluator
 from hpsots.hydraulics.loadings import steady_states
-from hpsots.problem.benchmarks import BENCHMARKS
 from jobs.networks import SIZES_MM, generated_model, problem_of
 from tests.support import CASES, with_sections
 

@@ -1,6 +1,6 @@
 import pytest
 
-from hpsots.hydraulics.cautions import problem_cautions
+from hpsots.hydraulics.diagnosis.cautions import problem_cautions
 from tests.support import CASES, CLEAN, with_sections
 
 US = (CASES / "us_units.inp").read_text()

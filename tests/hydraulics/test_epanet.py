@@ -4,14 +4,14 @@ import numpy as np
 import pytest
 
 from hpsots import InputError, benchmark
-from hpsots.hydraulics.breaches import find_breaches, out_of_reach, prospects
-from hpsots.hydraulics.epanet import EpanetEvaluator
-from hpsots.hydraulics.examination import examine
-from hpsots.hydraulics.simulation import simulations, sizes_of
-from hpsots.hydraulics.toolkit import Node, Option, Project
-from hpsots.problem.benchmarks import shipped_network
-from hpsots.problem.inp_reader import read_network
-from hpsots.problem.inp_writer import sized_model
+from hpsots.files.benchmarks import shipped_network
+from hpsots.files.inp.reader import read_network
+from hpsots.files.inp.writer import sized_model
+from hpsots.hydraulics.diagnosis.breaches import find_breaches, out_of_reach, prospects
+from hpsots.hydraulics.diagnosis.examination import examine
+from hpsots.hydraulics.epanet.evaluator import EpanetEvaluator
+from hpsots.hydraulics.epanet.simulation import simulations, sizes_of
+from hpsots.hydraulics.epanet.toolkit import Node, Option, Project
 from tests.support import CASES, CLEAN, with_sections
 
 DESIGN = np.full((1, 8), 2)

@@ -6,13 +6,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from hpsots import FlowSearch, solve
-from hpsots.hydraulics.breaches import find_breaches, prospects
-from hpsots.hydraulics.cautions import design_cautions
-from hpsots.hydraulics.epanet import EpanetEvaluator
-from hpsots.hydraulics.examination import examine
-from hpsots.hydraulics.simulation import simulations, sizes_of
-from hpsots.problem.benchmarks import shipped_network
-from hpsots.problem.inp_writer import sized_model
+from hpsots.files.benchmarks import shipped_network
+from hpsots.files.inp.writer import sized_model
+from hpsots.hydraulics.diagnosis.breaches import find_breaches, prospects
+from hpsots.hydraulics.diagnosis.cautions import design_cautions
+from hpsots.hydraulics.diagnosis.examination import examine
+from hpsots.hydraulics.epanet.evaluator import EpanetEvaluator
+from hpsots.hydraulics.epanet.simulation import simulations, sizes_of
 from tests.stock_epanet import VERSIONS, solve_file
 from tests.support import HPSOTS, TRUST, run, with_sections
 

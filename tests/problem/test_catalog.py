@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from hpsots import InputError
-from hpsots.problem.prices.reader import parse_catalog
+from hpsots.files.prices.reader import parse_catalog
 
 
 def read(text, us_network=False):

@@ -4,13 +4,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from hpsots import InputError
-from hpsots.hydraulics.confirmation import confirmed_model
-from hpsots.hydraulics.epanet import EpanetEvaluator
-from hpsots.hydraulics.toolkit import Link, Project
-from hpsots.problem import inp_reader
-from hpsots.problem.inp_reader import parse_network, read_network
-from hpsots.problem.inp_writer import sized_model
-from hpsots.problem.settings import build_problem
+from hpsots.files.inp import reader
+from hpsots.files.inp.reader import parse_network, read_network
+from hpsots.files.inp.writer import sized_model
+from hpsots.hydraulics.diagnosis.confirmation import confirmed_model
+from hpsots.hydraulics.epanet.evaluator import EpanetEvaluator
+from hpsots.hydraulics.epanet.toolkit import Link, Project
+from hpsots.model.settings import build_problem
 from jobs.networks import price_list
 from tests.support import CASES, CLEAN, with_sections
 
@@ -90,8 +90,8 @@ def test_a_fault_is_named_with_its_line(hamlet, text, message):
 
 
 def test_limits_on_size_are_above_real_use_and_enforced(monkeypatch, tmp_path):
-    assert inp_reader.MAX_PIPES >= 200_000
-    monkeypatch.setattr(inp_reader, "MAX_PIPES", 7)
+    assert reader.MAX_PIPES >= 200_000
+    monkeypatch.setattr(reader, "MAX_PIPES", 7)
     with pytest.raises(InputError, match="8 pipes; the limit is 7"):
         read_network(CASES / "clean.inp")
     with open(tmp_path / "huge.inp", "wb") as file:

@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 
 from hpsots import InputError, benchmark, load_problem
-from hpsots.problem.benchmarks import BENCHMARKS, is_benchmark
-from hpsots.problem.problem_file import EXAMPLE
-from hpsots.problem.schedule import pipe_schedule, quantities, spreadsheet_csv
+from hpsots.files.benchmarks import BENCHMARKS, is_benchmark
+from hpsots.files.problem_file import EXAMPLE
+from hpsots.files.schedule import pipe_schedule, quantities, spreadsheet_csv
 from tests.support import CASES, CLEAN
 
 

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from hpsots import FlowSearch, solve
-from hpsots.hydraulics.confirmation import confirmed_model
-from hpsots.problem.inp_reader import parse_network
-from hpsots.problem.inp_writer import sized_model
+from hpsots.files.inp.reader import parse_network
+from hpsots.files.inp.writer import sized_model
+from hpsots.hydraulics.diagnosis.confirmation import confirmed_model
 from tests.stock_epanet import VERSIONS, solve_file
 from tests.support import CASES, CLEAN, TRUST, with_sections
 

@@ -6,15 +6,15 @@ import pandas
 import pytest
 from playwright.sync_api import sync_playwright
 
-from hpsots.experiment.folder import Folder
-from hpsots.experiment.records import Outcome
-from hpsots.experiment.store import Store
-from hpsots.experiment.store_writer import StoreWriter
+from hpsots.experiment.plan import Outcome
 from hpsots.report.curves import read_curves
 from hpsots.report.groups import comparisons
 from hpsots.report.layout import positions
 from hpsots.report.page import write_report
 from hpsots.report.tables import latex_text
+from hpsots.store.folder import Folder
+from hpsots.store.reader import Store
+from hpsots.store.writer import StoreWriter
 from tests.support import CASES, CLEAN, store_here, stored
 
 MARKUP = "<img/src=x/onerror=alert(1)>"

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from hpsots import Budget, FlowSearch, InputError, solve
-from hpsots.hydraulics.attempt import Attempt
-from hpsots.hydraulics.epanet import EpanetEvaluator
-from hpsots.hydraulics.simulation import simulations, sizes_of
+from hpsots.hydraulics.epanet.attempt import Attempt
+from hpsots.hydraulics.epanet.evaluator import EpanetEvaluator
+from hpsots.hydraulics.epanet.simulation import simulations, sizes_of
 from hpsots.search import budget
 from tests.support import CLEAN, TRUST, run, with_sections
 

@@ -6,13 +6,13 @@ import numpy as np
 import pytest
 
 from hpsots import Budget, FlowSearch, benchmark, load_problem, solve
+from hpsots.files.benchmarks import shipped_network
+from hpsots.files.inp.reader import read_network
+from hpsots.files.problem_file import EXAMPLE
 from hpsots.hydraulics.choice import choose_evaluator
-from hpsots.hydraulics.confirmation import confirmed_model
-from hpsots.hydraulics.epanet import EpanetEvaluator
-from hpsots.problem.benchmarks import shipped_network
-from hpsots.problem.inp_reader import read_network
-from hpsots.problem.problem_file import EXAMPLE
-from hpsots.problem.settings import build_problem
+from hpsots.hydraulics.diagnosis.confirmation import confirmed_model
+from hpsots.hydraulics.epanet.evaluator import EpanetEvaluator
+from hpsots.model.settings import build_problem
 from hpsots.report.published import PUBLISHED
 from jobs.networks import generated_model, price_list, problem_of
 from tests.support import CASES, CLEAN, ROOT

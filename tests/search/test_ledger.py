@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from hpsots import HPSOTS, Budget, FlowSearch, benchmark, solve
+from hpsots.hydraulics.batch.evaluator import BatchEvaluator
 from hpsots.hydraulics.evaluation import Evaluation
 
 
@@ -17,7 +18,7 @@ class Scripted:
 
 
 class Liar:
-    name = "batch"
+    traits = BatchEvaluator.traits
 
     def evaluate(self, designs):
         return Evaluation(np.zeros(len(designs)), np.ones(len(designs)))

@@ -6,10 +6,10 @@ import yaml
 
 from hpsots import HPSOTS, PSO, FlowSearch, InputError, benchmark, solve
 from hpsots.experiment.sweep import CONF
-from hpsots.hydraulics.batch import BatchEvaluator
-from hpsots.search.stopping import Stopping
-from hpsots.search.swarm import Swarm
-from hpsots.search.tabu import TabuList
+from hpsots.hydraulics.batch.evaluator import BatchEvaluator
+from hpsots.search.swarm.particles import Swarm
+from hpsots.search.swarm.stopping import Stopping
+from hpsots.search.swarm.tabu import TabuList
 
 
 class Recorder(BatchEvaluator):

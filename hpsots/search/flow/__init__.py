@@ -1,1 +1,1 @@
-"""The flow search: linear programs over flows, hops between trees, and a discrete polish."""
+"""The flow search. docs/flow-search.md gives it as pseudocode; in the code, start at schedule.py."""

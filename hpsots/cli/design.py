@@ -1,0 +1,66 @@
+"""`hpsots design`: size the pipes of a model."""
+
+from argparse import Namespace
+
+from hpsots.cli import terminal
+from hpsots.cli.compilation import compilation_explained
+from hpsots.cli.loading import LIMIT_FLAGS, load_and_describe
+from hpsots.experiment.plan import Placement, Plan, Setup
+from hpsots.experiment.ray import cluster
+from hpsots.experiment.runner import run_plan
+from hpsots.hydraulics.choice import choose_evaluator
+from hpsots.hydraulics.diagnosis.breaches import out_of_reach
+from hpsots.hydraulics.diagnosis.cautions import problem_cautions
+from hpsots.model.errors import InputError
+from hpsots.search.budget import Budget
+from hpsots.search.exact.exhaustive import few_designs
+from hpsots.search.flow.flow_search import FlowSearch
+from hpsots.store.folder import Folder
+
+
+def run(arguments: Namespace) -> int:
+    """Make one flow search per core, and export the best design. Return the exit status."""
+    _check_numbers(arguments)
+    console = terminal.console()
+    folder = Folder(arguments.output)
+    placement = Placement(cpus=arguments.cpus)
+    cluster.configure(placement)
+    with compilation_explained(console):
+        problem = load_and_describe(arguments, console)
+        if hopeless := out_of_reach(problem):
+            remedy = "Lower these limits, or add a pump. --exempt-no-demand eases them where there is no demand."
+            lines = [f"No feasible design exists for {problem.name}.", *terminal.itemised(hopeless), remedy]
+            terminal.warn(console, problem_cautions(problem))
+            terminal.console(True).print("\n".join(lines))
+            return terminal.FAILED
+        evaluator, why = choose_evaluator(problem)
+        console.print(f"Solver:   {f'EPANET, since {why}' if why else 'the batch solver; EPANET confirms the design'}")
+        # One search settles a tiny problem, before Ray could start.
+        tiny = few_designs(problem, evaluator.traits, FlowSearch.exhaustive_solves)
+        searches = 1 if tiny else cluster.core_count(placement)
+        settings = {key: getattr(arguments, key) for key in ("inp", "catalog", "problem", "existing", *LIMIT_FLAGS)}
+        settings = {key: value for key, value in settings.items() if value is not None}
+        setup = Setup(
+            problem, settings, FlowSearch(), "flow_search", {}, evaluator.traits.name, Budget(arguments.time_limit)
+        )
+        plan = Plan([setup], range(arguments.seed, arguments.seed + searches))
+        folder.prepare()
+        run_plan(plan, folder, placement, console, in_process=tiny)
+
+    # Matplotlib is slow to import, and no search should wait for it.
+    from hpsots.cli.conclusion import conclude, exit_status, print_design, print_files
+
+    conclusion = conclude(plan, folder)
+    print_design(console, problem, conclusion)
+    print_files(console, conclusion)
+    return exit_status(plan, conclusion)
+
+
+def _check_numbers(arguments: Namespace) -> None:
+    for flag, value, least in (
+        ("--time-limit", arguments.time_limit, 0.1),
+        ("--cpus", arguments.cpus, 1),
+        ("--seed", arguments.seed, 0),
+    ):
+        if value is not None and not least <= value < 2**62:
+            raise InputError(f"{flag} must be a number of at least {least}, not {value}.")

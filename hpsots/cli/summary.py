@@ -1,0 +1,41 @@
+"""The table that ends a command, and the warnings below it."""
+
+import math
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+
+from hpsots.report import answer
+from hpsots.report.groups import Comparison
+from hpsots.report.statistics import describe
+
+
+def print_summary(console: Console, comparisons: list[Comparison]) -> None:
+    """A row per group of runs, with the published costs where a problem has any."""
+    with_published = any(comparison.published for comparison in comparisons)
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
+    table.add_column("Network", overflow="fold")
+    table.add_column("Algorithm", overflow="fold")
+    headings = ["Feasible", "Best", "Median"]
+    if with_published:
+        headings += ["Paper", "Record"]
+    for heading in headings:
+        table.add_column(heading, justify="right", no_wrap=True)
+    for comparison in comparisons:
+        for group in comparison.groups:
+            costs = describe(group.feasible_costs)
+            published = comparison.published
+            numbers: list[float | None] = [costs.best, costs.median]
+            if with_published:
+                numbers += [published.paper(group.algorithm), published.record] if published else [None, None]
+            cells = ["-" if number is None or math.isnan(number) else f"{number:,.0f}" for number in numbers]
+            table.add_row(comparison.label, group.label, f"{len(group.feasible_costs)}/{len(group.rows)}", *cells)
+    console.print(table, soft_wrap=False)
+
+
+def print_warnings(console: Console, comparisons: list[Comparison]) -> None:
+    """Each is named for its problem, where there are several."""
+    for comparison in comparisons:
+        for warning in answer.warnings(comparison):
+            console.print(f"Warning: {comparison.label}: {warning}" if len(comparisons) > 1 else f"Warning: {warning}")

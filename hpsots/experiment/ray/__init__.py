@@ -1,0 +1,1 @@
+"""Making runs on Ray: the driver's scheduler, and what the workers do."""

@@ -1,0 +1,176 @@
+"""Starting a private Ray, or joining a cluster. Ray is imported late, since it reads its settings on import."""
+
+import logging
+import os
+import secrets
+import shutil
+import socket
+import sys
+import tempfile
+import threading
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from typing import Any
+from unittest import mock
+from urllib.parse import urlsplit
+
+from hpsots.experiment import interrupts
+from hpsots.experiment.plan import Placement
+from hpsots.experiment.ray import remote
+from hpsots.model.errors import InputError
+
+_CONNECT_SECONDS = 20
+_GREETING_SECONDS = 120
+_OBJECT_STORE_BYTES = 200 * 2**20
+_TOKEN = secrets.token_hex(32)
+_QUIET: dict[str, Any] = {"log_to_driver": False, "logging_level": logging.CRITICAL}
+_ENVIRONMENT = {
+    "RAY_USAGE_STATS_ENABLED": "0",
+    "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",  # or `uv run` uploads the working folder
+    "RAY_ACCEL_ENV_VAR_OVERRIDE_ON_ZERO": "0",
+}
+
+
+def cluster_address(placement: Placement) -> str | None:
+    """From the placement, or else from RAY_ADDRESS; None for a private Ray on this machine."""
+    address = str(placement.address or os.environ.get("RAY_ADDRESS", ""))
+    return None if address in ("", "local") else address
+
+
+def core_count(placement: Placement) -> int:
+    """The cores to use of this machine, or those asked for of a cluster. Call `configure` first."""
+    if placement.cpus and cluster_address(placement):
+        return placement.cpus
+    from ray._private.utils import get_num_cpus  # it knows of container limits
+
+    usable = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return max(1, min(int(get_num_cpus()), usable, placement.cpus or usable))
+
+
+def configure(placement: Placement) -> None:
+    """Call at the start of a command, before anything imports Ray."""
+    os.environ.update(_ENVIRONMENT | {"RAY_DISABLE_DOCKER_CPU_WARNING": "1"})
+    if cluster_address(placement) is None:
+        os.environ["RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER"] = "0"  # despite its name, this keeps Ray on loopback
+        os.environ.update(RAY_worker_niceness="0")  # or other programs could take all of a time budget
+        # Loopback is open to every user of the machine; the token is not.
+        os.environ.update(RAY_AUTH_MODE="token", RAY_AUTH_TOKEN=_TOKEN)
+
+
+@contextmanager
+def connected(placement: Placement) -> Iterator[None]:
+    """Within the block Ray can be used. A private one is then stopped, and a cluster is left as it was."""
+    import ray
+
+    address = cluster_address(placement)
+    with ExitStack() as stack:
+        if address is None:
+            # Ray's sockets live here, and their paths may take only about 100 bytes.
+            short = len(tempfile.gettempdir()) < 24 or os.name == "nt"
+            scratch = tempfile.mkdtemp(prefix="hpsots-", dir=None if short else "/tmp")
+            interrupts.scratch_folders.append(scratch)
+            stack.callback(shutil.rmtree, scratch, ignore_errors=True)
+            stack.callback(ray.shutdown)
+            _start(core_count(placement), scratch)
+        else:
+            _join(address)
+            stack.callback(ray.shutdown)
+        ray.cloudpickle.register_pickle_by_value(remote)
+        if address:
+            _check_nodes()
+        yield
+
+
+def _start(cpus: int, scratch: str) -> None:
+    import ray
+    from ray._private.node import Node
+
+    # Even with the dashboard and usage statistics off, Ray's API server asks cloud metadata addresses
+    # where it runs. A private Ray needs no such server, and Ray has no setting for leaving it out.
+    # Nor does it need an autoscaler or forwarded logs, which are slow to start.
+    unwanted: dict[str, Any] = dict.fromkeys(("start_api_server", "start_monitor", "start_log_monitor"), mock.DEFAULT)
+    # Where the dashboard's libraries are installed, each node's agent would load them and claim a fixed port.
+    minimal = mock.patch("ray._private.utils.get_dashboard_dependency_error", return_value=ImportError(), create=True)
+    with mock.patch.multiple(Node, create=True, **unwanted), minimal, _silenced():
+        ray.init(
+            "local",
+            num_cpus=cpus,
+            num_gpus=0,
+            include_dashboard=False,
+            object_store_memory=_OBJECT_STORE_BYTES,
+            _temp_dir=scratch,
+            **_QUIET,
+        )
+
+
+def _join(address: str) -> None:
+    import ray
+
+    def unreachable(cause: object) -> InputError:
+        reason = " ".join(str(cause).split()).rstrip(".")
+        return InputError(
+            f"The Ray cluster at {address} cannot be reached: {reason}. Check the address and `ray status`, "
+            "or leave out ray.address and RAY_ADDRESS to run on this machine."
+        )
+
+    if address.startswith("http"):
+        raise unreachable("that is a dashboard's address, which only `ray job submit` takes")
+    if address != "auto":  # Ray itself would go on trying for minutes
+        try:
+            parts = urlsplit(address if "://" in address else f"//{address}")
+            if parts.port is None:
+                raise ValueError("the address has no port, as in head:6379")
+            socket.create_connection((parts.hostname, parts.port), timeout=5).close()
+        except (OSError, ValueError) as error:
+            raise unreachable(error) from None
+    outcome: list[Any] = []
+
+    def attempt() -> None:
+        try:
+            outcome.append(ray.init(address, **_QUIET))
+        except Exception as error:
+            outcome.append(error)
+
+    thread = threading.Thread(target=attempt, daemon=True)
+    with _silenced():
+        thread.start()
+        thread.join(_CONNECT_SECONDS)
+    if not outcome or isinstance(outcome[0], Exception):
+        raise unreachable(outcome[0] if outcome else f"no answer in {_CONNECT_SECONDS} s")
+
+
+def _check_nodes() -> None:
+    import ray
+    from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
+
+    ask: Any = ray.remote(num_cpus=0)(remote.installation)
+    nodes = [node for node in ray.nodes() if node["Alive"] and node["Resources"].get("CPU")]
+    calls = [
+        ask.options(scheduling_strategy=NodeAffinitySchedulingStrategy(node["NodeID"], soft=False)).remote()
+        for node in nodes
+    ]
+    ours = remote.installation()[1]
+    faults = []
+    for node, call in zip(nodes, calls, strict=True):
+        try:
+            host, theirs = ray.get(call, timeout=_GREETING_SECONDS)
+        except ray.exceptions.RayError:
+            continue  # it has just died; each worker is checked again when it starts
+        if theirs != ours:
+            faults.append(f"{host} ({node['NodeManagerAddress']}, node {node['NodeID'][:8]}) has {theirs}")
+    if faults:
+        raise InputError(f"This command runs {ours}, but {'; '.join(faults)}. Install the same on every node.")
+
+
+@contextmanager
+def _silenced() -> Iterator[None]:
+    """Ray's native code writes to standard error directly, and its processes inherit it."""
+    sys.stderr.flush()
+    saved = os.dup(2)
+    with open(os.devnull, "w") as nowhere:
+        os.dup2(nowhere.fileno(), 2)
+    try:
+        yield
+    finally:
+        os.dup2(saved, 2)
+        os.close(saved)

@@ -1,0 +1,77 @@
+"""The second level of fan-out: one run's EPANET evaluations, in slices over actors."""
+
+import pickle
+import time
+from typing import Any
+
+import numpy as np
+import ray
+
+from hpsots.hydraulics.epanet.evaluator import EpanetEvaluator
+from hpsots.hydraulics.evaluation import Evaluation, Extremes
+from hpsots.model.problem import Problem
+
+_LEAST_SLICE_SECONDS = 0.003  # a remote call costs about a third of this
+
+
+class _Helper:
+    """The actor: a process that solves slices for another's run."""
+
+    def __init__(self, problem: bytes) -> None:
+        self._evaluator = EpanetEvaluator(pickle.loads(problem))
+
+    def evaluate(self, designs: np.ndarray) -> Evaluation:
+        return self._evaluator.evaluate(designs)
+
+
+class PooledEvaluator:
+    """Never waits for a helper to get a core, so it cannot deadlock; the work of a lost one is done here."""
+
+    traits = EpanetEvaluator.traits
+
+    def __init__(self, problem: Problem, helpers: int) -> None:
+        self._own = EpanetEvaluator(problem)
+        self._problem = problem
+        self._wanted = helpers
+        self._starting: dict[Any, Any] = {}
+        self._ready: list[Any] = []
+        self._seconds_each = 0.0
+        self.remote_evaluations = 0
+
+    def evaluate(self, designs: np.ndarray) -> Evaluation:
+        """In equal slices, over this process and as many helpers as are ready and worth a call."""
+        worth = min(int(len(designs) * self._seconds_each / _LEAST_SLICE_SECONDS), len(designs))
+        helpers = self._helpers()[: worth - 1] if worth > 1 else []
+        own, *slices = np.array_split(designs, len(helpers) + 1)
+        calls = [helper.evaluate.remote(part) for helper, part in zip(helpers, slices, strict=True)]
+        began = time.perf_counter()
+        parts = [self._own.evaluate(own)]
+        if len(own):
+            self._seconds_each = (time.perf_counter() - began) / len(own)
+        for helper, call, part in zip(helpers, calls, slices, strict=True):
+            try:
+                parts.append(ray.get(call))
+                self.remote_evaluations += len(part)
+            except ray.exceptions.RayError:
+                self._ready.remove(helper)
+                parts.append(self._own.evaluate(part))
+        return Evaluation(*map(np.concatenate, zip(*parts, strict=True)))
+
+    def extremes(self, designs: np.ndarray) -> Extremes:
+        """Solved here, since the ledger asks for one design at a time."""
+        return self._own.extremes(designs)
+
+    def _helpers(self) -> list[Any]:
+        for _ in range(self._wanted):
+            helper: Any = ray.remote(num_cpus=1)(_Helper).remote(pickle.dumps(self._problem))
+            self._starting[helper.evaluate.remote(np.zeros((1, self._problem.pipe_count), int))] = helper
+        self._wanted = 0
+        if self._starting:
+            started, _ = ray.wait(list(self._starting), num_returns=len(self._starting), timeout=0)
+            self._ready += [self._starting.pop(call) for call in started]
+        return self._ready
+
+    def close(self) -> None:
+        """Give the helpers' cores back."""
+        for helper in (*self._ready, *self._starting.values()):
+            ray.kill(helper)

@@ -1,0 +1,140 @@
+"""An EPANET input file as editable lines, so that whatever is not changed stays as it was written."""
+
+import math
+import re
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from hpsots.files.text import LINE, decode
+from hpsots.model.errors import InputError
+
+FIELD = re.compile(r'"[^"]*"?|[^ \t]+')
+_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
+# Text pasted from documents brings these; inside an ID they may be half of a two-byte character.
+_STRAY_BLANKS = re.compile(r"(?<![^ \t\d.\]])[\xa0\f\u200b]+|[\xa0\f\u200b]+(?![^ \t])")
+
+
+@dataclass(slots=True, eq=False)
+class Line:
+    """`data`, `comment` and `end` together are the line as it will be written."""
+
+    number: int
+    section: str  # in capitals, without brackets; empty before the first
+    data: str  # up to the comment
+    comment: str  # with its semicolon
+    end: str
+    is_heading: bool = False
+
+    @property
+    def fields(self) -> list[str]:
+        """Split at blanks, except within quotes, which are removed."""
+        return [field.strip('"') for field in FIELD.findall(self.data)]
+
+    @property
+    def keywords(self) -> list[str]:
+        """The fields in capitals, since EPANET ignores the case of its own words."""
+        return [field.upper() for field in self.fields]
+
+    def replace_field(self, position: int, text: str) -> None:
+        """Change one field, keeping later columns in place where the blanks allow."""
+        field = list(FIELD.finditer(self.data))[position]
+        rest = self.data[field.end() :]
+        blanks = len(rest) - len(rest.lstrip(" "))
+        if blanks > 1:
+            rest = " " * max(2, blanks + len(field[0]) - len(text)) + rest[blanks:]
+        self.data = self.data[: field.start()] + text + rest
+
+    def scale_field(self, position: int, factor: float) -> None:
+        """Multiply a field, if it is there and is a number."""
+        if factor != 1 and position < len(self.fields) and is_number(self.fields[position]):
+            self.replace_field(position, f"{factor * float(self.fields[position]):.12g}")
+
+    def comment_out(self, kept_fields: int = 0) -> None:
+        """Turn all but the first few fields into a comment, so that nothing the author wrote is lost."""
+        cut = list(FIELD.finditer(self.data))[kept_fields].start() if kept_fields else 0
+        self.comment = ";" + self.data[cut:] + self.comment
+        self.data = self.data[:cut]
+
+
+class InpText:
+    """`label` names the file in messages."""
+
+    def __init__(self, source: bytes, label: str) -> None:
+        if b"<EPANET2>" in source[:32]:
+            raise InputError(
+                f"{label} is EPANET's binary project file. Open it in EPANET, choose "
+                "File > Export > Network, and use the .inp file that this saves."
+            )
+        self.label = label
+        text, self.encoding = decode(source, label)
+        self.lines: list[Line] = []
+        self._by_section: dict[str, list[Line]] = defaultdict(list)
+        section = ""
+        for number, (body, end) in enumerate(LINE.findall(text), start=1):
+            if not body and not end:
+                break
+            data, mark, comment = body.partition(";")
+            if section != "END" and (not data.isascii() or "\f" in data):
+                data = _STRAY_BLANKS.sub(" ", data)
+            is_heading = section != "END" and _is_heading(data, section)
+            if is_heading:
+                section = data.strip()[1:].partition("]")[0].strip().upper()
+            line = Line(number, section, data, mark + comment, "\n" if end == "\r" else end, is_heading)
+            self.lines.append(line)
+            if not is_heading:
+                self._by_section[section].append(line)
+
+    def rows(self, *sections: str) -> list[Line]:
+        """The lines of these sections that hold data, in the file's order."""
+        found = [line for name in sections for line in self._by_section[name] if line.data.strip(" \t")]
+        return sorted(found, key=lambda line: line.number) if len(sections) > 1 else found
+
+    def options(self, *prefixes: str) -> list[Line]:
+        """The [OPTIONS] lines whose first words start like these, as EPANET matches them."""
+        return [
+            line
+            for line in self.rows("OPTIONS")
+            if len(line.fields) >= len(prefixes) and all(map(str.startswith, line.keywords, prefixes))
+        ]
+
+    def option(self, *prefixes: str, default: str = "") -> str:
+        """The word after these prefixes, in capitals. Of several such lines the last counts, as in EPANET."""
+        given = [line.keywords[len(prefixes) :] for line in self.options(*prefixes)]
+        return next((words[0] for words in reversed(given) if words), default)
+
+    def valve_settings(self, valves: set[str]) -> Iterator[tuple[Line, int]]:
+        """Each line and field that may give one of these valves a setting, or test it."""
+        for section, name_at, position in (("VALVES", 0, 5), ("STATUS", 0, 1), ("CONTROLS", 1, 2), ("RULES", 2, 5)):
+            for line in self.rows(section):
+                if valves & set(line.fields[name_at : name_at + 1]) and (
+                    section != "RULES" or line.keywords[3:4] == ["SETTING"]
+                ):
+                    yield line, position
+
+    def error(self, line: Line, cause: str) -> InputError:
+        """One to raise, which names the file and the line."""
+        return InputError(f"{self.label}, line {line.number}: {cause}")
+
+    def number(self, line: Line, text: str, meaning: str) -> float:
+        """One of the line's fields as a finite number, or an InputError that calls it `meaning`."""
+        if not is_number(text):
+            hint = " Write decimals with a point." if "," in text else ""
+            raise self.error(line, f"the {meaning} of {line.fields[0]} is '{text}', not a number.{hint}")
+        return float(text)
+
+    def encoded(self) -> bytes:
+        """The file as it now stands, in its own encoding if that has 8 bits, or else in UTF-8."""
+        return "".join(line.data + line.comment + line.end for line in self.lines).encode(self.encoding)
+
+
+def is_number(text: str) -> bool:
+    """Stricter than `float`, which also takes "nan", "1_000" and digits of other scripts."""
+    return bool(_NUMBER.fullmatch(text)) and math.isfinite(float(text))
+
+
+def _is_heading(data: str, section: str) -> bool:
+    text = data.strip(" \t")
+    if section == "TITLE":  # a title may itself start with a bracket, as in "[Draft] Town"
+        return bool(re.fullmatch(r"\[ *[A-Za-z_]+ *\]", text))
+    return text.startswith("[")

@@ -1,0 +1,201 @@
+"""From an EPANET input file to a Network."""
+
+import os
+from typing import cast
+
+import numpy as np
+
+from hpsots.files.inp.lines import InpText, Line, is_number
+from hpsots.files.inp.pressure import specific_gravity
+from hpsots.files.inp.repair import HYDRAULIC_SECTIONS, repair
+from hpsots.files.inp.versions import SI_FLOW_UNITS, US_FLOW_UNITS
+from hpsots.files.text import read_bytes
+from hpsots.model.errors import InputError
+from hpsots.model.network import HeadLossFormula, Network, unsupplied
+from hpsots.model.units import FOOT_M, INCH_MM
+from hpsots.model.wording import listed, suggestion
+
+MAX_PIPES = 500_000
+_MAX_ID_BYTES = 31
+_MAX_LINE_BYTES = 1023
+
+
+def read_network(path: str | os.PathLike) -> Network:
+    """Raises InputError, with the line at fault, for a model that cannot be used."""
+    return parse_network(read_bytes(path), str(path))
+
+
+def parse_network(source: bytes, label: str) -> Network:
+    """As `read_network`, from the file's bytes; `label` names it in messages."""
+    text = InpText(source, label)
+    _check_size(text)
+    title = " ".join(line.data.strip() for line in text.rows("TITLE"))
+    gravity = specific_gravity(text)
+    notes = repair(text)
+    junctions = text.rows("JUNCTIONS")
+    pipes = text.rows("PIPES")
+    nodes = _positions(text, junctions + text.rows("RESERVOIRS", "TANKS"), "node")
+    link_rows = pipes + text.rows("PUMPS", "VALVES")
+    links = _positions(text, link_rows, "link")
+    link_nodes = np.array([_ends(text, line, nodes) for line in link_rows])
+    _check_connected(text, list(nodes), len(junctions), link_nodes)
+
+    us_units = _uses_us_units(text)
+    head_loss = _head_loss(text)
+    metres = FOOT_M if us_units else 1.0
+    length, diameter, roughness, minor_loss = np.array([_pipe_values(text, line) for line in pipes]).T
+    if not text.options("UNIT"):
+        notes.append("The file has no Units line, so EPANET takes it to be in GPM, feet and inches.")
+    if text.option("DEMA", "MODEL") == "PDA":
+        notes.append("The model is pressure-driven; pipes are sized and checked for the full demand.")
+    return Network(
+        label=label,
+        source=source,
+        solver_input=_solver_input(text),
+        title=title,
+        us_units=us_units,
+        head_loss=head_loss,
+        specific_gravity=gravity,
+        node_ids=tuple(nodes),
+        link_ids=tuple(links),
+        link_nodes=link_nodes,
+        coordinates=_coordinates(text, nodes),
+        elevations_m=np.array([_number_at(text, line, 1, "elevation") for line in junctions]) * metres,
+        has_demand=_has_demand(text, junctions),
+        lengths_m=length * metres,
+        diameters_mm=diameter * (INCH_MM if us_units else 1.0),
+        roughness=roughness * (metres if head_loss == "D-W" else 1.0),
+        minor_losses=minor_loss,
+        patterns=_patterns_in_use(text),
+        notes=tuple(notes),
+    )
+
+
+def _check_size(text: InpText) -> None:
+    for section in ("JUNCTIONS", "PIPES"):
+        count = len(text.rows(section))
+        if not count:
+            raise InputError(f"{text.label} has no [{section}] rows. Is it an EPANET .inp file?")
+        if count > MAX_PIPES:
+            raise InputError(f"{text.label} has {count:,} {section.lower()}; the limit is {MAX_PIPES:,}.")
+    if not text.rows("RESERVOIRS", "TANKS"):
+        raise InputError(f"{text.label} has no reservoir or tank to supply the network. Add one.")
+
+
+def _positions(text: InpText, rows: list[Line], kind: str) -> dict[str, int]:
+    positions: dict[str, int] = {}
+    for line in rows:
+        name = line.fields[0]
+        if name in positions:
+            other = rows[positions[name]].number
+            raise text.error(line, f"the {kind} ID {name} is also used on line {other}. Rename one.")
+        if not 0 < len(name.encode(text.encoding)) <= _MAX_ID_BYTES:
+            raise text.error(line, f"the ID '{name[:80]}' must take 1 to {_MAX_ID_BYTES} bytes for EPANET.")
+        positions[name] = len(positions)
+    return positions
+
+
+def _ends(text: InpText, line: Line, nodes: dict[str, int]) -> tuple[int, int]:
+    name, *ends = line.fields[:3]
+    if len(ends) < 2 or ends[0] == ends[1]:
+        raise text.error(line, f"link {name} needs two different nodes.")
+    for end in ends:
+        if end not in nodes:
+            hint = suggestion(end, nodes) or " Define it, or correct the name."
+            raise text.error(line, f"link {name} ends at node {end}, which is not defined.{hint}")
+    return nodes[ends[0]], nodes[ends[1]]
+
+
+def _check_connected(text: InpText, names: list[str], junction_count: int, link_nodes: np.ndarray) -> None:
+    cut_off = [names[node] for node in unsupplied(junction_count, link_nodes)]
+    if cut_off:
+        raise InputError(
+            f"{text.label}: no link leads from a reservoir or tank to {listed(cut_off)}. "
+            "Connect or delete these junctions."
+        )
+
+
+def _uses_us_units(text: InpText) -> bool:
+    units = text.option("UNIT", default="GPM")
+    if not units.startswith(US_FLOW_UNITS + SI_FLOW_UNITS):
+        known = ", ".join(US_FLOW_UNITS + SI_FLOW_UNITS[:-1])
+        raise text.error(text.options("UNIT")[-1], f"{units} is not a flow unit. Use one of {known}.")
+    return units.startswith(US_FLOW_UNITS)
+
+
+def _head_loss(text: InpText) -> HeadLossFormula:
+    formula = text.option("HEADL", default="H-W")[:3]
+    if formula not in ("H-W", "D-W", "C-M"):
+        raise text.error(text.options("HEADL")[-1], "the head-loss formula must be H-W, D-W or C-M.")
+    return cast(HeadLossFormula, formula)
+
+
+def _number_at(text: InpText, line: Line, position: int, meaning: str) -> float:
+    fields = line.fields
+    return text.number(line, fields[position], meaning) if position < len(fields) else 0.0
+
+
+def _pipe_values(text: InpText, line: Line) -> list[float]:
+    name, _, _, *fields = line.fields
+    if len(fields) < 3:
+        raise text.error(line, f"pipe {name} needs two nodes, a length, a diameter and a roughness.")
+    if len(fields) > 5:
+        raise text.error(line, f"pipe {name} has more than 8 fields. Start a comment with a semicolon.")
+    if len(fields) == 3 or (len(fields) == 4 and fields[3].upper().startswith(("OPEN", "CLOSED", "CV"))):
+        fields.insert(3, "0")
+    meanings = ("length", "diameter", "roughness", "minor loss")
+    values = [text.number(line, field, meaning) for field, meaning in zip(fields, meanings, strict=False)]
+    for value, meaning in zip(values, meanings, strict=True):
+        if value < 0 or (value == 0 and meaning in ("length", "roughness")):
+            raise text.error(line, f"the {meaning} of pipe {name} is {value:g}; it must be above zero.")
+    if values[1] == 0:  # drawn but not yet sized, which EPANET refuses
+        line.replace_field(4, "1")
+    return values
+
+
+def _has_demand(text: InpText, junctions: list[Line]) -> np.ndarray:
+    demands = {line.fields[0]: _number_at(text, line, 2, "demand") != 0 for line in junctions}
+    categories = [line for line in text.rows("DEMANDS") if line.fields[0] in demands]
+    demands.update({line.fields[0]: False for line in categories})  # these rows replace the junction's own
+    for line in categories + [line for line in text.rows("EMITTERS") if line.fields[0] in demands]:
+        demands[line.fields[0]] |= _number_at(text, line, 1, "demand") != 0
+    return np.array(list(demands.values()))
+
+
+def _patterns_in_use(text: InpText) -> dict[str, np.ndarray]:
+    default = next((line.fields[1] for line in reversed(text.options("PATT", ""))), "1")
+    used = {name for line in text.rows("RESERVOIRS") for name in line.fields[2:3]}
+    for section, position in (("JUNCTIONS", 2), ("DEMANDS", 1)):
+        for line in text.rows(section):
+            demand, pattern, *_ = [*line.fields[position:], "", ""]
+            if is_number(demand) and float(demand):
+                used.add(pattern or default)
+    for line in text.rows("PUMPS"):
+        used.update(name for word, name in zip(line.keywords, line.fields[1:], strict=False) if word == "PATTERN")
+    factors: dict[str, list[float]] = {}
+    for line in text.lines:  # not `rows`, which has long patterns as they were before they were split
+        if line.section == "PATTERNS" and not line.is_heading and line.fields and line.fields[0] in used:
+            factors.setdefault(line.fields[0], []).extend(map(float, filter(is_number, line.fields[1:])))
+    return {name: np.array(values) for name, values in factors.items() if values}
+
+
+def _coordinates(text: InpText, nodes: dict[str, int]) -> np.ndarray:
+    coordinates = np.full((len(nodes), 2), np.nan)
+    for line in text.rows("COORDINATES"):
+        name, x, y = line.fields[:3]
+        coordinates[nodes[name]] = float(x), float(y)
+    return coordinates
+
+
+def _solver_input(text: InpText) -> bytes:
+    """The hydraulic model alone. Each line carries its number, so that EPANET's complaints can be traced."""
+    # These name other files, or a trace node, and have no bearing on heads.
+    unwanted = {line.number for start in ("HYDR", "MAP", "QUAL") for line in text.options(start)}
+    rows = []
+    for line in text.lines:
+        if line.section in HYDRAULIC_SECTIONS and line.data.strip() and line.number not in unwanted:
+            padding = line.comment[: len(line.comment) - len(line.comment[1:].lstrip(" "))] or ";"
+            rows.append(f"{line.data} {padding} line {line.number}\n".encode(text.encoding))
+            if len(rows[-1]) > _MAX_LINE_BYTES:
+                raise text.error(line, "the line is longer than EPANET can read.")
+    return b"".join(rows)

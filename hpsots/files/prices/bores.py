@@ -1,0 +1,209 @@
+"""The bore of each size: an inner diameter, or else the outside diameter less its walls.
+
+bore = outside − 2 × wall, and wall = outside / SDR
+"""
+
+import re
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+from hpsots.files.prices import words
+from hpsots.files.prices.blocks import Row
+from hpsots.files.prices.headings import DiameterWords, Kind, NotUnderstood, Role, read_diameter, read_wall
+from hpsots.files.prices.table import Table
+from hpsots.files.prices.words import Phrase, plain
+from hpsots.model.errors import InputError
+
+NO_PIPE_BELOW = 2e-3  # in any unit
+_NO_PIPE = 1e-4  # EPANET refuses a diameter of 0
+_PLAUSIBLE_MM = 5.0, 10_000.0  # outside these, the unit is surely wrong
+_LEAST_BARE_MM = 20  # a smaller number without a unit may well be inches
+_PLAUSIBLE_SDR = 4, 200
+_ID_OVER_OTHER = 0.5, 1.25  # a column headed ID is a diameter only if it is this near to another
+_SIZE_STEP = 3  # an ID that goes up by one, while the other diameter goes up by this, numbers the items
+# Metric plastic pipe is named by its outside diameter (ISO 161-1); iron and steel by about their bore.
+_PLASTIC_ONLY_MM = {63, 75, 90, 110, 140, 160, 180, 225, 280, 315, 355, 560, 630, 710}
+_SHARED_MM = {16, 20, 25, 32, 40, 50, 125, 200, 250, 400, 450, 500, 800, 900, 1000, 1200, 1400, 1600}
+_PLASTIC_MM = _PLASTIC_ONLY_MM | _SHARED_MM
+_SAY_WHICH = "Head it 'inner diameter (mm)' or 'outside diameter (mm)', whichever it is."
+
+
+class Size(NamedTuple):
+    """One row's diameter."""
+
+    given: float  # as the list has it, for messages
+    bore_mm: float
+    unit_mm: float | None  # None where mm is only assumed
+
+
+class Bores:
+    """`remarks` are all rows of the sheet that are neither headings nor sizes."""
+
+    def __init__(self, table: Table, remarks: Sequence[Row], us_network: bool) -> None:
+        self._table = table
+        self._remarks = remarks
+        self._us_network = us_network
+        self.notes: list[str] = []
+        self.warnings: list[str] = []
+        self._column, self._heading = self._choose()
+        self._title = table.titles[self._column]
+        self._diameters = {row.number: self._diameter(row) for row in table.sizes}
+        sizes_mm = {size.bore_mm for size, _ in self._diameters.values() if size.given >= NO_PIPE_BELOW}
+        self._looks_plastic = sizes_mm <= _PLASTIC_MM and bool(sizes_mm & _PLASTIC_ONLY_MM)
+        self._check_remarks()
+
+    def size(self, row: Row) -> Size:
+        """Raises InputError where the bore cannot be known for sure."""
+        size, kind = self._diameters[row.number]
+        if kind is Kind.INNER or size.given < NO_PIPE_BELOW:
+            return size
+        table = self._table
+        walls = table.filled(Role.WALL) or table.filled(Role.SDR)
+        if kind is not Kind.OUTSIDE and walls and not self._looks_plastic:
+            raise InputError(
+                f"{table.label}: beside {table.named(walls)}, '{self._title}' may be the bore or the outside "
+                f"diameter. {_SAY_WHICH}"
+            )
+        wall_mm = self._wall_mm(row, size) if kind is Kind.OUTSIDE or self._looks_plastic else None
+        if wall_mm is not None:
+            return size._replace(bore_mm=size.bore_mm - 2 * wall_mm)
+        if kind is Kind.OUTSIDE:
+            raise table.error(
+                row,
+                f"'{self._title}' gives an outside diameter, and water flows only through the bore. "
+                "Add a column for the wall thickness, the SDR or the inner diameter.",
+            )
+        if kind is Kind.NOMINAL or self._looks_plastic:
+            what = "look like outside diameters of plastic pipe" if self._looks_plastic else "are nominal"
+            self.warnings.append(
+                f"The sizes under '{self._title}' {what}, but are taken as the bore. If the bore is smaller, "
+                "the design will not hold: add a column for the inner diameter, the wall or the SDR."
+            )
+        return size
+
+    def _choose(self) -> tuple[int, DiameterWords]:
+        table = self._table
+        columns = table.filled(Role.DIAMETER) or table.block.columns(Role.DIAMETER)
+        understood = {at: said for at in columns if (said := _try_reading(table.titles[at]))}
+        for at in list(understood):
+            others = [other for other in understood if other != at]
+            if understood[at] == (Kind.INNER, None) and others:
+                if near := [other for other in others if self._are_near(at, other)]:
+                    understood[at] = DiameterWords(Kind.INNER, understood[near[0]].unit_mm)
+                elif Phrase(table.titles[at]).has("id|di"):  # an item's number
+                    del understood[at]
+        for kind in (Kind.INNER, Kind.OUTSIDE, Kind.UNSAID, Kind.NOMINAL):
+            if found := [at for at, said in understood.items() if said.kind is kind]:
+                rivals = list(understood) if kind is Kind.UNSAID else found
+                column = table.only(rivals, "diameter", "Keep one, or call the right one 'inner diameter'")
+                return column, understood[column]
+        return columns[0], table.heading(columns[0], read_diameter, _SAY_WHICH)
+
+    def _are_near(self, column: int, other: int) -> bool:
+        low, high = _ID_OVER_OTHER
+        try:
+            pairs = [
+                [self._table.value(row, at, "diameter", str)[0] for at in (column, other)] for row in self._table.sizes
+            ]
+        except InputError:
+            return False
+        steps = {(after[0] - before[0], after[1] - before[1]) for before, after in pairwise(pairs)}
+        counts_rows = {own for own, _ in steps} == {1} and any(others >= _SIZE_STEP for _, others in steps)
+        return not counts_rows and all(low * second <= first <= high * second for first, second in pairs)
+
+    def _diameter(self, row: Row) -> tuple[Size, Kind]:
+        """A cell's own unit, or its own word such as OD, goes before the heading's."""
+        given, said = self._table.value(row, self._column, "diameter", _read_cell)
+        unit_mm = said.unit_mm or self._heading.unit_mm
+        heading_decides = said.kind is Kind.UNSAID or (said.kind is Kind.NOMINAL and self._heading.kind is Kind.OUTSIDE)
+        kind = self._heading.kind if heading_decides else said.kind
+        if given < NO_PIPE_BELOW:
+            return Size(given, max(given, _NO_PIPE) * (unit_mm or 1.0), unit_mm), kind
+        if unit_mm is None:
+            if self._us_network or given < _LEAST_BARE_MM:
+                raise self._table.error(row, "the diameter has no unit. Add (mm) or (in) to its heading.")
+            self.notes.append("The price list gives no unit for diameters; they are taken as mm.")
+        diameter = given * (unit_mm or 1.0)
+        if not _PLAUSIBLE_MM[0] <= diameter <= _PLAUSIBLE_MM[1]:
+            raise self._table.error(row, f"the diameter comes to {diameter:g} mm. Check the unit in its heading.")
+        return Size(given, diameter, unit_mm), kind
+
+    def _wall_mm(self, row: Row, outside: Size) -> float | None:
+        table = self._table
+        walls = table.filled(Role.WALL)
+        ratios = table.filled(Role.SDR)
+        if walls and (not ratios or any(row.cell(at) != "" for at in walls)):
+            column = table.only(walls, "wall thickness")
+            heading_unit = table.heading(column, read_wall, "Head it 'wall (mm)'.")
+            wall, unit = table.value(row, column, f"wall of size {outside.given:g}", read_wall)
+            wall_mm = wall * (unit or heading_unit or outside.unit_mm or 1.0)
+            source = f"less twice '{table.titles[column]}'"
+        elif ratios:
+            column = table.only(ratios, "SDR")
+            ratio, _ = table.value(row, column, f"SDR of size {outside.given:g}", _read_sdr)
+            wall_mm = outside.bore_mm / ratio if ratio else 0.0
+            source = f"less two walls of that over '{table.titles[column]}'"
+        elif named := self._named_sdr(row):
+            wall_mm = outside.bore_mm / named
+            source = f"less two walls for SDR {named:g}"
+        else:
+            return None
+        if not _PLAUSIBLE_SDR[0] * wall_mm <= outside.bore_mm <= _PLAUSIBLE_SDR[1] * wall_mm:
+            raise table.error(
+                row, f"a wall of {wall_mm:g} mm does not fit a pipe of {outside.bore_mm:g} mm. Check its unit."
+            )
+        self.notes.append(f"Sizes are bores: '{self._title}', as the outside diameter, {source}.")
+        return wall_mm
+
+    def _named_sdr(self, row: Row) -> float | None:
+        """As in an item's name, a heading, or else the nearest remark above that has one."""
+        above = [remark.texts for remark in reversed(self._remarks) if remark.number < row.number]
+        for texts in (row.texts, self._table.titles, *above):
+            if found := re.findall(r"\bs?dr ?(\d+(?:[.,]\d+)?)( ?(?:/|and|or) ?\d)?", plain(" ; ".join(texts))):
+                is_single = len(set(found)) == 1 and not found[0][1]
+                return float(found[0][0].replace(",", ".")) if is_single else None
+        return None
+
+    def _check_remarks(self) -> None:
+        """Words outside the headings are not read, so they must not say something else than the headings do."""
+        table = self._table
+        for remark in self._remarks:
+            phrase = Phrase(" ".join(remark.texts))
+            above_column = _try_reading(str(remark.cell(self._column)))
+            says_outside = (phrase.has("outside|outer|external|od") and phrase.has(words.DIAMETER)) or (
+                above_column is not None and above_column.kind is Kind.OUTSIDE
+            )
+            if (
+                says_outside
+                and self._heading.kind in (Kind.UNSAID, Kind.NOMINAL)
+                and not table.filled(Role.WALL) + table.filled(Role.SDR)
+            ):
+                raise table.error(
+                    remark,
+                    "this speaks of outside diameters. Add a column for the wall, the SDR or the inner diameter.",
+                )
+            is_among_sizes = remark in table.remarks and remark.number < table.sizes[-1].number
+            unit_mm = above_column.unit_mm if above_column else None
+            if is_among_sizes and unit_mm and unit_mm != (self._heading.unit_mm or 1.0):
+                raise table.error(remark, "this seems to change the unit of the diameters. Repeat the whole headings.")
+
+
+def _try_reading(heading: str) -> DiameterWords | None:
+    try:
+        return read_diameter(heading)
+    except NotUnderstood:
+        return None
+
+
+def _read_cell(text: str) -> DiameterWords:
+    """Unlike a heading, a cell may have no word at all that is not understood."""
+    said = read_diameter(text)
+    if said.kind is Kind.INNER:
+        read_diameter(re.sub(words.whole(words.INNER), " ", plain(text)))
+    return said
+
+
+def _read_sdr(text: str) -> None:
+    if not re.fullmatch(f"({words.SDR})?", plain(text)):
+        raise NotUnderstood(text)

@@ -1,0 +1,199 @@
+"""What a heading, or the words beside a number, say: which column this is, and in what unit."""
+
+import re
+from enum import Enum
+from typing import NamedTuple
+
+from hpsots.files.prices import words
+from hpsots.files.prices.words import Phrase
+from hpsots.model.units import FOOT_M, INCH_MM
+
+_PER = r"(?:per|je|pro|por|par|al|za|pr|/) ?"
+_NUMBER = r"\d+(?:[., ]000|[.,]\d{1,2})?"
+_RUNNING = r"(?:running|linear|lineal|lin|lfd|laufende[nmr]?) "
+
+
+class NotUnderstood(Exception):
+    """The message is the part that is not."""
+
+
+class Role(Enum):
+    """What a column holds."""
+
+    PRICE = "price"
+    ROUGHNESS = "roughness"
+    WALL = "wall thickness"
+    SDR = "SDR"
+    DIAMETER = "diameter"
+    LENGTH = "length"
+    UNIT = "unit"
+    QUANTITY = "quantity"
+
+
+class Kind(Enum):
+    """Which diameter of a pipe."""
+
+    INNER = "inner"
+    OUTSIDE = "outside"
+    NOMINAL = "nominal"
+    UNSAID = "unsaid"
+
+
+class DiameterWords(NamedTuple):
+    """What the words say of a diameter; `unit_mm` is None if they name no unit."""
+
+    kind: Kind
+    unit_mm: float | None
+
+
+class PriceWords(NamedTuple):
+    """What the words say of a price; `scale` is 1000 for "k€"."""
+
+    length_m: float | None  # that the price buys: 1 for "EUR/m", 30.48 for "per 100 ft"
+    per_piece: bool  # of a length that is not said here
+    scale: float
+    currency: str
+    label: str  # other words beside a stated length, such as a supplier's name
+
+
+def role(heading: str) -> Role | None:
+    """In this order, so that "price per size" is a price. `read_diameter` and the like then read every word."""
+    phrase = Phrase(heading)
+    in_a_unit = rf"(?: (?:min|in|{'|'.join(words.ROUGHNESS_UNITS_MM)}))*"
+    if phrase.has(r"flow|discount|(?:tax|vat|gst|exchange|pressure) rate|date|code"):
+        return Role.PRICE if phrase.has(words.PRICE) and phrase.has(words.CURRENCY) else None
+    if phrase.has(words.PRICE) or (phrase.has(words.CURRENCY) and phrase.has(f"{_PER}.+")):
+        return Role.PRICE
+    if phrase.has(words.ROUGHNESS) or re.fullmatch(rf"(c|n|k|ks)( factor| value)?{in_a_unit}", phrase.rest):
+        return Role.ROUGHNESS
+    if phrase.has(words.SDR) and not phrase.has(r"s?dr ?\d+(?:[.,]\d+)?"):
+        return Role.SDR
+    if phrase.has(words.WALL) or re.fullmatch(rf"(e|en|s|t|wt){in_a_unit}", phrase.rest):
+        return Role.WALL
+    names_a_diameter = phrase.has(f"{words.DIAMETER}|{words.NOMINAL}|{words.INNER}|{words.OUTSIDE}")
+    if names_a_diameter or re.search("diam|durchm", phrase.rest) or re.fullmatch(f"de{in_a_unit}", phrase.rest):
+        return Role.DIAMETER
+    if re.fullmatch(words.UNIT, phrase.rest):
+        return Role.UNIT
+    if phrase.has(words.LENGTH) or re.fullmatch(f"l{in_a_unit}", phrase.rest):
+        return Role.LENGTH
+    return Role.QUANTITY if phrase.has(words.QUANTITY) else None
+
+
+def read_diameter(text: str) -> DiameterWords:
+    """An unknown word could say that this is not the bore, so only an inner diameter may have any."""
+    phrase = Phrase(text)
+    phrase.take(words.PRODUCT)
+    unit = _take_unit(phrase, words.DIAMETER_UNITS_MM)
+    # DE and Da are outside diameters, but also the "of" in "diâmetro da tubulação".
+    if not re.fullmatch(r"(ø ?)?d[ae]", phrase.rest):
+        phrase.take("d[ae]")
+    is_outside = phrase.take(f"{words.OUTSIDE}|de")
+    is_nominal_bore = phrase.take("nominal bore|nb")
+    is_inner = phrase.take(words.INNER)
+    is_nominal = phrase.take(words.NOMINAL)
+    phrase.take(f"{words.DIAMETER}|{words.FILLER}|/")
+    if is_inner and is_outside:
+        raise NotUnderstood(f"{is_inner[0][0]} and {is_outside[0][0]}")
+    if phrase.rest and (not is_inner or re.search(r"\d", phrase.rest)):
+        raise NotUnderstood(phrase.rest)
+    if is_inner or is_outside:
+        return DiameterWords(Kind.INNER if is_inner else Kind.OUTSIDE, unit)
+    return DiameterWords(Kind.NOMINAL if is_nominal or is_nominal_bore else Kind.UNSAID, unit)
+
+
+def read_wall(text: str) -> float | None:
+    """Its unit, in mm."""
+    phrase = Phrase(text)
+    phrase.take(words.PRODUCT)
+    unit = _take_unit(phrase, words.DIAMETER_UNITS_MM)
+    phrase.take(f"{words.WALL}|{words.FILLER}|{words.NOMINAL}|e|s|t|wt")
+    _refuse_rest(phrase)
+    return unit
+
+
+def read_roughness(text: str) -> float | None:
+    """Its unit in mm, if it is a length."""
+    phrase = Phrase(text)
+    phrase.take(rf"c m|{words.PRODUCT}")  # C-M is Chezy-Manning, not metres
+    unit = _take_unit(phrase, words.ROUGHNESS_UNITS_MM)
+    if re.search(r"\d", phrase.rest) or phrase.has(r"relative|milli\w*|mils?"):
+        raise NotUnderstood(phrase.rest)
+    return unit
+
+
+def read_length(text: str) -> float | None:
+    """The unit, in m, of the length of one pipe."""
+    phrase = Phrase(text)
+    unit = _take_unit(phrase, words.LENGTH_UNITS_M | {"mm": 0.001, "'": FOOT_M})
+    phrase.take(f"{words.LENGTH}|{words.PIECE}|{words.FILLER}|{words.NOMINAL}|l|per|laying|supplied|stock")
+    _refuse_rest(phrase)
+    return unit
+
+
+def read_price(text: str, is_heading: bool = True) -> PriceWords:
+    """Only a heading that states its length may have unknown words, since they cannot then be the unit."""
+    phrase = Phrase(re.sub(r"\bM ?(?=[$€£]|EUR|USD)|(?<=[$€£])M\b", " million ", text))
+    currency = phrase.take_currency()
+    phrase.take(r"(?:vat|tax|gst|iva|tva|mwst) ?\d+(?:[.,]\d+)? ?%|\d+(?:[.,]\d+)? ?% ?(?:vat|tax|gst|iva|tva|mwst)")
+    phrase.take(f"{_PER}(?:unit length|unit|size)|/ ?(?={words.PRICE}|lay|install)")
+    length_m = _take_priced_length(phrase)
+    per_piece = bool(phrase.take(f"{_PER}(?:{words.PIECE})|each|ea|stuckpreis"))
+    phrase.take(words.PRODUCT)
+    scales = phrase.take_values(words.SCALES) if is_heading else set()
+    if len(scales) > 1 or re.search(r"\d", phrase.rest) or phrase.has(f"{words.UNCERTAIN_SCALES}|{_PER}"):
+        raise NotUnderstood(phrase.rest)
+    if is_heading:
+        # A length or a piece may be part of the word itself, as in Meterpreis.
+        length_m = length_m or (1.0 if phrase.take("meterpreis|meterprijs") else None)
+        phrase.take(f"{words.PRICE_ALONE}|{words.PRICE_FILLER}|{words.FILLER}")
+    if length_m:
+        phrase.take(f"{words.PIECE}|lineal|lineaire|linear")
+    if not (is_heading and length_m):
+        _refuse_rest(phrase)
+    return PriceWords(length_m, per_piece and not length_m, min(scales, default=1.0), currency, phrase.rest)
+
+
+def stated_lengths_m(text: str) -> set[float | None]:
+    """What a remark says that prices are per; None stands for a piece or a weight."""
+    phrase = Phrase(text)
+    lengths: set[float | None] = {metres for metres, is_per in _take_lengths(phrase) if is_per}
+    return lengths or ({None} if phrase.has(f"{_PER}(?:{words.PIECE}|{words.WEIGHT})") else set())
+
+
+def _take_priced_length(phrase: Phrase) -> float | None:
+    """Of several, as in "per m (6 m sticks)", the one after "per" counts."""
+    found = _take_lengths(phrase)
+    lengths = {metres for metres, is_per in found if is_per} or {metres for metres, _ in found}
+    if len(lengths) > 1 or sum(is_per for _, is_per in found) > 1:
+        raise NotUnderstood("more than one length")
+    return min(lengths, default=None)
+
+
+def _take_lengths(phrase: Phrase) -> list[tuple[float, bool]]:
+    """Each in metres, with whether it follows a "per"."""
+    phrase.rest = re.sub(r"(?<=\d)'(?!\d)", " ft ", phrase.rest)
+    found = []
+    for unit, metres in words.LENGTH_UNITS_M.items():
+        # A year or a class before a unit is no count: "PE100 m" buys one metre.
+        count = rf"(?:(?<![a-z\d.,])(?!20[1-9]\d)({_NUMBER}) ?)?"
+        for match in phrase.take(rf"({_PER})?{count}(?:{_RUNNING})?(?:{unit})"):
+            number = float(re.sub(r"[., ]000$", "000", match[2] or "1").replace(",", "."))
+            if not number:
+                raise NotUnderstood(match[0])
+            found.append((number * metres, bool(match[1])))
+    return found
+
+
+def _take_unit(phrase: Phrase, units: dict[str, float]) -> float | None:
+    """The word "in" is the inch only where it cannot be the preposition, as it is in "diameter in mm"."""
+    phrase.take(f"in(?= (?:{'|'.join(units)}))")
+    found = phrase.take_values(units | {"in": INCH_MM} if INCH_MM in units.values() else units)
+    if len(found) > 1:
+        raise NotUnderstood("more than one unit")
+    return min(found, default=None)
+
+
+def _refuse_rest(phrase: Phrase) -> None:
+    if phrase.rest:
+        raise NotUnderstood(phrase.rest)

@@ -1,0 +1,123 @@
+"""The price of each size, per metre."""
+
+import math
+from collections.abc import Sequence
+from functools import partial
+
+from hpsots.files.prices import words
+from hpsots.files.prices.blocks import Row
+from hpsots.files.prices.bores import Size
+from hpsots.files.prices.headings import NotUnderstood, PriceWords, Role, read_length, read_price, stated_lengths_m
+from hpsots.files.prices.table import Table
+from hpsots.files.prices.words import Phrase
+from hpsots.model.errors import InputError
+from hpsots.model.units import INCH_MM
+
+_SAY_PER = "Add 'per m', 'per ft' or 'per 6 m' to its heading."
+_read_cell = partial(read_price, is_heading=False)
+
+
+class Rates:
+    """`remarks` are all rows of the sheet that are neither headings nor sizes."""
+
+    def __init__(self, table: Table, remarks: Sequence[Row], us_network: bool) -> None:
+        self._table = table
+        self._us_network = us_network
+        self.notes: list[str] = []
+        self._column = table.only(self._candidates(), "price")
+        self._title = table.titles[self._column]
+        self._heading = table.heading(self._column, read_price, "Head it like 'price (EUR/m)' or 'price per 6 m'.")
+        self.currencies = [self._heading.currency]
+        self._remarks = remarks
+        if self._heading.label:
+            self.notes.append(f"In the heading '{self._title}', '{self._heading.label}' is taken as a mere name.")
+        if self._heading.length_m:
+            last = table.sizes[-1].number
+            self._check_remarks([row for row in table.remarks if row.number < last], self._heading.length_m)
+        self._check_scale()
+
+    def per_metre(self, row: Row, size: Size) -> float:
+        """Raises InputError where the length that a price buys cannot be known for sure."""
+        price, said = self._table.value(row, self._column, f"price of size {size.given:g}", _read_cell)
+        self.currencies.append(said.currency)
+        if not price:
+            return 0.0
+        return price * self._heading.scale / self._length_m(row, size, said)
+
+    def _candidates(self) -> list[int]:
+        """Beside one price per length, a price per piece or a line's total is no rival."""
+        table = self._table
+        columns = table.filled(Role.PRICE) or table.block.columns(Role.PRICE)
+        lengths = {at: stated_lengths_m(table.titles[at]) for at in columns}
+        rivals = [
+            at
+            for at in columns
+            if lengths[at] != {None} and (lengths[at] or not Phrase(table.titles[at]).has(f"{words.TOTAL}|each"))
+        ]
+        return rivals or columns
+
+    def _length_m(self, row: Row, size: Size, in_cell: PriceWords) -> float:
+        """What the row itself says goes before the heading."""
+        table = self._table
+        for said in (in_cell, self._in_unit_column(row), self._heading):
+            if said and said.length_m:
+                return said.length_m
+            if said and said.per_piece:
+                return self._piece_m(row, size)
+        if others := table.filled(Role.LENGTH) + table.filled(Role.QUANTITY):
+            raise InputError(
+                f"{table.label}: beside {table.named(others)}, '{self._title}' may be for a metre or for the whole. "
+                "Add 'per m', 'per ft' or 'per piece' to its heading."
+            )
+        if self._us_network or size.unit_mm == INCH_MM:
+            raise table.error(row, f"the price is for no stated length. {_SAY_PER}")
+        self._check_remarks(self._remarks, 1.0)
+        self._remarks = ()  # once is enough
+        self.notes.append("The price list gives no length for its prices; they are taken as per metre.")
+        return 1.0
+
+    def _in_unit_column(self, row: Row) -> PriceWords | None:
+        table = self._table
+        columns = table.block.columns(Role.UNIT)
+        cell = str(row.cell(table.only(columns, "unit"))) if columns else ""
+        try:
+            said = _read_cell(cell if Phrase(cell).has("per|/") else f"per {cell}") if cell else None
+        except NotUnderstood:
+            if self._heading.length_m:  # then it may be the unit of anything
+                return None
+            raise table.error(row, f"the unit '{cell}' is not a length. Give m, ft or the like.") from None
+        if said and self._heading.length_m and said.length_m != self._heading.length_m:
+            if said.per_piece:  # sold by the piece, priced by the length
+                return None
+            raise table.error(row, f"the unit '{cell}' is not that of the heading '{self._title}'. Correct one.")
+        return said
+
+    def _piece_m(self, row: Row, size: Size) -> float:
+        table = self._table
+        if not (columns := table.filled(Role.LENGTH)):
+            raise table.error(row, f"the price is for no stated length. {_SAY_PER}")
+        column = table.only(columns, "length of a piece")
+        heading_unit = table.heading(column, read_length, "Head it 'length (m)'.")
+        length, unit = table.value(row, column, f"length of size {size.given:g}", read_length)
+        if not (length and (unit := unit or heading_unit)):
+            raise table.error(row, f"the length under '{table.titles[column]}' needs a unit, and must be above zero.")
+        self.notes.append(f"Prices are per piece, and are divided by '{table.titles[column]}'.")
+        return length * unit
+
+    def _check_remarks(self, remarks: Sequence[Row], length_m: float) -> None:
+        """Words outside the headings are not read, so they must not say something else than the headings do."""
+        for remark in remarks:
+            if any(
+                said is None or not math.isclose(said, length_m) for said in stated_lengths_m(" ".join(remark.texts))
+            ):
+                raise self._table.error(
+                    remark, "this seems to say what the prices are for. Say it in a row of headings, or delete the row."
+                )
+
+    def _check_scale(self) -> None:
+        for remark in self._remarks if self._heading.scale == 1 else ():
+            phrase = Phrase(" ".join(remark.texts))
+            if phrase.has(r"in (?:\S+ )?(?:thousands?|millions?|lakhs?|cents|pence|' ?000s?)"):
+                raise self._table.error(
+                    remark, "this seems to scale the prices. Say it in their heading, or delete the row."
+                )

@@ -1,0 +1,110 @@
+"""One block's cells as numbers, with errors that name their row."""
+
+from collections.abc import Callable
+from typing import TypeVar
+
+from hpsots.files.prices.blocks import Block, Row, is_figure, is_total
+from hpsots.files.prices.figures import decimal_mark, figure, to_float
+from hpsots.files.prices.headings import NotUnderstood, Role
+from hpsots.files.prices.words import Phrase
+from hpsots.model.errors import InputError
+
+T = TypeVar("T")
+_POINT_CURRENCIES = "rs|inr|₹|£|gbp|usd"  # always written with a decimal point
+_LARGEST = 1e15
+
+
+class Table:
+    """Sorts a block's rows into `sizes`, `totals` and `remarks`, and notes which columns are `used`."""
+
+    def __init__(self, block: Block, label: str, delimiter: str) -> None:
+        self.block = block
+        self.label = label
+        self.titles = block.titles
+        self._delimiter = delimiter
+        self.sizes: list[Row] = []
+        self.totals: list[Row] = []
+        self.remarks: list[Row] = []
+        for row in block.rows:
+            if is_total(row) and any(map(is_figure, row.cells)):
+                self.totals.append(row)
+            else:
+                (self.sizes if self._is_a_size(row) else self.remarks).append(row)
+        self.used: set[int] = set()
+        self._marks = [self._marks_in(column) for column in range(len(self.titles))]
+        for row in self.sizes:
+            if delimiter and any(map(is_figure, row.cells[len(self.titles) :])):
+                raise self.error(row, "there are more values than headings. Put numbers with commas in quotes.")
+
+    def _is_a_size(self, row: Row) -> bool:
+        """Or is meant as one: a faulty size must be refused, not passed over."""
+        block = self.block
+        starts_with_a_digit = any(str(row.cell(at))[:1].isdigit() for at in block.columns(Role.DIAMETER))
+        has_both = all(any(figure(row.cell(at)) for at in block.columns(part)) for part in (Role.DIAMETER, Role.PRICE))
+        return (
+            starts_with_a_digit or has_both or any(block.has_figure(row, part) for part in (Role.DIAMETER, Role.PRICE))
+        )
+
+    def _marks_in(self, column: int) -> set[str]:
+        figures = (figure(row.cell(column)) for row in self.sizes) if self.block.roles[column] else ()
+        return {mark for found in figures if found and (mark := decimal_mark(found.digits))}
+
+    def filled(self, wanted: Role) -> list[int]:
+        """The columns of this role that hold a number."""
+        return [at for at in self.block.columns(wanted) if any(figure(row.cell(at)) for row in self.sizes)]
+
+    def only(self, columns: list[int], meaning: str, remedy: str = "Keep one") -> int:
+        """The one of these columns, now marked as used. Several are an InputError."""
+        if len(columns) > 1:
+            raise InputError(f"{self.label}: the {meaning} could be in the columns {self.named(columns)}. {remedy}.")
+        self.used.add(columns[0])
+        return columns[0]
+
+    def named(self, columns: list[int]) -> str:
+        """Their headings, for a message."""
+        return " and ".join(f"'{self.titles[at]}'" for at in columns)
+
+    def heading(self, column: int, read: Callable[[str], T], remedy: str) -> T:
+        """What `read` makes of it, or an InputError that ends with the remedy."""
+        try:
+            return read(self.titles[column])
+        except NotUnderstood as part:
+            cause = f"the heading '{self.titles[column]}' is not wholly understood ({part}). {remedy}"
+            raise InputError(f"{self.label}, row {self.block.number}: {cause}") from None
+
+    def value(self, row: Row, column: int, meaning: str, read: Callable[[str], T]) -> tuple[float, T]:
+        """A cell's number, and what `read` makes of the words beside it."""
+        cell = row.cell(column)
+        found = figure(cell)
+        try:
+            if found:
+                said = read(found.words)
+                return self._number(row, column, meaning, found.digits, found.words), said
+        except NotUnderstood:
+            pass
+        fault = f"is '{cell}', not a number with a known unit" if cell != "" else "is missing"
+        raise self.error(row, f"the {meaning} {fault}. Give it, or delete the row.")
+
+    def _number(self, row: Row, column: int, meaning: str, digits: str, beside: str) -> float:
+        mark = decimal_mark(digits) or ("." if digits.lstrip("+-").isdigit() else None)
+        if not mark:  # as in 1,250: other numbers, in this column first, may show which mark is meant
+            marks = self._marks[column] or set().union(*self._marks)
+            in_points = Phrase(f"{self.titles[column]} {beside}").has(_POINT_CURRENCIES)
+            if not marks and (in_points if "," in digits else self._delimiter == ","):
+                marks = {"."}
+            if len(marks) != 1:
+                raise self.error(
+                    row,
+                    f"the {meaning} is {digits}, which may have three decimals or a thousands mark. "
+                    "Write it without the mark, or with another number of decimals.",
+                )
+            (mark,) = marks
+        value = to_float(digits, mark)
+        if value is None or not 0 <= value < _LARGEST:
+            shown = digits if value is None else f"{value:g}"
+            raise self.error(row, f"the {meaning} is {shown}; it must be a number above zero.")
+        return value
+
+    def error(self, row: Row, cause: str) -> InputError:
+        """One to raise, which names the file and the row."""
+        return InputError(f"{self.label}, row {row.number}: {cause}")

@@ -1,0 +1,96 @@
+"""Sparse symmetric systems: the pattern is analysed once, then factorised for sixteen designs at a time."""
+
+import heapq
+from typing import NamedTuple
+
+import numpy as np
+
+from hpsots.native.compiled import inlined
+from hpsots.native.lanes import larger, load, store
+
+_LEAST_PIVOT_SHARE = 3e-7  # of the diagonal entry that it came from: a few roundings in single precision
+
+
+class Pattern(NamedTuple):
+    """The entries of the factor below its diagonal, by column and by row."""
+
+    column_start: np.ndarray  # per column, its first entry; and then the number of entries
+    row_of: np.ndarray  # per entry; ascending within a column
+    row_start: np.ndarray  # per row, where it starts in the next two; and then their length
+    row_entries: np.ndarray  # the entries, row by row
+    row_columns: np.ndarray  # the column of each of those
+
+
+def analyse(neighbours: list[set[int]], max_entries: int) -> tuple[np.ndarray, Pattern] | None:
+    """Each unknown's place in a minimum-degree order, and the factor's pattern unless it is too large.
+
+    `neighbours` gives, per unknown, the others in its row of the matrix. It is used up.
+    """
+    heap = [(len(others), unknown) for unknown, others in enumerate(neighbours)]
+    heapq.heapify(heap)
+    place = np.full(len(neighbours), -1)
+    columns: list[set[int]] = []
+    while heap:
+        degree, unknown = heapq.heappop(heap)
+        clique = neighbours[unknown]
+        if place[unknown] >= 0 or degree != len(clique):
+            continue
+        place[unknown] = len(columns)
+        columns.append(clique)
+        max_entries -= degree
+        if max_entries < 0:
+            return None
+        for other in clique:
+            neighbours[other] |= clique
+            neighbours[other] -= {other, unknown}
+            heapq.heappush(heap, (len(neighbours[other]), other))
+    counts = np.array([len(column) for column in columns], int)
+    row_of = np.array([row for column in columns for row in sorted(place[list(column)])], int)
+    by_row = np.argsort(row_of, kind="stable")
+    row_start = np.searchsorted(row_of[by_row], np.arange(len(columns) + 1))
+    parts = (np.r_[0, np.cumsum(counts)], row_of, row_start, by_row, np.repeat(range(len(columns)), counts)[by_row])
+    return place, Pattern(*(part.astype(np.uint32) for part in parts))
+
+
+def entry_positions(pattern: Pattern, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+    """Where `solve` expects these entries of the lower triangle: first those below the diagonal, then it."""
+    size = len(pattern.row_start) - 1
+    keys = np.repeat(np.arange(size), np.diff(pattern.column_start)) * size + pattern.row_of
+    return np.where(rows == columns, len(keys) + rows, np.searchsorted(keys, columns * size + rows))
+
+
+@inlined
+def solve(pattern: Pattern, matrix: np.ndarray, right: np.ndarray, column: np.ndarray) -> None:
+    """Overwrite `right` with the solution, by left-looking LDLᵀ. `column` is scratch space.
+
+    `matrix` is overwritten too: below the diagonal with L·D, and on it with 1/D.
+    """
+    starts = pattern.column_start
+    row_of = pattern.row_of
+    diagonal = len(pattern.row_of)
+    size = len(starts) - 1
+    for j in range(size):
+        first = starts[j]
+        last = starts[j + 1]
+        for entry in range(first, last):
+            store(column, row_of[entry], load(matrix, entry))
+        original = pivot = load(matrix, diagonal + j)
+        value = load(right, j)
+        for at in range(pattern.row_start[j], pattern.row_start[j + 1]):
+            k = pattern.row_columns[at]
+            own = pattern.row_entries[at]
+            multiplier = load(matrix, own) * load(matrix, diagonal + k)
+            pivot -= multiplier * load(matrix, own)
+            value -= multiplier * load(right, k)
+            for entry in range(own + np.uint32(1), starts[k + np.uint32(1)]):
+                store(column, row_of[entry], load(column, row_of[entry]) - multiplier * load(matrix, entry))
+        for entry in range(first, last):
+            store(matrix, entry, load(column, row_of[entry]))
+        # Rounding can wipe out a pivot. A floor makes that a shorter Newton step instead of a failure.
+        store(matrix, diagonal + j, 1 / larger(pivot, _LEAST_PIVOT_SHARE * original))
+        store(right, j, value)
+    for j in range(size - 1, -1, -1):
+        value = load(right, j)
+        for entry in range(starts[j], starts[j + 1]):
+            value -= load(matrix, entry) * load(right, row_of[entry])
+        store(right, j, value * load(matrix, diagonal + j))

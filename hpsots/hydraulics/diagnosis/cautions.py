@@ -1,0 +1,132 @@
+"""What an engineer should be told beside a result, although no limit is broken by it."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+
+import numpy as np
+
+from hpsots.hydraulics.diagnosis.examination import Examination, Finding
+from hpsots.hydraulics.diagnosis.observation import LEVEL_TOLERANCE_M, Observation
+from hpsots.hydraulics.epanet.simulation import ACCURACIES, simulations
+from hpsots.hydraulics.epanet.toolkit import LinkState, Time
+from hpsots.model.limits import TOLERANCE
+from hpsots.model.network import Network
+from hpsots.model.problem import Problem
+from hpsots.model.units import clock
+from hpsots.model.wording import listed
+
+_TROUBLES = {
+    LinkState.CANNOT_LIFT: "Pumps that shut because they cannot give the head",
+    LinkState.PAST_ITS_CURVE: "Pumps that run past the end of their curve, where EPANET only extrapolates",
+    LinkState.CANNOT_PASS_FLOW: "Valves that cannot deliver their set flow",
+    LinkState.CANNOT_HOLD_PRESSURE: "Valves that cannot hold their set pressure",
+}
+# Rougher than any usual design value for new pipe of plastic, steel or lined iron.
+_AGED = {"H-W": (0, 119.9), "D-W": (0.31, np.inf), "C-M": (0.0131, np.inf)}
+_NOTABLE_DIFFERENCE_M = 0.1  # between the versions of EPANET; tanks that switch seconds apart cause less
+# A heading, the element that it is said of, and the rest of what is said.
+_Remark = tuple[str, str, str]
+
+
+def problem_cautions(problem: Problem, sizing: bool = True) -> list[str]:
+    """Those that hold whatever the design. Without `sizing`, no pipe is taken to be new."""
+    of_new_pipes = _inherited_roughness(problem) if sizing else ()
+    return [*problem.catalog.warnings, *problem.warnings, *_unused_patterns(problem), *of_new_pipes]
+
+
+def _unused_patterns(problem: Problem) -> Iterator[str]:
+    if all(case.at_seconds is not None for case in problem.cases):
+        return
+    times = simulations(problem)[0].engine.times
+    start = times[Time.PATTERN_START]
+    duration = times[Time.DURATION]
+    step = times[Time.PATTERN_STEP]
+    periods = np.arange(start // step, (start + duration) // step + 1)
+    missed = []
+    for name, factors in problem.network.patterns.items():
+        reached = factors[periods % len(factors)].max()
+        if reached < factors.max() or (not duration and reached > factors.min()):
+            missed.append(f"{name} (at {reached:g}, of {factors.min():g} to {factors.max():g})")
+    if missed:
+        yield (
+            f"The model's duration is {clock(duration)}, which leaves part of these patterns unused: "
+            f"{listed(missed, 4)}. Give it a duration that covers them, or choose the moment with --at."
+        )
+
+
+def _inherited_roughness(problem: Problem) -> Iterator[str]:
+    network = problem.network
+    low, high = _AGED[network.head_loss]
+    aged = ~problem.existing & (low <= network.roughness) & (network.roughness <= high)
+    if problem.catalog.roughness is None and aged.any():
+        unit = " mm" if network.head_loss == "D-W" else ""
+        pipes = [f"{network.link_ids[at]} ({network.roughness[at]:g}{unit})" for at in np.flatnonzero(aged)]
+        yield (
+            f"New pipes take the model's roughness, which looks like that of old pipe: {listed(pipes, 4)}. "
+            "A roughness column in the price list gives them their own."
+        )
+
+
+def design_cautions(examination: Examination) -> list[str]:
+    """Sentences on what a design does that breaks no limit, but that an engineer would want to know."""
+    problem = examination.problem
+    network = examination.problem.network
+    remarks: dict[str, dict[str, str]] = defaultdict(dict)
+    for finding in examination.findings:
+        if finding.solved:
+            case = problem.in_case(finding.case)
+            for heading, element, rest in (*_in_the_network(network, finding), *_in_epanet(network, finding)):
+                remarks[heading].setdefault(element, f"{element} {rest}{case}")  # once, however many cases show it
+    cautions = [f"{heading}: {listed(list(items.values()))}." for heading, items in remarks.items()]
+    if examination.accuracy > ACCURACIES[0]:
+        cautions.append(
+            f"Solved at an accuracy of {examination.accuracy:g}, since EPANET reaches no finer one here. "
+            "That is usual where little flows."
+        )
+    engine = simulations(problem)[0].engine
+    if any(simulation.beyond_plain_pipes for simulation in simulations(problem)) and engine.newer is None:
+        cautions.append("EPANET 2.3 cannot open this model, so only 2.2 has solved it.")
+    if engine.powered_pumps[0].size and not network.us_units:
+        cautions.append(
+            "EPANET 2.3.5 gives a pump that is rated in kW a third too much power. These figures use its true power, "
+            "as EPANET 2.2 does."
+        )
+    return cautions
+
+
+def _in_the_network(network: Network, finding: Finding) -> Iterator[_Remark]:
+    seen = finding.solved[0]
+    for tank, seconds in seen.empty_tanks.items():
+        yield "Tanks that are empty", network.node_ids[tank], f"at {clock(seconds)}"
+    for tank, fall in seen.tank_falls_m.items():
+        if fall > LEVEL_TOLERANCE_M:
+            yield "Tanks that end lower than they began", network.node_ids[tank], f"by {fall:.3g} m"
+    for (link, state), seconds in seen.troubled_links.items():
+        yield _TROUBLES[state], network.link_ids[link], f"at {clock(seconds)}"
+    pressures = seen.extremes.lowest_pressure_m
+    in_vacuum = np.flatnonzero((pressures < -TOLERANCE) & (pressures >= finding.case.min_pressure_m))
+    for junction in in_vacuum[np.argsort(pressures[in_vacuum])]:
+        yield "Junctions below atmospheric pressure", network.node_ids[junction], f"at {pressures[junction]:,.2f} m"
+
+
+def _in_epanet(network: Network, finding: Finding) -> Iterator[_Remark]:
+    """Where someone who opens the model would see other figures than ours."""
+    for version, why in finding.unsolved.items():
+        yield f"These figures are from EPANET {finding.solved[0].version}", version, str(why)
+    for seen in finding.solved:
+        for tank, seconds in seen.drained.items():
+            heading = f"EPANET {seen.version} draws on empty tanks, which are shut for these figures"
+            yield heading, network.node_ids[tank], f"at {clock(seconds)}"
+    if len(finding.solved) == 2:
+        limited = np.isfinite(finding.case.min_pressure_m) & ~finding.case.exempt
+        yield from _differences(network, limited, *finding.solved)
+
+
+def _differences(network: Network, limited: np.ndarray, ours: Observation, other: Observation) -> Iterator[_Remark]:
+    gaps = np.where(limited, other.extremes.lowest_pressure_m - ours.extremes.lowest_pressure_m, 0)
+    widest = np.abs(gaps).argmax()
+    if abs(gaps[widest]) > _NOTABLE_DIFFERENCE_M and not ours.cut_off:
+        heading = (
+            f"These figures are from EPANET {ours.version}, and {other.version} differs most in the lowest pressure"
+        )
+        yield heading, f"at {network.node_ids[widest]}", f"by {gaps[widest]:+,.2f} m"

@@ -1,0 +1,109 @@
+"""Whether a sized network works: the one judge of a search's best designs, of exports and of `hpsots check`."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from hpsots.hydraulics.diagnosis.observation import Observation
+from hpsots.hydraulics.epanet.attempt import Convergence, Unphysical, Unsolved
+from hpsots.hydraulics.epanet.engine import Sizes
+from hpsots.hydraulics.epanet.simulation import PATIENT, Simulation, simulations
+from hpsots.hydraulics.epanet.toolkit import OLDER
+from hpsots.hydraulics.evaluation import Evaluation, Extremes
+from hpsots.model.limits import TOLERANCE, DemandCase
+from hpsots.model.problem import Problem
+
+
+class Finding(NamedTuple):
+    """What the versions of EPANET make of one case."""
+
+    case: DemandCase
+    solved: list[Observation]  # the one whose figures count comes first
+    unsolved: dict[str, Unsolved]  # by version
+
+    @property
+    def is_reproducible(self) -> bool:
+        """Whether EPANET, unaided, shows the same. Only the known faults of 2.2 are excused, since 2.3 mends them."""
+        excused = all(version == OLDER and isinstance(why, Unphysical) for version, why in self.unsolved.items())
+        return excused and not any(observation.drained for observation in self.solved)
+
+
+@dataclass(frozen=True)
+class Examination:
+    """One sized network, solved in every case."""
+
+    problem: Problem
+    findings: list[Finding]  # per case
+
+    @cached_property
+    def extremes(self) -> Extremes:
+        """As of a single design, by the version whose figures count."""
+        extremes = Extremes.unsolved(self.problem, 1)
+        for case, finding in enumerate(self.findings):
+            if finding.solved:
+                extremes.put(0, case, finding.solved[0].extremes)
+        return extremes
+
+    @cached_property
+    def evaluation(self) -> Evaluation:
+        """Likewise with a single entry."""
+        return self.extremes.evaluation(self.problem)
+
+    @property
+    def feasible(self) -> bool:
+        """Whether every case is solved, and keeps its limits in each version that solved it."""
+        return self.is_solved and bool(self.evaluation.feasible[0])
+
+    @property
+    def is_solved(self) -> bool:
+        """Whether each case was solved by at least one version."""
+        return all(finding.solved for finding in self.findings)
+
+    @property
+    def is_reproducible(self) -> bool:
+        """Whether a user's own EPANET would show the same in every case."""
+        return all(finding.is_reproducible for finding in self.findings)
+
+    @property
+    def accuracy(self) -> float:
+        """The coarsest that any case needed; NaN if none was solved."""
+        return max((seen.accuracy for finding in self.findings for seen in finding.solved), default=np.nan)
+
+    def why_unsolved(self) -> str | None:
+        """For the first such case, in words for the user; None if all were solved."""
+        for finding in self.findings:
+            if not finding.solved:
+                why = finding.unsolved[OLDER]
+                text = f"EPANET {why}{self.problem.in_case(finding.case)}."
+                if isinstance(why, Unphysical):
+                    return text
+                return f"{text} Controls or valves that switch back and forth usually cause this."
+        return None
+
+
+def examine(problem: Problem, sizes: Sizes, ladder: Sequence[Convergence] = PATIENT) -> Examination:
+    """Solve every case in EPANET 2.2 and, where the model has more than plain pipes, in 2.3 as well."""
+    opened = zip(problem.cases, simulations(problem), strict=True)
+    return Examination(problem, [_finding(case, simulation, sizes, ladder) for case, simulation in opened])
+
+
+def _finding(case: DemandCase, simulation: Simulation, sizes: Sizes, ladder: Sequence[Convergence]) -> Finding:
+    engines = [simulation.engine]
+    if simulation.beyond_plain_pipes and simulation.engine.newer:
+        engines.append(simulation.engine.newer)
+    solved = []
+    unsolved = {}
+    for engine in engines:
+        try:
+            solved.append(simulation.run_in(engine, sizes, Observation, ladder))
+        except Unsolved as why:
+            unsolved[engine.version] = why
+    solved.sort(key=lambda observation: -_broken_limits(observation.extremes, case))  # the sterner verdict counts
+    return Finding(case, solved, unsolved)
+
+
+def _broken_limits(extremes: Extremes, case: DemandCase) -> int:
+    return sum(int(np.sum(~(slack >= -TOLERANCE))) for slack in extremes.slacks_in(case))

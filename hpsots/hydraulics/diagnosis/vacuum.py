@@ -1,0 +1,112 @@
+"""Lowers the floor of 0 m at those junctions without demand where no sizes can keep it."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+from itertools import islice
+from typing import NamedTuple
+
+import numpy as np
+
+from hpsots.hydraulics.epanet.attempt import Attempt, Unsolved
+from hpsots.hydraulics.epanet.simulation import Simulation, simulations, sizes_of
+from hpsots.model.limits import DemandCase
+from hpsots.model.network import Network
+from hpsots.model.problem import Problem
+from hpsots.model.wording import listed
+
+BOILING_M = -10.0  # cold water at sea level boils about here, and no pump can draw it
+_CLEARANCE_M = 1e-3  # a pump's inlet at the water level has 0 m only while nothing flows, which does not count
+_MOST_LINK_STEPS = 1_000_000  # per trial, a few seconds; what a junction does later leaves its floor in place
+_MOST_FAVOURED = 12  # junctions that get a trial design of their own
+_LEAST_FLOW_M3_S = 1e-7  # closed links and dead ends carry less
+
+
+class _Trial(NamedTuple):
+    lowest_m: np.ndarray  # per junction
+    flows_at_lowest: dict[int, np.ndarray]  # for each junction watched that fell below its floor
+
+
+def with_reachable_floors(problem: Problem) -> Problem:
+    """A floor that no trial design keeps goes down to boiling, or away if that too is out of reach."""
+    if not any(case.exempt.any() for case in problem.cases):
+        return problem
+    cases = []
+    lowered: dict[int, float] = {}
+    for simulation, case in zip(simulations(problem), problem.cases, strict=True):
+        floors = case.min_pressure_m.copy()
+        for junction, best in _out_of_reach(problem, case, simulation).items():
+            floors[junction] = BOILING_M if best >= BOILING_M else -np.inf
+            lowered.setdefault(junction, floors[junction])
+        cases.append(replace(case, min_pressure_m=floors))
+    notes = []
+    for floor, outcome in ((BOILING_M, f"so they may fall to {BOILING_M:g} m"), (-np.inf, "so they have no floor")):
+        if names := [problem.network.node_ids[junction] for junction in lowered if lowered[junction] == floor]:
+            notes.append(
+                f"No sizes tried keep these junctions without demand out of a vacuum, {outcome}: {listed(names)}."
+            )
+    return replace(problem, cases=tuple(cases), notes=(*problem.notes, *notes))
+
+
+def _out_of_reach(problem: Problem, case: DemandCase, simulation: Simulation) -> dict[int, float]:
+    """The exempt junctions that every solved trial leaves below their floor, each with its best pressure."""
+    failing = case.exempt & (case.min_pressure_m > BOILING_M)
+    best = np.full(len(failing), -np.inf)
+    flows: dict[int, np.ndarray] = {}
+    for design in _trial_designs(problem, failing, flows):
+        if not failing.any():
+            break
+        try:
+            trial = simulation.run(sizes_of(problem, design), partial(_watch, failing.copy()))
+        except Unsolved:
+            continue
+        best = np.maximum(best, trial.lowest_m)
+        failing &= trial.lowest_m < case.min_pressure_m + _CLEARANCE_M
+        flows.update(trial.flows_at_lowest | flows)
+    return {int(junction): float(best[junction]) for junction in np.flatnonzero(failing & np.isfinite(best))}
+
+
+def _trial_designs(problem: Problem, failing: np.ndarray, flows: dict[int, np.ndarray]) -> Iterator[np.ndarray]:
+    """The caller updates `failing` and `flows` after each.
+
+    The largest sizes are not always best: past a high point, they draw it down. So a junction that they fail
+    is also tried with the largest sizes only on the way to it, and the smallest elsewhere.
+    """
+    top = len(problem.catalog) - 1
+    yield np.full(problem.pipe_count, top)
+    if problem.network.diameters_mm.all():
+        yield problem.design_of(problem.network.diameters_mm)
+    yield np.zeros(problem.pipe_count, int)
+    for junction in islice((junction for junction in list(flows) if failing[junction]), _MOST_FAVOURED):
+        yield top * _feeders(problem.network, flows[junction], junction)[: problem.pipe_count]
+
+
+def _watch(watched: np.ndarray, attempt: Attempt) -> _Trial:
+    """Stops early once every watched junction has boiled, since nothing worse could be learnt."""
+    network = attempt.engine.network
+    floors = attempt.case.min_pressure_m + _CLEARANCE_M
+    lowest = np.full(network.junction_count, np.inf)
+    flows = {}
+    for _ in islice(attempt, 1 + _MOST_LINK_STEPS // len(network.link_ids)):
+        pressures = attempt.heads_m()[: len(lowest)] - network.elevations_m
+        if (worse := np.flatnonzero(watched & (pressures < np.minimum(lowest, floors)))).size:
+            flows.update(dict.fromkeys(worse.tolist(), attempt.flows_m3_s()))
+        lowest = np.minimum(lowest, pressures)
+        if np.all(lowest[watched] < BOILING_M):
+            break
+    return _Trial(lowest, flows)
+
+
+def _feeders(network: Network, flows: np.ndarray, junction: int) -> np.ndarray:
+    """Per link, whether its water goes on to this junction, or to the live main that it hangs from."""
+    upstream, downstream = np.where(flows[:, None] > 0, network.link_nodes, network.link_nodes[:, ::-1]).T
+    is_still = np.abs(flows) < _LEAST_FLOW_M3_S
+    reached = np.zeros(len(network.node_ids), bool)
+    reached[junction] = True
+    while True:
+        feeds = reached[downstream] | (is_still & reached[upstream])
+        ends = network.link_nodes[feeds].ravel()
+        fresh = ends[~reached[ends] & (ends < network.junction_count)]  # what fills a source does not feed it
+        if not fresh.size:
+            return feeds
+        reached[fresh] = True

@@ -1,0 +1,1 @@
+"""EPANET itself, from its C library up to an evaluator."""

@@ -1,0 +1,163 @@
+"""One pass through a simulation, which stops where EPANET's heads cannot be believed.
+
+docs/confirmation.md describes each fault that is guarded against.
+"""
+
+import ctypes
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from hpsots.hydraulics.epanet.deadline import check_time
+from hpsots.hydraulics.epanet.engine import Engine, Sizes
+from hpsots.hydraulics.epanet.toolkit import FIRST_ERROR, OLDER, Link, LinkState, Node, Time, ToolkitError
+from hpsots.model.limits import DemandCase
+from hpsots.model.units import clock
+
+_FRESH_FLOWS = 10  # without it, a result depends on the design solved before
+_LEAST_OUTFLOW_M3_S = 1e-6  # less is the solver's noise
+_ROUNDS_TO_ZERO_S = 0.5  # EPANET's clock counts whole seconds
+_HEAD_NOISE_M = 1e-4
+
+
+class Convergence(NamedTuple):
+    """When EPANET may stop iterating, and when it must."""
+
+    accuracy: float  # EPANET's: the last change of all flows, as a share of their sum
+    trials: int
+
+
+class _FirstEmpty(NamedTuple):
+    """The tank that would run empty first at the present flows."""
+
+    seconds: float
+    tank: int
+
+
+_NEVER = _FirstEmpty(math.inf, -1)
+
+
+class Unsolved(Exception):
+    """The heads mean nothing. The message says why, with EPANET as its unspoken subject."""
+
+
+class Unbalanced(Unsolved):
+    """Flows or the states of links were still changing; a coarser accuracy may help."""
+
+
+class Unphysical(Unsolved):
+    """EPANET settled on flows that no real network has."""
+
+
+class Attempt:
+    """Iterating simulates from a fresh start, pausing at each step that limits apply to, and giving its time."""
+
+    def __init__(self, engine: Engine, case: DemandCase, end: int, sizes: Sizes, convergence: Convergence) -> None:
+        self.engine = engine
+        self.case = case
+        self.sizes = sizes
+        self.convergence = convergence
+        self.drained: dict[int, int] = {}  # the tanks that had to be emptied for EPANET, and when first
+        self._end = end
+        self._now = ctypes.c_long()
+
+    def __iter__(self) -> Iterator[int]:
+        engine = self.engine
+        only = self.case.at_seconds
+        engine.load(self.case, self.sizes)
+        engine.set_convergence(*self.convergence)
+        engine.set_time(Time.DURATION, self._end)
+        engine.project.library.EN_initH(engine.project.handle, _FRESH_FLOWS)
+        step = 1
+        while step:
+            check_time()
+            self._balance()
+            first_empty = self._shut_empty_tanks()
+            if engine.version == OLDER and engine.flow_valves[0].size:
+                self._check_flow_valves()
+            if only is None or self._now.value >= only:
+                yield self._now.value
+            step = self._advance()
+            if step > first_empty.seconds + 1:
+                raise self._overdrawn(first_empty.tank)
+
+    def heads_m(self) -> np.ndarray:
+        """At the present step, per node."""
+        return self.engine.project.read(Node.HEAD, self.engine.nodes) * self.engine.metres
+
+    def flows_m3_s(self) -> np.ndarray:
+        """At the present step, per link; positive from its start to its end."""
+        return self.engine.project.read(Link.FLOW, self.engine.links) * self.engine.m3_s
+
+    def link_states(self) -> np.ndarray:
+        """At the present step, the value of a LinkState per link."""
+        return self.engine.project.read(Link.STATE, self.engine.links)
+
+    def _balance(self) -> None:
+        project = self.engine.project
+        (accuracy, trials) = self.convergence
+        code = project.library.EN_runH(project.handle, ctypes.byref(self._now))
+        # EPANET returns only one warning, and any other hides the one for an unstable solution.
+        if code >= FIRST_ERROR or (code and project.trials_taken() > trials):
+            raise Unbalanced(f"finds no stable flows at {clock(self._now.value)}, even at an accuracy of {accuracy:g}")
+
+    def _advance(self) -> int:
+        """Return the length of the step, which is cut short where it would pass the case's one moment."""
+        engine = self.engine
+        step = ctypes.c_long()
+        usual = engine.times[Time.HYDRAULIC_STEP]
+        is_cut = self.case.at_seconds is not None and 0 < self._end - self._now.value < usual
+        if is_cut:
+            engine.set_time(Time.HYDRAULIC_STEP, self._end - self._now.value)
+        engine.project.library.EN_nextH(engine.project.handle, ctypes.byref(step))
+        if is_cut:
+            engine.set_time(Time.HYDRAULIC_STEP, usual)
+        return step.value
+
+    def _shut_empty_tanks(self) -> _FirstEmpty:
+        """EPANET ends a step when a tank runs empty, unless that time rounds to zero: then it supplies the whole step.
+
+        Such a tank is put at its lowest level, where EPANET should shut its outlets.
+        """
+        drained_now = set()
+        while (first := self._first_empty()).seconds < _ROUNDS_TO_ZERO_S:
+            if first.seconds <= 0 or first.tank in drained_now:
+                raise self._overdrawn(first.tank)
+            drained_now.add(first.tank)
+            self.drained.setdefault(first.tank, self._now.value)
+            try:
+                self.engine.drain(first.tank)
+            except ToolkitError:  # rounding put the level just out of the tank's range
+                raise self._overdrawn(first.tank) from None
+            self._balance()
+        return first
+
+    def _first_empty(self) -> _FirstEmpty:
+        engine = self.engine
+        first = _NEVER
+        if engine.tanks.size:
+            spare_volumes = engine.project.read(Node.VOLUME, engine.tank_nodes) - engine.least_volumes
+            inflows = engine.project.read(Node.DEMAND, engine.tank_nodes)
+            for tank, spare, inflow in zip(
+                engine.tanks.tolist(), spare_volumes.tolist(), inflows.tolist(), strict=True
+            ):
+                if (outflow := -inflow * engine.m3_s) > _LEAST_OUTFLOW_M3_S:
+                    first = min(first, _FirstEmpty(spare * engine.metres**3 / outflow, tank))
+        return first
+
+    def _overdrawn(self, tank: int) -> Unphysical:
+        name = self.engine.network.node_ids[tank]
+        return Unphysical(f"draws water from tank {name} at {clock(self._now.value)}, when it is empty")
+
+    def _check_flow_valves(self) -> None:
+        """A valve that throttles cannot lose less head than it does when wide open."""
+        engine = self.engine
+        valves, resistances = engine.flow_valves
+        start_heads, end_heads = self.heads_m()[engine.network.link_nodes[valves].T]
+        open_losses = resistances * self.flows_m3_s()[valves] ** 2
+        too_easy = start_heads - end_heads < open_losses - _HEAD_NOISE_M
+        for valve in valves[too_easy & (self.link_states()[valves] == LinkState.ACTIVE)]:
+            name = engine.network.link_ids[valve]
+            raise Unphysical(f"lets valve {name} pass more at {clock(self._now.value)} than it can when wide open")

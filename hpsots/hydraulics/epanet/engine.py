@@ -1,0 +1,179 @@
+"""A network, open in one version of EPANET and seen in SI units and in the Network's order."""
+
+import ctypes
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from hpsots.hydraulics.epanet.toolkit import (
+    NEWER,
+    OLDER,
+    Count,
+    Link,
+    LinkType,
+    Node,
+    NodeType,
+    Option,
+    Project,
+    Time,
+    ToolkitError,
+)
+from hpsots.model.errors import InputError
+from hpsots.model.limits import DemandCase
+from hpsots.model.network import Network
+from hpsots.model.units import FOOT_M
+
+# EPANET's own rounded factors, in its order: CFS, GPM, MGD, IMGD, AFD, LPS, LPM, MLD, CMH, CMD.
+_PER_CFS = (1.0, 448.831, 0.64632, 0.5382, 1.9837, 28.317, 1699.0, 2.4466, 101.94, 2446.6)
+_CONSTANT_PATTERN = b"hpsots-constant"  # with no pattern of its own, a demand follows the default one
+
+
+class Sizes(NamedTuple):
+    """Per pipe."""
+
+    diameters_mm: np.ndarray
+    roughness: np.ndarray
+
+
+class Engine:
+    """All cases of a problem take turns in one engine, since each open model costs memory and a file handle.
+
+    `nodes`, `links`, `junctions`, `pipes` and `tank_nodes` hold the toolkit's indices; `tanks`, positions in `nodes`.
+    """
+
+    def __init__(self, network: Network, older: "Engine | None" = None) -> None:
+        """EPANET 2.2 or, given that engine, 2.3."""
+        self.network = network
+        self._older = older
+        self.version = NEWER if older else OLDER
+        self._open()
+        project = self.project
+        self.metres = FOOT_M if network.us_units else 1.0
+        self.m3_s = FOOT_M**3 / _PER_CFS[project.integer("getflowunits")]
+        self.viscosity_ft2_s = project.option(Option.VISCOSITY) * 1.1e-5
+        self.times = {parameter: project.integer("gettimeparam", parameter) for parameter in Time}
+        self.nodes, self.node_types = self._ordered(Count.NODES, "getnodetype", NodeType.JUNCTION)
+        self.links, self.link_types = self._ordered(Count.LINKS, "getlinktype", LinkType.PIPE)
+        if (len(self.nodes), len(self.links)) != (len(network.node_ids), len(network.link_ids)):
+            raise InputError(f"{network.label}: EPANET finds other nodes or links than the file seems to list.")
+        self.junctions = self.nodes[: network.junction_count]
+        self.pipes = self.links[: network.pipe_count]
+        self.tanks = np.flatnonzero(self.node_types == NodeType.TANK)
+        self.tank_nodes = self.nodes[self.tanks]
+        self.least_volumes = project.read(Node.MIN_VOLUME, self.tank_nodes)  # in the file's unit
+        self.initial_levels = project.read(Node.LEVEL, self.tank_nodes)  # likewise
+        floors, levels = (project.read(field, self.tank_nodes) for field in (Node.ELEVATION, Node.MIN_LEVEL))
+        self.empty_heads_m = (floors + levels) * self.metres
+        self._with_minor_loss = np.flatnonzero(network.minor_losses)
+
+    def _open(self) -> None:
+        self.project = project = Project(self.network.solver_input, self.network.label, self.version)
+        self.own_accuracy = project.option(Option.ACCURACY)
+        self._own_multiplier = project.option(Option.MULTIPLIER)
+        project.call("setdemandmodel", 0, 0.0, 0.1, 0.5)  # demand-driven: the other model hides deficits
+        project.call("addpattern", _CONSTANT_PATTERN)
+        if self._older:
+            project.call("setoption", Option.EMITTER_BACKFLOW, 0.0)  # or a vacuum draws water out of the air
+            project.write(Link.PUMP_POWER, *self._older.powered_pumps)  # 2.3.5 converts kW to horsepower twice
+        project.call("openH")
+        self._roughness = self.network.roughness
+        self._case: DemandCase | None = None
+        self._added_demands: list[int] = []  # the junctions that the case draws more from
+        self._convergence = 0.0, 0
+        self._spoilt = False
+
+    def _ordered(self, count: Count, query: str, last_of_first_group: int) -> tuple[np.ndarray, np.ndarray]:
+        kinds = np.array([self.project.integer(query, at + 1) for at in range(self.project.integer("getcount", count))])
+        order = np.argsort(kinds > last_of_first_group, kind="stable")
+        return order + 1, kinds[order]
+
+    @cached_property
+    def newer(self) -> "Engine | None":
+        """The same network in EPANET 2.3, unless that refuses it or does not load on this machine."""
+        try:
+            return Engine(self.network, older=self)
+        except (InputError, ToolkitError, OSError):
+            return None
+
+    @cached_property
+    def powered_pumps(self) -> tuple[np.ndarray, np.ndarray]:
+        """The pumps that have a constant power instead of a curve, and that power in the file's unit."""
+        pumps = self.links[self.link_types == LinkType.PUMP]
+        powers = self.project.read(Link.PUMP_POWER, pumps)
+        return pumps[powers > 0], powers[powers > 0]
+
+    @cached_property
+    def flow_valves(self) -> tuple[np.ndarray, np.ndarray]:
+        """The positions of the flow control valves with a minor loss, and r in their open loss r·q² (m, m³/s)."""
+        valves = np.flatnonzero(self.link_types == LinkType.FCV)
+        coefficients = self.project.read(Link.MINOR_LOSS, self.links[valves])
+        diameters_ft = self.project.read(Link.DIAMETER, self.links[valves]) / (
+            12 if self.network.us_units else 1000 * FOOT_M
+        )
+        resistances = 0.02517 * coefficients / diameters_ft**4 / FOOT_M**5
+        return valves[coefficients > 0], resistances[coefficients > 0]
+
+    @cached_property
+    def devices(self) -> list[str]:
+        """The kinds of thing in the model that pipes, reservoirs and tanks are not."""
+        project = self.project
+        links = self.link_types
+        found = {
+            "pumps": np.any(links == LinkType.PUMP),
+            "valves": np.any(links > LinkType.PUMP),
+            "check valves": np.any(links == LinkType.CHECK_VALVE),
+            "emitters": project.read(Node.EMITTER, self.junctions).any(),
+            "controls": project.integer("getcount", Count.CONTROLS) + project.integer("getcount", Count.RULES),
+        }
+        return [name for name, present in found.items() if present]
+
+    def load(self, case: DemandCase, sizes: Sizes) -> None:
+        """Put a case's demands and these sizes into the open model, in place of the last ones."""
+        if self._spoilt:
+            self._open()
+        if case is not self._case:
+            self._set_demands(case)
+        self._resize(sizes)
+
+    def _set_demands(self, case: DemandCase) -> None:
+        project = self.project
+        for junction in self._added_demands:
+            project.call("deletedemand", junction, project.integer("getnumdemands", junction))
+        multiplier = self._own_multiplier * case.demand_multiplier
+        if case.demand_multiplier != (self._case.demand_multiplier if self._case else 1):
+            project.call("setoption", Option.MULTIPLIER, multiplier)
+        drawing = np.flatnonzero(case.extra_demands_m3_s)
+        self._added_demands = self.junctions[drawing].tolist()
+        for junction, flow in zip(self._added_demands, case.extra_demands_m3_s[drawing].tolist(), strict=True):
+            project.call("adddemand", junction, flow / self.m3_s / multiplier, _CONSTANT_PATTERN, b"")
+        self._case = case
+
+    def _resize(self, sizes: Sizes) -> None:
+        network = self.network
+        project = self.project
+        file_diameters, file_roughness = network.in_file_units(*sizes)
+        project.write(Link.DIAMETER, self.pipes, file_diameters)
+        if not np.array_equal(sizes.roughness, self._roughness):
+            project.write(Link.ROUGHNESS, self.pipes, file_roughness)
+            self._roughness = sizes.roughness.copy()
+        if self._with_minor_loss.size:  # a new diameter rescales the stored factor, which would drift
+            at = self._with_minor_loss
+            project.write(Link.MINOR_LOSS, self.pipes[at], network.minor_losses[at])
+
+    def set_convergence(self, accuracy: float, trials: int) -> None:
+        """In place of the model's own Accuracy and Trials."""
+        if (accuracy, trials) != self._convergence:
+            self.project.call("setoption", Option.ACCURACY, accuracy)
+            self.project.call("setoption", Option.TRIALS, float(trials))
+            self._convergence = accuracy, trials
+
+    def set_time(self, parameter: Time, seconds: int) -> None:
+        """It stays set; `times` keeps the model's own value."""
+        self.project.call("settimeparam", parameter, ctypes.c_long(seconds))
+
+    def drain(self, tank: int) -> None:
+        """Put a tank at its lowest level. That overwrites its initial level too, so the next `load` starts afresh."""
+        self._spoilt = True
+        node = self.nodes[tank : tank + 1]
+        self.project.write(Node.LEVEL, node, self.project.read(Node.MIN_LEVEL, node))

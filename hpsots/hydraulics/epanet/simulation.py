@@ -1,0 +1,122 @@
+"""One demand case of a network: how long it runs, and which attempts are made to solve it."""
+
+import math
+from collections import OrderedDict
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from threading import local
+from typing import TypeVar
+
+import numpy as np
+
+from hpsots.hydraulics.epanet.attempt import Attempt, Convergence, Unbalanced, Unphysical, Unsolved
+from hpsots.hydraulics.epanet.engine import Engine, Sizes
+from hpsots.hydraulics.epanet.toolkit import Count, LinkType, Node, Time
+from hpsots.model.errors import InputError
+from hpsots.model.limits import DemandCase
+from hpsots.model.problem import Problem
+from hpsots.model.units import clock
+
+T = TypeVar("T")
+
+MAX_STEPS = 600_000  # over a year in steps of a minute
+# Accuracy is relative to the total flow, so where little flows the finest is below the solver's noise.
+ACCURACIES = 1e-6, 1e-5, 1e-4
+MOST_TRIALS = 500
+_QUICK_TRIALS = 50  # the public models take at most 43 at an accuracy that they can reach
+QUICK = (
+    *(Convergence(accuracy, _QUICK_TRIALS) for accuracy in ACCURACIES[:-1]),
+    Convergence(ACCURACIES[-1], MOST_TRIALS),
+)
+PATIENT = tuple(Convergence(accuracy, MOST_TRIALS) for accuracy in ACCURACIES)
+_OPEN_PROBLEMS = 8
+_LEVEL_MARGIN = 0.001  # in the file's unit: EPANET takes a tank this near its top or floor for full or empty
+_per_thread = local()
+
+
+class Simulation:
+    """Raises InputError if the case's moment is past the end, or the steps are too many. `duration` is in seconds."""
+
+    def __init__(self, engine: Engine, case: DemandCase) -> None:
+        self.engine = engine
+        self.case = case
+        label = engine.network.label
+        duration = engine.times[Time.DURATION]
+        step = engine.times[Time.HYDRAULIC_STEP]
+        if case.at_seconds is not None and 0 < duration < case.at_seconds:
+            raise InputError(
+                f"The moment {clock(case.at_seconds)} is after the end of the simulation in "
+                f"{label}, {clock(duration)}. Give hours since its start."
+            )
+        self.duration = duration if case.at_seconds is None else case.at_seconds
+        if self.duration > MAX_STEPS * step:
+            raise InputError(
+                f"{label} is simulated for {self.duration // step:,} time steps; the limit is {MAX_STEPS:,}. "
+                "Shorten its duration, or lengthen its time steps."
+            )
+        self.stores_water = self.duration > 0 and engine.tanks.size > 0
+
+    @cached_property
+    def beyond_plain_pipes(self) -> list[str]:
+        """What makes this more than a list of steady states of pipes between fixed heads."""
+        engine = self.engine
+        fields = Node.MIN_LEVEL, Node.MAX_LEVEL
+        low, high = (engine.project.read(field, engine.tank_nodes) for field in fields)
+        # For a single moment, a tank that is neither full nor empty is a reservoir.
+        levels = engine.initial_levels
+        at_a_limit = np.any((levels <= low + _LEVEL_MARGIN) | (levels >= high - _LEVEL_MARGIN))
+        return [*engine.devices, "tanks"] if self.stores_water or at_a_limit else engine.devices
+
+    @cached_property
+    def _end(self) -> int:
+        """Without tanks or devices, nothing new happens once all patterns have come round together."""
+        if self.beyond_plain_pipes or self.case.at_seconds is not None or not self.duration:
+            return self.duration
+        project = self.engine.project
+        patterns = range(1, project.integer("getcount", Count.PATTERNS) + 1)
+        periods = math.lcm(*(project.integer("getpatternlen", pattern) for pattern in patterns))
+        return min(self.duration, (periods + 1) * self.engine.times[Time.PATTERN_STEP])
+
+    def run(self, sizes: Sizes, observe: Callable[[Attempt], T]) -> T:
+        """What `observe` makes of the first attempt that succeeds. Raises Unsolved if none does.
+
+        EPANET 2.3 takes over where 2.2 shows one of the faults that 2.3 mends.
+        """
+        try:
+            return self.run_in(self.engine, sizes, observe, QUICK)
+        except Unsolved as fault:
+            is_mended = isinstance(fault, Unphysical) or LinkType.PSV in self.engine.link_types
+            if not is_mended or self.engine.newer is None:
+                raise
+            return self.run_in(self.engine.newer, sizes, observe, QUICK)
+
+    def run_in(self, engine: Engine, sizes: Sizes, observe: Callable[[Attempt], T], ladder: Sequence[Convergence]) -> T:
+        """Each attempt starts at time 0, so that one accuracy, set in EPANET, repeats the result."""
+        for convergence in ladder[:-1]:
+            try:
+                return observe(Attempt(engine, self.case, self._end, sizes, convergence))
+            except Unbalanced:
+                continue
+        return observe(Attempt(engine, self.case, self._end, sizes, ladder[-1]))
+
+
+def simulations(problem: Problem) -> list[Simulation]:
+    """One per demand case, opened once and shared by all runs on the problem."""
+    opened = vars(_per_thread).setdefault("opened", OrderedDict())
+    if problem.fingerprint not in opened:
+        engine = Engine(problem.network)
+        opened[problem.fingerprint] = [Simulation(engine, case) for case in problem.cases]
+        if len(opened) > _OPEN_PROBLEMS:
+            opened.popitem(last=False)
+    opened.move_to_end(problem.fingerprint)
+    return opened[problem.fingerprint]
+
+
+def simulated_hours(problem: Problem) -> int:
+    """Over all cases, with a steady state as one: a rough count of the solves that one design takes."""
+    return sum(1 + simulation.duration // 3600 for simulation in simulations(problem))
+
+
+def sizes_of(problem: Problem, design: np.ndarray) -> Sizes:
+    """The bores and roughness that a row of catalog indices stands for."""
+    return Sizes(problem.diameters_mm(design), problem.roughness(design))

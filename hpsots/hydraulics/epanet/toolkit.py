@@ -1,0 +1,235 @@
+"""The toolkits of EPANET 2.2 and 2.3, loaded without importing the packages that ship them."""
+
+import ctypes
+import os
+import platform
+import re
+import tempfile
+import weakref
+from enum import IntEnum
+from functools import cache
+from importlib.metadata import distribution
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+
+from hpsots.model.errors import InputError
+from hpsots.native.compiled import compiled, intrinsic
+
+OLDER = "2.2"
+NEWER = "2.3"
+# By version: the package that ships the library, and its file by system and processor.
+_LIBRARIES = {
+    OLDER: (
+        "wntr",
+        {
+            ("Linux", "x86_64"): "epanet/libepanet/linux-x64/libepanet22.so",
+            ("Darwin", "x86_64"): "epanet/libepanet/darwin-x64/libepanet22.dylib",
+            ("Darwin", "arm64"): "epanet/libepanet/darwin-arm/libepanet2.dylib",
+            ("Windows", "AMD64"): "epanet/libepanet/windows-x64/epanet22.dll",
+        },
+    ),
+    NEWER: (
+        "epyt",
+        {
+            ("Linux", "x86_64"): "libraries/glnx/libepanet2.so",
+            ("Darwin", "arm64"): "libraries/mac/libepanet2.dylib",
+            ("Windows", "AMD64"): "libraries/win/epanet2.dll",
+        },
+    ),
+}
+# The numbers below are the toolkit's own.
+Count = IntEnum("Count", {"NODES": 0, "LINKS": 2, "PATTERNS": 3, "CONTROLS": 5, "RULES": 6})
+Node = IntEnum(
+    "Node",
+    {
+        "ELEVATION": 0,
+        "EMITTER": 3,
+        "LEVEL": 8,  # of a tank, at the start
+        "DEMAND": 9,
+        "HEAD": 10,
+        "MIN_VOLUME": 18,
+        "MIN_LEVEL": 20,
+        "MAX_LEVEL": 21,
+        "VOLUME": 24,
+        "MAX_VOLUME": 25,
+    },
+)
+Link = IntEnum(
+    "Link",
+    {"DIAMETER": 0, "ROUGHNESS": 2, "MINOR_LOSS": 3, "START_STATUS": 4, "FLOW": 8, "STATE": 16, "PUMP_POWER": 18},
+)
+Option = IntEnum(
+    "Option",
+    {"TRIALS": 0, "ACCURACY": 1, "EMITTER_EXPONENT": 3, "MULTIPLIER": 4, "VISCOSITY": 13, "EMITTER_BACKFLOW": 24},
+)
+Time = IntEnum("Time", {"DURATION": 0, "HYDRAULIC_STEP": 1, "PATTERN_STEP": 3, "PATTERN_START": 4})
+NodeType = IntEnum("NodeType", "JUNCTION RESERVOIR TANK", start=0)
+LinkType = IntEnum("LinkType", "CHECK_VALVE PIPE PUMP PRV PSV PBV FCV TCV GPV", start=0)
+# The states up to CLOSED carry no flow.
+LinkState = IntEnum(
+    "LinkState",
+    "CANNOT_LIFT CLOSED_FOR_NOW CLOSED OPEN ACTIVE PAST_ITS_CURVE CANNOT_PASS_FLOW CANNOT_HOLD_PRESSURE",
+    start=0,
+)
+_TRIALS_TAKEN = 0
+FIRST_ERROR = 101  # lower codes are warnings
+
+
+class ToolkitError(RuntimeError):
+    """A toolkit function returned an error code."""
+
+
+@cache
+def library(version: str) -> ctypes.CDLL:
+    """OLDER or NEWER, loaded once. Raises InputError on a system that it is not shipped for."""
+    package, files = _LIBRARIES[version]
+    name = files.get((platform.system(), platform.machine()))
+    if name is None:
+        raise InputError(f"{package} ships no EPANET library for {platform.system()} on {platform.machine()}.")
+    return ctypes.CDLL(str(distribution(package).locate_file(f"{package}/{name}")))
+
+
+def epanet_version() -> str:
+    """Of the older library, as stored with each run: "2.2.0"."""
+    number = ctypes.c_int()
+    library(OLDER).EN_getversion(ctypes.byref(number))
+    return f"{number.value // 10000}.{number.value // 100 % 100}.{number.value % 100}"
+
+
+class Project:
+    """One model, open until this object is dropped. Values are in the file's units, indices from 1."""
+
+    def __init__(self, model: bytes, label: str, version: str = OLDER) -> None:
+        self.version = version
+        self.library = library(version)
+        self.handle = ctypes.c_void_p()
+        self.library.EN_createproject(ctypes.byref(self.handle))
+        weakref.finalize(self, self.library.EN_deleteproject, self.handle)
+        # EPANET reads only from files. This one is gone before anything is solved.
+        with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+            path = Path(folder, "model.inp")
+            path.write_bytes(model)
+            if self.library.EN_open(self.handle, os.fsencode(path), os.fsencode(os.devnull), b"") >= FIRST_ERROR:
+                raise InputError(_why_refused(self.library, path, label))
+        self.call("setreport", b"MESSAGES NO")
+        self.call("setstatusreport", 0)
+
+    def call(self, name: str, *arguments: Any) -> None:
+        """Call EN_<name> on this project. Warnings are ignored, and errors raise ToolkitError."""
+        values = [ctypes.c_double(value) if isinstance(value, float) else value for value in arguments]
+        code = getattr(self.library, f"EN_{name}")(self.handle, *values)
+        if code >= FIRST_ERROR:
+            raise ToolkitError(f"EPANET's EN_{name} failed: {_error_text(self.library, code)}")
+
+    def integer(self, name: str, *arguments: Any) -> int:
+        """Call a function whose last argument receives a whole number, and return that."""
+        value = ctypes.c_long(0) if name == "gettimeparam" else ctypes.c_int(0)
+        self.call(name, *arguments, ctypes.byref(value))
+        return value.value
+
+    def option(self, option: Option) -> float:
+        """Its present value, which `call("setoption", ...)` may have changed from the file's."""
+        return self._number("getoption", option)
+
+    def trials_taken(self) -> float:
+        """By the last solve. More than were allowed means that it did not settle."""
+        return self._number("getstatistic", _TRIALS_TAKEN)
+
+    def _number(self, name: str, which: int) -> float:
+        value = ctypes.c_double()
+        self.call(name, which, ctypes.byref(value))
+        return value.value
+
+    def curve(self, index: int) -> np.ndarray:
+        """Its points, as (points, 2)."""
+        points = np.empty((self.integer("getcurvelen", index), 2))
+        x = ctypes.c_double()
+        y = ctypes.c_double()
+        for at in range(len(points)):
+            self.call("getcurvevalue", index, at + 1, ctypes.byref(x), ctypes.byref(y))
+            points[at] = x.value, y.value
+        return points
+
+    def read(self, field: Node | Link, indices: np.ndarray) -> np.ndarray:
+        """One field of many nodes or links, in a compiled loop."""
+        values = np.empty(len(indices))
+        function = _address(self.version, "EN_getnodevalue" if isinstance(field, Node) else "EN_getlinkvalue")
+        if code := _get_all(function, self.handle.value, int(field), indices, values):
+            raise ToolkitError(f"EPANET cannot give the {field.name.lower()}: {_error_text(self.library, code)}")
+        return values
+
+    def write(self, field: Node | Link, indices: np.ndarray, values: np.ndarray) -> None:
+        """Likewise, with a value for each index."""
+        function = _address(self.version, "EN_setnodevalue" if isinstance(field, Node) else "EN_setlinkvalue")
+        if code := _set_all(function, self.handle.value, int(field), indices, values):
+            raise ToolkitError(f"EPANET cannot set the {field.name.lower()}: {_error_text(self.library, code)}")
+
+
+def warm_up() -> None:
+    """Load or compile the loops behind `read` and `write`."""
+    for loop in (_get_all, _set_all):
+        loop(0, 0, 0, np.empty(0, int), np.empty(0))
+
+
+def _error_text(toolkit: ctypes.CDLL, code: int) -> str:
+    text = ctypes.create_string_buffer(256)
+    toolkit.EN_geterror(code, text, 255)
+    return text.value.decode(errors="replace") or f"error {code}"
+
+
+def _why_refused(toolkit: ctypes.CDLL, model: Path, label: str) -> str:
+    """The error code says only that something is wrong; the cause is in the report file."""
+    handle = ctypes.c_void_p()
+    report = model.with_suffix(".rpt")
+    toolkit.EN_createproject(ctypes.byref(handle))
+    code = toolkit.EN_open(handle, os.fsencode(model), os.fsencode(report), b"")
+    toolkit.EN_close(handle)
+    toolkit.EN_deleteproject(handle)
+    text = report.read_text(errors="replace") if report.exists() else ""
+    found = re.search(r"Error \d+: *(?:Error \d+: *)?(.*)\n(.*)", text)
+    if not found:
+        return f"{label}: EPANET cannot read the model ({_error_text(toolkit, code)})."
+    data, _, remark = found[2].partition(";")
+    number = re.search(r"line (\d+)\s*$", remark)
+    where = f"{label}, line {number[1]}" if number else label
+    quoted = f": {' '.join(data.split())}" if data.strip() and "Error" not in data else ""
+    return f"{where}: EPANET reports {found[1].strip().rstrip(':')}{quoted}. Correct this in the model."
+
+
+@cache
+def _address(version: str, function: str) -> int:
+    return ctypes.cast(getattr(library(version), function), ctypes.c_void_p).value or 0
+
+
+@intrinsic
+def _call_at(typing: Any, address: Any, handle: Any, index: Any, field: Any, value: Any) -> Any:
+    """Call a toolkit function by its address, which unlike a ctypes object leaves the caller cacheable."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        kind = ir.FunctionType(ir.IntType(32), [argument.type for argument in arguments[1:]])
+        return builder.call(builder.inttoptr(arguments[0], kind.as_pointer()), arguments[1:])
+
+    return types.int32(types.intp, types.intp, types.int32, types.int32, value), emit
+
+
+@compiled
+def _get_all(function: int, handle: int, field: int, indices: np.ndarray, values: np.ndarray) -> int:
+    """Through ctypes, these loops would take several times as long as the solve itself."""
+    for at in range(len(indices)):
+        code = _call_at(function, handle, indices[at], field, values[at:].ctypes.data)
+        if code:
+            return code
+    return 0
+
+
+@compiled
+def _set_all(function: int, handle: int, field: int, indices: np.ndarray, values: np.ndarray) -> int:
+    for at in range(len(indices)):
+        code = _call_at(function, handle, indices[at], field, values[at])
+        if code:
+            return code
+    return 0

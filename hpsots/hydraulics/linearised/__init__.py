@@ -1,0 +1,1 @@
+"""First-order models of a solved network, for linear programs."""

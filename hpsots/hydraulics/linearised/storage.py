@@ -1,0 +1,65 @@
+"""How tank levels would answer a change of flows, judged from a few moments of a simulation."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hpsots.hydraulics.epanet.engine import Engine
+from hpsots.hydraulics.epanet.toolkit import Node
+
+_RESERVE = 0.01  # of a tank's range of levels: kept above its floor, and counted as full below its top
+
+
+class Storage(NamedTuple):
+    """Each moment stands for the stretches of time whose flows are most like its own."""
+
+    tanks: np.ndarray  # as nodes
+    rises: np.ndarray  # (tanks, moments): m that a level gains by this moment, per m³/s more inflow in each
+    rises_at_lowest: np.ndarray  # the same by the time of each tank's lowest level
+    spare_m: np.ndarray  # per tank: how much lower that may be
+
+
+class Tanks:
+    """A network's tanks, each taken as a cylinder of its mean area."""
+
+    def __init__(self, engine: Engine) -> None:
+        self.nodes = engine.tanks
+        fields = Node.MIN_LEVEL, Node.MAX_LEVEL, Node.MIN_VOLUME, Node.MAX_VOLUME
+        low, high, least, most = (engine.project.read(field, engine.tank_nodes) for field in fields)
+        self._empty_head = engine.empty_heads_m
+        self._range = np.maximum(high - low, 1e-3) * engine.metres
+        self._areas = np.maximum((most - least) * engine.metres**3 / self._range, 1e-3)
+
+    def storage(self, times: np.ndarray, heads: np.ndarray, flows: np.ndarray, chosen: list[int]) -> list[Storage]:
+        """One for each chosen moment."""
+        levels = heads[:, self.nodes] - self._empty_head
+        stands_for = np.argmin([_distances(flows, moment) for moment in chosen], axis=0)
+        seconds = np.diff(times)[:, None] * (stands_for[:-1, None] == np.arange(len(chosen)))
+        elapsed = np.cumsum(np.r_[np.zeros((1, len(chosen))), seconds], axis=0)
+        # A tank that fills up, or whose pump stops at a set level, forgets what went before.
+        at_top = levels >= levels.max(axis=0) - _RESERVE * self._range
+        since = np.maximum.accumulate(np.where(at_top, np.arange(len(times))[:, None], 0), axis=0)
+        tanks = np.arange(len(self.nodes))
+
+        def rises(moments: np.ndarray) -> np.ndarray:
+            return (elapsed[moments] - elapsed[since[moments, tanks]]) / self._areas[:, None]
+
+        lowest = 1 + np.round(levels[1:], 3).argmin(axis=0)
+        spare = np.maximum(levels[lowest, tanks] - _RESERVE * self._range, 0)
+        return [Storage(self.nodes, rises(np.full(len(tanks), moment)), rises(lowest), spare) for moment in chosen]
+
+
+def with_typical_moments(chosen: list[int], times: np.ndarray, flows: np.ndarray, count: int) -> list[int]:
+    """Add the moments that the chosen ones stand for worst."""
+    chosen = list(chosen)
+    lengths = np.diff(times, append=times[-1] + 1)
+    distances = np.min([_distances(flows, moment) for moment in chosen], axis=0)
+    while len(chosen) < min(count, len(times)):
+        distances[chosen] = -1
+        chosen.append(int(np.argmax(distances * lengths)))
+        distances = np.minimum(distances, _distances(flows, chosen[-1]))
+    return sorted(chosen)
+
+
+def _distances(flows: np.ndarray, moment: int) -> np.ndarray:
+    return np.abs(flows - flows[moment]).sum(axis=1)

@@ -1,0 +1,23 @@
+"""The one error that users are meant to read."""
+
+import traceback
+from pathlib import Path
+
+
+class InputError(ValueError):
+    """A file, parameter or flag cannot be used. The message names the cause and the remedy.
+
+    Example:
+        >>> import hpsots
+        >>> try:
+        ...     hpsots.benchmark("hanoy")
+        ... except hpsots.InputError as error:
+        ...     print(error)
+        There is no benchmark network 'hanoy'. Did you mean hanoi?
+    """
+
+
+def cause_of(error: Exception) -> str:
+    """Any other error, in one line."""
+    frame = traceback.extract_tb(error.__traceback__)[-1]
+    return f"{type(error).__name__}: {error} (in {Path(frame.filename).name}, line {frame.lineno})"

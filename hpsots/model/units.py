@@ -1,0 +1,64 @@
+"""Quantities as people type them: `20`, `40psi`, `15 L/s`, `7:30`."""
+
+import math
+import re
+
+from hpsots.model.errors import InputError
+
+FOOT_M = 0.3048
+INCH_MM = 25.4
+_GALLON_M3 = 0.003785411784
+# EPANET's own rounded factors, so that a limit of 40 psi is met where EPANET shows 40 psi.
+_PSI_PER_FOOT = 0.4333
+_KPA_PER_PSI = 6.895
+_BAR_PER_PSI = 0.068948
+
+# The empty unit says what a bare number means; a flow has no obvious one.
+VELOCITY_M_S = {"": 1.0, "m/s": 1.0, "ft/s": FOOT_M, "fps": FOOT_M}
+DIAMETER_MM = {"": 1.0, "mm": 1.0, "cm": 10.0, "m": 1000.0, "in": INCH_MM}
+FLOW_M3_S = {"l/s": 1e-3, "lps": 1e-3, "l/min": 1e-3 / 60, "lpm": 1e-3 / 60, "m3/s": 1.0, "m3/h": 1 / 3600}
+FLOW_M3_S |= {"cmh": 1 / 3600, "m3/d": 1 / 86400, "gpm": _GALLON_M3 / 60, "cfs": FOOT_M**3}
+FLOW_M3_S |= {"mgd": 1e6 * _GALLON_M3 / 86400}
+FACTOR = {"": 1.0}
+
+_QUANTITY = re.compile(r"([+-]?(?:\d+[.,]?\d*|\.\d+)(?:e[+-]?\d+)?)\s*(.*)")
+
+
+def pressure_units(specific_gravity: float) -> dict[str, float]:
+    """The metres of head that each unit stands for. The lighter the water, the more head a psi takes."""
+    psi = FOOT_M / (_PSI_PER_FOOT * specific_gravity)
+    heads = {"": 1.0, "m": 1.0, "mca": 1.0, "mh2o": 1.0, "ft": FOOT_M}
+    return heads | {"psi": psi, "bar": psi / _BAR_PER_PSI, "kpa": psi / _KPA_PER_PSI, "mpa": 1000 * psi / _KPA_PER_PSI}
+
+
+def is_bare(value: object) -> bool:
+    """Whether this is a number without a unit."""
+    match = _QUANTITY.fullmatch(str(value).strip().lower())
+    return bool(match and not match[2])
+
+
+def quantity(value: object, units: dict[str, float], meaning: str) -> float:
+    """A number with one of these units, times that unit's factor; or an InputError that calls it `meaning`."""
+    match = _QUANTITY.fullmatch(str(value).strip().lower().replace("³", "3").replace("−", "-"))
+    if not match or match[2] not in units or not math.isfinite(float(match[1].replace(",", "."))):
+        named = ", ".join(unit for unit in units if unit)
+        alone = ", alone or" if "" in units else ""
+        form = f"a number{alone} with a unit ({named})" if named else "a number"
+        raise InputError(f"{meaning} is '{value}'. Give {form}.")
+    if re.fullmatch(r"[+-]?[1-9]\d{0,2},\d{3}", match[1]):
+        raise InputError(f"{meaning} is '{value}': the comma may mark decimals or thousands. Leave it out.")
+    return float(match[1].replace(",", ".")) * units[match[2]]
+
+
+def moment_seconds(value: object, meaning: str) -> int:
+    """Time since the start of the simulation, as EPANET writes it: hours, or hours:minutes[:seconds]."""
+    text = str(value).strip().removesuffix("h")
+    if not re.fullmatch(r"\d{1,5}(\.\d+|(:[0-5]\d){1,2})?", text):
+        raise InputError(f"{meaning} is '{value}'. Give hours since the start, such as 7 or 7:30.")
+    return round(sum(float(part) * 3600 / 60**place for place, part in enumerate(text.split(":"))))
+
+
+def clock(seconds: float) -> str:
+    """As hours:minutes, with seconds only if there are any. Hours go on past 24."""
+    hours, rest = divmod(round(seconds), 3600)
+    return f"{hours}:{rest // 60:02}" + (f":{rest % 60:02}" if rest % 60 else "")

@@ -1,0 +1,1 @@
+"""What compiled code needs: the compiler and its cache, vector lanes, and random numbers."""

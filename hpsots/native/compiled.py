@@ -1,0 +1,28 @@
+"""How this package compiles its inner loops, with Numba."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numba
+from numba import extending
+
+from hpsots.native.cache import source_stamp
+
+# NumPy's error model spares each division a test for zero. Without Numba's runtime, no array is reference-counted.
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False}
+intrinsic: Any = extending.intrinsic  # Numba supplies the first argument, which its type hints do not say
+
+
+def compiled(function: Callable[..., Any]) -> Any:
+    """Compile on first use and cache on disk. The function may not allocate, so its caller passes every array."""
+    function.__qualname__ += f"_{source_stamp(function.__module__):08x}"  # the cache's files are named after this
+    try:
+        return numba.njit(cache=True, **_OPTIONS)(function)
+    except RuntimeError:  # nowhere to write the cache
+        return numba.njit(**_OPTIONS)(function)
+
+
+def inlined(function: Callable[..., Any]) -> Any:
+    """A part of compiled functions that Python never calls."""
+    options: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "forceinline": True}
+    return numba.njit(**_OPTIONS, **options)(function)

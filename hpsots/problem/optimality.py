@@ -1,7 +1,0 @@
-"""When a lower bound proves a design optimal."""
-
-_ROUNDING = 1e-9  # the share by which two sums of the same costs may differ
-
-
-def meets_bound(cost: float, lower_bound: float | None) -> bool:
-    return lower_bound is not None and cost <= lower_bound * (1 + _ROUNDING)

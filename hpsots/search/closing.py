@@ -1,0 +1,93 @@
+"""The end of a run: EPANET confirms the ledger's best design, and the run's claims are cut to what that supports."""
+
+import math
+
+import numpy as np
+
+from hpsots.hydraulics.diagnosis.cautions import design_cautions
+from hpsots.hydraulics.diagnosis.examination import Examination, examine
+from hpsots.hydraulics.epanet.deadline import OutOfTime, time_allowed
+from hpsots.hydraulics.epanet.simulation import QUICK, sizes_of
+from hpsots.hydraulics.evaluation import Extremes
+from hpsots.model.optimality import meets_bound
+from hpsots.search.ledger import Ledger
+from hpsots.search.result import Result, Trace
+
+_HARMLESS_FAILURES = 0.01  # the share of programs that HiGHS may fail on; each only ends one descent of many
+
+
+def close_run(ledger: Ledger, stop_reason: str) -> Result:
+    """A `stop_reason` that claims a proof becomes "unproven" if a design that matters to it went unsolved."""
+    problem = ledger.problem
+    search_seconds = ledger.seconds
+    if ledger.incumbent.fall_back() or not ledger.trace or ledger.trace[-1].evaluations != ledger.evaluations:
+        ledger.end_iteration()
+    confirmed = ledger.incumbent.confirmed()
+    design, examination = confirmed or (ledger.best_design, _examine_closest(ledger))
+    cost = float(problem.cost(design))
+    extremes = examination.extremes if examination else Extremes.unsolved(problem, 1)
+    margin, critical_junction = extremes.pressure_margin(problem)
+
+    unsolved_cost = ledger.incumbent.cheapest_unsolved
+    bound = None if ledger.lower_bound is None else float(min(ledger.lower_bound, cost, unsolved_cost))
+    lost_optimum = stop_reason == "optimal" and bound is not None and not (confirmed and meets_bound(cost, bound))
+    lost_infeasibility = stop_reason == "infeasible" and math.isfinite(unsolved_cost)
+    return Result(
+        feasible=confirmed is not None,
+        cost=cost,
+        design=design.astype(int),
+        diameters_mm=problem.diameters_mm(design),
+        pressures_m=extremes.lowest_pressure_m[0].min(axis=0),
+        pressure_margin_m=margin,
+        critical_junction=critical_junction,
+        accuracy=examination.accuracy if examination else math.nan,
+        warnings=tuple(_warnings(ledger, confirmed[1], cost)) if confirmed else (),
+        evaluator=ledger.traits.name,
+        evaluations=ledger.evaluations,
+        lp_solves=ledger.lp_solves,
+        milp_solves=ledger.milp_solves,
+        iterations=len(ledger.trace),
+        seconds=max(search_seconds, ledger.trace[-1].seconds),
+        stop_reason="unproven" if lost_optimum or lost_infeasibility else stop_reason,
+        lower_bound=bound,
+        trace=_trace(ledger, cost if confirmed else math.nan),
+    )
+
+
+def _trace(ledger: Ledger, confirmed_cost: float) -> Trace:
+    evaluations, seconds, best_costs, lp_solves, milp_solves = np.array(ledger.trace).T
+    return Trace(
+        iteration=np.arange(1, len(seconds) + 1),
+        evaluations=evaluations.astype(int),
+        seconds=seconds,
+        best_cost=np.maximum(best_costs, confirmed_cost),  # no refuted claim stays on record
+        lp_solves=lp_solves.astype(int),
+        milp_solves=milp_solves.astype(int),
+    )
+
+
+def _examine_closest(ledger: Ledger) -> Examination | None:
+    if ledger.budget.seconds and not ledger.evaluations:  # not even one simulation fits into the budget
+        return None
+    try:
+        with time_allowed(ledger.budget.seconds_to_examine):
+            return examine(ledger.problem, sizes_of(ledger.problem, ledger.best_design), QUICK)
+    except OutOfTime:
+        return None
+
+
+def _warnings(ledger: Ledger, examination: Examination, cost: float) -> list[str]:
+    warnings = design_cautions(examination)
+    unsolved_cost = ledger.incumbent.cheapest_unsolved
+    if ledger.lower_bound is not None and not meets_bound(cost, unsolved_cost):
+        warnings.append(
+            f"EPANET could neither confirm nor refute a cheaper design, at {unsolved_cost:,.2f}, "
+            "so this one may not be the cheapest."
+        )
+    programs = ledger.lp_solves + ledger.milp_solves
+    if ledger.failed_programs > _HARMLESS_FAILURES * programs:
+        warnings.append(
+            f"HiGHS failed on {ledger.failed_programs:,} of {programs:,} programs, "
+            "so the search may have missed cheaper designs."
+        )
+    return warnings

@@ -1,0 +1,76 @@
+"""A proof for small problems: try every design that is cheaper than the best."""
+
+import numpy as np
+
+from hpsots.hydraulics.epanet.simulation import simulated_hours
+from hpsots.hydraulics.evaluation import Traits
+from hpsots.model.problem import Problem
+from hpsots.search.ledger import Ledger
+
+_MAX_CELLS = 50_000_000  # designs times pipes, at a byte each
+_AT_ONCE = 2048  # few enough that little is wasted after the first feasible one
+
+
+def few_designs(problem: Problem, traits: Traits, most_solves: int) -> bool:
+    """Whether all designs can be tried, whatever they cost."""
+    choices = np.maximum(problem.allowed.sum(axis=1), 1)
+    return bool(np.log(choices).sum() <= np.log(_most_designs(problem, traits, most_solves) + 0.5))
+
+
+def _most_designs(problem: Problem, traits: Traits, most_solves: int) -> int:
+    return min(most_solves // (simulated_hours(problem) * traits.solve_cost), _MAX_CELLS // problem.pipe_count)
+
+
+def try_all_cheaper(problem: Problem, ledger: Ledger, most_solves: int) -> bool:
+    """Return whether they were few enough to try.
+
+    If so, the ledger's best is the optimum, or there is none, unless the ledger has met a design that went unsolved.
+    """
+    most = _most_designs(problem, ledger.traits, most_solves)
+    designs = _cheaper_than(problem, ledger.best_cost * (1 - 1e-12), most)
+    if designs is None or not most_solves:
+        return False
+    for start in range(0, len(designs), _AT_ONCE):
+        best_before = ledger.best_cost
+        _evaluate_beyond_doubt(problem, ledger, designs[start : start + _AT_ONCE])
+        if ledger.best_cost < best_before:
+            break
+    if np.isfinite(ledger.best_cost):
+        ledger.claim_lower_bound(ledger.best_cost)
+    return True
+
+
+def _evaluate_beyond_doubt(problem: Problem, ledger: Ledger, designs: np.ndarray) -> None:
+    """A proof cannot rest on the batch solver where that failed, or found only what may be its own error."""
+    costs, violations, _ = ledger.evaluate(designs)
+    if not ledger.traits.is_exact:
+        limits = sum(np.isfinite(limit).sum() for case in problem.cases for limit in case.limits)
+        for row in np.flatnonzero(np.isinf(violations) | (violations < ledger.traits.error_m * limits)):
+            if costs[row] < ledger.best_cost:
+                ledger.evaluate_in_epanet(designs[row])
+
+
+def _cheaper_than(problem: Problem, limit: float, most: int) -> np.ndarray | None:
+    """Cheapest first; None if there are more than `most`.
+
+    It starts from every pipe at its cheapest. Pipe by pipe, each design so far is extended by each size that keeps
+    it below the limit. Only sizes and parents are kept on the way, and the designs are read off backwards.
+    """
+    least = problem.cost_table.min(axis=1)
+    costs = least.sum(keepdims=True)
+    picks = []
+    for pipe in np.flatnonzero(problem.allowed.sum(axis=1) > 1):
+        sizes = np.flatnonzero(problem.allowed[pipe])
+        extras = problem.cost_table[pipe, sizes] - least[pipe]
+        parents = [np.flatnonzero(costs + extra < limit) for extra in extras]
+        counts = list(map(len, parents))
+        if sum(counts) > most:
+            return None
+        picks.append((pipe, np.concatenate(parents), np.repeat(sizes.astype(np.int8), counts)))
+        costs = costs[picks[-1][1]] + np.repeat(extras, counts)
+    rows = np.argsort(costs, kind="stable")
+    designs = np.zeros((len(rows), problem.pipe_count), np.int8)
+    for pipe, parent_rows, chosen in reversed(picks):
+        designs[:, pipe] = chosen[rows]
+        rows = parent_rows[rows]
+    return designs

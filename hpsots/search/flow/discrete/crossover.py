@@ -1,0 +1,30 @@
+"""Crossover by regions. Each of two good designs is cheaper in some regions, and distant regions hardly interact."""
+
+import math
+
+import numpy as np
+
+from hpsots.search.flow.discrete.effects import Candidate, measure_design
+from hpsots.search.flow.discrete.polish import Polish
+
+
+def cross(polish: Polish, base: Candidate, donor: Candidate, sweeps: float, rng: np.random.Generator) -> Candidate:
+    """Copy regions in which the donor is cheaper into a feasible base, repair each, and keep those that save."""
+    parameters = polish.parameters
+    cost_table = polish.ledger.problem.cost_table
+    pipes = np.arange(len(cost_table))
+    none_passed_over = np.zeros(len(pipes), bool)
+    for _ in range(math.ceil(sweeps * polish.regions_per_sweep)):
+        savings = cost_table[pipes, base.design] - cost_table[pipes, donor.design]
+        if not np.any(savings > 0):
+            break
+        firsts = rng.choice(np.flatnonzero(savings > 0), parameters.crossover_candidates)
+        regions = [polish.draw_region(first, none_passed_over) for first in firsts]
+        region = regions[np.argmax([savings[region].sum() for region in regions])]
+        design = base.design.copy()
+        design[region] = donor.design[region]
+        child = measure_design(polish.ledger, design)
+        if child.feasible and child.cost < base.cost:
+            base = child
+        base = polish.improve_region(child, region, parameters.crossover_temperature, base.cost) or base
+    return base

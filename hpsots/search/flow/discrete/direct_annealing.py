@@ -1,0 +1,120 @@
+"""Simulated annealing in which each move is a true simulation.
+
+It serves where the effects of changes are far from adding up, so that the polish misjudges them: with working tanks,
+and in small networks. A chain minimises cost + weight·violation by the Metropolis rule, with a weight that adapts.
+Whatever is feasible and cheaper on the way is kept by the ledger.
+"""
+
+from functools import cached_property
+
+import numpy as np
+
+from hpsots.hydraulics.epanet.simulation import simulated_hours
+from hpsots.search.flow.discrete.neighbourhoods import LARGER, NO_SIZE, SMALLER, Neighbourhoods
+from hpsots.search.flow.discrete.parameters import DirectAnnealingParameters
+from hpsots.search.flow.hull import SizeHull
+from hpsots.search.ledger import Ledger
+
+
+class DirectAnnealing:
+    """Its effort depends on the model's size and duration, never on the clock."""
+
+    def __init__(
+        self,
+        hull: SizeHull,
+        neighbourhoods: Neighbourhoods,
+        ledger: Ledger,
+        rng: np.random.Generator,
+        parameters: DirectAnnealingParameters,
+    ) -> None:
+        self._hull = hull
+        self._problem = hull.problem
+        self._neighbourhoods = neighbourhoods
+        self._ledger = ledger
+        self._rng = rng
+        self._parameters = parameters
+        pipes = self._problem.pipe_count
+        affordable = parameters.pipe_hours // (simulated_hours(self._problem) * pipes)
+        useful = parameters.trials_per_pipe * pipes + parameters.min_trials
+        self._trials_per_chain = int(np.clip(affordable, parameters.min_trials, useful))
+
+    def round_randomly(self, positions: np.ndarray) -> np.ndarray:
+        """The best of many random roundings. Up is not always safe: a larger pipe can drain a tank too soon."""
+        parameters = self._parameters
+        best = self._hull.design(np.ceil(positions))
+        best_violation = best_cost = np.inf
+        for _ in range(self._trials_per_chain // parameters.trials_per_rounding):
+            draws = self._rng.random(len(positions))
+            goes_up = draws < (positions % 1) ** self._rng.uniform(*parameters.rounding_powers)
+            design = self._hull.design(np.floor(positions) + goes_up)
+            if best_violation == 0 and self._problem.cost(design) >= best_cost:
+                continue
+            scores = self._ledger.evaluate(design[None])
+            if (scores.violation[0], scores.cost[0]) < (best_violation, best_cost):
+                best = design
+                best_violation = scores.violation[0]
+                best_cost = scores.cost[0]
+        return best
+
+    def run(self, designs: np.ndarray, temperature: float) -> None:
+        """Run a chain from each row, side by side. `temperature`, the first, is a share of the mean cost of a pipe."""
+        parameters = self._parameters
+        movable = self._neighbourhoods.movable
+        scores = self._ledger.evaluate(designs)
+        is_solved = np.isfinite(scores.violation)
+        if not (is_solved.any() and movable.size):
+            return
+        designs = designs[is_solved]
+        costs = scores.cost[is_solved]
+        violations = scores.violation[is_solved]
+        scale = self._hull.scale(costs.min())
+        weights = np.full(len(designs), parameters.first_penalty * scale)
+        max_trials = self._trials_per_chain * len(designs)
+        trials = 0
+        for _ in range(parameters.proposals_per_trial * self._trials_per_chain):
+            if trials >= max_trials:
+                break
+            in_money = temperature * parameters.cooling ** (trials / max_trials) * scale / len(movable)
+            proposals = self._proposals(designs)
+            new_costs = self._problem.cost(proposals)
+            thresholds = in_money * self._rng.exponential(size=len(costs)) + weights * violations + costs
+            allowed_penalties = thresholds - new_costs
+            # A proposal that fails on its cost alone needs no simulation.
+            tried = np.flatnonzero((allowed_penalties > 0) & (proposals != designs).any(axis=1))
+            if not tried.size:
+                continue
+            trials += tried.size
+            new_violations = self._ledger.evaluate(proposals[tried]).violation
+            is_accepted = weights[tried] * new_violations < allowed_penalties[tried]
+            moved = tried[is_accepted]
+            designs[moved] = proposals[moved]
+            costs[moved] = new_costs[moved]
+            violations[moved] = new_violations[is_accepted]
+            weights[tried] *= np.where(violations[tried] > 0, parameters.penalty_rise, parameters.penalty_fall)
+
+    def _proposals(self, designs: np.ndarray) -> np.ndarray:
+        """Each design with one to three pipes, often near each other, changed by one size."""
+        parameters = self._parameters
+        movable = self._neighbourhoods.movable
+        chains = np.arange(len(designs))[:, None]
+        shape = len(designs), len(parameters.pipe_chances)
+        for_pipe, for_neighbour, for_nearness, for_direction = self._rng.random((4, *shape))
+        anywhere = (for_pipe * len(movable)).astype(int)
+        near_the_first = self._nearby[anywhere[:, :1], (for_neighbour * parameters.nearby_pipes).astype(int)]
+        pipes = np.where(for_nearness < parameters.nearby_chances, near_the_first, movable[anywhere])
+        directions = np.where(for_direction < 0.5, LARGER, SMALLER)
+        sizes = self._neighbourhoods.next_sizes[pipes, designs[chains, pipes], directions]
+        is_changed = (sizes != NO_SIZE) & (self._rng.random((len(designs), 1)) < parameters.pipe_chances)
+        proposals = designs.copy()
+        proposals[np.nonzero(is_changed)[0], pipes[is_changed]] = sizes[is_changed]
+        return proposals
+
+    @cached_property
+    def _nearby(self) -> np.ndarray:
+        """(movable pipes, nearby_pipes), with repeats where a pipe has fewer neighbours."""
+        count = self._parameters.nearby_pipes
+        none_passed_over = np.zeros(self._problem.pipe_count, bool)
+        movable = self._neighbourhoods.movable.tolist()
+        return np.array(
+            [np.resize(self._neighbourhoods.region(pipe, count, none_passed_over), count) for pipe in movable]
+        )

@@ -1,0 +1,58 @@
+"""Measuring what each single change of size does to every limit, to make a knapsack (knapsack.py) of a region."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hpsots.model.limits import TOLERANCE
+from hpsots.search.flow.discrete.knapsack import Knapsack, binding_limits
+from hpsots.search.flow.discrete.neighbourhoods import NO_SIZE, SAME, Neighbourhoods
+from hpsots.search.ledger import Ledger
+
+
+class Candidate(NamedTuple):
+    """A design, solved."""
+
+    design: np.ndarray
+    cost: float
+    slacks: np.ndarray  # per limit, in m or m/s; −inf if it could not be solved
+    feasible: bool
+
+
+def measure_design(ledger: Ledger, design: np.ndarray) -> Candidate:
+    """It takes one evaluation."""
+    design = design.astype(np.int8)
+    slacks, feasible = ledger.measure(design[None])
+    return Candidate(design, float(ledger.problem.cost(design)), slacks[0], bool(feasible[0]))
+
+
+def measure_knapsack(
+    ledger: Ledger, neighbourhoods: Neighbourhoods, around: Candidate, region: np.ndarray, max_effect: float
+) -> Knapsack | None:
+    """It takes an evaluation per change. None if the design is unsolved, or no change is within `max_effect`."""
+    if not np.isfinite(around.slacks).all():
+        return None
+    next_sizes = neighbourhoods.next_sizes[region, around.design[region]]
+    groups, kinds = np.nonzero(next_sizes != NO_SIZE)  # per option, as are the next three
+    pipes = region[groups]
+    sizes = next_sizes[groups, kinds]
+    is_change = kinds != SAME
+
+    designs = np.repeat(around.design[None], np.count_nonzero(is_change), axis=0)
+    designs[np.arange(len(designs)), pipes[is_change]] = sizes[is_change]
+    effects = np.zeros((len(sizes), len(around.slacks)), np.float32)
+    effects[is_change] = ledger.measure(designs)[0] - around.slacks
+
+    usable = np.abs(effects).max(axis=1) < max_effect
+    usable &= np.bincount(groups[usable], minlength=len(region))[groups] > 1  # a pipe with no change left drops out
+    if not usable.any():
+        return None
+    pipes, sizes, effects, is_change = (values[usable] for values in (pipes, sizes, effects, is_change))
+    starts = np.r_[np.flatnonzero(~is_change), len(sizes)]
+    slacks = (around.slacks + TOLERANCE).astype(np.float32)
+    if around.feasible:  # whatever an approximate evaluator says, changing nothing is then a solution
+        slacks = np.maximum(slacks, 0)
+    limits = binding_limits(starts, effects, slacks)
+    cost_table = ledger.problem.cost_table
+    costs = cost_table[pipes, sizes] - cost_table[pipes, around.design[pipes]]
+    return Knapsack(starts, pipes, sizes, costs, effects[:, limits], slacks[limits])

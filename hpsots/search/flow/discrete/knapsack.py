@@ -1,0 +1,69 @@
+"""A region of a design as a multiple-choice knapsack problem with several constraints.
+
+Each pipe takes one option: its present size, or one near it. The effects of options on the limits were measured one
+at a time (effects.py), and are taken to add up:
+
+    minimise    Σ cost[option]                                    over the options taken
+    such that   slack[limit] + Σ effect[option, limit] ≥ 0        for each limit
+
+knapsack_annealing.py and knapsack_program.py solve it.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hpsots.native.compiled import compiled
+
+
+class Knapsack(NamedTuple):
+    """Options are grouped by pipe. The first of each group keeps the present size, at no cost and with no effect."""
+
+    starts: np.ndarray  # where each group starts, and where the last ends
+    pipes: np.ndarray  # per option
+    sizes: np.ndarray  # per option: a catalog index
+    costs: np.ndarray  # per option: the change in cost
+    effects: np.ndarray  # (options, limits): the change in slack, in m or m/s
+    slacks: np.ndarray  # per limit, tightest first
+
+    def applied(self, design: np.ndarray, options: np.ndarray) -> np.ndarray:
+        """A copy of the design with these options taken."""
+        changed = design.copy()
+        changed[self.pipes[options]] = self.sizes[options]
+        return changed
+
+
+def binding_limits(starts: np.ndarray, effects: np.ndarray, slacks: np.ndarray) -> np.ndarray:
+    """The limits that some choice could break without breaking a tighter one, tightest first."""
+    worst_effects = np.minimum.reduceat(effects, starts[:-1]).sum(axis=0)
+    at_risk = np.flatnonzero(slacks + worst_effects < 0)
+    at_risk = at_risk[np.argsort(slacks[at_risk], kind="stable")]
+    kept = np.empty(len(at_risk), np.int64)
+    count = _undominated(np.ascontiguousarray(effects.T[at_risk]), slacks[at_risk], kept)
+    return at_risk[kept[:count]]
+
+
+@compiled
+def _undominated(effects: np.ndarray, slacks: np.ndarray, kept: np.ndarray) -> int:
+    """Fill `kept` and return its length. `effects` is (limits, options).
+
+    A limit is dominated if it keeps its lead in slack over a tighter one, even with every option that narrows it.
+    """
+    count = 0
+    for limit in range(len(slacks)):
+        own = effects[limit]
+        dominated = False
+        for at in range(count):
+            other = effects[kept[at]]
+            lead = slacks[limit] - slacks[kept[at]]
+            for option in range(len(own)):
+                lead += min(own[option] - other[option], np.float32(0))
+                if lead < 0:
+                    break
+            if lead >= 0:
+                dominated = True
+                break
+        if not dominated:
+            kept[count] = limit
+            count += 1
+    return count

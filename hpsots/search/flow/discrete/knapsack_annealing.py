@@ -1,0 +1,179 @@
+"""Simulated annealing on a knapsack (knapsack.py), at some nanoseconds a move.
+
+The chain may break limits. It minimises
+
+    energy = cost + Σ weight[limit]·max(−slack[limit], 0)
+
+and accepts a move that raises that by less than temperature·E, with E unit exponential: the Metropolis rule. Each
+weight adapts, so that the chain stays near the boundary of feasibility. Here a vector's lanes hold sixteen limits.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hpsots.native.compiled import compiled, inlined
+from hpsots.native.draws import below, bits, new_key
+from hpsots.native.lanes import LANES, lane_array, lane_sum, larger, load, store, where
+from hpsots.search.flow.discrete.knapsack import Knapsack
+from hpsots.search.flow.discrete.parameters import KnapsackAnnealingParameters
+
+# One draw of 32 bits serves a whole move. From the lowest up: its partner, an option for each pipe, and E.
+_PARTNER_BITS = 8
+_OPTION_BITS = 5
+_EXPONENTIAL_BITS = 10
+_EXPONENTIALS = -np.log((np.arange(2**_EXPONENTIAL_BITS) + 0.5) / 2**_EXPONENTIAL_BITS).astype(np.float32)
+_TINY = 1e-20  # keeps a divisor above zero
+_NONE = -1
+
+
+class _Options(NamedTuple):
+    starts: np.ndarray  # as in the knapsack
+    partners: np.ndarray  # (pipes, partners), as positions in the region
+    costs: np.ndarray  # per option, with the charge for changing
+    effects: np.ndarray  # (options × chunks, lanes), where a chunk is sixteen limits
+
+
+class _Chain(NamedTuple):
+    current: np.ndarray  # per pipe: its option
+    best: np.ndarray  # the cheapest feasible `current` so far, or _NONE
+    slacks: np.ndarray  # (chunks, lanes), under `current`
+    trial_slacks: np.ndarray  # the same under the move being tried
+    weights: np.ndarray  # (chunks, lanes): the penalty per unit missed
+
+
+class _Stages(NamedTuple):
+    temperatures: np.ndarray
+    moves: int  # in each
+    penalty_rise: float
+    penalty_fall: float
+
+
+def anneal_knapsack(
+    knapsack: Knapsack,
+    temperature: float,
+    moves: int,
+    change_cost: float,
+    rng: np.random.Generator,
+    parameters: KnapsackAnnealingParameters,
+) -> np.ndarray | None:
+    """The cheapest options met that break no limit, one per pipe; None if none were met.
+
+    `temperature`, the first, is in money, as is `change_cost`, which each change is charged besides its own cost.
+    """
+    option_count, limit_count = knapsack.effects.shape
+    chunks = max(1, -(-limit_count // LANES))
+    keeping = knapsack.starts[:-1]
+    costs = knapsack.costs + change_cost
+    costs[keeping] = 0
+    options = _Options(knapsack.starts, _partners(knapsack, parameters), costs, lane_array(option_count * chunks))
+    options.effects.reshape(option_count, -1)[:, :limit_count] = knapsack.effects
+
+    chain = _Chain(keeping.copy(), np.full(len(keeping), _NONE), *(lane_array(chunks) for _ in range(3)))
+    chain.slacks.ravel()[:limit_count] = knapsack.slacks
+    # What slack costs to buy at each limit: the least-squares slope of the options' costs on their effects.
+    effects = np.abs(knapsack.effects)
+    products = (np.abs(knapsack.costs)[:, None] * effects).sum(axis=0) + _TINY
+    squares = (effects * effects).sum(axis=0) + _TINY
+    chain.weights.ravel()[:limit_count] = parameters.first_penalty * products / squares
+
+    temperatures = np.geomspace(temperature, parameters.cooling * temperature, parameters.stages)
+    stages = _Stages(temperatures, moves // parameters.stages, parameters.penalty_rise, parameters.penalty_fall)
+    _anneal(tuple(options), tuple(chain), tuple(stages), _EXPONENTIALS, new_key(rng))
+    return None if chain.best[0] == _NONE else chain.best
+
+
+def _partners(knapsack: Knapsack, parameters: KnapsackAnnealingParameters) -> np.ndarray:
+    """Per pipe, those that act most alike on the tight limits: a step up in one may allow a step down in the other."""
+    upwards = knapsack.effects * np.sign(knapsack.costs).astype(np.float32)[:, None]
+    profiles = np.add.reduceat(upwards / (parameters.slack_floor_m + np.abs(knapsack.slacks)), knapsack.starts[:-1])
+    profiles /= np.linalg.norm(profiles, axis=1, keepdims=True) + _TINY
+    cosines = np.einsum("ik,jk->ij", profiles, profiles)  # BLAS would make the result depend on its threads
+    np.fill_diagonal(cosines, -np.inf)
+    count = max(1, min(parameters.partners, len(cosines) - 1))
+    return np.ascontiguousarray(np.argsort(-cosines, axis=1, kind="stable")[:, :count])
+
+
+@compiled
+def _anneal(option_arrays: tuple, chain_arrays: tuple, stage_values: tuple, exponentials: np.ndarray, key: int) -> None:
+    """Run the chain. The named tuples arrive as plain ones, which Numba recognises ten times faster."""
+    options = _Options(*option_arrays)
+    chain = _Chain(*chain_arrays)
+    stages = _Stages(*stage_values)
+    costs = options.costs
+    cost = 0.0
+    best_cost = np.inf
+    draws = 0
+    for temperature in stages.temperatures:
+        penalty = _adapt_weights(chain, stages)
+        for _ in range(stages.moves):
+            if penalty == 0 and cost < best_cost:
+                best_cost = cost
+                for pipe in range(len(chain.best)):
+                    chain.best[pipe] = chain.current[pipe]
+            draws += 2
+            drawn = np.int64(bits(key, draws + 1))
+            pipe_a = below(key, draws, len(chain.current))
+            pipe_b = options.partners[pipe_a, _pick(drawn, _PARTNER_BITS, options.partners.shape[1])]
+            old_a = chain.current[pipe_a]
+            old_b = chain.current[pipe_b]
+            new_a = _other_option(options.starts, pipe_a, old_a, drawn >> _PARTNER_BITS)
+            new_b = _other_option(options.starts, pipe_b, old_b, drawn >> (_PARTNER_BITS + _OPTION_BITS))
+            if pipe_b == pipe_a or (costs[new_a] > costs[old_a]) == (costs[new_b] > costs[old_b]):
+                new_b = old_b  # the partner moves only to offset the first
+
+            rise = costs[new_a] - costs[old_a] + costs[new_b] - costs[old_b]
+            allowed_penalty = temperature * exponentials[drawn >> (32 - _EXPONENTIAL_BITS)] + penalty - rise
+            if allowed_penalty < 0:
+                continue
+            trial_penalty = _try_move(options, chain, old_a, new_a, old_b, new_b, allowed_penalty)
+            if trial_penalty <= allowed_penalty:
+                for chunk in range(len(chain.slacks)):
+                    store(chain.slacks, chunk, load(chain.trial_slacks, chunk))
+                chain.current[pipe_b] = new_b
+                chain.current[pipe_a] = new_a
+                cost += rise
+                penalty = trial_penalty
+
+
+@inlined
+def _adapt_weights(chain: _Chain, stages: _Stages) -> float:
+    """Return the chain's penalty under the new weights."""
+    penalty = 0.0
+    for chunk in range(len(chain.slacks)):
+        slack = load(chain.slacks, chunk)
+        weight = load(chain.weights, chunk) * where(slack < 0, stages.penalty_rise, stages.penalty_fall)
+        store(chain.weights, chunk, weight)
+        penalty += lane_sum(weight * larger(0 - slack, 0))
+    return penalty
+
+
+@inlined
+def _try_move(
+    options: _Options, chain: _Chain, old_a: int, new_a: int, old_b: int, new_b: int, allowed_penalty: float
+) -> float:
+    """Fill `trial_slacks` and return their penalty. The tightest limits come first, so a refusal comes early."""
+    effects = options.effects
+    chunks = len(chain.slacks)
+    penalty = 0.0
+    for chunk in range(chunks):
+        change = load(effects, new_a * chunks + chunk) - load(effects, old_a * chunks + chunk)
+        change += load(effects, new_b * chunks + chunk) - load(effects, old_b * chunks + chunk)
+        slack = load(chain.slacks, chunk) + change
+        store(chain.trial_slacks, chunk, slack)
+        penalty += lane_sum(load(chain.weights, chunk) * larger(0 - slack, 0))
+        if penalty > allowed_penalty:
+            break
+    return penalty
+
+
+@inlined
+def _other_option(starts: np.ndarray, pipe: int, option: int, drawn: int) -> int:
+    other = starts[pipe] + _pick(drawn, _OPTION_BITS, starts[pipe + 1] - starts[pipe] - 1)
+    return other + (other >= option)
+
+
+@inlined
+def _pick(drawn: int, bit_count: int, count: int) -> int:
+    """One of `count`, by the lowest bits of a draw."""
+    return ((drawn & ((1 << bit_count) - 1)) * count) >> bit_count

@@ -1,0 +1,109 @@
+"""The tuned numbers of the discrete search. They are empirical; each comment says what its number trades off.
+
+Changing one changes results, so raise `FlowSearch.revision` with it.
+"""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class RoundingParameters:
+    """Rounding up, and its repair (rounding.py)."""
+
+    # Each repair costs a linear program. What this many cannot mend is left to the polish.
+    max_repairs: int = 12
+    # The trust region of a repair: as for the first step of a descent.
+    radius: float = 0.5
+
+
+@dataclass(frozen=True)
+class KnapsackAnnealingParameters:
+    """Annealing on measured effects (knapsack_annealing.py)."""
+
+    # Per pipe of the region. A move takes nanoseconds, so all of them take about as long as measuring the effects.
+    moves_per_pipe: int = 1500
+    # A move changes a pipe and one of this many partners: few enough that most pairs offset each other.
+    partners: int = 16
+    # In likening pipes, a limit counts as 1 / (this + its slack), so that those within centimetres count alike.
+    slack_floor_m: float = 0.1
+    # Temperature and penalties change between stages, which must be many for the penalties to find their level.
+    stages: int = 64
+    # The last temperature over the first. The best choice met is kept, so the chain need not freeze.
+    cooling: float = 0.15
+    # A limit's first penalty, over what slack there costs to buy. Above 1, so that the chain starts near feasibility.
+    first_penalty: float = 3.0
+    # After a stage that ends with the limit broken, and after any other. They balance at about two stages in five
+    # broken, which keeps the chain on the boundary, where the optimum is.
+    penalty_rise: float = 1.25
+    penalty_fall: float = 0.87
+
+
+@dataclass(frozen=True)
+class PolishParameters:
+    """The search of one region at a time (polish.py, crossover.py, effects.py, knapsack_program.py).
+
+    Temperatures and the change cost are shares of what one change of size typically costs in the region.
+    """
+
+    # A region has this share of `FlowSearch.region_pipes`, drawn evenly, so that its borders differ each time.
+    region_shares: tuple[float, float] = (0.4, 1.6)
+    # Most pipes at their smallest size belong there. Leaving this share of them out lets a region reach further.
+    share_passed_over: float = 0.7
+    # A region grows from the least visited pipe. Noise above one visit keeps the order of a sweep from repeating.
+    visit_noise: float = 1.5
+    # Drawn evenly in the logarithm: a cold chain refines the design, and a hot one rebuilds the region.
+    temperatures: tuple[float, float] = (0.05, 1.5)
+    # Effects do not quite add up, so a proposal may fail. It is measured afresh and repaired, this often in all.
+    attempts: int = 4
+    # Each repair is this much colder, and charges this times its number squared per change, so it changes less.
+    repair_cooling: float = 0.4
+    change_cost: float = 0.002
+    # A change that moves a slack by more than this has cut something off, and says nothing of its neighbours.
+    max_effect: float = 1e3
+    # The integer program drops smaller effects, which are the solver's noise and would make it dense.
+    min_effect: float = 1e-4
+    # Of branch and bound. HiGHS's heuristics find most of what it will near the root.
+    max_nodes: int = 100
+    # Crossover takes the region that saves most, of this many.
+    crossover_candidates: int = 3
+    # Cold, so that only the region's border is repaired, and what it brought is kept.
+    crossover_temperature: float = 0.1
+
+
+@dataclass(frozen=True)
+class DirectAnnealingParameters:
+    """Trials on true simulations (direct_annealing.py)."""
+
+    # A chain simulates this many pipes times hours, which takes a few seconds.
+    pipe_hours: int = 4_000_000
+    # But it makes at least this many trials, and at most that and so many per pipe, after which a chain repeats itself.
+    min_trials: int = 20
+    trials_per_pipe: int = 15
+    # Most proposals cost too much to be worth a trial. This bounds them, for a chain that is frozen.
+    proposals_per_trial: int = 20
+    # Random rounding gets a fraction of a chain's trials: it only finds a place to start.
+    trials_per_rounding: int = 5
+    # A pipe is rounded up with chance fraction^power, with the power drawn from this range: mostly up, for safety.
+    rounding_powers: tuple[float, float] = (0.02, 0.6)
+    # The last temperature over the first.
+    cooling: float = 0.05
+    # Per metre of missed limits, as a share of the cost: about what a metre of head is worth in a typical network.
+    first_penalty: float = 0.005
+    # After each trial, as the chain is infeasible or not. They balance at half, which keeps it on the boundary.
+    penalty_rise: float = 1.01
+    penalty_fall: float = 0.99
+    # The chance that a move changes a first, a second and a third pipe; near an optimum, single changes all fail.
+    pipe_chances: tuple[float, ...] = (1, 0.45, 0.2)
+    # The chance that each of those is near the first, where one change can offset another; and how many count as near.
+    nearby_chances: tuple[float, ...] = (0, 0.5, 0.5)
+    nearby_pipes: int = 12
+
+
+@dataclass(frozen=True)
+class DiscreteParameters:
+    """All of the above, as one argument."""
+
+    rounding: RoundingParameters = RoundingParameters()
+    knapsack_annealing: KnapsackAnnealingParameters = KnapsackAnnealingParameters()
+    polish: PolishParameters = PolishParameters()
+    direct_annealing: DirectAnnealingParameters = DirectAnnealingParameters()

@@ -1,0 +1,151 @@
+"""What the flow search does, and when. The methods are in the order in which they run."""
+
+import itertools
+import math
+
+import numpy as np
+
+from hpsots.model.problem import Problem
+from hpsots.search.flow.discrete.crossover import cross
+from hpsots.search.flow.discrete.direct_annealing import DirectAnnealing
+from hpsots.search.flow.discrete.effects import measure_design
+from hpsots.search.flow.discrete.neighbourhoods import Neighbourhoods
+from hpsots.search.flow.discrete.polish import Polish
+from hpsots.search.flow.discrete.rounding import round_up
+from hpsots.search.flow.parameters import Tuning
+from hpsots.search.flow.split.local_search import LocalSearch
+from hpsots.search.flow.split.relaxation import Relaxation, SplitDesign
+from hpsots.search.flow.split.start import first_design
+from hpsots.search.ledger import Ledger
+
+
+class Schedule:
+    """One run. Making it finds the first design; call `open`, and then `run_rounds`.
+
+    The budget may end the run anywhere, and only discrete designs count. So no stage goes long without leaving one.
+    """
+
+    def __init__(
+        self, problem: Problem, ledger: Ledger, rng: np.random.Generator, region_pipes: int, tuning: Tuning
+    ) -> None:
+        self._ledger = ledger
+        self._rng = rng
+        self._parameters = tuning.schedule
+        self._rounding = tuning.discrete.rounding
+        self._effort = tuning.schedule.cheap if ledger.traits.is_cheap else tuning.schedule.dear
+        self._relaxation = Relaxation(problem, ledger, tuning.split)
+        self._search = LocalSearch(self._relaxation, first_design(self._relaxation), rng)
+        hull = self._relaxation.hull
+        neighbourhoods = Neighbourhoods(hull, rng)
+        self._polish = Polish(hull, neighbourhoods, ledger, rng, region_pipes, tuning.discrete)
+        self._annealing = DirectAnnealing(hull, neighbourhoods, ledger, rng, tuning.discrete.direct_annealing)
+        self._is_large = problem.pipe_count > tuning.schedule.large_pipes
+        self._is_small = np.count_nonzero(~problem.existing) <= tuning.schedule.small_pipes
+        self._small_temperatures = itertools.cycle(tuning.schedule.small_temperatures)
+        ledger.end_iteration()
+
+    def open(self) -> None:
+        """Reach a good design quickly, by a few descents from different starts."""
+        if self._is_large:
+            self._open_large()
+        else:
+            self._open_ordinary()
+        self._search.return_to_best()
+
+    def _open_ordinary(self) -> None:
+        search = self._search
+        first = search.best
+        sweeps = self._effort.opening_sweeps
+        if search.descend_from_trees(1, self._parameters.first_tree_noise):
+            self._discretise(search.best, sweeps)
+        if search.descend_from(first):
+            self._discretise(search.best, sweeps)
+        if search.start_afresh():
+            self._discretise(search.best, sweeps)
+
+    def _open_large(self) -> None:
+        """There is time for only one descent, and it is rounded on the way."""
+        search = self._search
+        search.descend_from_trees(1, self._parameters.first_tree_noise, max_steps=1)
+        for steps in self._parameters.large_descent_parts:
+            round_up(self._relaxation, search.best, self._rounding)
+            self._ledger.end_iteration()
+            search.descend_from(search.best, steps)
+        if search.descend_from(search.best):
+            self._discretise(search.best, self._effort.opening_sweeps)
+
+    def run_rounds(self, patience: int) -> None:
+        """Until the idle rounds are `patience`, plus as many as it took to find the best design."""
+        rounds = 0
+        idle_rounds = 0
+        while idle_rounds < self._idle_rounds_allowed(patience, rounds_to_best=rounds - idle_rounds):
+            cost_before = self._ledger.best_cost
+            self._run_round(idle_rounds)
+            rounds += 1
+            if self._ledger.best_cost < cost_before:
+                idle_rounds = 0
+            else:
+                idle_rounds += 1
+
+    def _idle_rounds_allowed(self, patience: int, rounds_to_best: int) -> int:
+        if math.isinf(self._ledger.best_cost):
+            return self._parameters.patience_without_a_design
+        return patience + rounds_to_best
+
+    def _run_round(self, idle_rounds: int) -> None:
+        optimum = self._search.run_epoch()
+        if self._is_worth_discretising(optimum):
+            sweeps = self._effort.round_sweeps
+            if self._effort.grows_when_idle:
+                sweeps *= 1 + self._search.idle_epochs
+            self._discretise(optimum, sweeps)
+        if self._is_small and self._search.idle_epochs and not self._relaxation.has_working_tanks:
+            self._anneal_small_network(optimum)
+        if (idle_rounds + 1) % self._parameters.idle_rounds_per_exact_polish == 0:
+            best = measure_design(self._ledger, self._ledger.best_design)
+            self._polish.run(best, self._parameters.exact_sweeps, by_integer_program=True)
+        self._ledger.end_iteration()
+
+    def _is_worth_discretising(self, optimum: SplitDesign) -> bool:
+        """Discretising adds cost, so an optimum above the best design seldom is, unless nearly all of them are."""
+        best_cost = self._ledger.best_cost
+        return optimum.merit < best_cost or self._search.best.merit > best_cost * (1 - self._parameters.narrow_gap)
+
+    def _discretise(self, optimum: SplitDesign, sweeps: float) -> None:
+        if self._relaxation.has_working_tanks:
+            self._discretise_with_tanks(optimum, then_anneal=sweeps > 0)
+        else:
+            self._round_polish_and_cross(optimum, sweeps)
+        self._ledger.end_iteration()
+
+    def _discretise_with_tanks(self, optimum: SplitDesign, then_anneal: bool) -> None:
+        start = self._annealing.round_randomly(optimum.positions)
+        if then_anneal:
+            if self._search.idle_epochs:  # the optimum is nothing new, so the trials go to the best design
+                start = self._ledger.best_design
+            self._annealing.run(start[None], self._parameters.tank_temperature)
+
+    def _round_polish_and_cross(self, optimum: SplitDesign, sweeps: float) -> None:
+        parameters = self._parameters
+        ledger = self._ledger
+        earlier_design = ledger.best_design  # rounding may replace it
+        rounded_design = round_up(self._relaxation, optimum, self._rounding)
+        earlier = measure_design(ledger, earlier_design)
+        rounded = measure_design(ledger, rounded_design)
+        ledger.end_iteration()
+
+        polished = self._polish.run(rounded, sweeps if rounded.feasible else min(sweeps, parameters.repair_sweeps))
+        if not earlier.feasible or sweeps < parameters.min_sweeps_to_cross:
+            return
+        ledger.end_iteration()
+
+        if polished.feasible and polished.cost < earlier.cost:
+            child = cross(self._polish, base=polished, donor=earlier, sweeps=sweeps, rng=self._rng)
+        else:
+            child = cross(self._polish, base=earlier, donor=polished, sweeps=sweeps, rng=self._rng)
+        self._polish.run(child, sweeps * parameters.child_sweep_share)
+
+    def _anneal_small_network(self, optimum: SplitDesign) -> None:
+        """From the best design and from the optimum rounded up, with as many chains each as take the time of one."""
+        starts = np.array([self._ledger.best_design, self._relaxation.hull.design(np.ceil(optimum.positions))])
+        self._annealing.run(np.repeat(starts, self._ledger.traits.lanes, axis=0), next(self._small_temperatures))

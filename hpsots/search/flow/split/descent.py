@@ -1,0 +1,82 @@
+"""The descent to a local optimum: successive linear programming in a trust region.
+
+The radius follows the usual rule (Nocedal and Wright 2006, Numerical Optimization, chapter 4). Each step goes:
+
+1. A linear program (step_program.py) proposes new positions, and predicts their merit.
+2. If it predicts next to no change, the descent has arrived.
+3. EPANET solves the proposal. It is kept if its true merit (merit.py) is lower.
+4. The trust region shrinks if the prediction was poor, and grows if it was good.
+"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from hpsots.search.flow.split.merit import merit
+from hpsots.search.flow.split.parameters import DescentParameters
+from hpsots.search.flow.split.relaxation import Relaxation, SplitDesign
+from hpsots.search.flow.split.step import Step
+
+
+def descend(
+    relaxation: Relaxation,
+    design: SplitDesign,
+    tolerance: float,
+    give_up_above: float = math.inf,
+    max_steps: int | None = None,
+) -> SplitDesign:
+    """Return the last design kept, with its merit. One that EPANET could not solve is returned as it is.
+
+    Args:
+        relaxation: The problem.
+        design: Where to start.
+        tolerance: Stop when a step predicts a change of less than this share of the cost.
+        give_up_above: Stop when the optimum seems bound to have a higher merit than this.
+        max_steps: In place of the parameters' own.
+    """
+    if not design.is_solved:
+        return design
+    parameters = relaxation.parameters.descent
+    steps = relaxation.steps
+    radius = parameters.first_radius
+    for _ in range(max_steps or parameters.max_steps):
+        reach = parameters.positions_per_radius * radius
+        lowest = np.maximum(relaxation.lowest, design.positions - reach)
+        highest = np.minimum(relaxation.highest, design.positions + reach)
+        step = steps.step(design.positions, design.snapshots, radius, (lowest, highest))
+        if step is None:
+            break
+        # The merit depends on the step's duals, so both designs are judged by the same ones.
+        design = replace(design, merit=_merit(relaxation, design, step), basis=steps.basis, loss_duals=step.loss_duals)
+        predicted_reduction = design.merit - step.predicted_merit
+        if abs(predicted_reduction) < tolerance * design.cost or _optimistic_end(design, step) > give_up_above:
+            break
+
+        trial = relaxation.solve(step.positions)
+        trial_merit = _merit(relaxation, trial, step)
+        reduction = design.merit - trial_merit
+        if reduction > 0:
+            design = replace(trial, merit=trial_merit, basis=steps.basis)
+        radius = next_radius(radius, reduction, predicted_reduction, parameters)
+        if radius < parameters.min_radius:
+            break
+    return design
+
+
+def next_radius(radius: float, reduction: float, predicted_reduction: float, parameters: DescentParameters) -> float:
+    """The trust region's radius after a step that lowered the merit by `reduction`."""
+    if reduction <= 0 or reduction < parameters.poor_ratio * predicted_reduction:
+        return radius * parameters.shrink
+    if reduction > parameters.good_ratio * predicted_reduction:
+        return min(parameters.grow * radius, parameters.max_radius)
+    return radius
+
+
+def _merit(relaxation: Relaxation, design: SplitDesign, step: Step) -> float:
+    return merit(design, step.pressure_duals, relaxation.hull.scale(design.cost), relaxation.parameters.merit)
+
+
+def _optimistic_end(design: SplitDesign, step: Step) -> float:
+    """The merit at which the descent would end if all later steps together saved as much as this one."""
+    return step.predicted_merit - max(design.cost - step.predicted_merit, 0)

@@ -1,0 +1,32 @@
+"""The merit function: one number by which split designs are compared, although most miss a limit slightly.
+
+A step ends on the linearised limits, so the true hydraulics miss them by a little. Refusing such designs would
+stall the descent, and ignoring the misses would reward them. The merit is the cost plus an estimate of what mending
+them would cost:
+
+    merit = cost + Σ_j (a·dual[j] + typical·(b + miss[j]))·miss[j] + c·(cost per pipe)·overspeed
+
+miss[j] is the shortfall in metres at a pressure limit, dual[j] is the program's cost of a metre there, and `typical`
+is the median of the duals above 0. The first term is the exact ℓ1 penalty of Nocedal and Wright (2006), Numerical
+Optimization, section 17.2, with a weight per limit. The second charges limits that did not bind in the program, and
+grows with the square of a miss, since duals hold for only a few centimetres. a, b and c are MeritParameters.
+"""
+
+import math
+
+import numpy as np
+
+from hpsots.search.flow.split.parameters import MeritParameters
+from hpsots.search.flow.split.relaxation import SplitDesign
+
+
+def merit(design: SplitDesign, pressure_duals: np.ndarray, cost_scale: float, parameters: MeritParameters) -> float:
+    """Infinite for a design that EPANET could not solve. `cost_scale` is `SizeHull.scale` of its cost."""
+    if not design.is_solved:
+        return math.inf
+    binding = pressure_duals[pressure_duals > 0]
+    typical = np.median(binding) if binding.size else parameters.default_dual_share * cost_scale
+    misses = design.shortfalls_m
+    per_metre = parameters.dual_factor * pressure_duals + typical * (parameters.unbound_share + misses)
+    for_velocities = parameters.overspeed_penalty * design.overspeed_m_s * cost_scale / len(design.positions)
+    return design.cost + float((per_metre * misses).sum()) + for_velocities

@@ -1,0 +1,38 @@
+"""What a search learns of the designs that it evaluates."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hpsots.native.compiled import compiled
+
+
+class Scores(NamedTuple):
+    """One entry per design."""
+
+    cost: np.ndarray
+    violation: np.ndarray  # the sum of the amounts, in m and m/s, by which limits are missed; inf if unsolved
+    feasible: np.ndarray
+
+
+@compiled
+def fill_costs(
+    table: np.ndarray, designs: np.ndarray, costs: np.ndarray, slacks: np.ndarray, best_cost: float, least_slack: float
+) -> bool:
+    """Fill `costs` from a (pipes, sizes) table. Return whether any design is below `best_cost` with enough slack."""
+    any_better = False
+    pipes = len(table)
+    for row in range(len(designs)):
+        design = designs[row]
+        a = b = c = d = 0.0  # four sums, so that none waits for the one before
+        for pipe in range(0, pipes - 3, 4):
+            at = np.uint64(pipe)  # unsigned indices are spared the test for negative ones
+            a += table[at, np.uint8(design[at])]
+            b += table[at + np.uint64(1), np.uint8(design[at + np.uint64(1)])]
+            c += table[at + np.uint64(2), np.uint8(design[at + np.uint64(2)])]
+            d += table[at + np.uint64(3), np.uint8(design[at + np.uint64(3)])]
+        for pipe in range(pipes - pipes % 4, pipes):
+            a += table[pipe, design[pipe]]
+        costs[row] = (a + b) + (c + d)
+        any_better |= costs[row] < best_cost and slacks[row] >= least_slack
+    return any_better

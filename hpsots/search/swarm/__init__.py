@@ -1,0 +1,1 @@
+"""Particle swarms: PSO and H-PSOTS."""

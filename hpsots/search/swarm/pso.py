@@ -1,0 +1,184 @@
+"""PSO and H-PSOTS (Macêdo, Azevedo and Bezerra 2021). Numbers in brackets are the paper's equations."""
+
+import math
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from hpsots.model.errors import InputError
+from hpsots.model.problem import Problem
+from hpsots.search.ledger import Ledger
+from hpsots.search.parameters import require, require_flag
+from hpsots.search.scores import Scores
+from hpsots.search.swarm.particles import Swarm
+from hpsots.search.swarm.stopping import Stopping
+from hpsots.search.swarm.tabu import TabuList
+
+_DEFAULT_PARTICLES = (10, 1000)  # bounds on the count that particle_share gives
+_SHORTEST_SCHEDULE = 1000
+_MAX_COORDINATES = 200_000_000  # particles times pipes, at 6 bytes each
+
+
+def _least_cost(problem: Problem) -> float:
+    """Of the design with every new pipe at its cheapest size that has a price."""
+    costs = problem.cost_table[~problem.existing]
+    cheapest = np.where(costs > 0, costs, costs.max(axis=1, keepdims=True)).min(axis=1)
+    return max(float(cheapest.sum()), 1e-9)
+
+
+@dataclass(frozen=True, kw_only=True)
+class PSO:
+    """Particle swarm optimisation, with a growing penalty on missed limits. docs/swarms.md has the equations.
+
+    Args:
+        iterations: The most; the first is the initial swarm.
+        particles: None takes `particle_share` of the new pipes, kept within 10 to 1,000.
+        particle_share: See `particles`.
+        w_ini: The inertia at the start.
+        w_fin: The inertia at the last iteration.
+        c1: The pull towards a particle's own best.
+        c2: The pull towards the swarm's best.
+        stall_share: It stops when the best has not changed for this share of the iterations so far.
+        stall_after: But not before this iteration.
+        speed_limit: In catalog steps per iteration.
+        penalty: At the start, per metre of missed limits, as a share of the cost of the all-smallest design.
+        penalty_growth: The factor by which the penalty has grown at the last iteration.
+        penalty_power: Above 1 it grows late, and below 1 early.
+        one_at_largest: Whether one particle starts with the largest sizes, which are usually feasible.
+
+    Example:
+        >>> import hpsots
+        >>> result = hpsots.solve(hpsots.benchmark("hanoi"), hpsots.PSO(iterations=100, particles=20))
+        >>> result.evaluations, result.stop_reason
+        (2000, 'iterations')
+    """
+
+    revision: ClassVar[int] = 1
+
+    iterations: int = 1000
+    particles: int | None = None
+    particle_share: float = 0.35
+    w_ini: float = 0.9
+    w_fin: float = 0.4
+    c1: float = 2.0
+    c2: float = 2.0
+    stall_share: float = 0.3
+    stall_after: int = 300
+    speed_limit: float = 1.25
+    penalty: float = 3e-4
+    penalty_growth: float = 1000.0
+    penalty_power: float = 0.3
+    one_at_largest: bool = True
+
+    def __post_init__(self) -> None:
+        require(self, "iterations", 1, whole=True)
+        require(self, "particles", 1, whole=True, optional=True)
+        require(self, "stall_after", 0, whole=True)
+        require(self, "stall_share", 0, 1, above=True)
+        require(self, "speed_limit", 0.5, above=True)  # or rounding would undo every move
+        require(self, "penalty_growth", 1)
+        require_flag(self, "one_at_largest")
+        for name in ("w_ini", "w_fin", "c1", "c2"):
+            require(self, name, 0, 10)
+        for name in ("particle_share", "penalty", "penalty_power"):
+            require(self, name, 0, above=True)
+
+    def particle_count(self, problem: Problem) -> int:
+        """`particles` if that is given, or else `particle_share` of the new pipes, within bounds."""
+        by_share = math.ceil(self.particle_share * np.count_nonzero(~problem.existing) - 1e-9)
+        most = min(_DEFAULT_PARTICLES[1], _MAX_COORDINATES // problem.pipe_count)
+        return self.particles or min(max(by_share, _DEFAULT_PARTICLES[0]), most)
+
+    def check(self, problem: Problem) -> None:
+        """Raise InputError if the swarm would not fit into memory."""
+        if self.particle_count(problem) * problem.pipe_count > _MAX_COORDINATES:
+            most = _MAX_COORDINATES // problem.pipe_count
+            raise InputError(
+                f"{self.particles:,} particles need too much memory on {problem.name}. Use at most {most:,}."
+            )
+
+    def warm_up(self) -> None:
+        """Load or compile its inner loops, so that no run's budget pays for that."""
+        swarm = Swarm(np.zeros((1, 1), int), 1, np.random.default_rng(0))
+        swarm.remember(Scores(np.zeros(1), np.zeros(1), np.ones(1, bool)), 1.0)
+        swarm.move(1, 1, 1, 1)
+        self._tabu_list(swarm)
+
+    def inertia(self, iteration: int, last: int) -> float:
+        """It goes in a straight line from `w_ini` to `w_fin` at the `last` iteration."""
+        return (self.w_ini - self.w_fin) * (last - iteration) / last + self.w_fin  # (4)
+
+    def penalty_share(self, iteration: int, last: int) -> float:
+        """A short run joins the schedule late, since a swarm needs its time to reach feasible designs."""
+        progress = 1 - (last - iteration) / max(last, _SHORTEST_SCHEDULE)
+        return self.penalty * self.penalty_growth ** (progress**self.penalty_power)
+
+    def search(self, problem: Problem, ledger: Ledger, rng: np.random.Generator) -> str:
+        """Return "iterations", "stalled", or "evaluations" if that budget shortened the run."""
+        particles = self.particle_count(problem)
+        # The schedules run to their end within an evaluation budget, too.
+        last = max(1, ledger.affordable(self.iterations * particles) // particles)
+        stopping = Stopping(last, self.stall_share, self.stall_after)
+        swarm = Swarm(problem.size_table, particles, rng)
+        if self.one_at_largest:
+            swarm.positions[0] = swarm.high
+        tabu, aspiration_share = self._tabu_list(swarm)
+        least_cost = _least_cost(problem)
+        iteration = last_change = 1
+        while True:
+            best_before = ledger.best_cost
+            scores = ledger.evaluate(swarm.positions)
+            penalty = least_cost * self.penalty_share(iteration, last)
+            changed = swarm.remember(scores, penalty) or ledger.best_cost < best_before
+            # While Gbest breaks a limit, the growing penalty has yet to move it.
+            if changed or (self.penalty_growth > 1 and not swarm.gbest_is_feasible(penalty)):
+                last_change = iteration
+            ledger.end_iteration()
+            if reason := stopping.reason(iteration, last_change):
+                return "evaluations" if iteration == last < self.iterations else reason
+            swarm.move(self.inertia(iteration, last), self.c1, self.c2, self.speed_limit)
+            iteration += 1
+            if tabu:
+                tabu.admit(aspiration=stopping.is_near(iteration, last_change, aspiration_share))
+
+    def _tabu_list(self, swarm: Swarm) -> tuple[TabuList | None, float]:
+        return None, 0.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class HPSOTS(PSO):
+    """PSO whose particles may not return to where the swarm has just been.
+
+    It takes all of PSO's parameters, with its own defaults for the speed limit and the penalty, and these.
+
+    Args:
+        tabu_size: How many of each particle's last positions are banned; 0 keeps no list.
+        max_shifts: A banned particle has one to this many random pipes shifted by one size.
+        shift_at_gbest: Whether a particle that lands on the swarm's best is shifted too. The paper exempts it.
+        aspiration_share: The ban is lifted this near to a stop, as a share of the run.
+
+    Example:
+        >>> import hpsots
+        >>> hpsots.solve(hpsots.benchmark("hanoi"), hpsots.HPSOTS(iterations=500, tabu_size=3)).feasible
+        True
+    """
+
+    speed_limit: float = 1.0
+    penalty: float = 3e-5
+    penalty_growth: float = 10_000.0
+    penalty_power: float = 6.0
+    tabu_size: int = 1
+    max_shifts: int = 3
+    shift_at_gbest: bool = True
+    aspiration_share: float = 0.02
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require(self, "tabu_size", 0, 1000, whole=True)
+        require(self, "max_shifts", 1, 1000, whole=True)
+        require(self, "aspiration_share", 0, 0.99)
+        require_flag(self, "shift_at_gbest")
+
+    def _tabu_list(self, swarm: Swarm) -> tuple[TabuList | None, float]:
+        return TabuList(swarm, self.tabu_size, self.max_shifts, self.shift_at_gbest), self.aspiration_share

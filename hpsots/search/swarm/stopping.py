@@ -1,0 +1,24 @@
+"""When a swarm stops, and when it is about to."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Stopping:
+    """The fields are PSO's parameters of those names."""
+
+    iterations: int
+    stall_share: float
+    stall_after: int
+
+    def reason(self, iteration: int, last_change: int) -> str | None:
+        """Why to stop after this iteration, given the last in which the best changed; None to go on."""
+        if iteration >= self.iterations:
+            return "iterations"
+        if iteration >= self.stall_after and iteration - last_change > self.stall_share * iteration:
+            return "stalled"
+        return None
+
+    def is_near(self, iteration: int, last_change: int, share: float) -> bool:
+        """Whether the run would stop within this share of its length, if its best stayed as it is."""
+        return share > 0 and self.reason(int(iteration / (1 - share)), last_change) is not None

@@ -1,0 +1,93 @@
+"""Reading a results folder."""
+
+import json
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from hpsots.model.errors import InputError
+from hpsots.store.folder import Folder
+from hpsots.store.schema import FORMAT_KEY, FORMAT_VERSION, RUNS, TRACES
+
+_BULKY = ("diameters_mm", "pressures_m")
+
+
+class Store:
+    """Gives files of every earlier format in today's. A damaged or newer one raises InputError."""
+
+    def __init__(self, folder: Folder) -> None:
+        self.folder = folder
+
+    def table(self, name: str, columns: Sequence[str] | None = None) -> pa.Table:
+        """One file of runs/ or traces/; empty if it has just been removed."""
+        data = self.folder.read(name)
+        schema = RUNS if name.startswith("runs/") else TRACES
+        if data is None:
+            return schema.empty_table().select(columns or schema.names)
+        try:
+            file = pq.ParquetFile(pa.BufferReader(data), page_checksum_verification=True)
+            version = int((file.schema_arrow.metadata or {})[FORMAT_KEY])
+            self._check_version(name, version)
+            table = file.read(columns, use_threads=False)
+            if version < FORMAT_VERSION:  # formats differ only by columns added
+                for field in schema:
+                    if field.name not in file.schema_arrow.names:
+                        table = table.append_column(field, pa.nulls(len(table), field.type))
+            return table.select(columns or schema.names)
+        except InputError:
+            raise
+        except (pa.ArrowException, OSError, KeyError, ValueError):
+            raise self._damaged(name) from None
+
+    def runs(self) -> list[dict[str, Any]]:
+        """One row per run, without its lists, and with the `file` that holds it."""
+        rows: dict[str, dict[str, Any]] = {}
+        for name in self.folder.files("runs", ".parquet"):
+            for row in self.table(name, [column for column in RUNS.names if column not in _BULKY]).to_pylist():
+                # Commands that share an object store can both store a run.
+                if rows.get(row["run_id"], {}).get("status") != "ok":
+                    rows[row["run_id"]] = row | {"file": name}
+        return list(rows.values())
+
+    def design(self, row: dict[str, Any]) -> dict[str, list[float]]:
+        """The lists that `runs` left out of a row."""
+        table = self.table(row["file"], ["run_id", *_BULKY])
+        return table.slice(table["run_id"].to_pylist().index(row["run_id"]), 1).to_pylist()[0]
+
+    def traces(self) -> Iterator[pa.Table]:
+        """File by file; all of a run's rows are together in one."""
+        return (self.table(name) for name in self.folder.files("traces", ".parquet"))
+
+    def problem(self, problem_id: str) -> dict[str, Any]:
+        """The record that `StoreWriter.add_problem` stored."""
+        name = f"problems/{problem_id}.json"
+        try:
+            record = json.loads(bytes(self.folder.read(name) or b""))
+            version = int(record["format"])
+        except (ValueError, KeyError, TypeError):
+            raise InputError(
+                f"{self.folder.shown(name)} is missing or damaged. Run the command that made it again, "
+                "which restores it and repeats no run."
+            ) from None
+        self._check_version(name, version)
+        return {"notes": [], "warnings": []} | record  # format 1 has neither
+
+    def _check_version(self, name: str, version: int) -> None:
+        if version > FORMAT_VERSION:
+            raise InputError(
+                f"{self.folder.shown(name)} has format {version}, from a newer hpsots; this one reads up to "
+                f"format {FORMAT_VERSION}. Upgrade hpsots, or use another folder."
+            )
+
+    def _damaged(self, name: str) -> InputError:
+        return InputError(
+            f"{self.folder.shown(name)} is damaged, or was not written by hpsots. Move it out of the folder; "
+            "the command that made its runs will then make them again."
+        )
+
+
+def cheapest(rows: Sequence[dict[str, Any]]) -> dict[str, Any] | None:
+    """The cheapest feasible run; among equals, always the same one."""
+    return min((row for row in rows if row["feasible"]), key=lambda row: (row["cost"], row["run_id"]), default=None)

@@ -1,0 +1,80 @@
+"""The stored form of runs and traces. docs/results.md describes each column."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+FORMAT_VERSION = 2
+FORMAT_KEY = b"hpsots.format"
+_METADATA = {FORMAT_KEY: str(FORMAT_VERSION).encode()}
+RUNS = pa.schema(
+    {
+        "run_id": pa.string(),
+        "network": pa.string(),
+        "algorithm": pa.string(),
+        "seed": pa.int64(),
+        "evaluator": pa.string(),
+        "status": pa.string(),
+        "feasible": pa.bool_(),
+        "cost": pa.float64(),
+        "pressure_margin_m": pa.float64(),
+        "critical_junction": pa.string(),
+        "lower_bound": pa.float64(),
+        "evaluations": pa.int64(),
+        "lp_solves": pa.int64(),
+        "milp_solves": pa.int64(),
+        "iterations": pa.int64(),
+        "seconds": pa.float64(),
+        "stop_reason": pa.string(),
+        "diameters_mm": pa.list_(pa.float64()),
+        "pressures_m": pa.list_(pa.float64()),
+        "error": pa.string(),
+        "config": pa.string(),
+        "setup_id": pa.string(),
+        "problem_id": pa.string(),
+        "hpsots_version": pa.string(),
+        "epanet_version": pa.string(),
+        "finished_at": pa.timestamp("ms", "UTC"),
+        # Since format 2:
+        "accuracy": pa.float64(),
+        "warnings": pa.list_(pa.string()),
+    },
+    _METADATA,
+)
+TRACES = pa.schema(
+    {
+        "run_id": pa.string(),
+        "iteration": pa.int64(),
+        "evaluations": pa.int64(),
+        "seconds": pa.float64(),
+        "best_cost": pa.float64(),
+        "lp_solves": pa.int64(),
+        "milp_solves": pa.int64(),
+    },
+    _METADATA,
+)
+
+
+class RunRecord(NamedTuple):
+    """One run, ready to be stored."""
+
+    run_id: str
+    row: dict[str, Any]  # by the other columns of RUNS; those left out are null
+    trace: dict[str, np.ndarray] | None  # by the other columns of TRACES; None if the run failed
+
+
+def runs_table(records: Sequence[RunRecord]) -> pa.Table:
+    """One row per run, failed or not."""
+    return pa.Table.from_pylist([record.row | {"run_id": record.run_id} for record in records], RUNS)
+
+
+def traces_table(records: Sequence[RunRecord]) -> pa.Table:
+    """One row per iteration, run after run, with null in place of NaN."""
+    traces = {record.run_id: record.trace for record in records if record.trace is not None}
+    lengths = [len(trace["iteration"]) for trace in traces.values()]
+    columns = {"run_id": pa.array(list(traces)).take(np.repeat(np.arange(len(traces)), lengths))}
+    for name in TRACES.names[1:]:
+        columns[name] = pa.array(np.concatenate([trace[name] for trace in traces.values()]), from_pandas=True)
+    return pa.table(columns, TRACES)
