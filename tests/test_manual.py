@@ -1,5 +1,6 @@
 """The README's own commands and code, from a built wheel, outside the checkout."""
 
+import doctest
 import re
 import shlex
 import shutil
@@ -9,6 +10,7 @@ import sysconfig
 import pytest
 
 import hpsots
+from hpsots.files.problem_file import EXAMPLE
 from tests.support import BIN, ROOT, run, stored
 
 README = (ROOT / "README.md").read_text()
@@ -35,6 +37,7 @@ def installed(tmp_path_factory):
     return folder / "env/bin"
 
 
+@pytest.mark.slow
 def test_the_readmes_commands_run(installed, tmp_path):
     lines = [shlex.split(line, comments=True) for block in blocks(README, "sh") for line in block.splitlines()]
     commands = [words[1:] if words[0] == "scripts/run" else words for words in lines if words]
@@ -47,11 +50,13 @@ def test_the_readmes_commands_run(installed, tmp_path):
     assert (tmp_path / "results/town/designs/town.inp").exists()
 
 
+@pytest.mark.slow
 def test_the_readmes_library_example_runs(installed, tmp_path):
     (code,) = blocks(README, "python")
     assert "True" in run([installed / "python", "-c", code], tmp_path)[0]
 
 
+@pytest.mark.slow
 def test_an_outside_algorithm_joins_the_sweep_and_the_report(tmp_path):
     page = (ROOT / "docs/extending.md").read_text()
     shutil.copytree(ROOT / "examples", tmp_path, dirs_exist_ok=True)
@@ -63,6 +68,22 @@ def test_an_outside_algorithm_joins_the_sweep_and_the_report(tmp_path):
 def test_the_manual_names_the_whole_interface_and_its_links_lead_somewhere():
     interface = (ROOT / "docs/interface.md").read_text()
     assert [name for name in hpsots.__all__ if f"`{name}" not in interface or not getattr(hpsots, name)] == []
-    for page in [ROOT / "README.md", *ROOT.glob("docs/*.md"), ROOT / "best-designs/README.md"]:
+    for page in [*ROOT.glob("*.md"), *ROOT.glob("docs/*.md"), ROOT / "best-designs/README.md"]:
         for target in re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text()):
             assert (page.parent / target).exists(), f"{page.name}: {target}"
+
+
+@pytest.mark.parametrize("name", hpsots.__all__)
+def test_each_exported_name_has_an_example_that_works(name, monkeypatch):
+    monkeypatch.chdir(EXAMPLE)
+    examples = doctest.DocTestParser().get_doctest(getattr(hpsots, name).__doc__, {}, name, None, None)
+    failed, attempted = doctest.DocTestRunner().run(examples)
+    assert (failed, attempted > 1) == (0, True)
+
+
+def test_the_maintainers_pages_name_only_files_that_exist():
+    files = [path.as_posix() for folder in ("hpsots", "tests", "jobs") for path in (ROOT / folder).rglob("*.py")]
+    for page in ("CONTRIBUTING.md", "docs/architecture.md", "docs/flow-search.md", "docs/glossary.md"):
+        named = re.findall(r"[\w/]+\.py\b", (ROOT / page).read_text())
+        assert named, page
+        assert [name for name in named if not any(file.endswith(f"/{name}") for file in files)] == [], page

@@ -48,6 +48,7 @@ def test_the_true_optimum_is_found_and_holds_in_both_versions(row):
 
 
 @pytest.mark.parametrize("name", PUBLIC)
+@pytest.mark.slow
 def test_a_design_for_a_public_model_holds_in_both_versions(name):
     network = read_network(shipped_network(f"asce-tf-wdst/{name}.inp"))
     settings = {"min_pressure": "14m", "exempt_no_demand": True}
@@ -57,6 +58,7 @@ def test_a_design_for_a_public_model_holds_in_both_versions(name):
     assert_holds_in_epanet(problem, result)
 
 
+@pytest.mark.slow
 def test_warnings_stand_beside_the_result_in_the_terminal_and_on_the_page(tmp_path):
     model = (TRUST / "tank_runs_dry.inp").read_text().replace("Tower", "<b>Tower").replace("130", "100")
     (tmp_path / "town.inp").write_text(model)
@@ -71,6 +73,7 @@ def test_warnings_stand_beside_the_result_in_the_terminal_and_on_the_page(tmp_pa
     assert "<b>Tower" not in page
 
 
+@pytest.mark.slow
 def test_runs_stored_under_a_wrong_reading_open_but_are_not_reused_or_confirmed(tmp_path):
     """Never regenerate tests/data/format-1-misread: hpsots 0.1 called all five designs confirmed and optimal."""
     folder = shutil.copytree(DATA / "format-1-misread", tmp_path / "results")

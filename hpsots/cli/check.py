@@ -23,8 +23,8 @@ def run(arguments: Namespace) -> int:
         drawn = drawn_sizes(problem)
         # A model that EPANET solves only at its own, coarser accuracy can still be checked, with a warning.
         own = simulations(problem)[0].engine.own_accuracy
-        ladder = (*PATIENT, Convergence(own, MOST_TRIALS)) if own > ACCURACIES[-1] else PATIENT
-        examination = examine(problem, Sizes(problem.network.diameters_mm, drawn.roughness), ladder)
+        tries = (*PATIENT, Convergence(own, MOST_TRIALS)) if own > ACCURACIES[-1] else PATIENT
+        examination = examine(problem, Sizes(problem.network.diameters_mm, drawn.roughness), tries)
     faults = drawn.faults + [breach.describe(problem) for breach in find_breaches(examination)]
     cost = f"\nCost: {drawn.cost:,.2f} {problem.catalog.currency}".rstrip()
     console.print(f"{cost}, without the pipes that have no price" if drawn.unpriced else cost)

@@ -25,7 +25,7 @@ class Incumbent:
     def __init__(self, problem: Problem, seconds_to_examine: float) -> None:
         self.cost = math.inf
         self.cheapest_unsolved = math.inf  # of the designs that are neither confirmed nor refuted; no proof passes it
-        self.hopeless_slack = -DOUBT  # rises as EPANET refutes designs, or near misses would take all the time
+        self.refuted_slack = -DOUBT  # it rises as EPANET refutes designs, or near misses would take all the time
         self._problem = problem
         self._seconds_to_examine = seconds_to_examine
         self._is_plain = not any(simulation.beyond_plain_pipes for simulation in simulations(problem))
@@ -41,7 +41,8 @@ class Incumbent:
 
     def offer(self, design: np.ndarray, cost: float, slack: float, by_epanet: bool) -> bool:
         """Take a cheaper design, which an evaluator has given this slack, if it holds."""
-        if slack < -TOLERANCE if by_epanet else slack <= self.hopeless_slack:
+        is_ruled_out = slack < -TOLERANCE if by_epanet else slack <= self.refuted_slack
+        if is_ruled_out:
             return False
         examination = None
         if not (self._is_plain and (by_epanet or slack >= DOUBT)):
@@ -53,7 +54,7 @@ class Incumbent:
             if not self._accepts(design, cost, examination):
                 self._refuted.add(key)
                 if slack < -TOLERANCE:
-                    self.hopeless_slack = max(self.hopeless_slack, slack)
+                    self.refuted_slack = max(self.refuted_slack, slack)
                 return False
         self.cost = cost
         self._examination = examination

@@ -174,7 +174,7 @@ class Ledger:
         if by_epanet:
             best.note_unsolved(costs[np.isinf(scores.violation)].min(initial=math.inf))
         if any_better:
-            may_hold = scores.feasible if by_epanet else evaluation.slack > best.hopeless_slack
+            may_hold = scores.feasible if by_epanet else evaluation.slack > best.refuted_slack
             contenders = np.flatnonzero(may_hold & (costs < best.cost))
             for row in contenders[np.argsort(costs[contenders], kind="stable")]:
                 scores.feasible[row] = best.offer(designs[row], float(costs[row]), evaluation.slack[row], by_epanet)

@@ -19,6 +19,7 @@ def run_id(*overrides):
     ("study", "setups", "seeds"),
     [("paper", 6, 50), ("inertia", 64, 10), ("particles", 11, 20), ("tabu_size", 4, 50), ("ablation", 36, 10)],
 )
+@pytest.mark.slow
 def test_a_study_is_a_sweep_whose_seeds_can_be_overridden(study, setups, seeds):
     found = make_plan(*expand([f"study={study}"]))
     assert (len(found.setups), len(found.seeds)) == (setups, seeds)
@@ -83,3 +84,14 @@ def test_bad_settings_are_named(override, message):
 def test_several_values_need_the_multirun_flag():
     with pytest.raises(InputError, match="Add -m"):
         expand(["network=zj,rural"])
+
+
+@pytest.mark.parametrize(
+    ("algorithm", "released"),
+    [("hpsots", "e0adaf56798df6cd8e56"), ("pso", "94482d07f688acbe5a48"), ("flow_search", "7b1e8a9a31ff099b4b3e")],
+)
+def test_run_ids_are_those_of_the_first_release_and_a_stored_config_runs_again(algorithm, released):
+    """They change only with the algorithm's revision, or users' stored runs would be made again."""
+    (run,) = plan("network=hanoi", f"algorithm={algorithm}")
+    stored_target = run.setup.config["algorithm"]["_target_"]
+    assert run.id == run_id(f"algorithm={algorithm}", f"algorithm._target_={stored_target}") == released

@@ -9,6 +9,8 @@ import pytest
 
 from tests.support import RUN, alive, assert_on_loopback, designs, finish, kill_tree, run, stored, wait_for
 
+pytestmark = pytest.mark.slow
+
 
 def test_results_do_not_depend_on_cores_and_a_repeat_runs_nothing(tmp_path):
     sweep = [*RUN, "-m", "network=balerma", "evaluator=batch,epanet", "algorithm.iterations=25", "seed=0,1"]

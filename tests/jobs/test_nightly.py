@@ -8,6 +8,7 @@ from tests.support import stored
 COSTS = np.linspace(100, 104, 15)
 
 
+@pytest.mark.slow
 def test_it_passes_unchanged_and_fails_on_a_worsened_algorithm(tmp_path, capsys, monkeypatch):
     night = ["--history", str(tmp_path), "--case", "zj hpsots", "--no-speed"]
     assert [nightly.main(night) for _ in range(2)] == [0, 0]

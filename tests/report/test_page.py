@@ -17,6 +17,8 @@ from hpsots.store.reader import Store
 from hpsots.store.writer import StoreWriter
 from tests.support import CASES, CLEAN, store_here, stored
 
+pytestmark = pytest.mark.slow
+
 MARKUP = "<img/src=x/onerror=alert(1)>"
 NAME = "<b>$a_1$ & 50%"
 

@@ -71,6 +71,7 @@ def test_a_deeply_nested_problem_file_is_refused(hamlet, tmp_path):
         hamlet(file=tmp_path / "deep.yaml")
 
 
+@pytest.mark.slow
 def test_highs_still_works_after_another_caller_has_given_it_threads(tmp_path):
     search = (
         "print(hpsots.solve(hpsots.benchmark('balerma'), hpsots.FlowSearch(), 0, budget=hpsots.Budget(None, 300)).cost)"

@@ -1,8 +1,11 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 
-from hpsots import HPSOTS, Budget, FlowSearch, benchmark, solve
+from hpsots import HPSOTS, Budget, FlowSearch, Ledger, benchmark, solve
 from hpsots.hydraulics.batch.evaluator import BatchEvaluator
+from hpsots.hydraulics.epanet.evaluator import EpanetEvaluator
 from hpsots.hydraulics.evaluation import Evaluation
 
 
@@ -47,13 +50,9 @@ def test_an_evaluation_budget_is_never_exceeded(algorithm, limit):
     assert limit - 58 < result.evaluations == result.trace.evaluations[-1] <= limit
 
 
-@pytest.mark.parametrize("algorithm", [HPSOTS(iterations=10**8, stall_share=1), FlowSearch(patience=10**8)])
-def test_a_time_budget_ends_a_search_that_would_go_on(algorithm):
-    assert solve(benchmark("rural"), algorithm, budget=Budget(seconds=0.3)).stop_reason == "seconds"
-
-
 @pytest.mark.parametrize("algorithm", [HPSOTS(iterations=60), FlowSearch()])
 @pytest.mark.parametrize("evaluator", ["batch", "epanet"])
+@pytest.mark.slow
 def test_a_seed_repeats_exactly_whatever_ran_before(algorithm, evaluator):
     first, other, again = (
         solve(benchmark("zj"), algorithm, seed, evaluator=evaluator, budget=Budget(evaluations=1500))
@@ -62,3 +61,59 @@ def test_a_seed_repeats_exactly_whatever_ran_before(algorithm, evaluator):
     assert np.array_equal(first.design, again.design)
     np.testing.assert_array_equal(first.trace.best_cost, again.trace.best_cost)
     assert not np.array_equal(first.design, other.design)
+
+
+ENDLESS = [HPSOTS(iterations=10**8, stall_share=1), FlowSearch(patience=10**8)]
+
+
+@pytest.mark.parametrize("algorithm", ENDLESS, ids=["hpsots", "flow_search"])
+def test_a_time_budget_ends_a_search_that_would_go_on_and_not_early(algorithm):
+    result = solve(benchmark("rural"), algorithm, budget=Budget(seconds=0.3))
+    assert (result.stop_reason, result.seconds >= 0.3) == ("seconds", True)
+
+
+@pytest.mark.parametrize("algorithm", ENDLESS, ids=["hpsots", "flow_search"])
+@pytest.mark.parametrize(
+    ("evaluator", "seconds_each", "overrun"), [(BatchEvaluator, 1e-4, 0.03), (EpanetEvaluator, 0.01, 0.06)]
+)
+@pytest.mark.parametrize("seconds", [0.7, 2.1])
+def test_a_time_budget_is_overrun_by_one_small_piece_of_work_at_most(
+    monkeypatch, algorithm, evaluator, seconds_each, overrun, seconds
+):
+    """By a clock that only work moves, so that the machine's speed plays no part."""
+    clock = SimpleNamespace(now=0.0, perf_counter=lambda: clock.now)
+    monkeypatch.setattr("hpsots.search.ledger.time", clock)
+
+    def charge(owner, method, duration):
+        original = getattr(owner, method)
+
+        def timed(self, *arguments, **keywords):
+            clock.now += duration(*arguments)
+            return original(self, *arguments, **keywords)
+
+        monkeypatch.setattr(owner, method, timed)
+
+    # EPANET's `evaluate` goes through its `extremes`.
+    for method in ("extremes", "evaluate") if evaluator is BatchEvaluator else ("extremes",):
+        charge(evaluator, method, lambda designs: seconds_each * len(designs))
+    for method in ("count_evaluation", "count_program"):
+        charge(Ledger, method, lambda *_: 0.01)
+    result = solve(benchmark("zj"), algorithm, evaluator=evaluator.traits.name, budget=Budget(seconds))
+    assert result.stop_reason == "seconds"
+    assert seconds <= result.seconds <= seconds + overrun
+
+
+def test_the_flow_search_evaluates_through_the_evaluator_that_it_is_given():
+    class Counting(BatchEvaluator):
+        traits = BatchEvaluator.traits._replace(name="a name that no code knows")
+        measured = 0
+
+        def extremes(self, designs):
+            self.measured += len(designs)
+            return super().extremes(designs)
+
+    problem, budget = benchmark("zj"), Budget(evaluations=1500)
+    counting = Counting(problem)
+    renamed, usual = (solve(problem, FlowSearch(), evaluator=each, budget=budget) for each in (counting, "batch"))
+    assert counting.measured > 1000
+    np.testing.assert_array_equal(renamed.trace.best_cost, usual.trace.best_cost)

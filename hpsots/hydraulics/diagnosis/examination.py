@@ -84,13 +84,13 @@ class Examination:
         return None
 
 
-def examine(problem: Problem, sizes: Sizes, ladder: Sequence[Convergence] = PATIENT) -> Examination:
+def examine(problem: Problem, sizes: Sizes, tries: Sequence[Convergence] = PATIENT) -> Examination:
     """Solve every case in EPANET 2.2 and, where the model has more than plain pipes, in 2.3 as well."""
     opened = zip(problem.cases, simulations(problem), strict=True)
-    return Examination(problem, [_finding(case, simulation, sizes, ladder) for case, simulation in opened])
+    return Examination(problem, [_finding(case, simulation, sizes, tries) for case, simulation in opened])
 
 
-def _finding(case: DemandCase, simulation: Simulation, sizes: Sizes, ladder: Sequence[Convergence]) -> Finding:
+def _finding(case: DemandCase, simulation: Simulation, sizes: Sizes, tries: Sequence[Convergence]) -> Finding:
     engines = [simulation.engine]
     if simulation.beyond_plain_pipes and simulation.engine.newer:
         engines.append(simulation.engine.newer)
@@ -98,7 +98,7 @@ def _finding(case: DemandCase, simulation: Simulation, sizes: Sizes, ladder: Seq
     unsolved = {}
     for engine in engines:
         try:
-            solved.append(simulation.run_in(engine, sizes, Observation, ladder))
+            solved.append(simulation.run_in(engine, sizes, Observation, tries))
         except Unsolved as why:
             unsolved[engine.version] = why
     solved.sort(key=lambda observation: -_broken_limits(observation.extremes, case))  # the sterner verdict counts

@@ -24,6 +24,7 @@ MAX_STEPS = 600_000  # over a year in steps of a minute
 ACCURACIES = 1e-6, 1e-5, 1e-4
 MOST_TRIALS = 500
 _QUICK_TRIALS = 50  # the public models take at most 43 at an accuracy that they can reach
+# The tries at a simulation, in turn: QUICK within a search, and PATIENT for the design that it ends with.
 QUICK = (
     *(Convergence(accuracy, _QUICK_TRIALS) for accuracy in ACCURACIES[:-1]),
     Convergence(ACCURACIES[-1], MOST_TRIALS),
@@ -90,14 +91,14 @@ class Simulation:
                 raise
             return self.run_in(self.engine.newer, sizes, observe, QUICK)
 
-    def run_in(self, engine: Engine, sizes: Sizes, observe: Callable[[Attempt], T], ladder: Sequence[Convergence]) -> T:
+    def run_in(self, engine: Engine, sizes: Sizes, observe: Callable[[Attempt], T], tries: Sequence[Convergence]) -> T:
         """Each attempt starts at time 0, so that one accuracy, set in EPANET, repeats the result."""
-        for convergence in ladder[:-1]:
+        for convergence in tries[:-1]:
             try:
                 return observe(Attempt(engine, self.case, self._end, sizes, convergence))
             except Unbalanced:
                 continue
-        return observe(Attempt(engine, self.case, self._end, sizes, ladder[-1]))
+        return observe(Attempt(engine, self.case, self._end, sizes, tries[-1]))
 
 
 def simulations(problem: Problem) -> list[Simulation]:

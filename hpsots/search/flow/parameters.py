@@ -11,11 +11,11 @@ from hpsots.search.flow.split.parameters import SplitParameters
 
 @dataclass(frozen=True)
 class Effort:
-    """How many idle sweeps end the polish of a rounded design."""
+    """How many stale passes end the polish of a rounded design."""
 
-    opening_sweeps: float
-    round_sweeps: float
-    grows_when_idle: bool  # whether each idle epoch adds `round_sweeps` again
+    opening_passes: float
+    round_passes: float
+    grows_when_stale: bool  # whether each stale epoch adds `round_passes` again
 
 
 @dataclass(frozen=True)
@@ -23,17 +23,17 @@ class ScheduleParameters:
     """What is done when (schedule.py)."""
 
     # With cheap evaluations the polish takes less time than an epoch, so it is thorough from the first round.
-    cheap: Effort = Effort(opening_sweeps=0.3, round_sweeps=2, grows_when_idle=False)
+    cheap: Effort = Effort(opening_passes=0.3, round_passes=2, grows_when_stale=False)
     # With EPANET it takes far more, and is worth that only once the split-pipe search has stopped gaining.
-    dear: Effort = Effort(opening_sweeps=0, round_sweeps=0.4, grows_when_idle=True)
+    dear: Effort = Effort(opening_passes=0, round_passes=0.4, grows_when_stale=True)
     # If rounding left a design infeasible, a short polish mends it or none will.
-    repair_sweeps: float = 0.3
+    repair_passes: float = 0.3
     # Crossover pays only between designs that are both well polished; and its child needs less, being mostly so.
-    min_sweeps_to_cross: float = 1
-    child_sweep_share: float = 0.5
-    # Every so many idle rounds, integer programs get a short try at what annealing has missed.
-    idle_rounds_per_exact_polish: int = 10
-    exact_sweeps: float = 0.5
+    min_passes_to_cross: float = 1
+    child_pass_share: float = 0.5
+    # Every so many stale rounds, integer programs get a short try at what annealing has missed.
+    stale_rounds_per_exact_polish: int = 10
+    exact_passes: float = 0.5
 
     # The first tree is nearly the true shortest-path tree, which is the best single guess.
     first_tree_noise: float = 0.1

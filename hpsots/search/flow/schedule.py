@@ -55,13 +55,13 @@ class Schedule:
     def _open_ordinary(self) -> None:
         search = self._search
         first = search.best
-        sweeps = self._effort.opening_sweeps
+        passes = self._effort.opening_passes
         if search.descend_from_trees(1, self._parameters.first_tree_noise):
-            self._discretise(search.best, sweeps)
+            self._discretise(search.best, passes)
         if search.descend_from(first):
-            self._discretise(search.best, sweeps)
+            self._discretise(search.best, passes)
         if search.start_afresh():
-            self._discretise(search.best, sweeps)
+            self._discretise(search.best, passes)
 
     def _open_large(self) -> None:
         """There is time for only one descent, and it is rounded on the way."""
@@ -72,38 +72,38 @@ class Schedule:
             self._ledger.end_iteration()
             search.descend_from(search.best, steps)
         if search.descend_from(search.best):
-            self._discretise(search.best, self._effort.opening_sweeps)
+            self._discretise(search.best, self._effort.opening_passes)
 
     def run_rounds(self, patience: int) -> None:
-        """Until the idle rounds are `patience`, plus as many as it took to find the best design."""
+        """Until the stale rounds are `patience`, plus as many as it took to find the best design."""
         rounds = 0
-        idle_rounds = 0
-        while idle_rounds < self._idle_rounds_allowed(patience, rounds_to_best=rounds - idle_rounds):
+        stale_rounds = 0
+        while stale_rounds < self._stale_rounds_allowed(patience, rounds_to_best=rounds - stale_rounds):
             cost_before = self._ledger.best_cost
-            self._run_round(idle_rounds)
+            self._run_round(stale_rounds)
             rounds += 1
             if self._ledger.best_cost < cost_before:
-                idle_rounds = 0
+                stale_rounds = 0
             else:
-                idle_rounds += 1
+                stale_rounds += 1
 
-    def _idle_rounds_allowed(self, patience: int, rounds_to_best: int) -> int:
+    def _stale_rounds_allowed(self, patience: int, rounds_to_best: int) -> int:
         if math.isinf(self._ledger.best_cost):
             return self._parameters.patience_without_a_design
         return patience + rounds_to_best
 
-    def _run_round(self, idle_rounds: int) -> None:
+    def _run_round(self, stale_rounds: int) -> None:
         optimum = self._search.run_epoch()
         if self._is_worth_discretising(optimum):
-            sweeps = self._effort.round_sweeps
-            if self._effort.grows_when_idle:
-                sweeps *= 1 + self._search.idle_epochs
-            self._discretise(optimum, sweeps)
-        if self._is_small and self._search.idle_epochs and not self._relaxation.has_working_tanks:
+            passes = self._effort.round_passes
+            if self._effort.grows_when_stale:
+                passes *= 1 + self._search.stale_epochs
+            self._discretise(optimum, passes)
+        if self._is_small and self._search.stale_epochs and not self._relaxation.has_working_tanks:
             self._anneal_small_network(optimum)
-        if (idle_rounds + 1) % self._parameters.idle_rounds_per_exact_polish == 0:
+        if (stale_rounds + 1) % self._parameters.stale_rounds_per_exact_polish == 0:
             best = measure_design(self._ledger, self._ledger.best_design)
-            self._polish.run(best, self._parameters.exact_sweeps, by_integer_program=True)
+            self._polish.run(best, self._parameters.exact_passes, by_integer_program=True)
         self._ledger.end_iteration()
 
     def _is_worth_discretising(self, optimum: SplitDesign) -> bool:
@@ -111,21 +111,21 @@ class Schedule:
         best_cost = self._ledger.best_cost
         return optimum.merit < best_cost or self._search.best.merit > best_cost * (1 - self._parameters.narrow_gap)
 
-    def _discretise(self, optimum: SplitDesign, sweeps: float) -> None:
+    def _discretise(self, optimum: SplitDesign, passes: float) -> None:
         if self._relaxation.has_working_tanks:
-            self._discretise_with_tanks(optimum, then_anneal=sweeps > 0)
+            self._discretise_with_tanks(optimum, then_anneal=passes > 0)
         else:
-            self._round_polish_and_cross(optimum, sweeps)
+            self._round_polish_and_cross(optimum, passes)
         self._ledger.end_iteration()
 
     def _discretise_with_tanks(self, optimum: SplitDesign, then_anneal: bool) -> None:
         start = self._annealing.round_randomly(optimum.positions)
         if then_anneal:
-            if self._search.idle_epochs:  # the optimum is nothing new, so the trials go to the best design
+            if self._search.stale_epochs:  # the optimum is nothing new, so the trials go to the best design
                 start = self._ledger.best_design
             self._annealing.run(start[None], self._parameters.tank_temperature)
 
-    def _round_polish_and_cross(self, optimum: SplitDesign, sweeps: float) -> None:
+    def _round_polish_and_cross(self, optimum: SplitDesign, passes: float) -> None:
         parameters = self._parameters
         ledger = self._ledger
         earlier_design = ledger.best_design  # rounding may replace it
@@ -134,16 +134,16 @@ class Schedule:
         rounded = measure_design(ledger, rounded_design)
         ledger.end_iteration()
 
-        polished = self._polish.run(rounded, sweeps if rounded.feasible else min(sweeps, parameters.repair_sweeps))
-        if not earlier.feasible or sweeps < parameters.min_sweeps_to_cross:
+        polished = self._polish.run(rounded, passes if rounded.feasible else min(passes, parameters.repair_passes))
+        if not earlier.feasible or passes < parameters.min_passes_to_cross:
             return
         ledger.end_iteration()
 
         if polished.feasible and polished.cost < earlier.cost:
-            child = cross(self._polish, base=polished, donor=earlier, sweeps=sweeps, rng=self._rng)
+            child = cross(self._polish, base=polished, donor=earlier, passes=passes, rng=self._rng)
         else:
-            child = cross(self._polish, base=earlier, donor=polished, sweeps=sweeps, rng=self._rng)
-        self._polish.run(child, sweeps * parameters.child_sweep_share)
+            child = cross(self._polish, base=earlier, donor=polished, passes=passes, rng=self._rng)
+        self._polish.run(child, passes * parameters.child_pass_share)
 
     def _anneal_small_network(self, optimum: SplitDesign) -> None:
         """From the best design and from the optimum rounded up, with as many chains each as take the time of one."""

@@ -8,18 +8,18 @@ from hpsots.search.flow.discrete.effects import Candidate, measure_design
 from hpsots.search.flow.discrete.polish import Polish
 
 
-def cross(polish: Polish, base: Candidate, donor: Candidate, sweeps: float, rng: np.random.Generator) -> Candidate:
+def cross(polish: Polish, base: Candidate, donor: Candidate, passes: float, rng: np.random.Generator) -> Candidate:
     """Copy regions in which the donor is cheaper into a feasible base, repair each, and keep those that save."""
     parameters = polish.parameters
     cost_table = polish.ledger.problem.cost_table
     pipes = np.arange(len(cost_table))
-    none_passed_over = np.zeros(len(pipes), bool)
-    for _ in range(math.ceil(sweeps * polish.regions_per_sweep)):
+    none_skipped = np.zeros(len(pipes), bool)
+    for _ in range(math.ceil(passes * polish.regions_per_pass)):
         savings = cost_table[pipes, base.design] - cost_table[pipes, donor.design]
         if not np.any(savings > 0):
             break
         firsts = rng.choice(np.flatnonzero(savings > 0), parameters.crossover_candidates)
-        regions = [polish.draw_region(first, none_passed_over) for first in firsts]
+        regions = [polish.draw_region(first, none_skipped) for first in firsts]
         region = regions[np.argmax([savings[region].sum() for region in regions])]
         design = base.design.copy()
         design[region] = donor.design[region]

@@ -113,8 +113,6 @@ class DirectAnnealing:
     def _nearby(self) -> np.ndarray:
         """(movable pipes, nearby_pipes), with repeats where a pipe has fewer neighbours."""
         count = self._parameters.nearby_pipes
-        none_passed_over = np.zeros(self._problem.pipe_count, bool)
+        none_skipped = np.zeros(self._problem.pipe_count, bool)
         movable = self._neighbourhoods.movable.tolist()
-        return np.array(
-            [np.resize(self._neighbourhoods.region(pipe, count, none_passed_over), count) for pipe in movable]
-        )
+        return np.array([np.resize(self._neighbourhoods.region(pipe, count, none_skipped), count) for pipe in movable])

@@ -33,8 +33,8 @@ class Neighbourhoods:
         on_hull[hull.pipes[:, None], hull.sizes] = True
         self.next_sizes = _next_sizes(problem.allowed, on_hull & problem.allowed)
 
-    def region(self, first: int, size: int, passed_over: np.ndarray) -> np.ndarray:
-        """Up to `size` movable pipes, grown at random from the first. It grows across pipes that are `passed_over`."""
+    def region(self, first: int, size: int, skipped: np.ndarray) -> np.ndarray:
+        """Up to `size` movable pipes, grown at random from the first. It grows across pipes that are `skipped`."""
         if size >= len(self.movable):
             return self.movable
         reached = {first}
@@ -43,7 +43,7 @@ class Neighbourhoods:
         draws = self._rng.random(_DRAWS_PER_PIPE * size).tolist()
         while frontier and len(found) < size:
             link = frontier.pop(int(draws[len(reached) % len(draws)] * len(frontier)))
-            if self._is_movable[link] and (link == first or not passed_over[link]):
+            if self._is_movable[link] and (link == first or not skipped[link]):
                 found.append(link)
             for node in self._ends[link]:
                 fresh = [other for other in self._links_at[node] if other not in reached]

@@ -48,8 +48,8 @@ class PolishParameters:
     # A region has this share of `FlowSearch.region_pipes`, drawn evenly, so that its borders differ each time.
     region_shares: tuple[float, float] = (0.4, 1.6)
     # Most pipes at their smallest size belong there. Leaving this share of them out lets a region reach further.
-    share_passed_over: float = 0.7
-    # A region grows from the least visited pipe. Noise above one visit keeps the order of a sweep from repeating.
+    share_skipped: float = 0.7
+    # A region grows from the least visited pipe. Noise above one visit keeps the order of a pass from repeating.
     visit_noise: float = 1.5
     # Drawn evenly in the logarithm: a cold chain refines the design, and a hot one rebuilds the region.
     temperatures: tuple[float, float] = (0.05, 1.5)

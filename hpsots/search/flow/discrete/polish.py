@@ -1,7 +1,7 @@
 """The polish: a large neighbourhood search (Shaw 1998) on a discrete design.
 
 It takes one region of pipes at a time, measures it as a knapsack (effects.py), and solves that. The true hydraulics
-judge the proposal. Effort is counted in sweeps: as many regions as would cover the network once.
+judge the proposal. Effort is counted in passes: as many regions as would cover the network once.
 """
 
 import math
@@ -35,7 +35,7 @@ class Polish:
     ) -> None:
         self.ledger = ledger
         self.parameters = parameters.polish
-        self.regions_per_sweep = math.ceil(len(neighbourhoods.movable) / region_pipes)
+        self.regions_per_pass = math.ceil(len(neighbourhoods.movable) / region_pipes)
         self._annealing = parameters.knapsack_annealing
         self._neighbourhoods = neighbourhoods
         self._rng = rng
@@ -43,34 +43,34 @@ class Polish:
         self._cheapest_sizes = hull.sizes[:, 0]
         self._solver = Solver(ledger, mip_rel_gap=0.0, mip_max_nodes=self.parameters.max_nodes)
 
-    def run(self, candidate: Candidate, sweeps: float, by_integer_program: bool = False) -> Candidate:
-        """Improve regions, the least visited first, until this many sweeps in a row have brought nothing.
+    def run(self, candidate: Candidate, passes: float, by_integer_program: bool = False) -> Candidate:
+        """Improve regions, the least visited first, until this many passes in a row have brought nothing.
 
         Any feasible design is an improvement on an infeasible one.
         """
         parameters = self.parameters
         movable = self._neighbourhoods.movable
         visits = np.zeros(len(candidate.design))
-        idle_regions = 0
-        while movable.size and idle_regions < sweeps * (self.regions_per_sweep + 1):
+        stale_regions = 0
+        while movable.size and stale_regions < passes * (self.regions_per_pass + 1):
             is_cheapest = candidate.design == self._cheapest_sizes
-            passed_over = is_cheapest & (self._rng.random(len(visits)) < parameters.share_passed_over)
+            skipped = is_cheapest & (self._rng.random(len(visits)) < parameters.share_skipped)
             noisy_visits = visits[movable] + parameters.visit_noise * self._rng.random(len(movable))
-            region = self.draw_region(movable[np.argmin(noisy_visits)], passed_over)
+            region = self.draw_region(movable[np.argmin(noisy_visits)], skipped)
             visits[region] += 1
             temperature = None if by_integer_program else math.exp(self._rng.uniform(*np.log(parameters.temperatures)))
             to_beat = candidate.cost if candidate.feasible else math.inf
             if better := self.improve_region(candidate, region, temperature, to_beat):
                 candidate = better
-                idle_regions = 0
+                stale_regions = 0
             else:
-                idle_regions += 1
+                stale_regions += 1
         return candidate
 
-    def draw_region(self, first: int, passed_over: np.ndarray) -> np.ndarray:
+    def draw_region(self, first: int, skipped: np.ndarray) -> np.ndarray:
         """A region of random size, grown from this pipe."""
         size = math.ceil(self._region_pipes * self._rng.uniform(*self.parameters.region_shares))
-        return self._neighbourhoods.region(int(first), size, passed_over)
+        return self._neighbourhoods.region(int(first), size, skipped)
 
     def improve_region(
         self, candidate: Candidate, region: np.ndarray, temperature: float | None, to_beat: float

@@ -26,7 +26,7 @@ class LocalSearch:
     Attributes:
         current: The optimum that the next move starts from.
         best: The one of least merit that was ever current.
-        idle_epochs: How many in a row have found nothing better than those since the last restart.
+        stale_epochs: How many in a row have found nothing better than those since the last restart.
     """
 
     def __init__(self, relaxation: Relaxation, start: SplitDesign, rng: np.random.Generator) -> None:
@@ -40,7 +40,7 @@ class LocalSearch:
         self._loops = self._moves.loop_count(start) if start.is_solved else 0
         self.current = start
         self.best = start
-        self.idle_epochs = 0
+        self.stale_epochs = 0
         self._restarts = 0
         self._least_since_restart = math.inf
         self._times_offered: Counter[int] = Counter()  # by `rounded_key`
@@ -69,7 +69,7 @@ class LocalSearch:
     def run_epoch(self) -> SplitDesign:
         """Iterate for a set number of linear programs. Return the optimum met that is most worth discretising."""
         parameters = self._parameters
-        if self.idle_epochs >= parameters.idle_epochs_to_restart:
+        if self.stale_epochs >= parameters.stale_epochs_to_restart:
             self._restart()
         programs = min(
             parameters.programs_per_loop * self._loops,
@@ -87,7 +87,7 @@ class LocalSearch:
                 offered = min(offered, optimum, key=self._charged_merit)
 
         made_progress = least < self._least_since_restart * (1 - parameters.rough_tolerance)
-        self.idle_epochs = 0 if made_progress else self.idle_epochs + 1
+        self.stale_epochs = 0 if made_progress else self.stale_epochs + 1
         self._least_since_restart = min(self._least_since_restart, least)
         self._times_offered[offered.rounded_key] += 1
         return offered

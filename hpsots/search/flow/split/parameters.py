@@ -32,7 +32,7 @@ class StartParameters:
 class StepParameters:
     """The linear program of one step (step_program.py)."""
 
-    # Hull edges per pipe that the program holds, half each way. More would seldom be used, and each is a column.
+    # Hull edges per pipe in the program, centred on its position if it can be. More are seldom used, and cost time.
     window: int = 4
     # A link may gain this velocity in its smallest size, times the radius; or one without flow could never get any.
     slow_velocity_m_s: float = 0.3
@@ -86,7 +86,7 @@ class ResizingParameters:
     least_flow_m3_s: float = 1e-7
     # The new tree's flows are only a guess, so they may change as much as any step allows.
     radius: float = 1.0
-    # A step moves a pipe by half its window at most. If none moved this far, the window held none back.
+    # A step can move a pipe by about half its window. If none moved this far, the window held none back.
     settled_move: float = 1.5
 
 
@@ -159,7 +159,7 @@ class LocalSearchParameters:
     max_programs: int = 600
     max_programs_times_pipes: int = 500_000
     # After this many epochs without progress, the neighbourhood is taken to be exhausted.
-    idle_epochs_to_restart: int = 2
+    stale_epochs_to_restart: int = 2
     # A fresh start is the best of this many trees, since their optima differ widely.
     trees: int = 6
     # The deviation of the logarithm of the lengths that give such a tree: varied, but still nearly shortest.

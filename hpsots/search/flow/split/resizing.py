@@ -17,7 +17,7 @@ _TINY = 1e-30  # keeps a divisor above zero where nothing flows
 def resize(
     relaxation: Relaxation, design: SplitDesign, flows: np.ndarray, idle: list[int], max_steps: int
 ) -> SplitDesign | None:
-    """The design for new (snapshots, pipes) flows, with its true hydraulics; None if a linear program fails."""
+    """The design for new (snapshots, pipes) flows, with its true hydraulics; None if they are out of a step's reach."""
     parameters = relaxation.parameters.resizing
     pipes = len(design.positions)
     positions = _guessed_positions(relaxation, design, flows)

@@ -26,7 +26,7 @@ mismatch is 0 unless flows were rerouted (resizing.py). A working pressure valve
 closed link or working flow valve has none, and q = 0.
 
 M is the whole present cost per metre or m/s. So limits are missed only where the trust region leaves no other way,
-and the program has a solution even far from feasibility.
+and never make the program infeasible. Only a mismatch that is too large for one step can do that.
 """
 
 from typing import NamedTuple

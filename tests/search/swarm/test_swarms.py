@@ -108,6 +108,7 @@ def test_the_velocity_rule_has_the_papers_mean_and_spread():
 @pytest.mark.parametrize(
     ("name", "particles", "paper"), [("balerma", 159, 1.998e6), ("zj", 58, 7.704e6), ("rural", 167, 35.68e6)]
 )
+@pytest.mark.slow
 def test_the_median_run_beats_the_papers_best_within_its_budget(name, particles, paper):
     results = [solve(benchmark(name), HPSOTS(), seed) for seed in range(5)]
     assert all(result.feasible and result.evaluations <= 1000 * particles for result in results)

@@ -79,6 +79,7 @@ def test_check_refuses_a_design_that_lives_off_an_empty_tank(hamlet, tmp_path):
     assert "2.2 draws water from tank Tower" in out
 
 
+@pytest.mark.slow
 def test_a_tank_that_must_run_empty_still_gets_its_design(hamlet):
     """Behind a wide riser that is not ours to size, 2.2 is wrong about every design."""
     model = RISER.replace("0.1           100", "0.1 600").replace("Tower 64 3 0 4 8", "Tower 90 1 0 4 2")
@@ -161,6 +162,7 @@ def test_a_coarser_accuracy_is_reached_in_few_trials_and_named(hamlet):
 
 
 @pytest.mark.parametrize("name", ["BWSN_Network_1", "MICROPOLIS_v1", "Richmond_standard"])
+@pytest.mark.slow
 def test_a_public_model_that_misses_the_finest_accuracy_can_be_checked(tmp_path, name):
     (model,) = shipped_network("").rglob(f"{name}.inp")
     (tmp_path / "sizes.csv").write_text("diameter_mm,cost_per_m\n100,1")

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from hpsots import InputError
-from tests.problem.test_catalog import read, workbook
+from tests.files.test_catalog import read, workbook
 
 BORES = [73.6, 90]  # of 90 and 110 mm pipe with walls of 8.2 and 10 mm
 

@@ -95,6 +95,6 @@ def test_designs_outside_the_catalog_never_reach_compiled_code(designs):
 def test_epanet_takes_over_what_the_batch_solver_cannot_model(hamlet, name, feature):
     problem = hamlet((CASES / f"{name}.inp").read_text())
     evaluator, reason = choose_evaluator(problem)
-    assert (evaluator.name, feature in reason) == ("epanet", True)
+    assert (evaluator.traits.name, feature in reason) == ("epanet", True)
     with pytest.raises(InputError, match=feature):
         choose_evaluator(problem, "batch")

@@ -1,3 +1,5 @@
+from enum import IntEnum
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -8,8 +10,9 @@ from hpsots.files.inp import reader
 from hpsots.files.inp.reader import parse_network, read_network
 from hpsots.files.inp.writer import sized_model
 from hpsots.hydraulics.diagnosis.confirmation import confirmed_model
+from hpsots.hydraulics.epanet.engine import Engine
 from hpsots.hydraulics.epanet.evaluator import EpanetEvaluator
-from hpsots.hydraulics.epanet.toolkit import Link, Project
+from hpsots.hydraulics.epanet.toolkit import Link, Node, Project
 from hpsots.model.settings import build_problem
 from jobs.networks import price_list
 from tests.support import CASES, CLEAN, with_sections
@@ -118,6 +121,7 @@ def test_writing_a_design_changes_nothing_but_diameters(diameters, name, line_en
             assert before == after
 
 
+LENGTH = IntEnum("Link", {"LENGTH": 1}).LENGTH  # the toolkit's number
 JUNK = [
     b"",
     b"\n",
@@ -142,15 +146,19 @@ JUNK = [
     st.lists(st.tuples(st.floats(0, 1), st.integers(0, 30), st.sampled_from(JUNK)), min_size=1, max_size=3),
 )
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")
-def test_damaged_text_is_solved_or_gets_our_error(name, edits):
+def test_damaged_text_is_read_as_epanet_reads_it_or_gets_our_error(name, edits):
     data = (CASES / f"{name}.inp").read_bytes()
     for share, length, junk in edits:
         at = int(share * len(data))
         data = data[:at] + junk + data[at + length :]
     try:
         problem = build_problem(name, parse_network(data, "damaged.inp"), price_list(), {"min_pressure": 20})
-        violation = EpanetEvaluator(problem).evaluate(np.zeros((1, problem.pipe_count), int)).violation[0]
+        engine = Engine(problem.network)
     except InputError as error:
         assert "damaged.inp" in str(error)
     else:
-        assert violation >= 0
+        network, read = problem.network, engine.project.read
+        assert read(LENGTH, engine.pipes) * engine.metres == pytest.approx(network.lengths_m)
+        assert read(Node.ELEVATION, engine.junctions) * engine.metres == pytest.approx(network.elevations_m)
+        violation, slack = EpanetEvaluator(problem).evaluate(np.zeros((1, problem.pipe_count), int))
+        assert (violation[0] > 0) == (slack[0] < 0)

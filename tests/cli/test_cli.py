@@ -7,6 +7,8 @@ import pytest
 
 from tests.support import CASES, HPSOTS, run, stored
 
+pytestmark = pytest.mark.slow
+
 SIZES = "--catalog", CASES / "sizes.csv"
 with open(CASES / "expected.csv", encoding="utf-8") as file:
     REFUSED = [row for row in csv.DictReader(file) if row["expected"].startswith("error:")]

@@ -1,5 +1,4 @@
 import csv
-import itertools
 import shlex
 
 import numpy as np
@@ -9,12 +8,12 @@ from hpsots import Budget, FlowSearch, benchmark, load_problem, solve
 from hpsots.files.benchmarks import shipped_network
 from hpsots.files.inp.reader import read_network
 from hpsots.files.problem_file import EXAMPLE
-from hpsots.hydraulics.choice import choose_evaluator
 from hpsots.hydraulics.diagnosis.confirmation import confirmed_model
 from hpsots.hydraulics.epanet.evaluator import EpanetEvaluator
 from hpsots.model.settings import build_problem
 from hpsots.report.published import PUBLISHED
 from jobs.networks import generated_model, price_list, problem_of
+from tests.search.flow.parts import cheapest_of_all
 from tests.support import CASES, CLEAN, ROOT
 
 UNAIDED = FlowSearch(exhaustive_solves=0, patience=10)
@@ -22,16 +21,11 @@ with open(CASES / "expected.csv", encoding="utf-8") as file:
     SOLVABLE = [row for row in csv.DictReader(file) if not row["expected"].startswith("error")]
 
 
-def optimum(problem):
-    designs = np.array(list(itertools.product(range(len(problem.catalog)), repeat=problem.pipe_count)))
-    return problem.cost(designs)[choose_evaluator(problem)[0].evaluate(designs).feasible].min()
-
-
 @pytest.mark.parametrize("formula", ["H-W", "D-W", "C-M"])
 @pytest.mark.parametrize(("sources", "seed"), [(1, 0), (2, 1), (2, 2)])
 def test_the_search_alone_finds_what_exhaustive_search_finds(formula, sources, seed):
     problem = problem_of(generated_model(8 + sources - 1, 2, sources, formula, seed == 2, seed), (50, 80, 125, 200))
-    best = optimum(problem)
+    best = cheapest_of_all(problem)
     assert solve(problem, UNAIDED).cost == pytest.approx(best)
     proof = solve(problem, FlowSearch())
     assert (proof.cost, proof.proven_optimal, proof.stop_reason) == (pytest.approx(best), True, "optimal")
@@ -67,10 +61,15 @@ def test_the_search_alone_handles_devices_patterns_and_velocity(row):
 def test_a_branched_network_is_solved_exactly_by_the_integer_program():
     small = problem_of(generated_model(8, 0, formula="D-W"), (80, 125, 200, 250), max_velocity=1.5)
     result = solve(small, UNAIDED)
-    assert (result.cost, result.proven_optimal, result.milp_solves > 0) == (pytest.approx(optimum(small)), True, True)
+    assert (result.cost, result.proven_optimal, result.milp_solves > 0) == (
+        pytest.approx(cheapest_of_all(small)),
+        True,
+        True,
+    )
     assert solve(problem_of(generated_model(60, 0)), UNAIDED).proven_optimal
 
 
+@pytest.mark.slow
 def test_a_free_size_of_zero_lets_parallel_pipes_be_left_out(hamlet, tmp_path):
     (tmp_path / "optional.csv").write_text("diameter_mm,cost_per_m\n0,0\n110,28\n150,44.5\n200,71")
     old = [line for line in CLEAN.splitlines() if line.startswith(" p")]
@@ -82,6 +81,7 @@ def test_a_free_size_of_zero_lets_parallel_pipes_be_left_out(hamlet, tmp_path):
     assert b"0.0001" in confirmed_model(problem, result.design)
 
 
+@pytest.mark.slow
 def test_hanoi_reaches_its_record_and_claims_no_bound():
     result = solve(benchmark("hanoi"), FlowSearch())
     assert (round(result.cost), result.stop_reason, result.lower_bound) == (6_081_119, "stalled", None)
@@ -89,13 +89,16 @@ def test_hanoi_reaches_its_record_and_claims_no_bound():
     assert result.milp_solves > 0
 
 
-@pytest.mark.parametrize("name", ["balerma", "zj", "rural"])
-def test_a_short_run_comes_within_a_percent_of_the_record(name):
-    result = solve(benchmark(name), FlowSearch(), budget=Budget(evaluations=15_000))
+@pytest.mark.slow
+@pytest.mark.parametrize(("name", "evaluations"), [("balerma", 40_000), ("zj", 20_000), ("rural", 50_000)])
+def test_a_short_run_beats_the_published_record(name, evaluations):
+    """Processors round differently, which acts as another seed; so the budgets are ample for each of seeds 0 to 4."""
+    result = solve(benchmark(name), FlowSearch(), budget=Budget(evaluations=evaluations))
     assert result.feasible
-    assert result.cost < 1.01 * PUBLISHED[name].record
+    assert result.cost < PUBLISHED[name].record - PUBLISHED[name].rounding
 
 
+@pytest.mark.slow
 def test_every_limit_of_a_problem_file_is_honoured():
     problem = load_problem(file=EXAMPLE / "problem.yaml")
     result = solve(problem, UNAIDED)
@@ -103,15 +106,6 @@ def test_every_limit_of_a_problem_file_is_honoured():
     assert low[0, 0].min() >= 20 and low[0, 1].min() >= 14 and high.max() <= 66.32
     assert speed[0, 0].max() <= 2 and speed[0, 1].max() <= 3
     assert result.diameters_mm[0] == 250 and result.diameters_mm[8] in (150, 200, 250)
-
-
-def test_a_network_with_a_pump_and_a_tank_is_designed_over_its_whole_day():
-    problem = build_problem(
-        "Net1", read_network(shipped_network("asce-tf-wdst/Net1.inp")), price_list(), {"min_pressure": 30}
-    )
-    result = solve(problem, FlowSearch(), budget=Budget(evaluations=1500))
-    assert (result.feasible, result.evaluator) == (True, "epanet")
-    assert result.cost < 0.5 * problem.cost(problem.design_of(problem.network.diameters_mm))
 
 
 @pytest.mark.parametrize(
@@ -133,3 +127,28 @@ def test_the_kept_best_designs_hold_in_epanet_at_their_stated_cost(name):
     assert np.array_equal(problem.diameters_mm(design), diameters)
     assert EpanetEvaluator(problem).evaluate(design[None]).feasible[0]
     assert f"{problem.cost(design):,.2f}" in (ROOT / "best-designs" / "README.md").read_text()
+
+
+def net1(**settings):
+    """It has a pump, a tank and a day's demands."""
+    network = read_network(shipped_network("asce-tf-wdst/Net1.inp"))
+    return build_problem("Net1", network, price_list(), {"min_pressure": 30} | settings)
+
+
+@pytest.mark.slow
+def test_with_a_pump_and_a_tank_the_search_alone_finds_what_exhaustive_search_finds():
+    sizes = {"sizes": [50, 100, 150, 200, 250]}
+    problem = net1(
+        existing=["12", "21", "22", "31", "113", "121", "122"],
+        pipes=dict.fromkeys(["10", "11", "110", "111", "112"], sizes),
+    )
+    result, exhaustive = solve(problem, UNAIDED), solve(problem, FlowSearch())
+    assert (result.feasible, result.evaluator, exhaustive.lower_bound is not None) == (True, "epanet", True)
+    assert result.cost == pytest.approx(exhaustive.cost)
+
+
+@pytest.mark.slow
+def test_with_all_its_pipes_free_it_reaches_the_best_design_known():
+    """Where each of seeds 0 to 4 ends, with twice this budget."""
+    result = solve(net1(), FlowSearch(), budget=Budget(evaluations=4000))
+    assert result.feasible and result.cost < 611_506

@@ -1,0 +1,28 @@
+import shutil
+import sys
+
+import pytest
+
+from hpsots.native.cache import source_files
+from tests.support import ROOT, run
+
+
+def test_the_kernel_depends_on_what_it_builds_in_and_on_nothing_else():
+    names = {path.stem for path in source_files("hpsots.hydraulics.batch.kernel")}
+    assert names == {"kernel", "arrays", "loops", "cholesky", "head_loss", "lanes", "compiled", "cache"}
+
+
+@pytest.mark.slow
+def test_a_constant_changed_two_imports_away_reaches_cached_code(tmp_path):
+    package = shutil.copytree(ROOT / "hpsots", tmp_path / "hpsots", ignore=shutil.ignore_patterns("__pycache__"))
+    (package / "near.py").write_text("from hpsots.far import FACTOR")
+    (package / "loop.py").write_text(
+        "from hpsots.native.compiled import compiled\nfrom hpsots.near import FACTOR\n"
+        "@compiled\ndef scaled(x):\n    return FACTOR * x\n"
+    )
+    show = "from hpsots.loop import scaled; print(scaled(1), len(scaled.stats.cache_hits))"
+    shown = []
+    for factor in (2, 2, 30):
+        (package / "far.py").write_text(f"FACTOR = {factor}")
+        shown.append(run([sys.executable, "-c", show], tmp_path)[0].split())
+    assert shown == [["2", "0"], ["2", "1"], ["30", "0"]]

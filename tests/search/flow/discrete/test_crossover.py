@@ -1,0 +1,25 @@
+import numpy as np
+
+from hpsots import FlowSearch, solve
+from hpsots.search.flow.discrete.crossover import cross
+from hpsots.search.flow.discrete.effects import measure_design
+from tests.search.flow.parts import new_polish, town
+
+
+def test_the_child_takes_each_parents_cheap_half():
+    problem = town(60, 0)
+    best, polish = solve(problem, FlowSearch()), new_polish(problem, region_pipes=10)
+    # Three sizes too large is more than the repair of a region could undo by itself.
+    base, donor = (
+        measure_design(polish.ledger, best.design + 3 * half) for half in np.repeat(np.eye(2, dtype=int), 30, 1)
+    )
+    child = cross(polish, base, donor, passes=2, rng=np.random.default_rng(0))
+    assert child.feasible
+    assert child.cost < 1.05 * best.cost < 0.8 * min(base.cost, donor.cost)
+
+
+def test_a_donor_that_is_nowhere_cheaper_costs_no_evaluation():
+    polish = new_polish(town())
+    base, donor = (measure_design(polish.ledger, np.full(40, size)) for size in (9, 10))
+    assert cross(polish, base, donor, passes=2, rng=np.random.default_rng(0)) is base
+    assert polish.ledger.evaluations == 2

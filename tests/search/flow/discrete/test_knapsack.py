@@ -1,0 +1,20 @@
+import numpy as np
+import pytest
+
+from hpsots.search.flow.discrete.knapsack import binding_limits
+from tests.search.flow.parts import every_choice, random_knapsack
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_the_binding_limits_are_few_and_decide_every_choice_as_all_do(seed):
+    knapsack = random_knapsack(seed)
+    binding = binding_limits(knapsack.starts, knapsack.effects, knapsack.slacks)
+    _, kept = every_choice(knapsack)
+    assert len(binding) <= 8 and not kept.all()
+    assert np.array_equal(kept[:, binding].all(axis=1), kept.all(axis=1))
+
+
+def test_options_change_a_copy_of_the_design():
+    design = np.full(6, 5)
+    assert random_knapsack(0).applied(design, np.array([1, 3, 17])).tolist() == [4, 5, 5, 5, 5, 6]
+    assert set(design) == {5}

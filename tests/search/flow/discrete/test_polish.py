@@ -1,0 +1,36 @@
+import numpy as np
+import pytest
+
+from hpsots import FlowSearch, solve
+from hpsots.search.flow.discrete.effects import measure_design
+from tests.search.flow.parts import new_polish, town
+
+
+@pytest.fixture(scope="module")
+def tree():
+    problem = town(24, 0)
+    proven = solve(problem, FlowSearch())
+    assert proven.proven_optimal
+    return problem, proven
+
+
+@pytest.mark.parametrize(("by_integer_program", "gap"), [(False, 1e-3), (True, 1e-9)])
+@pytest.mark.parametrize("offset", [2, -1], ids=["from too large", "from infeasible"])
+def test_it_reaches_the_proven_optimum_of_a_tree(tree, offset, by_integer_program, gap):
+    problem, proven = tree
+    polish = new_polish(problem)
+    start = measure_design(polish.ledger, proven.design + offset * (np.arange(24) % 6 == 5))
+    assert start.feasible == (offset > 0)
+    polished = polish.run(start, passes=3, by_integer_program=by_integer_program)
+    assert polished.cost == pytest.approx(polish.ledger.best_cost) == pytest.approx(proven.cost, rel=gap)
+    assert (polish.ledger.milp_solves > 0) == by_integer_program
+
+
+def test_only_the_region_changes_and_only_for_a_saving(tree):
+    problem, proven = tree
+    polish, region = new_polish(problem), np.arange(10, 20)
+    large, best = (measure_design(polish.ledger, design) for design in (proven.design + 1, proven.design))
+    better = polish.improve_region(large, region, 0.3, to_beat=large.cost)
+    assert better.feasible and better.cost < large.cost
+    assert set(np.flatnonzero(better.design != large.design)) <= set(region)
+    assert polish.improve_region(best, region, 0.3, to_beat=best.cost) is None

@@ -1,0 +1,42 @@
+import numpy as np
+import pytest
+
+from hpsots import FlowSearch, solve
+from hpsots.search.flow.split.descent import descend, next_radius
+from hpsots.search.flow.split.parameters import DescentParameters
+from hpsots.search.flow.split.start import first_design
+from tests.search.flow.parts import local_optimum, relaxed, town
+
+
+@pytest.mark.parametrize(
+    ("radius", "reduction", "expected"), [(0.5, -1, 0.2), (0.5, 2, 0.2), (0.5, 5, 0.5), (0.25, 9, 0.5), (0.8, 20, 1)]
+)
+def test_the_radius_follows_how_well_a_step_was_predicted(radius, reduction, expected):
+    assert next_radius(radius, reduction, 10, DescentParameters()) == pytest.approx(expected)
+
+
+def test_without_loops_any_start_ends_at_one_optimum_just_below_the_discrete_one():
+    problem = town(loops=0)
+    relaxation = relaxed(problem)
+    ends = [descend(relaxation, relaxation.solve(np.full(40, start)), 1e-7).cost for start in (0.0, 5.5, 12.0)]
+    assert ends == pytest.approx([ends[0]] * 3, rel=1e-5)
+    proven = solve(problem, FlowSearch())
+    assert proven.proven_optimal
+    assert 0.98 * proven.cost < ends[0] < proven.cost
+
+
+@pytest.mark.parametrize("settings", [{}, {"max_velocity": 1.0}, {"cases": {"fire": {"demands": {"J9": "50 L/s"}}}}])
+def test_it_ends_on_its_limits_with_no_further_step_to_gain(settings):
+    relaxation = relaxed(town(**settings))
+    optimum = local_optimum(relaxation)
+    assert optimum.cost < first_design(relaxation).cost
+    assert min(snapshot.slack_below.min() for snapshot in optimum.snapshots) == pytest.approx(0, abs=1e-3)
+    assert optimum.overspeed_m_s < 1e-3
+    assert descend(relaxation, optimum, 1e-6).merit == pytest.approx(optimum.merit, rel=1e-4)
+
+
+@pytest.mark.parametrize(("limit", "programs"), [({"give_up_above": 0}, 1), ({"max_steps": 2}, 2)])
+def test_it_can_be_cut_short(limit, programs):
+    relaxation = relaxed(town())
+    descend(relaxation, first_design(relaxation), 1e-9, **limit)
+    assert relaxation.ledger.lp_solves == programs
