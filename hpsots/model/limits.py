@@ -9,7 +9,7 @@ TOLERANCE = 1e-6  # m or m/s by which a limit may be missed
 
 @dataclass(frozen=True, eq=False)
 class DemandCase:
-    """One loading of the network and the limits that hold under it. An infinite limit is no limit."""
+    """One set of demands, and the limits that hold under it. An infinite limit is no limit."""
 
     name: str
     min_pressure_m: np.ndarray  # per junction

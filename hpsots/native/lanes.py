@@ -1,7 +1,7 @@
 """Sixteen single-precision numbers as one value, for compiled code.
 
-Each lane holds another design. The operations are LLVM vector instructions, so they are vectorised by
-construction, at whatever width the processor has. Plain numbers mix in as the same value in every lane.
+In the batch solver each lane holds another design. The operations are LLVM vector instructions, so they are
+vectorised by construction, at whatever width the processor has. A plain number stands for that value in every lane.
 
 They work only inside `compiled` and `inlined` functions. Vectors have + − * / and <, which gives a mask for `where`
 and `everywhere`. There is no unary minus and no >, so write `0 - x`, and swap the sides.
@@ -222,13 +222,13 @@ def square_root(typing: Any, x: Any) -> Any:
 
 @intrinsic
 def larger(typing: Any, x: Any, y: Any) -> Any:
-    """y where either is NaN."""
+    """The maximum in each lane; y where either is NaN."""
     return _emitted(_lanes, (x, y), lambda b, x, y: b.select(b.fcmp_ordered(">", x, y), x, y))
 
 
 @intrinsic
 def smaller(typing: Any, x: Any, y: Any) -> Any:
-    """y where either is NaN."""
+    """The minimum in each lane; y where either is NaN."""
     return _emitted(_lanes, (x, y), lambda b, x, y: b.select(b.fcmp_ordered("<", x, y), x, y))
 
 

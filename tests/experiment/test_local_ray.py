@@ -33,7 +33,7 @@ from hpsots.experiment.ray.pooled import PooledEvaluator
 problem, search = hpsots.benchmark("balerma"), hpsots.HPSOTS(iterations=8)
 alone = hpsots.solve(problem, search, evaluator="epanet")
 with cluster.connected(Placement(cpus=1)):
-    pool = PooledEvaluator(problem, helpers=2)  # the second never gets a core
+    pool = PooledEvaluator(problem, "epanet", helpers=2)  # the second never gets a core
     while not pool.remote_evaluations:
         pool.evaluate(np.zeros((60, 454), int))
     for lose_the_helper in (False, True):

@@ -13,7 +13,7 @@ def test_it_passes_unchanged_and_fails_on_a_worsened_algorithm(tmp_path, capsys,
     night = ["--history", str(tmp_path), "--case", "zj hpsots", "--no-speed"]
     assert [nightly.main(night) for _ in range(2)] == [0, 0]
     with monkeypatch.context() as patch:
-        patch.setattr("hpsots.search.tabu.TabuList.admit", lambda self, aspiration: 0)
+        patch.setattr("hpsots.search.swarm.tabu.TabuList.admit", lambda self, aspiration: 0)
         assert nightly.main(night) == 1
     assert "Worse: zj hpsots" in capsys.readouterr().err
     history = stored(tmp_path, "history")

@@ -69,4 +69,4 @@ def test_rows_start_on_cache_lines():
 @pytest.mark.slow
 def test_all_of_that_holds_on_a_processor_with_no_special_instructions():
     command = [sys.executable, "-m", "pytest", "-q", "-p", "no:cacheprovider", "-m", "not slow", __file__]
-    assert " passed" in run(command, ROOT, NUMBA_CPU_NAME="generic", NUMBA_CPU_FEATURES="")[0]
+    run(command, ROOT, status=0, NUMBA_CPU_NAME="generic", NUMBA_CPU_FEATURES="")

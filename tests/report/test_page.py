@@ -7,6 +7,7 @@ import pytest
 from playwright.sync_api import sync_playwright
 
 from hpsots.experiment.plan import Outcome
+from hpsots.experiment.records import run_record
 from hpsots.report.curves import read_curves
 from hpsots.report.groups import comparisons
 from hpsots.report.layout import positions
@@ -52,7 +53,7 @@ def folder(tmp_path_factory):
         folder, "network=hanoi", "algorithm.iterations=1,200,400", "algorithm.one_at_largest=false", "seed=range(4)"
     )
     writer = StoreWriter(Folder(folder))
-    writer.add([Outcome(next(iter(plan))._replace(seed=99), None, "<u>broke</u>")])
+    writer.add([run_record(Outcome(next(iter(plan))._replace(seed=99), None, "<u>broke</u>"))])
     writer.write()
     store = Store(Folder(folder))
     write_report(store, store.runs())

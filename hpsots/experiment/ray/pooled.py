@@ -1,4 +1,4 @@
-"""The second level of fan-out: one run's EPANET evaluations, in slices over actors."""
+"""The second level of fan-out: one run's slow evaluations, in slices over actors."""
 
 import pickle
 import time
@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import ray
 
-from hpsots.hydraulics.epanet.evaluator import EpanetEvaluator
+from hpsots.hydraulics.choice import choose_evaluator
 from hpsots.hydraulics.evaluation import Evaluation, Extremes
 from hpsots.model.problem import Problem
 
@@ -17,8 +17,8 @@ _LEAST_SLICE_SECONDS = 0.003  # a remote call costs about a third of this
 class _Helper:
     """The actor: a process that solves slices for another's run."""
 
-    def __init__(self, problem: bytes) -> None:
-        self._evaluator = EpanetEvaluator(pickle.loads(problem))
+    def __init__(self, problem: bytes, evaluator: str) -> None:
+        self._evaluator = choose_evaluator(pickle.loads(problem), evaluator)[0]
 
     def evaluate(self, designs: np.ndarray) -> Evaluation:
         return self._evaluator.evaluate(designs)
@@ -27,10 +27,9 @@ class _Helper:
 class PooledEvaluator:
     """Never waits for a helper to get a core, so it cannot deadlock; the work of a lost one is done here."""
 
-    traits = EpanetEvaluator.traits
-
-    def __init__(self, problem: Problem, helpers: int) -> None:
-        self._own = EpanetEvaluator(problem)
+    def __init__(self, problem: Problem, evaluator: str, helpers: int) -> None:
+        self._own = choose_evaluator(problem, evaluator)[0]
+        self.traits = self._own.traits
         self._problem = problem
         self._wanted = helpers
         self._starting: dict[Any, Any] = {}
@@ -63,7 +62,7 @@ class PooledEvaluator:
 
     def _helpers(self) -> list[Any]:
         for _ in range(self._wanted):
-            helper: Any = ray.remote(num_cpus=1)(_Helper).remote(pickle.dumps(self._problem))
+            helper: Any = ray.remote(num_cpus=1)(_Helper).remote(pickle.dumps(self._problem), self.traits.name)
             self._starting[helper.evaluate.remote(np.zeros((1, self._problem.pipe_count), int))] = helper
         self._wanted = 0
         if self._starting:

@@ -33,7 +33,7 @@ def run(key: str, algorithm: bytes, evaluator: str, budget: Budget, seed: int, h
         problem = _problems[key]
         if not helpers:
             return solve(problem, pickle.loads(algorithm), seed, evaluator=evaluator, budget=budget)
-        with closing(PooledEvaluator(problem, helpers)) as pool:
+        with closing(PooledEvaluator(problem, evaluator, helpers)) as pool:
             return solve(problem, pickle.loads(algorithm), seed, evaluator=pool, budget=budget)
     except Exception as error:
         return cause_of(error)

@@ -57,10 +57,10 @@ class Work(NamedTuple):
     loss: np.ndarray  # core slots: h(q) in m
     chain_loss: np.ndarray  # chains: the sum of h; once the step is solved, reused for the change of flow
     chain_gradient: np.ndarray  # chains: the sum of dh/dq
-    matrix: np.ndarray  # entries of the factor, then loops: J, as in `cholesky.entry_positions`; then its factor
+    matrix: np.ndarray  # one per entry below the diagonal, then one per loop for the diagonal: J; then its factor
     right: np.ndarray  # loops: the imbalance r in m; then the solution δ in m³/s
     column: np.ndarray  # loops: the factorisation's own scratch space
-    # Filled once a loading has converged:
+    # Filled after a loading's last step:
     drop: np.ndarray  # nodes, junctions first; before a warm start, reused for the flow that chords draw at each
     worst: np.ndarray  # limits (minima, maxima, then velocities by slot): the least slack so far in this demand case
 

@@ -1,7 +1,7 @@
 """Newton's method on loop flows, for sixteen designs at a time.
 
-Flows q always satisfy continuity. With C[loop, chain] = ±1 where a chain lies on a loop, and h the chains' head
-losses, each step goes:
+Flows q always satisfy continuity. With C[loop, chain] = ±1 where a chain lies on a loop, h the chains' head
+losses, and `drives` the difference in head where a loop runs from one source to another, each step goes:
 
     r = drives − C·h(q)           each loop's imbalance of head       _losses, _imbalances
     J = C·diag(dh/dq)·Cᵀ          symmetric and positive definite     _assemble

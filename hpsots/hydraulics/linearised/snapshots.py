@@ -14,6 +14,9 @@ from hpsots.hydraulics.linearised.storage import Storage, Tanks, with_typical_mo
 from hpsots.model.network import pipe_areas_m2
 
 _KEPT_VALUES = 20_000_000  # heads, flows and states of one simulation; beyond this, its moments are thinned
+_TANK_SNAPSHOT_FACTOR = 2  # critical moments show tanks emptying; as many again are needed to show them filling
+_TIGHT_SLACK_M = 1  # limits with less slack than about this count alike in choosing moments, and looser ones less
+_LEAST_EMITTER_PRESSURE_M = 1  # an emitter's slope is infinite at 0
 _SAME_SLACK_M = 1e-3  # a moment this near to a limit's worst stands for it
 _FAR_SLACK_M = 5  # a moment farther than this from a limit's worst is no worse for being farther still
 _LEAST_FLOW_M3_S = 1e-9  # keeps a gradient finite
@@ -109,7 +112,7 @@ class Lineariser:
         chosen = self._critical_moments(slacks, flows)
         storages = None
         if self._tanks and len(times) > 1:
-            chosen = with_typical_moments(chosen, times, flows, 2 * self._most)
+            chosen = with_typical_moments(chosen, times, flows, _TANK_SNAPSHOT_FACTOR * self._most)
             storages = self._tanks.storage(times, heads, flows, chosen)
         # Each limit's worst slack, at any moment, is given to the chosen moment that comes closest to it.
         owners = [slack[chosen].argmin(axis=0) for slack in slacks]
@@ -143,7 +146,7 @@ class Lineariser:
         slack = np.concatenate(slacks, axis=1)
         slack = slack[:, np.isfinite(slack[0])]
         least = slack.min(axis=0)
-        weight = 1 / (1 + np.maximum(least, 0))
+        weight = 1 / (_TIGHT_SLACK_M + np.maximum(least, 0))
         seen = np.full(len(least), np.inf)
         chosen: list[int] = []
         while len(chosen) < self._most and (not chosen or np.any(seen > least + _SAME_SLACK_M)):
@@ -183,7 +186,7 @@ class Lineariser:
         exponent = self._emitter_exponent
         per_metre = 0.4333 / engine.metres if engine.network.us_units else 1.0  # psi in US units
         at_one_metre = self._emitters * engine.m3_s * per_metre**exponent
-        return exponent * at_one_metre * np.maximum(pressures, 1) ** (exponent - 1)
+        return exponent * at_one_metre * np.maximum(pressures, _LEAST_EMITTER_PRESSURE_M) ** (exponent - 1)
 
 
 def _thinned(records: list[tuple[np.ndarray, ...]]) -> list[tuple[np.ndarray, ...]]:

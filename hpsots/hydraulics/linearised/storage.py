@@ -7,6 +7,7 @@ import numpy as np
 from hpsots.hydraulics.epanet.engine import Engine
 from hpsots.hydraulics.epanet.toolkit import Node
 
+_TINY = 1e-3  # keeps a divisor above zero for a tank with no range or volume
 _RESERVE = 0.01  # of a tank's range of levels: kept above its floor, and counted as full below its top
 
 
@@ -27,8 +28,8 @@ class Tanks:
         fields = Node.MIN_LEVEL, Node.MAX_LEVEL, Node.MIN_VOLUME, Node.MAX_VOLUME
         low, high, least, most = (engine.project.read(field, engine.tank_nodes) for field in fields)
         self._empty_head = engine.empty_heads_m
-        self._range = np.maximum(high - low, 1e-3) * engine.metres
-        self._areas = np.maximum((most - least) * engine.metres**3 / self._range, 1e-3)
+        self._range = np.maximum(high - low, _TINY) * engine.metres
+        self._areas = np.maximum((most - least) * engine.metres**3 / self._range, _TINY)
 
     def storage(self, times: np.ndarray, heads: np.ndarray, flows: np.ndarray, chosen: list[int]) -> list[Storage]:
         """One for each chosen moment."""

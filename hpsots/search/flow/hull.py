@@ -15,6 +15,7 @@ from hpsots.hydraulics.pipe_laws import size_laws
 from hpsots.model.network import pipe_areas_m2
 from hpsots.model.problem import Problem
 
+_LEAST_SCALE_SHARE = 0.5  # of laying every pipe at its cheapest; under 1, so it acts only where pipes may be left out
 _TINY = 1e-9  # keeps a divisor above zero
 
 
@@ -48,7 +49,7 @@ class SizeHull:
         self._law = np.array(law)[:, *vertices]
         self._typical_losses = losses[vertices]
         cheapest_laid = np.where(self.costs[:, 0] > 0, self.costs[:, 0], self.costs[:, 1])
-        self._least_scale = max(cheapest_laid.sum() / 2, _TINY)
+        self._least_scale = max(_LEAST_SCALE_SHARE * cheapest_laid.sum(), _TINY)
 
     @contextmanager
     def costs_scaled_by(self, factors: np.ndarray) -> Iterator[None]:
@@ -120,7 +121,7 @@ class SizeHull:
 def lower_hull(costs: np.ndarray, losses: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """From (pipes, sizes) tables, `SizeHull.sizes` and `SizeHull.top`.
 
-    From the cheapest size, the next vertex is always the size that saves head at the least cost per metre.
+    From the cheapest size, the next vertex is always the size that saves head at the least cost per metre of head.
     """
     pipes = np.arange(len(costs))
     columns = [np.where(costs == costs.min(axis=1, keepdims=True), losses, np.inf).argmin(axis=1)]

@@ -11,7 +11,7 @@ from hpsots.search.flow.split.parameters import SplitParameters
 
 @dataclass(frozen=True)
 class Effort:
-    """How many stale passes end the polish of a rounded design."""
+    """How many stale passes end the polish of a rounded design. It depends on the evaluator, not on the network."""
 
     opening_passes: float
     round_passes: float
@@ -55,7 +55,7 @@ class ScheduleParameters:
 
 @dataclass(frozen=True)
 class Tuning:
-    """Every tuned number of the flow search. Only `FlowSearch`'s own parameters are public."""
+    """The tuned numbers of the flow search. Only `FlowSearch`'s own parameters are public."""
 
     schedule: ScheduleParameters = field(default_factory=ScheduleParameters)
     split: SplitParameters = field(default_factory=SplitParameters)

@@ -107,7 +107,10 @@ class Schedule:
         self._ledger.end_iteration()
 
     def _is_worth_discretising(self, optimum: SplitDesign) -> bool:
-        """Discretising adds cost, so an optimum above the best design seldom is, unless nearly all of them are."""
+        """Discretising adds cost, so an optimum that is dearer than the best design is passed over.
+
+        But once the best design is about as cheap as the best optimum, that would pass over all, so each is taken.
+        """
         best_cost = self._ledger.best_cost
         return optimum.merit < best_cost or self._search.best.merit > best_cost * (1 - self._parameters.narrow_gap)
 
@@ -146,6 +149,6 @@ class Schedule:
         self._polish.run(child, passes * parameters.child_pass_share)
 
     def _anneal_small_network(self, optimum: SplitDesign) -> None:
-        """From the best design and from the optimum rounded up, with as many chains each as take the time of one."""
+        """From the best design, and from the optimum rounded up. Each gets a chain per lane, as those come free."""
         starts = np.array([self._ledger.best_design, self._relaxation.hull.design(np.ceil(optimum.positions))])
         self._annealing.run(np.repeat(starts, self._ledger.traits.lanes, axis=0), next(self._small_temperatures))

@@ -17,7 +17,10 @@ from hpsots.search.ledger import Ledger
 
 
 class DirectAnnealing:
-    """Its effort depends on the model's size and duration, never on the clock."""
+    """Rounds and anneals by trials, each a true evaluation.
+
+    Its effort depends on the model's size and duration, never on the clock.
+    """
 
     def __init__(
         self,
@@ -43,7 +46,7 @@ class DirectAnnealing:
         parameters = self._parameters
         best = self._hull.design(np.ceil(positions))
         best_violation = best_cost = np.inf
-        for _ in range(self._trials_per_chain // parameters.trials_per_rounding):
+        for _ in range(self._trials_per_chain // parameters.rounding_divisor):
             draws = self._rng.random(len(positions))
             goes_up = draws < (positions % 1) ** self._rng.uniform(*parameters.rounding_powers)
             design = self._hull.design(np.floor(positions) + goes_up)

@@ -20,7 +20,7 @@ class Candidate(NamedTuple):
 
 
 def measure_design(ledger: Ledger, design: np.ndarray) -> Candidate:
-    """It takes one evaluation."""
+    """Solve a design through the ledger, as one evaluation."""
     design = design.astype(np.int8)
     slacks, feasible = ledger.measure(design[None])
     return Candidate(design, float(ledger.problem.cost(design)), slacks[0], bool(feasible[0]))
@@ -29,7 +29,10 @@ def measure_design(ledger: Ledger, design: np.ndarray) -> Candidate:
 def measure_knapsack(
     ledger: Ledger, neighbourhoods: Neighbourhoods, around: Candidate, region: np.ndarray, max_effect: float
 ) -> Knapsack | None:
-    """It takes an evaluation per change. None if the design is unsolved, or no change is within `max_effect`."""
+    """Solve each change of one size in the region, at an evaluation apiece.
+
+    None if the design is unsolved, or every change has an effect beyond `max_effect`.
+    """
     if not np.isfinite(around.slacks).all():
         return None
     next_sizes = neighbourhoods.next_sizes[region, around.design[region]]

@@ -49,12 +49,14 @@ class PolishParameters:
     region_shares: tuple[float, float] = (0.4, 1.6)
     # Most pipes at their smallest size belong there. Leaving this share of them out lets a region reach further.
     share_skipped: float = 0.7
+    # A pass takes this many regions more than cover the network, so that a network of one region gets a second try.
+    extra_regions: int = 1
     # A region grows from the least visited pipe. Noise above one visit keeps the order of a pass from repeating.
     visit_noise: float = 1.5
     # Drawn evenly in the logarithm: a cold chain refines the design, and a hot one rebuilds the region.
     temperatures: tuple[float, float] = (0.05, 1.5)
-    # Effects do not quite add up, so a proposal may fail. It is measured afresh and repaired, this often in all.
-    attempts: int = 4
+    # Effects do not quite add up, so a proposal may fail. It is measured afresh and repaired, up to this many in all.
+    max_proposals: int = 4
     # Each repair is this much colder, and charges this times its number squared per change, so it changes less.
     repair_cooling: float = 0.4
     change_cost: float = 0.002
@@ -64,7 +66,7 @@ class PolishParameters:
     min_effect: float = 1e-4
     # Of branch and bound. HiGHS's heuristics find most of what it will near the root.
     max_nodes: int = 100
-    # Crossover takes the region that saves most, of this many.
+    # Crossover takes the region that saves most, of this many. More would keep choosing the same one.
     crossover_candidates: int = 3
     # Cold, so that only the region's border is repaired, and what it brought is kept.
     crossover_temperature: float = 0.1
@@ -76,16 +78,16 @@ class DirectAnnealingParameters:
 
     # A chain simulates this many pipes times hours, which takes a few seconds.
     pipe_hours: int = 4_000_000
-    # But it makes at least this many trials, and at most that and so many per pipe, after which a chain repeats itself.
+    # Its trials are kept between min_trials and min_trials + trials_per_pipe × pipes. After more, it repeats itself.
     min_trials: int = 20
     trials_per_pipe: int = 15
     # Most proposals cost too much to be worth a trial. This bounds them, for a chain that is frozen.
     proposals_per_trial: int = 20
-    # Random rounding gets a fraction of a chain's trials: it only finds a place to start.
-    trials_per_rounding: int = 5
+    # A chain's trials over this is the number of random roundings, which only find it a place to start.
+    rounding_divisor: int = 5
     # A pipe is rounded up with chance fraction^power, with the power drawn from this range: mostly up, for safety.
     rounding_powers: tuple[float, float] = (0.02, 0.6)
-    # The last temperature over the first.
+    # The last temperature over the first. Trials are few, so the chain must end nearly frozen to refine anything.
     cooling: float = 0.05
     # Per metre of missed limits, as a share of the cost: about what a metre of head is worth in a typical network.
     first_penalty: float = 0.005

@@ -1,7 +1,7 @@
 """The polish: a large neighbourhood search (Shaw 1998) on a discrete design.
 
 It takes one region of pipes at a time, measures it as a knapsack (effects.py), and solves that. The true hydraulics
-judge the proposal. Effort is counted in passes: as many regions as would cover the network once.
+judge the proposal. Effort is counted in passes: about as many regions as cover the network once.
 """
 
 import math
@@ -22,7 +22,7 @@ _ROUNDING = 1e-12  # a saving of a smaller share than this is none
 
 
 class Polish:
-    """`region_pipes` is the mean size of a region."""
+    """Improves discrete designs for one run, in regions of `region_pipes` pipes on average."""
 
     def __init__(
         self,
@@ -52,7 +52,7 @@ class Polish:
         movable = self._neighbourhoods.movable
         visits = np.zeros(len(candidate.design))
         stale_regions = 0
-        while movable.size and stale_regions < passes * (self.regions_per_pass + 1):
+        while movable.size and stale_regions < passes * (self.regions_per_pass + parameters.extra_regions):
             is_cheapest = candidate.design == self._cheapest_sizes
             skipped = is_cheapest & (self._rng.random(len(visits)) < parameters.share_skipped)
             noisy_visits = visits[movable] + parameters.visit_noise * self._rng.random(len(movable))
@@ -79,7 +79,7 @@ class Polish:
 
         With no temperature, an integer program takes the place of annealing.
         """
-        for repairs in range(self.parameters.attempts):
+        for repairs in range(self.parameters.max_proposals):
             knapsack = measure_knapsack(
                 self.ledger, self._neighbourhoods, candidate, region, self.parameters.max_effect
             )

@@ -1,11 +1,15 @@
 """The descent to a local optimum: successive linear programming in a trust region.
 
-The radius follows the usual rule (Nocedal and Wright 2006, Numerical Optimization, chapter 4). Each step goes:
+Each step goes:
 
-1. A linear program (step_program.py) proposes new positions, and predicts their merit.
-2. If it predicts next to no change, the descent has arrived.
-3. EPANET solves the proposal. It is kept if its true merit (merit.py) is lower.
-4. The trust region shrinks if the prediction was poor, and grows if it was good.
+1. A linear program (step_program.py) proposes new positions, and predicts their cost.
+2. If that is next to the present merit (merit.py), the descent has arrived.
+3. EPANET solves the proposal. It is kept if its merit is lower.
+4. The trust region shrinks if the merit fell by much less than predicted, and grows if it fell by about as much.
+
+That is the rule of Nocedal and Wright (2006), Numerical Optimization, chapter 4, with one difference. The program
+penalises a missed limit far more than the merit does, and mends it at any cost. So from an infeasible design it may
+predict a rise. The step is tried all the same, and any fall in merit then counts as a good outcome.
 """
 
 import math
@@ -49,8 +53,10 @@ def descend(
             break
         # The merit depends on the step's duals, so both designs are judged by the same ones.
         design = replace(design, merit=_merit(relaxation, design, step), basis=steps.basis, loss_duals=step.loss_duals)
-        predicted_reduction = design.merit - step.predicted_merit
-        if abs(predicted_reduction) < tolerance * design.cost or _optimistic_end(design, step) > give_up_above:
+        predicted_reduction = design.merit - step.predicted_cost
+        if abs(predicted_reduction) < tolerance * design.cost:
+            break
+        if _optimistic_end(design, step, parameters.later_saving_share) > give_up_above:
             break
 
         trial = relaxation.solve(step.positions)
@@ -77,6 +83,6 @@ def _merit(relaxation: Relaxation, design: SplitDesign, step: Step) -> float:
     return merit(design, step.pressure_duals, relaxation.hull.scale(design.cost), relaxation.parameters.merit)
 
 
-def _optimistic_end(design: SplitDesign, step: Step) -> float:
-    """The merit at which the descent would end if all later steps together saved as much as this one."""
-    return step.predicted_merit - max(design.cost - step.predicted_merit, 0)
+def _optimistic_end(design: SplitDesign, step: Step, later_saving_share: float) -> float:
+    """The merit at which the descent would end if all later steps together saved that share of this one."""
+    return step.predicted_cost - later_saving_share * max(design.cost - step.predicted_cost, 0)

@@ -33,7 +33,7 @@ class LocalSearch:
         self._relaxation = relaxation
         self._ledger = relaxation.ledger
         self._parameters = relaxation.parameters.local_search
-        self._mix = self._parameters.with_tanks if relaxation.has_working_tanks else self._parameters.plain
+        self._mix = self._parameters.with_tanks if relaxation.has_working_tanks else self._parameters.without_tanks
         self._rng = rng
         self._moves = Moves(relaxation, rng)
         self._selection = ExchangeSelection(rng, relaxation.parameters.selection)
@@ -124,7 +124,7 @@ class LocalSearch:
             self.return_to_best()
 
     def _charged_merit(self, optimum: SplitDesign) -> float:
-        """The best discrete design need not lie by the best split one, so each earlier offer counts against one."""
+        """The best split design may not discretise best, so an optimum is charged for earlier offers."""
         cost_of_discretising = max(np.nan_to_num(self._ledger.best_cost - self.best.merit, posinf=0, neginf=0), 0)
         charge = self._parameters.repeat_charge * cost_of_discretising
         return optimum.merit + charge * self._times_offered[optimum.rounded_key]

@@ -22,7 +22,7 @@ _TINY = 1e-9  # so that a pipe can be drawn even if all are at their smallest
 
 
 class Moves:
-    """All take a design that EPANET has solved."""
+    """Makes the moves for one run, each from a design that EPANET has solved. local_search.py chooses among them."""
 
     def __init__(self, relaxation: Relaxation, rng: np.random.Generator) -> None:
         self._relaxation = relaxation

@@ -12,7 +12,7 @@ class SnapshotParameters:
 
     # Each time step adds a row per pipe. Beyond this many, another slows the program more than it informs it.
     pipe_rows: int = 2500
-    # A day has few distinct extremes: the peak, the night, and tanks at their lowest.
+    # A day has few distinct extremes: the peak, the night, and tanks at their lowest. Working tanks double the count.
     max_per_case: int = 4
 
 
@@ -34,10 +34,12 @@ class StepParameters:
 
     # Hull edges per pipe in the program, centred on its position if it can be. More are seldom used, and cost time.
     window: int = 4
-    # A link may gain this velocity in its smallest size, times the radius; or one without flow could never get any.
+    # The next two make up slow[l]. First, this velocity in the smallest size; or a link with no flow could get none.
     slow_velocity_m_s: float = 0.3
-    # It may also gain this share of what it carries more at other times, so that a link idle now holds no other back.
+    # Second, this share of its peak flow less its present one; or its quiet hours would hold back its busy ones.
     peak_flow_share: float = 0.3
+    # A slow link's gradient is taken at this share of the flow that it may gain: the middle of its range.
+    tangent_share: float = 0.5
 
 
 @dataclass(frozen=True)
@@ -46,9 +48,9 @@ class MeritParameters:
 
     # Above 1, so that missing a limit never pays; near 1, so that a step which misses by millimetres is kept.
     dual_factor: float = 1.2
-    # A junction without a dual did not bind in the program. It is charged this share of the typical dual.
-    unbound_share: float = 0.1
-    # If no limit binds, the typical dual is taken as this share of the cost per metre.
+    # Every miss is also charged this share of the typical dual, or a limit that did not bind could be missed for free.
+    base_share: float = 0.1
+    # If no limit binds, the typical dual is this share of the cost, per metre of head: a usual figure.
     default_dual_share: float = 0.01
     # In mean pipe costs per m/s: far more than enlarging that one pipe would cost.
     overspeed_penalty: float = 20
@@ -60,7 +62,7 @@ class DescentParameters:
 
     # Head loss is near enough to its tangent over half a flow.
     first_radius: float = 0.5
-    # Beyond this a flow would reverse, of which its tangent knows nothing.
+    # Beyond this even a large flow could reverse, of which its tangent knows nothing.
     max_radius: float = 1.0
     # Steps this short change the cost by less than any tolerance in use.
     min_radius: float = 1e-3
@@ -72,6 +74,8 @@ class DescentParameters:
     # Not reciprocals, so that the radius cannot cycle between two values.
     shrink: float = 0.4
     grow: float = 2
+    # To give up early, all later steps are taken to save this share of the present one: as if each saved half the last.
+    later_saving_share: float = 1
     # A safeguard only: the tolerance ends a descent long before.
     max_steps: int = 100
 
@@ -87,7 +91,7 @@ class ResizingParameters:
     # The new tree's flows are only a guess, so they may change as much as any step allows.
     radius: float = 1.0
     # A step can move a pipe by about half its window. If none moved this far, the window held none back.
-    settled_move: float = 1.5
+    settled_shift: float = 1.5
 
 
 @dataclass(frozen=True)
@@ -141,7 +145,7 @@ class LocalSearchParameters:
     """The iterated local search (local_search.py, acceptance.py)."""
 
     # Neighbouring optima differ by hundredths of a percent, so they must be found more closely than that.
-    plain: MoveMix = MoveMix(perturbation_share=0.02, tolerance=2e-5)
+    without_tanks: MoveMix = MoveMix(perturbation_share=0.02, tolerance=2e-5)
     # An exchange cannot shift work between tanks and pumps; and a model of tanks is too rough to follow closely.
     with_tanks: MoveMix = MoveMix(perturbation_share=0.5, tolerance=3e-4)
     # For descents from afar, whose optima differ by percents. A smaller gain than this does not count as progress.
@@ -152,7 +156,7 @@ class LocalSearchParameters:
     # farther from its optimum, so that forecast is less sure.
     exchange_leeway: float = 5e-4
     perturbation_leeway: float = 0.03
-    # As a share of the cost per loop, which is the scale of what one exchange changes.
+    # As a share of the cost per loop, the scale of what one exchange changes. Higher wanders further, and refines less.
     temperature: float = 0.006
     # An epoch's linear programs: enough to visit each loop about twice, capped so that designs keep coming out.
     programs_per_loop: int = 8
@@ -164,7 +168,7 @@ class LocalSearchParameters:
     trees: int = 6
     # The deviation of the logarithm of the lengths that give such a tree: varied, but still nearly shortest.
     tree_noise: float = 0.3
-    # Each time an optimum is discretised, it is charged this share of what discretising adds, so others get a turn.
+    # Each time an epoch offers an optimum, it is charged this share of what discretising adds, to give others a turn.
     repeat_charge: float = 0.3
 
 

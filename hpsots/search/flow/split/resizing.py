@@ -34,23 +34,23 @@ def resize(
         step = relaxation.steps.step(positions, snapshots, parameters.radius, bounds, mismatches)
         if step is None:
             return None
-        longest_move = np.abs(step.positions - positions).max()
+        longest_shift = np.abs(step.positions - positions).max()
         positions = step.positions
-        if longest_move < parameters.settled_move:
+        if longest_shift < parameters.settled_shift:
             break
     return relaxation.solve(positions)
 
 
 def _guessed_positions(relaxation: Relaxation, design: SplitDesign, flows: np.ndarray) -> np.ndarray:
-    """Each pipe keeps its loading, flow / diameter^exponent. One at its smallest size takes the others' median."""
+    """Each pipe keeps its ratio of flow to diameter^exponent. One at its smallest takes the others' median."""
     parameters = relaxation.parameters.resizing
     hull = relaxation.hull
     before = np.abs(design.pipe_flows).max(axis=0)
     after = np.abs(flows).max(axis=0)
-    loadings = before / hull.interpolate(hull.diameters_mm, design.positions) ** parameters.flow_exponent
+    ratios = before / hull.interpolate(hull.diameters_mm, design.positions) ** parameters.flow_exponent
     is_telling = (design.positions > 0) & (before > parameters.least_flow_m3_s)
-    usual = np.median(loadings[is_telling]) if is_telling.any() else loadings.max() + _TINY
-    diameters_mm = (after / np.where(is_telling, loadings, usual)) ** (1 / parameters.flow_exponent)
+    usual = np.median(ratios[is_telling]) if is_telling.any() else ratios.max() + _TINY
+    diameters_mm = (after / np.where(is_telling, ratios, usual)) ** (1 / parameters.flow_exponent)
     return np.where(before != after, hull.positions_of(diameters_mm), design.positions)
 
 

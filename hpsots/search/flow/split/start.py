@@ -26,7 +26,8 @@ def _best_guess(relaxation: Relaxation) -> SplitDesign:
     """The first guess that is feasible, or else the closest.
 
     The largest size everywhere is only a guess: it can drain a tank, or defeat EPANET's iteration. Where there are
-    tanks or devices, the drawn sizes come first, since those were set up for them.
+    tanks or devices, or EPANET struggles with the largest sizes, the drawn ones come first: the model was set up for
+    them.
     """
     problem = relaxation.problem
     guesses = [np.ceil(share * relaxation.highest) for share in relaxation.parameters.start.guesses]

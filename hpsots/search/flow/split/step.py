@@ -19,7 +19,7 @@ class Step(NamedTuple):
     """What the linear program proposes, and predicts."""
 
     positions: np.ndarray
-    predicted_merit: float  # the cost there, plus the program's penalty on the limits that it could not meet
+    predicted_cost: float  # there, with the program's penalty M on any limits that it could not meet
     pressure_duals: np.ndarray  # (2, junctions): the saving per metre that a minimum, or a maximum, were eased
     loss_duals: np.ndarray  # (snapshots, pipes): the cost per metre more of head loss
 
@@ -63,18 +63,18 @@ class StepSolver:
         solution = self._solver.solve(built.program)
         if solution is None:
             return None
-        moved = np.clip(positions + solution.values[built.moves].sum(axis=1), *bounds)
+        moved = np.clip(positions + solution.values[built.advances].sum(axis=1), *bounds)
         nearest = np.rint(moved)
         cost = hull.cost(positions)
         # The objective is the change of cost, in the program's unit, in which `scale(cost)` is PRESENT_COST.
-        predicted_merit = (PRESENT_COST + solution.objective) * built.money - (hull.scale(cost) - cost)
+        predicted_cost = (PRESENT_COST + solution.objective) * built.money - (hull.scale(cost) - cost)
         # A head's reduced cost is positive at its minimum, and negative at its maximum.
         reduced = solution.reduced_costs[np.array([block.head_parts[0][0] for block in built.blocks])]
         pressure_duals = np.array([np.maximum(reduced, 0).sum(axis=0), np.maximum(-reduced, 0).sum(axis=0)])
         loss_duals = solution.duals[[block.energy[: len(positions)] for block in built.blocks]]
         return Step(
             positions=np.where(np.abs(moved - nearest) < _AT_A_VERTEX, nearest, moved),
-            predicted_merit=predicted_merit,
+            predicted_cost=predicted_cost,
             pressure_duals=pressure_duals * built.money,
             loss_duals=loss_duals * built.money,
         )

@@ -5,7 +5,8 @@ distribution systems", Water Resources Research 13(6). Here flows may change too
 
 The unknowns are all changes from the present design. Only x is shared between snapshots:
 
-    x[p, k]   how far pipe p moves along edge k of its hull (0 to 1 is the whole edge)
+    x[p, k]   how far pipe p moves along edge k of its hull (0 to 1 is the whole edge), for a window of
+              edges round its position
     q[l]      the flow in link l
     h[j]      the head at junction j, as h = y − u + w: a part within its limits, and parts below and above them
     o[p]      the velocity in pipe p beyond its limit
@@ -22,8 +23,11 @@ The unknowns are all changes from the present design. Only x is shared between s
 
 Δ is the difference between an edge's two ends, at the present flow. The hull is convex, so the cheapest solution
 takes a pipe's edges in order, with no constraint to say so. In (1), h is z at a tank and 0 at a reservoir; the
-mismatch is 0 unless flows were rerouted (resizing.py). A working pressure valve has an inequality for (1), and a
-closed link or working flow valve has none, and q = 0.
+mismatch is 0 unless flows were rerouted (resizing.py). A working valve may burn less or more head, so its (1) is an
+inequality; a closed link's is dropped. A closed link or working flow valve has q = 0.
+
+slow[l] is an allowance that lets a link with little flow gain some. rise[n, t] is the level that a tank gains per unit
+of inflow in snapshot t, and spare[n] is how far its lowest level may fall (hydraulics/linearised/storage.py).
 
 M is the whole present cost per metre or m/s. So limits are missed only where the trust region leaves no other way,
 and never make the program infeasible. Only a mismatch that is too large for one step can do that.
@@ -59,7 +63,7 @@ class StepProgram:
 
     Attributes:
         program: For the solver.
-        moves: The columns x, as (pipes, window).
+        advances: The columns x, as (pipes, window).
         blocks: Per snapshot.
         money: What one unit of the objective is worth.
     """
@@ -85,11 +89,13 @@ class StepProgram:
 
         window = parameters.window
         first_edge = np.clip(np.rint(positions).astype(int) - window // 2, 0, None)[:, None]
-        # Edge k always has column k mod window, so that the basis keeps its meaning as the window slides.
+        # Edge k always has column k mod window. As a window of 0 1 2 3 slides up it becomes 4 1 2 3, so three columns
+        # keep their meaning, and the basis still suits them.
         edges = first_edge + (np.arange(window) - first_edge) % window
         self._edge_ends = np.minimum(np.concatenate([edges, edges + 1], axis=1), hull.top[:, None])
+        # The share of each edge that lies below the pipe's position, and below its two bounds.
         covered, least, most = (np.clip(position[:, None] - edges, 0, 1) for position in (positions, *bounds))
-        self.moves = self.program.columns(self._deltas_of(hull.costs) / self.money, least - covered, most - covered)
+        self.advances = self.program.columns(self._deltas_of(hull.costs) / self.money, least - covered, most - covered)
 
         self.blocks = [
             self._add_snapshot(snapshot, mismatches[at] if mismatches else 0) for at, snapshot in enumerate(snapshots)
@@ -163,13 +169,17 @@ class StepProgram:
     def _enter_losses(self, snapshot: Snapshot, block: Block, slow_flows: np.ndarray) -> None:
         """The terms of (1) in q and x."""
         pipes = self._network.pipe_count
-        # Near zero flow the tangent is flat, and would tie the pipe's ends together. It is taken half a step out.
-        tangent_flows = np.maximum(np.abs(snapshot.flows), self._radius / 2 * slow_flows)[:pipes]
+        # Near zero flow the tangent is flat, and would tie the pipe's ends together. It is taken some way out.
+        tangent_flows = np.maximum(np.abs(snapshot.flows), self._radius * self._parameters.tangent_share * slow_flows)[
+            :pipes
+        ]
         gradients = np.r_[self._hull.split_losses(self._positions, tangent_flows)[1], snapshot.device_gradients]
         resists = snapshot.roles == Role.RESISTS
         self.program.entries(block.energy, block.flows, -gradients * resists * _FLOW_UNIT_M3_S)
         loss_deltas = self._deltas(self._hull.losses_at(self._edge_ends, snapshot.flows[:pipes])[0])
-        self.program.entries(block.energy[:pipes, None], self.moves, -np.clip(loss_deltas, -_MOST_LOSS_M, _MOST_LOSS_M))
+        self.program.entries(
+            block.energy[:pipes, None], self.advances, -np.clip(loss_deltas, -_MOST_LOSS_M, _MOST_LOSS_M)
+        )
 
     def _enter_incidence(self, block: Block, continuity: np.ndarray) -> None:
         """The terms of (2) in q, and of (1) in h: plus at a link's start, and minus at its end."""
@@ -190,7 +200,7 @@ class StepProgram:
         growth = self._deltas_of(self._hull.areas_m2) / areas[:, None]
         rows = program.rows(-np.inf, limits - np.abs(flows) / areas)
         program.entries(rows, block.flows[:pipes], np.sign(flows) * _FLOW_UNIT_M3_S / areas)
-        program.entries(rows[:, None], self.moves, -np.where(np.isfinite(limits), limits, 0)[:, None] * growth)
+        program.entries(rows[:, None], self.advances, -np.where(np.isfinite(limits), limits, 0)[:, None] * growth)
         program.entries(rows, program.columns(np.full(pipes, _PENALTY), 0, np.inf), -1)
 
     def _add_tanks(self, snapshots: list[Snapshot]) -> None:

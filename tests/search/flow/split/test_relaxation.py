@@ -6,7 +6,7 @@ from tests.search.flow.parts import relaxed, town
 
 
 def test_misses_are_the_worst_of_all_cases():
-    problem = town(max_pressure=30, cases={"fire": {"demands": {"J7": "150 L/s"}}})
+    problem = town(max_pressure=30, cases={"night": {"demand_multiplier": 0.3}})
     design = relaxed(problem).solve(np.full(40, 6.0))
     lowest, highest, _ = EpanetEvaluator(problem).extremes(np.full((1, 40), 6))
     expected = np.maximum([20 - lowest[0].min(axis=0), highest[0].max(axis=0) - 55], 0)

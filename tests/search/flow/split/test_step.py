@@ -13,7 +13,7 @@ def test_a_step_saves_what_it_predicts_within_its_bounds():
     design = relaxation.solve(np.full(40, 8.0))
     step = relaxation.steps.step(design.positions, design.snapshots, 0.5, (np.full(40, 7.25), np.full(40, 9.0)))
     assert step.positions.tolist() == [7.25] * 40
-    assert step.predicted_merit == pytest.approx(relaxation.hull.cost(step.positions))
+    assert step.predicted_cost == pytest.approx(relaxation.hull.cost(step.positions))
     assert not step.pressure_duals.any()
 
 
@@ -21,7 +21,7 @@ def test_limits_out_of_reach_are_penalised_and_not_refused():
     relaxation = relaxed(town())
     step = step_from(relaxation, relaxation.solve(np.zeros(40)))
     assert step.positions.max() == 4  # the end of its window
-    assert step.predicted_merit > 10 * relaxation.hull.cost(step.positions)
+    assert step.predicted_cost > 10 * relaxation.hull.cost(step.positions)
 
 
 def test_the_duals_are_what_a_metre_of_pressure_costs():
