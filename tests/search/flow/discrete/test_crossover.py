@@ -6,14 +6,14 @@ from hpsots.search.flow.discrete.effects import measure_design
 from tests.search.flow.parts import new_polish, town
 
 
-def test_the_child_takes_each_parents_cheap_half():
+def test_the_child_takes_each_parents_cheap_half(monkeypatch):
     problem = town(60, 0)
     best, polish = solve(problem, FlowSearch()), new_polish(problem, region_pipes=10)
-    # Three sizes too large is more than the repair of a region could undo by itself.
+    monkeypatch.setattr(polish, "improve_region", lambda *_: None)  # or the repair alone would get there
     base, donor = (
         measure_design(polish.ledger, best.design + 3 * half) for half in np.repeat(np.eye(2, dtype=int), 30, 1)
     )
-    child = cross(polish, base, donor, passes=2, rng=np.random.default_rng(0))
+    child = cross(polish, base, donor, passes=10, rng=np.random.default_rng(0))
     assert child.feasible
     assert child.cost < 1.05 * best.cost < 0.8 * min(base.cost, donor.cost)
 

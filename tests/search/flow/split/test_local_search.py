@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 
 from hpsots.search.flow.split.local_search import LocalSearch
@@ -35,3 +37,17 @@ def test_without_loops_an_epoch_has_nothing_to_try():
     programs = relaxation.ledger.lp_solves
     assert search.run_epoch() is search.best
     assert relaxation.ledger.lp_solves == programs
+
+
+def test_no_worse_optimum_is_accepted_at_temperature_0_and_many_are_when_it_is_high(relaxation):
+    def rises(temperature):
+        tuned = replace(relaxation.parameters.local_search, temperature=temperature)
+        relaxation.parameters = replace(relaxation.parameters, local_search=tuned)
+        search = started(relaxation)
+        merits = [search.current.merit]
+        for _ in range(20):
+            search._iterate()
+            merits.append(search.current.merit)
+        return np.count_nonzero(np.diff(merits) > 0)
+
+    assert (rises(0), rises(10) > 3) == (0, True)
