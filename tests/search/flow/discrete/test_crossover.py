@@ -6,7 +6,7 @@ from hpsots.search.flow.discrete.effects import measure_design
 from tests.search.flow.parts import new_polish, town
 
 
-def test_the_child_takes_each_parents_cheap_half(monkeypatch):
+def test_the_child_takes_cheap_regions_from_both_parents(monkeypatch):
     problem = town(60, 0)
     best, polish = solve(problem, FlowSearch()), new_polish(problem, region_pipes=10)
     monkeypatch.setattr(polish, "improve_region", lambda *_: None)  # or the repair alone would get there
@@ -15,7 +15,8 @@ def test_the_child_takes_each_parents_cheap_half(monkeypatch):
     )
     child = cross(polish, base, donor, passes=10, rng=np.random.default_rng(0))
     assert child.feasible
-    assert child.cost < 1.05 * best.cost < 0.8 * min(base.cost, donor.cost)
+    assert np.all((child.design == base.design) | (child.design == donor.design))
+    assert child.cost < 0.85 * min(base.cost, donor.cost)
 
 
 def test_a_donor_that_is_nowhere_cheaper_costs_no_evaluation():

@@ -14,6 +14,7 @@ def test_an_exchange_idles_one_pipe_and_every_junction_still_gets_its_water(rela
         loop, rerouting = forest.loop(chord), Rerouting(relaxation.hull, optimum)
         rerouting.apply(Exchange(loop, 2))
         assert (rerouting.idle, rerouting.flows[0, loop.pipes[2]]) == ([loop.pipes[2]], 0)
+        assert rerouting.estimated_changes(loop, np.array([2])) == 0  # its dual has moved away too
         assert inflows(network, rerouting.flows) == pytest.approx(inflows(network, before), abs=1e-12)
         assert (
             set(np.flatnonzero(rerouting.flows != before)) == set(np.flatnonzero(rerouting.touched)) == set(loop.pipes)

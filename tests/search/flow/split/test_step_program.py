@@ -56,6 +56,11 @@ def test_devices_and_patterns_are_predicted_as_well(hamlet, name):
     assert error_share(*predicted_and_true_head_changes(problem, 2.5, move=0.05)) < 0.03
 
 
+def test_a_pump_answers_a_change_of_flow_along_its_curve(hamlet):
+    problem = hamlet(with_sections((CASES / "pump.inp").read_text(), "[EMITTERS]\nF 0.9"))
+    assert error_share(*predicted_and_true_head_changes(problem, 2.5, move=0.05)) < 0.03
+
+
 def test_a_tanks_level_hours_later_is_part_of_the_prediction(hamlet, monkeypatch):
     def error():
         return error_share(*predicted_and_true_head_changes(hamlet(WITH_A_TANK), 1.5, move=0.05))
