@@ -38,6 +38,7 @@ def installed(tmp_path_factory):
 
 
 @pytest.mark.slow
+@pytest.mark.xdist_group("ray")
 def test_the_readmes_commands_run(installed, tmp_path):
     lines = [shlex.split(line, comments=True) for block in blocks(README, "sh") for line in block.splitlines()]
     commands = [words[1:] if words[0] == "scripts/run" else words for words in lines if words]
@@ -51,12 +52,14 @@ def test_the_readmes_commands_run(installed, tmp_path):
 
 
 @pytest.mark.slow
+@pytest.mark.xdist_group("ray")
 def test_the_readmes_library_example_runs(installed, tmp_path):
     (code,) = blocks(README, "python")
     assert "True" in run([installed / "python", "-c", code], tmp_path)[0]
 
 
 @pytest.mark.slow
+@pytest.mark.xdist_group("ray")
 def test_an_outside_algorithm_joins_the_sweep_and_the_report(tmp_path):
     page = (ROOT / "docs/extending.md").read_text()
     shutil.copytree(ROOT / "examples", tmp_path, dirs_exist_ok=True)

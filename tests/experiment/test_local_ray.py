@@ -9,7 +9,7 @@ import pytest
 
 from tests.support import RUN, alive, assert_on_loopback, designs, finish, kill_tree, run, stored, wait_for
 
-pytestmark = pytest.mark.slow
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("ray")]
 
 
 def test_results_do_not_depend_on_cores_and_a_repeat_runs_nothing(tmp_path):
