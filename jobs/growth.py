@@ -8,7 +8,7 @@ from multiprocessing import get_context
 from hpsots import HPSOTS, Budget, FlowSearch, Problem, solve
 from hpsots.files.benchmarks import shipped_network
 from hpsots.files.inp.reader import read_network
-from hpsots.model.settings import build_problem
+from hpsots.model.settings.build import build_problem
 from jobs.networks import generated_model, price_list, problem_of
 
 

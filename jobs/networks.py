@@ -7,7 +7,7 @@ import numpy as np
 from hpsots.files.inp.reader import parse_network
 from hpsots.model.catalog import Catalog
 from hpsots.model.problem import Problem
-from hpsots.model.settings import build_problem
+from hpsots.model.settings.build import build_problem
 
 SIZES_MM = (50, 80, 100, 150, 200, 250, 300, 400, 500, 600, 750, 900, 1200)
 _ROUGHNESS = {"H-W": (100, 145), "D-W": (0.01, 1.0), "C-M": (0.009, 0.014)}

@@ -15,7 +15,7 @@ from hpsots import HPSOTS, Problem, benchmark, solve
 from hpsots.hydraulics.batch.evaluator import BatchEvaluator
 from hpsots.hydraulics.epanet.engine import Engine
 from hpsots.hydraulics.epanet.evaluator import EpanetEvaluator
-from hpsots.hydraulics.epanet.simulation import MOST_TRIALS, sizes_of
+from hpsots.hydraulics.epanet.simulation import MOST_TRIALS
 from hpsots.hydraulics.epanet.toolkit import Link, Node
 from hpsots.hydraulics.evaluation import Evaluation
 
@@ -81,7 +81,7 @@ def _c_solve(problem: Problem, designs: np.ndarray, start_flag: int = 10) -> flo
     handle = engine.project.handle
     now = ctypes.byref(ctypes.c_long())
     for design in designs:
-        engine.load(problem.cases[0], sizes_of(problem, design))
+        engine.load(problem.scenarios[0], problem.sizes(design))
         total += _timed(lambda: (toolkit.EN_initH(handle, start_flag), toolkit.EN_runH(handle, now)))
     return total / len(designs)
 

@@ -14,6 +14,7 @@ import pyarrow.dataset
 ROOT = Path(__file__).parent.parent
 DATA = Path(__file__).parent / "data"
 CASES = DATA / "cases"
+JOBS = DATA / "jobs"
 TRUST = DATA / "trust"
 CLEAN = (CASES / "clean.inp").read_text()
 BIN = Path(sys.executable).parent

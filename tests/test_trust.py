@@ -14,7 +14,7 @@ from hpsots.files.inp.reader import read_network
 from hpsots.hydraulics.diagnosis.cautions import problem_cautions
 from hpsots.hydraulics.diagnosis.confirmation import confirmed_model
 from hpsots.hydraulics.problems import with_reachable_floors
-from hpsots.model.settings import build_problem
+from hpsots.model.settings.build import build_problem
 from jobs.networks import price_list
 from tests.stock_epanet import VERSIONS, solve_at_finest
 from tests.support import DATA, HPSOTS, TRUST, run, stored
@@ -30,7 +30,7 @@ def assert_holds_in_epanet(problem, result):
     model = confirmed_model(problem, result.design)
     for version in VERSIONS:
         solved = solve_at_finest(model, version)
-        assert (solved.pressures_m - problem.cases[0].min_pressure_m).min() >= -1e-6, version
+        assert (solved.pressures_m - problem.scenarios[0].min_pressure_m).min() >= -1e-6, version
         assert solved.invented_m3 < 1e-3, version
 
 

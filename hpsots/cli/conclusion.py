@@ -9,12 +9,12 @@ from rich.table import Column, Table
 
 from hpsots.cli import terminal
 from hpsots.cli.summary import print_warnings
-from hpsots.experiment.designs import export_designs
+from hpsots.experiment.designs import export_designs, stored_design
 from hpsots.experiment.plan import Plan, problem_id
-from hpsots.hydraulics.diagnosis.breaches import TOO_LOW, find_breaches, prospects
+from hpsots.hydraulics.diagnosis.breaches import Breach, find_breaches, prospects
 from hpsots.hydraulics.diagnosis.examination import examine
 from hpsots.hydraulics.epanet.deadline import OutOfTime, time_allowed
-from hpsots.hydraulics.epanet.simulation import QUICK, sizes_of
+from hpsots.hydraulics.epanet.simulation import QUICK
 from hpsots.model.problem import Problem
 from hpsots.model.wording import counted
 from hpsots.report import answer
@@ -54,11 +54,11 @@ def print_design(console: Console, problem: Problem, conclusion: Conclusion) -> 
     if comparison.best is None:
         print_warnings(console, [comparison])
         return
-    sizes = sizes_table(comparison, conclusion.store.design(comparison.best)["diameters_mm"])
+    sizes = sizes_table(comparison, conclusion.store.design(comparison.best))
     table = Table(*(Column(heading, justify="right") for heading in sizes.columns), box=box.SIMPLE_HEAD)
     for cells in sizes.cells:
         table.add_row(*cells)
-    console.print(table)
+    console.print(table if sizes.rows else "\nNothing need be built: the network meets every limit as it is.\n")
     console.print(f"Cost: {answer.headline(comparison)}, confirmed by EPANET")
     for term, value in answer.facts(comparison).items():
         if term in ("Pressure margin", "Optimality"):
@@ -106,14 +106,14 @@ def _why_no_design(problem: Problem, store: Store, rows: list[Row]) -> list[str]
     closest = max(rows, key=lambda row: np.nan_to_num(row["pressure_margin_m"], nan=-np.inf))
     try:
         with time_allowed(_SECONDS_TO_EXPLAIN):
-            first, *rest = _faults_of(problem, problem.design_of(np.array(store.design(closest)["diameters_mm"])))
+            first, *rest = _faults_of(problem, stored_design(problem, store, closest))
     except OutOfTime:
         return [f"{opening} Simulations take too long to say why. {too_long}"]
     return [f"{opening} {first}", *rest]
 
 
 def _faults_of(problem: Problem, design: np.ndarray) -> list[str]:
-    examination = examine(problem, sizes_of(problem, design), QUICK)
+    examination = examine(problem, problem.sizes(design), QUICK)
     if unsolved := examination.why_unsolved():
         return [f"The closest could not be solved. {unsolved}"]
     breaches = find_breaches(examination)
@@ -126,9 +126,20 @@ def _faults_of(problem: Problem, design: np.ndarray) -> list[str]:
         verdicts = [""] * len(shown)
     described = [f"{breach.describe(problem)} {verdict}" for breach, verdict in zip(shown, verdicts, strict=True)]
     lines = [f"The closest breaks {counted(len(breaches), 'limit')}:", *terminal.itemised(described, len(breaches))]
-    too_low = [breach for breach in breaches if breach.kind == TOO_LOW]
-    if any(problem.cases[breach.case].exempt[breach.element] for breach in too_low):
-        lines.append("Junctions without demand are kept out of a vacuum; `min_pressure: none` lifts that by name.")
-    elif any(not problem.network.has_demand[breach.element] for breach in too_low):
-        lines.append("Some of these junctions have no demand; --exempt-no-demand lowers their minimum to 0 m.")
-    return lines
+    return lines + _hints(problem, [breach for breach in breaches if breach.key == "min_pressure"])
+
+
+def _hints(problem: Problem, too_low: list[Breach]) -> list[str]:
+    """For junctions without demand, which the user may not have meant to hold to a pressure."""
+    hints = []
+    for breach in too_low:
+        scenario = problem.scenarios[breach.scenario]
+        if scenario.exempt[breach.element]:
+            hints.append("Junctions without demand are kept out of a vacuum; `min_pressure: none` lifts that by name.")
+        elif problem.network.has_demand[breach.element]:
+            continue
+        elif scenario.fire and scenario.fire[0] == breach.element:
+            hints.append("Every junction is taken for a hydrant, unless --hydrants names them.")
+        else:
+            hints.append("Some of these junctions have no demand; --exempt-no-demand lowers their minimum to 0 m.")
+    return list(dict.fromkeys(hints))

@@ -4,13 +4,14 @@ from argparse import Namespace
 
 from hpsots.cli import terminal
 from hpsots.cli.compilation import compilation_explained
-from hpsots.cli.loading import LIMIT_FLAGS, load_and_describe
+from hpsots.cli.loading import describe, flag_settings
 from hpsots.experiment.plan import Placement, Plan, Setup
 from hpsots.experiment.ray import cluster
 from hpsots.experiment.runner import run_plan
 from hpsots.hydraulics.choice import choose_evaluator
 from hpsots.hydraulics.diagnosis.breaches import out_of_reach
 from hpsots.hydraulics.diagnosis.cautions import problem_cautions
+from hpsots.hydraulics.problems import load_problem
 from hpsots.model.errors import InputError
 from hpsots.search.budget import Budget
 from hpsots.search.exact.exhaustive import few_designs
@@ -26,7 +27,9 @@ def run(arguments: Namespace) -> int:
     placement = Placement(cpus=arguments.cpus)
     cluster.configure(placement)
     with compilation_explained(console):
-        problem = load_and_describe(arguments, console)
+        settings = flag_settings(arguments)
+        problem = load_problem(arguments.inp, arguments.catalog, file=arguments.problem, **settings)
+        describe(problem, console)
         if hopeless := out_of_reach(problem):
             remedy = "Lower these limits, or add a pump. --exempt-no-demand eases them where there is no demand."
             lines = [f"No feasible design exists for {problem.name}.", *terminal.itemised(hopeless), remedy]
@@ -38,8 +41,7 @@ def run(arguments: Namespace) -> int:
         # One search settles a tiny problem, before Ray could start.
         tiny = few_designs(problem, evaluator.traits, FlowSearch.exhaustive_solves)
         searches = 1 if tiny else cluster.core_count(placement)
-        settings = {key: getattr(arguments, key) for key in ("inp", "catalog", "problem", "existing", *LIMIT_FLAGS)}
-        settings = {key: value for key, value in settings.items() if value is not None}
+        settings |= {key: getattr(arguments, key) for key in ("inp", "catalog", "problem") if getattr(arguments, key)}
         setup = Setup(
             problem, settings, FlowSearch(), "flow_search", {}, evaluator.traits.name, Budget(arguments.time_limit)
         )

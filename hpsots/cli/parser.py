@@ -1,6 +1,7 @@
 """The `hpsots` command. Each subcommand is a module with a `run`, imported only then, so that help is instant."""
 
 import argparse
+import sys
 from importlib import import_module
 
 from hpsots.version import __version__
@@ -8,18 +9,35 @@ from hpsots.version import __version__
 
 def _problem_flags() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(add_help=False)
+    if not {"design", "check"} & set(sys.argv[1:2]):  # the limits bring NumPy, which `hpsots --help` need not wait for
+        return parser
+    from hpsots.model.limits import LIMITS
+    from hpsots.model.settings.keys import LIMIT_KEYS
+
     parser.add_argument("inp", nargs="?", metavar="MODEL.inp", help="the EPANET model")
     add = parser.add_argument_group(
         "the problem", "Bare numbers are metres and m/s; 40psi, 2bar and 5ft/s work too."
     ).add_argument
     add("--catalog", metavar="FILE", help="the price list, CSV or xlsx: diameters, and prices per length")
-    add("--min-pressure", metavar="P", help="at every junction")
-    add("--max-pressure", metavar="P", help="at every junction")
-    add("--max-velocity", metavar="V", help="in every pipe")
-    add("--existing", metavar="IDS", action="append", help="pipes that keep their size and cost nothing: p1,p2")
+    for key in LIMIT_KEYS:
+        flag = f"--{key.replace('_', '-')}"
+        summary = LIMITS[key].summary.replace("%", "%%")
+        if LIMITS[key].units:
+            add(flag, metavar=LIMITS[key].noun[0].upper(), help=summary)
+        else:
+            add(flag, action="store_true", default=None, help=summary)
     add("--exempt-no-demand", action="store_true", default=None, help="junctions without demand need only 0 m")
     add("--at", metavar="H:MM", help="apply limits at this moment only, not at every time step")
-    add("--problem", metavar="FILE", help="a YAML file of limits, demand cases and allowed sizes; flags override it")
+    add("--fire-flow", metavar="Q", help="a fire at each hydrant in turn, at the peak hour: 1000gpm, 30L/s")
+    add("--fire-pressure", metavar="P", help="at every junction during a fire (default: 20psi)")
+    add("--hydrants", metavar="IDS", action="append", help="where those fires are (default: all junctions)")
+    add("--problem", metavar="FILE", help="a YAML file of limits, cases, groups and upgrades; flags override it")
+    add = parser.add_argument_group(
+        "what may be built", "IDS are like p1,p2 or tag:Estate or 'P1*' or all."
+    ).add_argument
+    add("--existing", metavar="IDS", action="append", help="pipes that keep their size and cost nothing")
+    add("--new", metavar="IDS", action="append", help="the only pipes to size (default: all others)")
+    add("--upgrade", metavar="ACTIONS", help="keep each other pipe, or: replace, duplicate, or replace,duplicate")
     return parser
 
 
@@ -42,9 +60,11 @@ def _parser() -> argparse.ArgumentParser:
     design.add_argument(
         "--seed", type=int, default=0, metavar="N", help="of the first search; each core takes the next"
     )
-    command("check", "price the sizes in a model, and list the limits that they break", _problem_flags())
+    command("check", "price the sizes in a model, and list the limits that they break", _problem_flags()).add_argument(
+        "--original", metavar="MODEL.inp", help="the model before its upgrades (default: the problem file's own)"
+    )
     command("report", "rebuild report.html from a results folder").add_argument("folder", metavar="FOLDER")
-    command("example", "copy an example model, price list and problem file to a folder").add_argument(
+    command("example", "copy two examples to a folder: a new network, and an existing town").add_argument(
         "folder", metavar="FOLDER", nargs="?", default="."
     )
     return parser

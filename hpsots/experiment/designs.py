@@ -36,6 +36,12 @@ def protect_inputs(folder: Folder, problems: Sequence[Problem]) -> None:
             )
 
 
+def stored_design(problem: Problem, store: Store, row: dict[str, Any]) -> np.ndarray:
+    """That of a run. Formats 1 and 2 have only diameters, which in their problems decide the option."""
+    stored = store.design(row)
+    return np.array(stored["options"]) if stored["options"] else problem.design_of(np.array(stored["diameters_mm"]))
+
+
 def export_designs(store: Store, problems: Sequence[Problem], rows: Sequence[dict[str, Any]]) -> list[str]:
     """Return the files written."""
     written: list[str] = []
@@ -46,7 +52,7 @@ def export_designs(store: Store, problems: Sequence[Problem], rows: Sequence[dic
             for name in names:
                 store.folder.delete(name)
             continue
-        design = problem.design_of(np.array(store.design(best)["diameters_mm"]))
+        design = stored_design(problem, store, best)
         tables = [spreadsheet_csv(table(problem, design)) for table in (pipe_schedule, quantities)]
         for name, content in zip(names, [confirmed_model(problem, design), *tables], strict=True):
             store.folder.write(name, content)

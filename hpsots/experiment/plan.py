@@ -19,7 +19,7 @@ from hpsots.search.result import Result
 from hpsots.search.solve import Algorithm
 from hpsots.search.swarm.pso import HPSOTS, PSO
 
-# Raise this when a design of a model with tanks, devices or little flow could get another verdict than before.
+# Raise this when a design could get another verdict than before: with tanks, devices, optional pipes or little flow.
 JUDGE_REVISION = 2
 # A class's name is part of a run's ID. These stay as released, wherever the classes move, so stored runs are found.
 STORED_TARGETS: dict[type, str] = {
@@ -134,7 +134,8 @@ class Placement:
 def problem_id(problem: Problem) -> str:
     """Runs are reused, compared and exported only under the same ID, so a stricter judge gives a problem a new one."""
     if problem not in _problem_ids:
-        judge = [] if is_elementary(problem) else [JUDGE_REVISION]
+        is_as_released = is_elementary(problem) and not problem.is_optional.any()
+        judge = [] if is_as_released else [JUDGE_REVISION]
         _problem_ids[problem] = _digest([problem.name, problem.fingerprint, *judge])
     return _problem_ids[problem]
 

@@ -12,6 +12,7 @@ from hpsots.experiment.plan import Outcome, problem_id
 from hpsots.files.benchmarks import is_benchmark
 from hpsots.hydraulics.diagnosis.cautions import problem_cautions
 from hpsots.hydraulics.epanet.toolkit import epanet_version
+from hpsots.model.decisions import Option
 from hpsots.model.description import describe_limits
 from hpsots.model.problem import Problem
 from hpsots.search.result import Result
@@ -41,7 +42,7 @@ def run_record(outcome: Outcome) -> RunRecord:
         cause = error and error.encode(errors="replace").decode()  # Parquet takes only valid UTF-8
         return RunRecord(run.id, row | {"status": "failed", "feasible": False, "error": cause}, None)
     row |= {name: getattr(result, name) for name in _RESULT_COLUMNS}
-    return RunRecord(run.id, row | {"status": "ok"}, vars(result.trace))
+    return RunRecord(run.id, row | {"status": "ok", "options": result.design}, vars(result.trace))
 
 
 def problem_record(problem: Problem) -> dict[str, Any]:
@@ -52,7 +53,7 @@ def problem_record(problem: Problem) -> dict[str, Any]:
         "name": problem.name,
         "title": network.title,
         "is_benchmark": is_benchmark(problem),
-        "currency": problem.catalog.currency,
+        "currency": problem.prices.currency,
         "limits": describe_limits(problem),
         "notes": problem.all_notes,
         "warnings": problem_cautions(problem),
@@ -63,6 +64,13 @@ def problem_record(problem: Problem) -> dict[str, Any]:
         "coordinates": [None if math.isnan(x) else [x, y] for x, y in network.coordinates.tolist()],
         "lengths_m": network.lengths_m.tolist(),
         "existing": np.flatnonzero(problem.existing).tolist(),
-        "sizes_mm": problem.catalog.diameters_mm.tolist(),
-        "costs_per_m": problem.catalog.costs_per_m.tolist(),
+        "sizes_mm": problem.prices.diameters_mm.tolist(),
+        "costs_per_m": problem.prices.costs_per_m.tolist(),
+        "menus": [[_option_record(option) for option in menu] for menu in problem.decisions.resolved_menus],
+        "menu_of": problem.decisions.menu_of.tolist(),
     }
+
+
+def _option_record(option: Option) -> dict[str, Any]:
+    """JSON has no infinity, so a rating that is none is left out."""
+    return {name: value for name, value in option._asdict().items() if value != math.inf}

@@ -18,6 +18,7 @@ from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from hpsots.model.errors import InputError
+from hpsots.model.settings.keys import KEYS
 from hpsots.model.wording import suggestion
 
 _PACKAGE = Path(__file__).parent.parent
@@ -130,6 +131,8 @@ def _assign(config: dict[str, Any], key: str, value: Any) -> None:
     """As in Hydra, only a key that starts with + may be new."""
     *parents, last = path = key.lstrip("+").split(".")
     node: Any = config
+    if parents == ["network"] and last in KEYS:  # any key of a problem file, although the configs list only some
+        config["network"].setdefault(last, None)
     for depth, name in enumerate(path):
         if not isinstance(node, dict) or (name not in node and not (key.startswith("+") and depth)):
             known = [".".join([*path[:depth], other]) for other in node] if isinstance(node, dict) else []

@@ -17,7 +17,7 @@ from hpsots.model.catalog import Catalog
 from hpsots.model.errors import InputError
 from hpsots.model.network import Network
 from hpsots.model.problem import Problem
-from hpsots.model.settings import build_problem
+from hpsots.model.settings.build import build_problem
 from hpsots.model.wording import suggestion
 
 
@@ -63,7 +63,8 @@ def read_benchmark(name: str, settings: dict[str, Any]) -> Problem:
         hint = suggestion(str(name), BENCHMARKS) or f" The benchmarks are {', '.join(BENCHMARKS)}."
         raise InputError(f"There is no benchmark network '{name}'.{hint}")
     given = {key: value for key, value in settings.items() if value is not None}
-    return build_problem(name, *_load(name), {"min_pressure": BENCHMARKS[name].min_pressure_m} | given)
+    problem = build_problem(name, *_load(name), {"min_pressure": BENCHMARKS[name].min_pressure_m} | given)
+    return replace(problem, has_drawn_sizes=False)
 
 
 def is_benchmark(problem: Problem) -> bool:

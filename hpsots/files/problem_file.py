@@ -10,10 +10,14 @@ import yaml
 
 from hpsots.files.inp.reader import read_network
 from hpsots.files.prices.reader import read_catalog
+from hpsots.files.prices.words import same_currency
 from hpsots.files.text import decode, read_bytes
+from hpsots.model.catalog import Catalog
 from hpsots.model.errors import InputError
+from hpsots.model.network import Network
 from hpsots.model.problem import Problem
-from hpsots.model.settings import KEYS, build_problem, mapping
+from hpsots.model.settings.build import build_problem
+from hpsots.model.settings.keys import KEYS, mapping
 
 EXAMPLE = Path(__file__).parent / "example"
 _MAX_PROBLEM_FILE_MB = 20
@@ -23,9 +27,14 @@ FilePath = str | os.PathLike
 
 
 def read_problem(
-    inp: FilePath | None, catalog: FilePath | None, file: FilePath | None, name: str | None, settings: dict[str, Any]
+    inp: FilePath | None,
+    catalog: FilePath | None,
+    file: FilePath | None,
+    name: str | None,
+    settings: dict[str, Any],
+    network: Network | None = None,
 ) -> Problem:
-    """The other arguments take precedence over `file`."""
+    """The other arguments take precedence over `file`. A `network` stands in for the model's file."""
     stored = _read(file) if file else {}
     paths = {}
     for key, given in (("inp", inp), ("catalog", catalog)):
@@ -35,13 +44,29 @@ def read_problem(
             raise InputError(f"No {what} is given. Name its file, or set '{key}' in the problem file.")
         paths[key] = given or Path(file or "").parent / str(named).replace("\\", "/")
     stored_name = stored.pop("name", None)
-    network = read_network(paths["inp"])
-    prices = read_catalog(paths["catalog"], network.us_units)
+    network = network or read_network(paths["inp"])
+    prices = read_catalog(paths["catalog"], network.us_units, network.specific_gravity)
     stem = os.fsencode(Path(paths["inp"]).stem).decode(errors="replace")
     given_settings = {key: value for key, value in settings.items() if value is not None}
-    problem = build_problem(str(name or stored_name or stem), network, prices, stored | given_settings)
-    inputs = [Path(path).expanduser().resolve() for path in (*paths.values(), file) if path]
-    return replace(problem, input_files=tuple(inputs))
+    inputs = [*paths.values(), file]
+
+    def price_list(key: str, named: str) -> Catalog:
+        """One that the problem file names is relative to that file."""
+        path = Path(named) if key in given_settings else Path(file or "").parent / named.replace("\\", "/")
+        inputs.append(path)
+        other = read_catalog(path, network.us_units, network.specific_gravity)
+        if prices.currency and other.currency and same_currency(prices.currency) != same_currency(other.currency):
+            raise InputError(f"{path} is in {other.currency}, but {paths['catalog']} in {prices.currency}. Use one.")
+        return other
+
+    problem = build_problem(str(name or stored_name or stem), network, prices, stored | given_settings, price_list)
+    return replace(problem, input_files=tuple(Path(path).expanduser().resolve() for path in inputs if path))
+
+
+def model_named_in(file: FilePath) -> Path | None:
+    """The path of a problem file's own model, if it names one."""
+    named = _read(file).get("inp")
+    return Path(file).parent / str(named).replace("\\", "/") if named else None
 
 
 class _TextLoader(_Loader):

@@ -2,12 +2,17 @@
 
 import csv
 import io
+import math
 from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from hpsots.model.decisions import DUPLICATE, KEEP, Option
 from hpsots.model.problem import Problem
-from hpsots.model.quantities import SizeTotal, size_totals
+from hpsots.model.quantities import Quantity, quantities_of
+
+# Plain sizing gets only these columns, as in the first release.
+_SCHEDULE = ("pipe", "from", "to", "length_m", "diameter_mm", "cost_per_m", "cost", "status")
 
 
 def spreadsheet_csv(rows: Iterable[Sequence[object]]) -> bytes:
@@ -22,25 +27,42 @@ def _inert(cell: object) -> object:
 
 
 def pipe_schedule(problem: Problem, design: np.ndarray) -> list[list[object]]:
-    """A row of headings, and then a row per pipe in the file's order."""
-    network = problem.network
-    costs = problem.cost_table[np.arange(problem.pipe_count), design]
-    rows: list[list[object]] = [["pipe", "from", "to", "length_m", "diameter_mm", "cost_per_m", "cost", "status"]]
-    for pipe, diameter in enumerate(problem.diameters_mm(design)):
-        ends = [network.node_ids[node] for node in network.link_nodes[pipe]]
-        length = network.lengths_m[pipe]
-        numbers = [round(float(value), 6) for value in (length, diameter, costs[pipe] / length, costs[pipe])]
-        rows.append([network.link_ids[pipe], *ends, *numbers, "existing" if problem.existing[pipe] else "new"])
-    return rows
+    """A row of headings, and then a row per pipe in the file's order, with each duplicate below its pipe."""
+    layout = problem.layout
+    duplicate_of = {pipe: problem.pipe_count + at for at, pipe in enumerate(layout.duplicated.tolist())}
+    diameters = problem.sizes(design).diameters_mm
+
+    def row(link: int, option: Option) -> list[object]:
+        length = layout.lengths_m[link]
+        numbers = length, diameters[link], option.cost_per_m, option.cost_per_m * length
+        return [
+            layout.link_ids[link],
+            *(layout.node_ids[node] for node in layout.link_nodes[link]),
+            *(round(float(value), 6) for value in numbers),
+            "existing" if option.action == KEEP else option.action,
+            round(option.rating_m, 2) if math.isfinite(option.rating_m) else "",
+            option.price_list,
+            option.row or "",
+        ]
+
+    rows: list[list[object]] = [[*_SCHEDULE, "max_pressure_m", "price_list", "row"]]
+    for pipe, option in enumerate(problem.options(design)):
+        if option.action == DUPLICATE:
+            rows += [row(pipe, Option(KEEP)), row(duplicate_of[pipe], option)]
+        else:
+            rows.append(row(pipe, option))
+    return [cells[: len(_SCHEDULE)] for cells in rows] if problem.is_plain_sizing else rows
 
 
 def quantities(problem: Problem, design: np.ndarray) -> list[list[object]]:
-    """Length and cost of the new pipes of each size, and their total."""
-    catalog = problem.catalog
-    new = ~problem.existing
-    lengths = problem.network.lengths_m[new]
-    totals = size_totals(catalog.diameters_mm, catalog.costs_per_m, problem.diameters_mm(design)[new], lengths)
-    rows: list[list[object]] = [list(SizeTotal._fields)]
-    for size, count, length, price, cost in totals:
-        rows.append([size, count, round(length, 2), round(price, 6), round(cost, 2)])
-    return [*rows, ["total", len(lengths), round(float(lengths.sum()), 2), "", round(float(problem.cost(design)), 2)]]
+    """Length and cost of each item that is bought, and their total."""
+    found = quantities_of(problem.options(design), problem.diameters_mm(design), problem.network.lengths_m)
+    rows: list[list[object]] = [list(Quantity._fields)]
+    for size, count, length, price, cost, action, rating in found:
+        rows.append(
+            [size, count, round(length, 2), round(price, 6), round(cost, 2), action, round(rating, 2) if rating else ""]
+        )
+    pipes = sum(quantity.pipes for quantity in found)
+    length = sum(quantity.length_m for quantity in found)
+    rows.append(["total", pipes, round(length, 2), "", round(float(problem.cost(design)), 2), "", ""])
+    return [cells[: Quantity._fields.index("action")] for cells in rows] if problem.is_plain_sizing else rows

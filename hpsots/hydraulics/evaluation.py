@@ -1,18 +1,23 @@
 """What every evaluator takes and returns."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from hpsots.model.limits import TOLERANCE, DemandCase
+from hpsots.model.limits import LIMITS, TOLERANCE
+from hpsots.model.limits.kind import AMPLE
 from hpsots.model.problem import Problem
+from hpsots.model.scenario import Scenario
+from hpsots.model.sizes import Sizes
+
+_VALUES_AT_ONCE = 2_000_000
 
 
 class Evaluation(NamedTuple):
     """One entry per design. A design that could not be solved has infinite violation and slack -inf."""
 
-    violation: np.ndarray  # the sum of the amounts, in m and m/s, by which limits are missed
+    violation: np.ndarray  # the sum of the amounts, each in its own unit, by which limits are missed
     slack: np.ndarray  # the distance to the nearest limit; negative when one is missed
 
     @property
@@ -21,54 +26,82 @@ class Evaluation(NamedTuple):
         return self.slack >= -TOLERANCE
 
 
-class Extremes(NamedTuple):
-    """Over the moments that limits apply to, as (designs, cases, junctions or pipes); NaN where unsolved."""
+class Extremes:
+    """What each limit measures, at the time step that decides it, for some designs in some of a problem's scenarios.
 
-    lowest_pressure_m: np.ndarray
-    highest_pressure_m: np.ndarray
-    top_velocity_m_s: np.ndarray
+    Attributes:
+        values: By key, as (designs, these scenarios, elements). They start as NaN, which means unsolved.
+            min_pressure is always there; another key is filled in only for the scenarios that have it.
+    """
 
-    @classmethod
-    def unsolved(cls, problem: Problem, designs: int) -> "Extremes":
-        """All NaN, to be filled by `put`."""
-        junctions = problem.network.junction_count
-        pipes = problem.pipe_count
-        return cls(*(np.full((designs, len(problem.cases), count), np.nan) for count in (junctions, junctions, pipes)))
+    def __init__(self, problem: Problem, sizes: Sizes, scenarios: Sequence[int] | None = None) -> None:
+        self.problem = problem
+        self.sizes = sizes
+        self.scenarios = [problem.scenarios[at] for at in scenarios] if scenarios else problem.scenarios
+        counts = {key: len(bounds) for scenario in self.scenarios for key, bounds in scenario.limits.items()}
+        designs = len(sizes.diameters_mm)
+        self.values = {key: np.full((designs, len(self.scenarios), count), np.nan) for key, count in counts.items()}
 
-    def put(self, design: int, case: int, values: "Extremes") -> None:
-        """Fill in one design in one case, from extremes without those two axes."""
-        for table, row in zip(self, values, strict=True):
-            table[design, case] = row
+    @property
+    def lowest_pressure_m(self) -> np.ndarray:
+        """(designs, scenarios, junctions); infinite where a scenario does not apply."""
+        return self.values["min_pressure"]
 
-    def slacks_in(self, case: DemandCase) -> Iterator[np.ndarray]:
-        """For extremes of that case alone: per kind of limit, the distance to each finite one."""
-        for values, limit, sign in zip(self, case.limits, (1, -1, -1), strict=True):
-            finite = np.isfinite(limit)
-            if finite.any():
-                yield sign * (values[..., finite] - limit[finite])
+    def put(self, design: int, scenario: int, values: dict[str, np.ndarray]) -> None:
+        """Fill in one design in one scenario."""
+        for key, row in values.items():
+            self.values[key][design, scenario] = row
 
-    def slacks(self, problem: Problem) -> np.ndarray:
-        """(designs, limits): the distance to each finite limit; -inf where unsolved."""
-        parts = [
-            part
-            for at, case in enumerate(problem.cases)
-            for part in Extremes(*(values[:, at] for values in self)).slacks_in(case)
-        ]
-        slacks = np.concatenate(parts, axis=1)
-        slacks[np.isnan(slacks)] = -np.inf
-        return slacks
+    def lapses(self, design: int, scenario: int) -> bool:
+        """Whether this scenario does not apply to this design. If so, it is filled in as meeting every limit."""
+        asked = self.scenarios[scenario]
+        if not asked.may_lapse or self.problem.applies(asked, self.sizes.is_laid[design]):
+            return False
+        for key in asked.limits:
+            self.values[key][design, scenario] = -LIMITS[key].none
+        return True
 
-    def pressure_margin(self, problem: Problem) -> tuple[float, str]:
+    def slacks_by_scenario(self) -> Iterator[np.ndarray]:
+        """For each, as (designs, limits): the distance to each finite bound; -inf where unsolved."""
+        for at, scenario in enumerate(self.scenarios):
+            slacks = slacks_in(scenario, {key: self.values[key][:, at] for key in scenario.limits}, self.sizes)
+            yield np.minimum(slacks, AMPLE) if scenario.may_lapse else slacks
+
+    def slacks(self) -> np.ndarray:
+        """Those of all its scenarios, side by side."""
+        return np.concatenate(list(self.slacks_by_scenario()), axis=1)
+
+    def pressure_margin(self) -> tuple[float, str]:
         """The first design's least excess over a minimum pressure, and that junction; NaN and "" if unsolved."""
-        margins = (self.lowest_pressure_m[0] - [case.min_pressure_m for case in problem.cases]).min(axis=0)
+        margins = (self.lowest_pressure_m[0] - [scenario.min_pressure_m for scenario in self.scenarios]).min(axis=0)
         least = float(margins.min())
-        return least, "" if np.isnan(least) else problem.network.node_ids[margins.argmin()]
+        return least, "" if np.isnan(least) else self.problem.network.node_ids[margins.argmin()]
 
-    def evaluation(self, problem: Problem) -> Evaluation:
+    def evaluation(self) -> Evaluation:
         """The slacks of each design, reduced to their violation and their least."""
-        slacks = self.slacks(problem)
+        slacks = self.slacks()
         # Row by row, since the order of a sum over an axis may depend on the number of rows.
         return Evaluation(np.array([-row[row < 0].sum() for row in slacks]), slacks.min(axis=1))
+
+
+def slacks_in(scenario: Scenario, values: dict[str, np.ndarray], sizes: Sizes) -> np.ndarray:
+    """Along the last axis, the distance to each of a scenario's finite bounds; -inf where a value is NaN."""
+    parts = [
+        LIMITS[key].slack(values[key], bounds, sizes)[..., np.isfinite(bounds)]
+        for key, bounds in scenario.limits.items()
+    ]
+    slacks = np.concatenate(parts, axis=-1)
+    slacks[np.isnan(slacks)] = -np.inf
+    return slacks
+
+
+def in_parts(problem: Problem, evaluator: "Evaluator", designs: np.ndarray) -> Evaluation:
+    """An evaluation by way of `extremes`, a few designs at a time, so that theirs need not all be held at once."""
+    lanes = evaluator.traits.lanes
+    at_once = lanes * max(1, _VALUES_AT_ONCE // (lanes * problem.pipe_count * len(problem.scenarios)))
+    starts = range(0, max(1, len(designs)), at_once)
+    parts = [evaluator.extremes(designs[start : start + at_once]).evaluation() for start in starts]
+    return Evaluation(*map(np.concatenate, zip(*parts, strict=True)))
 
 
 def checked_designs(problem: Problem, designs: np.ndarray) -> np.ndarray:
@@ -113,6 +146,6 @@ class Evaluator(Protocol):
         """How far each design is from keeping its limits, all limits together."""
         ...
 
-    def extremes(self, designs: np.ndarray) -> Extremes:
-        """The pressures and velocities behind that. It does not affect later evaluations."""
+    def extremes(self, designs: np.ndarray, scenarios: Sequence[int] | None = None) -> Extremes:
+        """The measures behind that, in all scenarios or only these. It does not affect later evaluations."""
         ...

@@ -7,8 +7,8 @@ import numpy as np
 
 from hpsots.hydraulics.epanet.attempt import Attempt, Unsolved
 from hpsots.hydraulics.epanet.engine import Engine
-from hpsots.hydraulics.epanet.simulation import ACCURACIES, simulations, sizes_of
-from hpsots.hydraulics.epanet.toolkit import Link, Node
+from hpsots.hydraulics.epanet.simulation import ACCURACIES, simulations
+from hpsots.hydraulics.epanet.toolkit import Node
 from hpsots.model.network import unsupplied
 from hpsots.model.problem import Problem
 
@@ -21,9 +21,9 @@ class Unsupported(Exception):
 
 
 class Loading(NamedTuple):
-    """One steady state: a demand per junction and a head per source, in the case with this index."""
+    """One steady state: a demand per junction and a head per source, in the scenario with this index."""
 
-    case: int
+    scenario: int
     demands_m3_s: np.ndarray
     source_heads_m: np.ndarray
 
@@ -31,8 +31,8 @@ class Loading(NamedTuple):
 class SteadyStates(NamedTuple):
     """All that the batch solver and the exact methods need of a model, besides its pipes."""
 
-    loadings: list[Loading]  # the distinct ones of all cases, as EPANET itself reads demands and patterns
-    is_open: np.ndarray  # per pipe
+    loadings: list[Loading]  # the distinct ones of all scenarios, as EPANET itself reads demands and patterns
+    is_open: np.ndarray  # per pipe of the layout, before any scenario closes it
     accuracy: float  # at which EPANET balanced them all with the largest sizes
 
 
@@ -63,24 +63,27 @@ def is_elementary(problem: Problem) -> bool:
 
 def _find(problem: Problem) -> SteadyStates:
     opened = simulations(problem)
-    network = problem.network
+    network = problem.layout
     if features := [name for simulation in opened for name in simulation.beyond_plain_pipes]:
         raise Unsupported(", ".join(dict.fromkeys(features)))
-    engine = opened[0].engine
-    is_open = engine.project.read(Link.START_STATUS, engine.pipes) > 0
-    if unsupplied(network.junction_count, network.link_nodes[is_open]):
-        raise Unsupported("junctions behind closed pipes")
-    largest = sizes_of(problem, np.full(problem.pipe_count, len(problem.catalog) - 1))
+    is_open = ~network.is_closed
+    # Bursts are known to cut nothing off.
+    for closed in {scenario.closed for scenario in problem.scenarios if scenario.burst is None}:
+        if unsupplied(network.junction_count, network.link_nodes[is_open & ~np.isin(range(len(is_open)), closed)]):
+            raise Unsupported("junctions behind closed pipes")
+    largest = problem.sizes(np.full(problem.pipe_count, len(problem.catalog) - 1))
     loadings: list[Loading] = []
     coarsest = 0.0
-    for case, simulation in enumerate(opened):
+    time_steps = 0
+    for scenario, simulation in enumerate(opened):
         try:
             states, accuracy = simulation.run(largest, _distinct_states)
         except Unsolved:
             raise Unsupported("flows that EPANET cannot balance with the largest sizes") from None
-        loadings += [Loading(case, *state) for state in states]
+        loadings += [Loading(scenario, *state) for state in states]
         coarsest = max(coarsest, accuracy)
-        if len(loadings) > MAX_LOADINGS:
+        time_steps += 0 if simulation.scenario.is_steady else len(states)
+        if time_steps > MAX_LOADINGS:
             raise Unsupported(_TOO_MANY)
     return SteadyStates(loadings, is_open, coarsest)
 

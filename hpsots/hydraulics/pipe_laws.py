@@ -32,6 +32,6 @@ def pipe_law(network: Network, viscosity_ft2_s: float, diameters_mm: np.ndarray,
 
 
 def size_laws(problem: Problem) -> PipeLaw:
-    """Of every pipe at every size."""
+    """Of every pipe of the layout, under every index."""
     viscosity = simulations(problem)[0].engine.viscosity_ft2_s
-    return pipe_law(problem.network, viscosity, problem.diameter_table_mm, problem.roughness_table)
+    return pipe_law(problem.layout, viscosity, problem.tables.diameters_mm, problem.tables.roughness)

@@ -1,10 +1,13 @@
 """Problems as users get them: read from their files, with the limits settled that only EPANET can settle."""
 
+from dataclasses import replace
 from typing import Any
 
 from hpsots.files.benchmarks import read_benchmark
 from hpsots.files.problem_file import FilePath, read_problem
+from hpsots.hydraulics.diagnosis.classes import refuse_unmet_ratings
 from hpsots.hydraulics.diagnosis.vacuum import with_reachable_floors
+from hpsots.hydraulics.epanet.engine import Engine
 from hpsots.model.problem import Problem
 
 
@@ -37,7 +40,20 @@ def load_problem(
         >>> problem.name, problem.pipe_count
         ('town', 24)
     """
-    return with_reachable_floors(read_problem(inp, catalog, file, name, settings))
+    return settled(read_problem(inp, catalog, file, name, settings))
+
+
+def settled(problem: Problem) -> Problem:
+    """With the moment of each fire and burst, and the floors of exempt junctions. Unmet ratings raise InputError."""
+    if any(scenario.is_steady and scenario.at_seconds is None for scenario in problem.scenarios):
+        peak = Engine(problem.network).peak_seconds
+        scenarios = [
+            replace(scenario, at_seconds=peak) if scenario.is_steady and scenario.at_seconds is None else scenario
+            for scenario in problem.scenarios
+        ]
+        problem = replace(problem, scenarios=tuple(scenarios))
+    refuse_unmet_ratings(problem)
+    return with_reachable_floors(problem)
 
 
 def benchmark(name: str, **settings: Any) -> Problem:
@@ -52,4 +68,4 @@ def benchmark(name: str, **settings: Any) -> Problem:
         >>> hpsots.benchmark("balerma").pipe_count
         454
     """
-    return with_reachable_floors(read_benchmark(name, settings))
+    return settled(read_benchmark(name, settings))

@@ -1,9 +1,14 @@
 """A problem in words, so that its author can see how it was understood."""
 
+from collections import defaultdict
+from itertools import groupby
+
 import numpy as np
 
-from hpsots.model.limits import DemandCase
+from hpsots.model.decisions import KEEP, NEW, Option
+from hpsots.model.limits import LIMITS
 from hpsots.model.problem import Problem
+from hpsots.model.scenario import Scenario
 from hpsots.model.units import clock
 from hpsots.model.wording import counted, listed
 
@@ -27,58 +32,100 @@ def describe_network(problem: Problem) -> str:
 
 def describe_catalog(problem: Problem) -> str:
     """One line: the first sizes and the last, as they were understood."""
-    catalog = problem.catalog
+    catalog = problem.prices
     sizes = [
         f"{size:g} mm at {price:.6g}" for size, price in zip(catalog.diameters_mm, catalog.costs_per_m, strict=True)
     ]
     shown = ", ".join(sizes if len(sizes) <= 6 else [*sizes[:3], "...", sizes[-1]])
     roughness = "" if catalog.roughness is None else "; each with its own roughness"
-    return f"{counted(len(catalog), 'size')}, in {catalog.currency or 'cost'} per metre: {shown}{roughness}"
+    ratings = ""
+    if catalog.ratings_m is not None:
+        ratings = f"; rated for {listed([f'{rating:.4g}' for rating in np.unique(catalog.ratings_m)])} m"
+    return f"{counted(len(catalog), 'size')}, in {catalog.currency or 'cost'} per metre: {shown}{roughness}{ratings}"
 
 
 def describe_limits(problem: Problem) -> list[str]:
-    """A line per case, and then the pipes whose sizes are not free."""
-    lines = [_describe_case(problem, case) for case in problem.cases[:_MOST_CASES_DESCRIBED]]
-    if len(problem.cases) > _MOST_CASES_DESCRIBED:
-        lines.append(f"... and {counted(len(problem.cases) - _MOST_CASES_DESCRIBED, 'more case')}")
-    names = np.array(problem.network.pipe_ids)
-    restricted = ~problem.existing & ~problem.allowed.all(axis=1)
-    for pipes, meaning in (
-        (problem.existing, "Existing pipes, kept at no cost"),
-        (restricted, "Pipes with fewer sizes allowed"),
-    ):
-        if pipes.any():
-            lines.append(f"{meaning}: {listed(names[pipes].tolist())}")
+    """A line per case, and then the pipes that are not simply sized."""
+    stated = [scenario for scenario in problem.scenarios if not scenario.is_at_rest]
+    cases = [list(scenarios) for _, scenarios in groupby(stated, lambda scenario: scenario.name)]
+    lines = []
+    for scenarios in cases[:_MOST_CASES_DESCRIBED]:
+        usual = max(scenarios, key=lambda scenario: scenario.exempt.sum())  # a hydrant is not exempt in its own fire
+        text = "; ".join([*_limits(problem, usual), *_changes(problem, scenarios)]) or "no limits"
+        lines.append(f"Case {scenarios[0].name}: {text}" if len(cases) > 1 else text[0].upper() + text[1:])
+    if len(cases) > _MOST_CASES_DESCRIBED:
+        lines.append(f"... and {counted(len(cases) - _MOST_CASES_DESCRIBED, 'more case')}")
+    return lines + _decisions(problem)
+
+
+def _limits(problem: Problem, scenario: Scenario) -> list[str]:
+    parts = []
+    for key, bounds in scenario.limits.items():
+        limit = LIMITS[key]
+        if limit.element == "pipe":
+            bounds = problem.merged_bounds(key, bounds)
+        finite = bounds[np.isfinite(bounds) & ~(scenario.exempt if key == "min_pressure" else np.False_)]
+        if finite.size:
+            where = f"{finite.size:,} of {counted(bounds.size, limit.element)}"
+            if finite.size == bounds.size:
+                where = f"every {limit.element}"
+            parts.append(f"{limit.describe(finite)} {'at' if limit.element == 'junction' else 'in'} {where}")
+    if floored := int(np.sum(scenario.exempt & (scenario.min_pressure_m == 0))):
+        parts.append(f"no vacuum at {counted(floored, 'junction')} without demand")
+    return parts
+
+
+def _changes(problem: Problem, scenarios: list[Scenario]) -> list[str]:
+    """What a case does to the model."""
+    first = scenarios[0]
+    layout = problem.layout
+    parts = []
+    if first.demand_multiplier != 1:
+        parts.append(f"demands times {first.demand_multiplier:g}")
+    demands = dict(first.extra_demands_m3_s)
+    if first.fire:
+        hydrant, flow = first.fire
+        demands[hydrant] -= flow
+        parts.append(f"a fire of {1000 * flow:.4g} L/s at each of {counted(len(scenarios), 'hydrant')} in turn")
+    if extra := [f"{1000 * flow:.4g} L/s at {layout.node_ids[at]}" for at, flow in demands.items() if flow]:
+        parts.append(f"a further {listed(extra, 4)}")
+    if closed := [layout.link_ids[link] for link in first.closed if link != first.burst]:
+        parts.append(f"{listed(closed)} closed")
+    if first.burst is not None:
+        drawn = sum((scenario.burst or 0) < problem.pipe_count for scenario in scenarios)
+        duplicates = ", and each of their duplicates," if drawn < len(scenarios) else ""
+        parts.append(f"each of {counted(drawn, 'pipe')}{duplicates} closed in turn")
+    if first.at_seconds is not None:
+        moment = clock(first.at_seconds)
+        parts.append(f"with the demands of {moment}" if first.is_steady else f"only at {moment}")
+    return parts
+
+
+def _decisions(problem: Problem) -> list[str]:
+    decisions = problem.decisions
+    meanings = [_meaning(problem, [option for option in menu if option]) for menu in decisions.menus]
+    pipes = defaultdict(list)
+    followers = np.bincount(decisions.leaders, minlength=problem.pipe_count)
+    groups = defaultdict(list)
+    for name, menu, leader in zip(problem.network.pipe_ids, decisions.menu_of, decisions.leaders, strict=True):
+        pipes[meanings[menu]].append(name)
+        if followers[leader] > 1:
+            groups[leader].append(name)
+    lines = [f"{meaning}: {listed(names)}" for meaning, names in sorted(pipes.items()) if meaning]
+    if groups:
+        together = [f"[{listed(names, 4)}]" for names in groups.values()]
+        lines.append(f"Groups that take one action and size: {listed(together)}")
     return lines
 
 
-def _describe_case(problem: Problem, case: DemandCase) -> str:
-    parts = []
-    words = (
-        ("pressure at least", "m", "junction"),
-        ("pressure at most", "m", "junction"),
-        ("velocity at most", "m/s", "pipe"),
-    )
-    for limits, (meaning, unit, noun) in zip(case.limits, words, strict=True):
-        is_minimum = limits is case.min_pressure_m
-        finite = limits[np.isfinite(limits) & ~(case.exempt if is_minimum else np.False_)]
-        if finite.size:
-            span = f"{finite.min():.4g}" + (f" to {finite.max():.4g}" if finite.max() > finite.min() else "")
-            where = (
-                f"every {noun}" if finite.size == limits.size else f"{finite.size:,} of {counted(limits.size, noun)}"
-            )
-            parts.append(f"{meaning} {span} {unit} {'in' if noun == 'pipe' else 'at'} {where}")
-    if floored := int(np.sum(case.exempt & (case.min_pressure_m == 0))):
-        parts.append(f"no vacuum at {counted(floored, 'junction')} without demand")
-    if case.demand_multiplier != 1:
-        parts.append(f"demands times {case.demand_multiplier:g}")
-    extra = [
-        f"{1000 * case.extra_demands_m3_s[at]:.4g} L/s at {problem.network.node_ids[at]}"
-        for at in np.flatnonzero(case.extra_demands_m3_s)
-    ]
-    if extra:
-        parts.append(f"a further {listed(extra, 4)}")
-    if case.at_seconds is not None:
-        parts.append(f"only at {clock(case.at_seconds)}")
-    text = "; ".join(parts) or "no limits"
-    return f"Case {case.name}: {text}" if len(problem.cases) > 1 else text[0].upper() + text[1:]
+def _meaning(problem: Problem, options: list[Option]) -> str:
+    """Empty for a pipe that is sized from the whole price list."""
+    actions = sorted({option.action for option in options})
+    if actions == [KEEP]:
+        return "Existing pipes, kept at no cost"
+    if actions != [NEW]:
+        *others, last = [KEEP, *(action for action in actions if action != KEEP)]
+        return f"Existing pipes to {', '.join(others)} or {last}"
+    if options[0].price_list != problem.prices.label:
+        return f"Pipes priced by {options[0].price_list}"
+    return "Pipes with fewer sizes allowed" if len(options) < len(problem.prices) else ""

@@ -1,53 +1,136 @@
-"""The sizes that a model already has, held against the price list."""
+"""The sizes that a model has, held against what the problem offers."""
 
 from typing import NamedTuple
 
 import numpy as np
 
+from hpsots.model.decisions import NEW
 from hpsots.model.errors import InputError
+from hpsots.model.network import LEAST_PIPE_MM, Network, pipe_areas_m2
 from hpsots.model.problem import Problem
+from hpsots.model.sizes import Sizes
 from hpsots.model.wording import listed
 
-_SAME_SIZE = 1e-3  # files round their diameters, above all when they convert inches
+_SAME = 1e-3  # as a share; files round their numbers, above all when they convert inches
+
+
+class Found(NamedTuple):
+    """A model with a design in it."""
+
+    network: Network  # as it stands, with any duplicates as ordinary pipes
+    duplicates: dict[str, str]  # their IDs, by that of the pipe beside which each lies
+    ratings_m: dict[str, float]  # by ID, where the file says
+    changed: set[str]  # the pipes that are known to differ from the original's
 
 
 class Drawn(NamedTuple):
-    """The cost leaves out existing pipes, and any whose size the price list lacks; `unpriced` says if there are."""
+    """The cost leaves out what is kept, and pipes that match no option; `unpriced` says if there are any of those."""
 
     cost: float
-    roughness: np.ndarray  # the price list's, where it gives one
+    sizes: Sizes  # of the problem's layout; bought pipes have the price list's roughness, where it gives one
+    actions: list[str]  # per pipe; empty where no option matches
     unpriced: bool
     faults: list[str]
     warnings: list[str]
 
 
-def drawn_sizes(problem: Problem) -> Drawn:
-    """Raises InputError if a pipe has no size yet."""
+def drawn_sizes(problem: Problem, found: Found) -> Drawn:
+    """`problem` is that of the model without its upgrades. Raises InputError if a pipe has no size yet."""
     network = problem.network
-    catalog = problem.catalog
-    names = np.array(problem.network.pipe_ids)
-    diameters = network.diameters_mm
+    names = np.array(network.pipe_ids)
+    pipes = np.arange(len(names))
+    diameters, roughness, ratings = _in_the_layout(problem, found)
     if not diameters.all():
-        unsized = listed(names[diameters == 0].tolist())
+        unsized = listed(names[diameters[pipes] == 0].tolist())
         raise InputError(
             f"{network.label} has diameter 0 for {unsized}, so there is nothing to check. `hpsots design` sizes them."
         )
-    sizes = np.abs(catalog.diameters_mm - diameters[:, None]).argmin(axis=1)
-    priced = ~problem.existing & np.isclose(catalog.diameters_mm[sizes], diameters, rtol=_SAME_SIZE)
-    unpriced = ~problem.existing & ~priced
-    faults = [
-        f"{diameter:g} mm is not in the price list: {listed(names[unpriced & (diameters == diameter)].tolist())}."
-        for diameter in np.unique(diameters[unpriced])
+    design, is_matched = _matching_options(problem, diameters, roughness, ratings)
+    actions = np.where(is_matched, problem.decisions.table(lambda option: option.action, str)[pipes, design], "")
+    cost = float(problem.cost_table[pipes, design][is_matched].sum())
+    own = diameters[pipes]
+    faults = _in_groups(problem, design, is_matched)
+
+    # A size that is on the price list, but not for this pipe, still has a price.
+    nearest = np.abs(problem.prices.diameters_mm - own[:, None]).argmin(axis=1)
+    is_new = problem.decisions.table(lambda option: option.action == NEW, bool)[:, 0]
+    forbidden = ~is_matched & is_new & np.isclose(problem.prices.diameters_mm[nearest], own, rtol=_SAME)
+    cost += float((problem.prices.costs_per_m[nearest] * network.lengths_m)[forbidden].sum())
+    faults += [f"Pipe {names[at]} is not allowed its size of {own[at]:g} mm." for at in np.flatnonzero(forbidden)]
+
+    unpriced = ~is_matched & ~forbidden & ~problem.existing
+    is_changed = np.array([name in found.changed or name in found.duplicates for name in network.pipe_ids])
+    bought = own.copy()
+    is_paired = diameters[len(pipes) :] >= LEAST_PIPE_MM
+    bought[problem.layout.duplicated[is_paired]] = diameters[len(pipes) :][is_paired]
+    faults += [
+        f"{size:g} mm is not in the price list: {ids}." for size, ids in _by_size(names, bought, unpriced & is_changed)
     ]
-    forbidden = priced & ~problem.allowed[np.arange(len(sizes)), sizes]
-    faults += [f"Pipe {names[at]} is not allowed its size of {diameters[at]:g} mm." for at in np.flatnonzero(forbidden)]
-    roughness = (
-        network.roughness
-        if catalog.roughness is None
-        else np.where(priced, catalog.roughness[sizes], network.roughness)
-    )
-    cost = float((catalog.costs_per_m[sizes] * network.lengths_m)[priced].sum())
-    warnings = []
-    if changed := names[~np.isclose(roughness, network.roughness)].tolist():
+    warnings = [
+        f"{size:g} mm is not in the price list: {ids}. These are taken as old pipes, at no cost."
+        for size, ids in _by_size(names, own, unpriced & ~is_changed)
+    ]
+    if resized := names[problem.existing & is_changed].tolist():
+        warnings.append(f"These existing pipes differ from the original's, and are not priced: {listed(resized)}.")
+
+    drawn_pipe = problem.layout.drawn_pipe_of
+    offered = Sizes(*(table[np.arange(len(drawn_pipe)), design[drawn_pipe]] for table in problem.tables))
+    has_own_roughness = problem.decisions.table(lambda option: option.roughness is not None, bool)[pipes, design]
+    takes_listed = (is_matched & has_own_roughness)[drawn_pipe] & (offered.roughness != problem.layout.roughness)
+    takes_listed |= (is_matched & has_own_roughness & is_new)[drawn_pipe]
+    listed_roughness = np.where(takes_listed, offered.roughness, roughness)
+    differs = ~np.isclose(listed_roughness, roughness) & (diameters >= LEAST_PIPE_MM)
+    if changed := np.array(problem.layout.pipe_ids)[differs].tolist():
         warnings.append(f"These pipes are checked with the price list's roughness, not the model's: {listed(changed)}.")
-    return Drawn(cost, roughness, bool(unpriced.any()), faults, warnings)
+    ratings = np.where(is_matched[drawn_pipe], offered.ratings_m, np.inf)
+    sizes = Sizes(
+        diameters, listed_roughness, pipe_areas_m2(diameters), ratings, offered.is_enlarged & is_matched[drawn_pipe]
+    )
+    return Drawn(cost, sizes, actions.tolist(), bool(unpriced.any()), faults, warnings)
+
+
+def _in_the_layout(problem: Problem, found: Found) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The diameter, roughness and marked rating (or NaN) of each pipe of the layout."""
+    layout = problem.layout
+    position = {name: at for at, name in enumerate(found.network.pipe_ids)}
+    names = [*problem.network.pipe_ids, *(found.duplicates.get(layout.link_ids[pipe]) for pipe in layout.duplicated)]
+    diameters = layout.diameters_mm.copy()
+    roughness = layout.roughness.copy()
+    ratings = np.full(len(names), np.nan)
+    for at, name in enumerate(names):
+        if name is not None:
+            diameters[at] = found.network.diameters_mm[position[name]]
+            roughness[at] = found.network.roughness[position[name]]
+            ratings[at] = found.ratings_m.get(name, np.nan)
+    return diameters, roughness, ratings
+
+
+def _matching_options(
+    problem: Problem, diameters: np.ndarray, roughness: np.ndarray, ratings: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Per pipe, an index, and whether its diameters match. Ties go by roughness, rating, and then cost."""
+    tables = problem.tables
+
+    def for_both(per_layout_pipe: np.ndarray) -> np.ndarray:
+        agrees = per_layout_pipe[: problem.pipe_count].copy()
+        agrees[problem.layout.duplicated] &= per_layout_pipe[problem.pipe_count :]
+        return agrees
+
+    is_absent = ~tables.is_laid & (diameters < LEAST_PIPE_MM)[:, None]
+    same_bore = for_both(np.isclose(tables.diameters_mm, diameters[:, None], rtol=_SAME) | is_absent)
+    same_roughness = for_both(np.isclose(tables.roughness, roughness[:, None], rtol=_SAME) | is_absent)
+    same_rating = for_both(np.isclose(tables.ratings_m, ratings[:, None], rtol=_SAME) | np.isnan(ratings)[:, None])
+    design = np.lexsort((problem.cost_table, ~same_rating, ~same_roughness, ~same_bore))[:, 0]
+    return design, same_bore[np.arange(len(design)), design]
+
+
+def _in_groups(problem: Problem, design: np.ndarray, is_matched: np.ndarray) -> list[str]:
+    decisions = problem.decisions
+    indices = decisions.index_table[np.arange(len(design)), design]
+    strays = is_matched & is_matched[decisions.leaders] & (indices != indices[decisions.leaders])
+    ids = problem.network.pipe_ids
+    return [f"Pipe {ids[at]} differs from {ids[decisions.leaders[at]]}, of its group." for at in np.flatnonzero(strays)]
+
+
+def _by_size(names: np.ndarray, diameters: np.ndarray, wanted: np.ndarray) -> list[tuple[float, str]]:
+    return [(size, listed(names[wanted & (diameters == size)].tolist())) for size in np.unique(diameters[wanted])]

@@ -1,6 +1,7 @@
 """A water network: what we need to know of an EPANET model."""
 
-from dataclasses import dataclass
+import itertools
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import numpy as np
@@ -8,6 +9,9 @@ import numpy as np
 from hpsots.model.units import FOOT_M, INCH_MM
 
 HeadLossFormula = Literal["H-W", "D-W", "C-M"]
+NO_PIPE_MM = 1e-4  # the diameter of a pipe that is not laid, since EPANET refuses 0
+LEAST_PIPE_MM = 1.0  # any thinner pipe is taken as not laid
+_MAX_ID_BYTES = 31
 SMOOTH = 1e-6  # stands for a Darcy-Weisbach roughness of 0, which EPANET 2.3 and the toolkit refuse
 
 
@@ -37,7 +41,55 @@ class Network:
     roughness: np.ndarray  # per pipe: Hazen-Williams C, Darcy-Weisbach mm or Manning's n
     minor_losses: np.ndarray  # per pipe
     patterns: dict[str, np.ndarray]  # the factors of those that demands, reservoirs or pumps follow
+    tanks: np.ndarray  # their positions among the nodes
+    is_closed: np.ndarray  # per link: at the start. A pipe that is closed because it is not laid does not count
+    has_check_valve: np.ndarray  # per link
+    is_controlled: np.ndarray  # per link: whether a control or a rule opens or shuts it
+    node_tags: dict[str, str]  # by ID, from [TAGS]
+    link_tags: dict[str, str]
     notes: tuple[str, ...] = ()  # what the user should know about how the file was read
+    # In a layout, the last pipes are not in the file. This gives the pipe that each of them lies beside.
+    duplicated: np.ndarray = field(default_factory=lambda: np.empty(0, int))
+
+    def with_duplicates(self, pipes: np.ndarray) -> "Network":
+        """A layout: with a further pipe beside each of these, not yet laid, between the file's pipes and its pumps."""
+        if not len(pipes):
+            return self
+        count = self.pipe_count
+
+        def inserted(per_link: np.ndarray, values: np.ndarray | bool) -> np.ndarray:
+            return np.insert(per_link, np.full(len(pipes), count), values, axis=0)
+
+        return replace(
+            self,
+            duplicated=pipes,
+            link_ids=(*self.link_ids[:count], *self._duplicate_ids(pipes), *self.link_ids[count:]),
+            link_nodes=inserted(self.link_nodes, self.link_nodes[pipes]),
+            lengths_m=np.r_[self.lengths_m, self.lengths_m[pipes]],
+            diameters_mm=np.r_[self.diameters_mm, np.full(len(pipes), NO_PIPE_MM)],
+            roughness=np.r_[self.roughness, self.roughness[pipes]],
+            minor_losses=np.r_[self.minor_losses, np.zeros(len(pipes))],
+            is_closed=inserted(self.is_closed, False),
+            has_check_valve=inserted(self.has_check_valve, False),
+            is_controlled=inserted(self.is_controlled, False),
+        )
+
+    def _duplicate_ids(self, pipes: np.ndarray) -> list[str]:
+        """OLD_dup, shortened to what EPANET takes, and numbered if that is in use."""
+        taken = set(self.link_ids)
+        names = []
+        for pipe in pipes:
+            stem = self.link_ids[pipe].replace(" ", "_").encode()
+            suffixes = (f"_dup{number}" if number > 1 else "_dup" for number in itertools.count(1))
+            candidates = (stem[: _MAX_ID_BYTES - len(suffix)].decode(errors="ignore") + suffix for suffix in suffixes)
+            names.append(next(name for name in candidates if name not in taken))
+            taken.add(names[-1])
+        return names
+
+    @property
+    def drawn_pipe_of(self) -> np.ndarray:
+        """Per pipe: itself or, for a duplicate, the pipe that it lies beside."""
+        return np.r_[np.arange(self.pipe_count - len(self.duplicated)), self.duplicated]
 
     def in_file_units(self, diameters_mm: np.ndarray, roughness: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Exactly as a file would hold them. With many valves, the last bit can decide the state that EPANET finds."""

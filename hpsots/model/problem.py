@@ -1,23 +1,30 @@
 """What is to be designed."""
 
 import hashlib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 
 from hpsots.model.catalog import Catalog
-from hpsots.model.limits import DemandCase
-from hpsots.model.network import Network
+from hpsots.model.decisions import DUPLICATE, NEW, RELINE, Decisions, Option, offers
+from hpsots.model.limits import LIMITS
+from hpsots.model.network import Network, unsupplied
+from hpsots.model.scenario import AT_REST, Scenario
+from hpsots.model.sizes import Sizes
+from hpsots.model.tables import merged_tables, size_tables
+
+_FIRST_LIMITS = ("min_pressure", "max_pressure", "max_velocity")  # in every fingerprint, set or not
 
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """A network, a catalog and limits. Get one from `load_problem` or `benchmark`.
+    """A network, what may be built, and the limits to keep. Get one from `load_problem` or `benchmark`.
 
-    A design is a row with one catalog index per pipe, and every such row is valid: an index that a pipe
-    may not take stands for the nearest that it may, and an existing pipe ignores its index.
+    A design is a row with one index per pipe, below `len(catalog)`, from the least capacity up. Every such row is
+    valid: an index that a pipe may not take stands for the nearest that it may, an existing pipe ignores its index,
+    and the pipes of a group all follow the index of its first.
 
     Attributes:
         name: For results and exported files.
@@ -34,88 +41,197 @@ class Problem:
 
     name: str
     network: Network
-    catalog: Catalog
-    cases: tuple[DemandCase, ...]
-    allowed: np.ndarray  # (pipes, sizes); a row with no size allowed is an existing pipe
+    prices: Catalog  # the problem's own price list
+    decisions: Decisions
+    scenarios: tuple[Scenario, ...]  # the base case first
     input_files: tuple[Path, ...] = ()  # which no output may replace
-    notes: tuple[str, ...] = ()  # what the user should know about how the limits were set
+    notes: tuple[str, ...] = ()  # what the user should know about how the settings were read
     warnings: tuple[str, ...] = ()  # what the user may not have meant
+    has_drawn_sizes: bool = True  # false for a benchmark, whose own are erased
+    is_merged: bool = False  # see `merged`
 
     @property
     def pipe_count(self) -> int:
-        """The length of a design: every pipe, existing or new."""
+        """The length of a design: every pipe of the model, existing or new."""
         return self.network.pipe_count
 
-    def in_case(self, case: DemandCase) -> str:
-        """Words that name a case within a sentence, where there is more than one."""
-        return f" in case {case.name}" if len(self.cases) > 1 else ""
+    @cached_property
+    def catalog(self) -> Catalog:
+        """What the indices of a design run over: the price list, unless some pipe has more options than it has sizes.
 
-    @property
-    def all_notes(self) -> tuple[str, ...]:
-        """How the model, the price list and the limits were read, where that is worth saying."""
-        return *self.network.notes, *self.catalog.notes, *self.notes
+        Then this lists the options of the first such pipe, so that `len(catalog)` still spans all indices.
+        """
+        if self.decisions.option_count == len(self.prices):
+            return self.prices
+        pipe = int(self.decisions.allowed.sum(axis=1).argmax())
+        costs = np.array([option.cost_per_m for option in self.decisions.options_of(pipe)])
+        return Catalog(self.merged.tables.diameters_mm[pipe], costs, currency=self.prices.currency)
 
     @cached_property
-    def existing(self) -> np.ndarray:
-        """Per pipe, whether it keeps the size that it has and costs nothing."""
-        return self.allowed.sum(axis=1) == 0
+    def layout(self) -> Network:
+        """What solvers work on: the network, with every duplicate that may be laid."""
+        if self.is_merged:
+            return self.network
+        may_be_duplicated = self.decisions.table(lambda option: option.action == DUPLICATE, bool).any(axis=1)
+        return self.network.with_duplicates(np.flatnonzero(may_be_duplicated))
 
     @cached_property
-    def size_table(self) -> np.ndarray:
-        """(pipes, sizes): the catalog index that each index stands for."""
-        sizes = np.arange(len(self.catalog))
-        patterns, pattern_of_pipe = np.unique(self.allowed, axis=0, return_inverse=True)
-        distance = np.abs(sizes[:, None] - sizes)
-        nearest = [np.where(pattern, distance, len(sizes)).argmin(axis=1) for pattern in patterns]
-        return np.array(nearest)[pattern_of_pipe.ravel()]
+    def merged(self) -> "Problem":
+        """Nearly the same problem, with a pipe and its duplicate as one equivalent pipe. Shutting either shuts both."""
+        if self.layout is self.network:
+            return self
+        link_of = np.r_[self.layout.drawn_pipe_of, self.pipe_count : len(self.network.link_ids)]
+
+        def merge(scenario: Scenario) -> Scenario:
+            limits = {key: self.merged_bounds(key, bounds) for key, bounds in scenario.limits.items()}
+            closed = tuple(link_of[list(scenario.closed)].tolist())
+            burst = None if scenario.burst is None else int(link_of[scenario.burst])
+            return replace(scenario, limits=limits, closed=closed, burst=burst)
+
+        return replace(self, scenarios=tuple(map(merge, self.scenarios)), is_merged=True)
+
+    def merged_bounds(self, key: str, bounds: np.ndarray) -> np.ndarray:
+        """A limit's bounds without those of duplicates; a pipe that has none takes its duplicate's."""
+        if LIMITS[key].element != "pipe":
+            return bounds
+        merged = bounds[: self.pipe_count].copy()
+        duplicated = self.layout.duplicated
+        merged[duplicated] = np.where(np.isfinite(merged[duplicated]), merged[duplicated], bounds[self.pipe_count :])
+        return merged
 
     @cached_property
-    def diameter_table_mm(self) -> np.ndarray:
-        """(pipes, sizes): the bore that each index stands for."""
-        return self._table(self.catalog.diameters_mm, self.network.diameters_mm)
+    def columns(self) -> np.ndarray:
+        """Per pipe of the layout, the entry of a design that decides it."""
+        return self.decisions.leaders[self.layout.drawn_pipe_of]
 
     @cached_property
-    def roughness_table(self) -> np.ndarray:
-        """(pipes, sizes): the price list's roughness if it has any, or else each pipe's own."""
-        if self.catalog.roughness is None:
-            return np.repeat(self.network.roughness[:, None], len(self.catalog), axis=1)
-        return self._table(self.catalog.roughness, self.network.roughness)
+    def tables(self) -> Sizes:
+        """As (pipes of the layout, indices): what lies there under each index."""
+        if self.is_merged:
+            return merged_tables(self.network, self.decisions)
+        return size_tables(self.layout, self.decisions)
 
     @cached_property
     def cost_table(self) -> np.ndarray:
-        """(pipes, sizes): the cost of the whole pipe; 0 for an existing one."""
-        prices = self._table(self.catalog.costs_per_m, np.zeros(self.pipe_count))
-        return prices * self.network.lengths_m[:, None]
+        """(pipes, indices): the cost of the whole pipe, or of its duplicate."""
+        return self.decisions.table(lambda option: option.cost_per_m) * self.network.lengths_m[:, None]
 
-    def _table(self, by_size: np.ndarray, if_existing: np.ndarray) -> np.ndarray:
-        return np.where(self.existing[:, None], if_existing[:, None], by_size[self.size_table])
+    @cached_property
+    def decision_costs(self) -> np.ndarray:
+        """As `cost_table`, but with each group's whole cost in its leader's row, and 0 in the others'."""
+        if not self.decisions.has_groups:
+            return self.cost_table
+        costs = np.zeros_like(self.cost_table)
+        np.add.at(costs, self.decisions.leaders, self.cost_table)
+        return costs
+
+    @cached_property
+    def existing(self) -> np.ndarray:
+        """Per pipe, whether it can only be kept, at no cost."""
+        return self.decisions.allowed.sum(axis=1) == 0
+
+    @cached_property
+    def is_upgradable(self) -> np.ndarray:
+        """Per pipe, whether it may be kept, and may also be relined, replaced or duplicated."""
+        return ~self.existing & self.decisions.table(lambda option: option.action != NEW, bool)[:, 0]
+
+    @cached_property
+    def is_optional(self) -> np.ndarray:
+        """Per pipe, whether there is a choice between doing nothing to it, for free, and doing something."""
+        return (self.cost_table.min(axis=1) == 0) & (self.cost_table.max(axis=1) > 0)
+
+    @property
+    def all_notes(self) -> tuple[str, ...]:
+        """How the model, the price lists and the settings were read, where that is worth saying."""
+        return *self.network.notes, *self.prices.notes, *self.notes
 
     def cost(self, designs: np.ndarray) -> np.ndarray:
         """The cost of a design, or of each row of a swarm."""
-        return self.cost_table[np.arange(self.pipe_count), designs].sum(axis=-1)
+        return self.decision_costs[np.arange(self.pipe_count), designs].sum(axis=-1)
 
     def diameters_mm(self, designs: np.ndarray) -> np.ndarray:
-        """The bore of each pipe, for a design or for each row of several."""
-        return self.diameter_table_mm[np.arange(self.pipe_count), designs]
+        """The bore of each of the model's pipes, for a design or for each row of several. Duplicates are left out."""
+        return self.tables.diameters_mm[np.arange(self.pipe_count), np.asarray(designs)[..., self.decisions.leaders]]
 
-    def roughness(self, designs: np.ndarray) -> np.ndarray:
-        """Likewise, in the units of `Network.roughness`."""
-        return self.roughness_table[np.arange(self.pipe_count), designs]
+    def sizes(self, designs: np.ndarray) -> Sizes:
+        """What lies in each pipe of the layout, for a design or for each row of several."""
+        cells = np.arange(len(self.columns)) * self.decisions.option_count + np.asarray(designs)[..., self.columns]
+        return Sizes(*(table.take(cells) for table in self.tables))
+
+    def options(self, design: np.ndarray) -> list[Option]:
+        """What is done to each pipe."""
+        return self.decisions.chosen(design)
 
     def design_of(self, diameters_mm: np.ndarray) -> np.ndarray:
-        """The design whose diameters are nearest to these."""
-        return np.abs(self.diameter_table_mm - np.asarray(diameters_mm)[:, None]).argmin(axis=1)
+        """The design whose bores are nearest to these, and of equally near options the cheapest."""
+        distances = np.abs(self.tables.diameters_mm[: self.pipe_count] - np.asarray(diameters_mm)[:, None])
+        return np.where(distances == distances.min(axis=1, keepdims=True), self.cost_table, np.inf).argmin(axis=1)
+
+    def given_designs(self) -> list[np.ndarray]:
+        """Those that need no search: doing as little as possible, where that is a choice, and the drawn design."""
+        designs = []
+        if self.is_optional.any():
+            designs.append(self.decision_costs.argmin(axis=1))
+        if self.has_drawn_sizes and self.network.diameters_mm.all():
+            drawn = self.design_of(self.network.diameters_mm)
+            if not (designs and np.array_equal(self.diameters_mm(drawn), self.diameters_mm(designs[0]))):
+                designs.append(drawn)
+        return designs
+
+    def applies(self, scenario: Scenario, is_laid: np.ndarray) -> bool:
+        """A pipe that is not laid cannot burst, and one that the design makes the only way to a junction is excused."""
+        if scenario.burst is None or not scenario.may_lapse:
+            return True
+        if not is_laid[scenario.burst]:
+            return False
+        pipes = self.pipe_count
+        if is_laid[:pipes].all():
+            return True
+        network = self.network
+        is_a_way = ~network.is_closed | network.is_controlled
+        is_a_way[:pipes] &= is_laid[:pipes]
+        is_a_way[self.layout.drawn_pipe_of[scenario.burst]] = False
+        return not unsupplied(network.junction_count, network.link_nodes[is_a_way])
+
+    def in_scenario(self, scenario: Scenario) -> str:
+        """Words that name a scenario within a sentence, where there is more than one."""
+        if len(self.scenarios) == 1:
+            return ""
+        if scenario.is_at_rest:
+            return f" {AT_REST}"
+        return f" in case {scenario.name} ({scenario.detail})" if scenario.detail else f" in case {scenario.name}"
+
+    @cached_property
+    def is_plain_sizing(self) -> bool:
+        """Whether each pipe is either existing or sized alone, from the one price list, which has no ratings."""
+        laid = (option for menu in self.decisions.menus for option in menu if option and option.diameter_mm)
+        own = set(offers(self.prices, NEW))
+        has_relining = any(option and option.action == RELINE for menu in self.decisions.menus for option in menu)
+        return not (self.decisions.has_groups or has_relining) and self.prices.ratings_m is None and set(laid) <= own
 
     @cached_property
     def fingerprint(self) -> str:
-        """A hash of the network file, the prices and the limits. Equal fingerprints mean the same problem."""
+        """A hash of the network file, the prices and the limits. Equal fingerprints mean the same problem.
+
+        Stored runs are found by it. So a part that the first release did not have counts only where it is used.
+        """
         digest = hashlib.sha256(self.network.source)
-        parts = [self.catalog.diameters_mm, self.catalog.costs_per_m, self.catalog.roughness, self.allowed]
-        for case in self.cases:
-            moment = -1 if case.at_seconds is None else case.at_seconds
-            parts += [case.min_pressure_m, case.max_pressure_m, case.max_velocity_m_s]
-            parts += [case.extra_demands_m3_s, np.array([case.demand_multiplier, moment])]
-        for part in parts:
-            values = np.asarray([] if part is None else part, dtype="<f8")
-            digest.update(values.size.to_bytes(8, "little") + values.tobytes())
+
+        def add(*parts: object) -> None:
+            for part in parts:
+                values = np.asarray([] if part is None else part, dtype="<f8")
+                digest.update(values.size.to_bytes(8, "little") + values.tobytes())
+
+        add(self.prices.diameters_mm, self.prices.costs_per_m, self.prices.roughness, self.decisions.allowed)
+        for scenario in self.scenarios:
+            add(*(scenario.bounds(key, len(LIMITS[key].element_ids(self.layout))) for key in _FIRST_LIMITS))
+            demands = np.zeros(self.network.junction_count)
+            demands[list(scenario.extra_demands_m3_s)] = list(scenario.extra_demands_m3_s.values())
+            add(demands, [scenario.demand_multiplier, -1 if scenario.at_seconds is None else scenario.at_seconds])
+            for key in sorted(scenario.limits.keys() - _FIRST_LIMITS):
+                add(list(key.encode()), scenario.limits[key])
+            if scenario.is_steady or scenario.closed:
+                add([scenario.is_steady, scenario.may_lapse, *scenario.closed])
+        if not self.is_plain_sizing:
+            add(self.columns, self.cost_table, *self.tables)
         return digest.hexdigest()[:16]

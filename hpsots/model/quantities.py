@@ -1,29 +1,38 @@
-"""How much of each size a design needs."""
+"""How much of each item a design needs."""
 
+import math
+from collections import defaultdict
 from collections.abc import Iterable
 from typing import NamedTuple
 
-import numpy as np
+from hpsots.model.decisions import KEEP, Option
 
 
-class SizeTotal(NamedTuple):
-    """All new pipes of one size. The fields' names head the exported quantities."""
+class Quantity(NamedTuple):
+    """All pipes that get the same action and item. The fields' names head the exported quantities."""
 
     diameter_mm: float
     pipes: int
     length_m: float
     cost_per_m: float
     cost: float
+    action: str
+    max_pressure_m: float | None
 
 
-def size_totals(
-    sizes_mm: Iterable[float], costs_per_m: Iterable[float], diameters_mm: np.ndarray, lengths_m: np.ndarray
-) -> list[SizeTotal]:
-    """For each size of a price list that some of these pipes have."""
-    totals = []
-    for size, price in zip(sizes_mm, costs_per_m, strict=True):
-        lengths = lengths_m[diameters_mm == size]
-        if lengths.size:
-            length = float(lengths.sum())
-            totals.append(SizeTotal(float(size), lengths.size, length, float(price), length * float(price)))
-    return totals
+def quantities_of(
+    options: Iterable[Option], diameters_mm: Iterable[float], lengths_m: Iterable[float]
+) -> list[Quantity]:
+    """By action and then by size, from each pipe's option, own diameter and length. Kept pipes are left out."""
+    lengths = defaultdict(list)
+    for option, own, length in zip(options, diameters_mm, lengths_m, strict=True):
+        if option.action != KEEP:
+            lengths[
+                option.action, option.diameter_mm or round(float(own), 6), option.rating_m, option.cost_per_m
+            ].append(length)
+    found = []
+    for (action, diameter, rating, price), parts in sorted(lengths.items()):
+        length = math.fsum(parts)
+        rated = rating if math.isfinite(rating) else None
+        found.append(Quantity(diameter, len(parts), length, price, length * price, action, rated))
+    return found

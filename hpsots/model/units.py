@@ -19,6 +19,9 @@ DIAMETER_MM = {"": 1.0, "mm": 1.0, "cm": 10.0, "m": 1000.0, "in": INCH_MM}
 FLOW_M3_S = {"l/s": 1e-3, "lps": 1e-3, "l/min": 1e-3 / 60, "lpm": 1e-3 / 60, "m3/s": 1.0, "m3/h": 1 / 3600}
 FLOW_M3_S |= {"cmh": 1 / 3600, "m3/d": 1 / 86400, "gpm": _GALLON_M3 / 60, "cfs": FOOT_M**3}
 FLOW_M3_S |= {"mgd": 1e6 * _GALLON_M3 / 86400}
+GRADIENT_M_KM = {"": 1.0, "m/km": 1.0, "m/1000m": 1.0, "mm/m": 1.0, "ft/1000ft": 1.0, "ft/kft": 1.0, "‰": 1.0}
+GRADIENT_M_KM |= {"m/100m": 10.0, "ft/100ft": 10.0, "%": 10.0, "m/m": 1000.0, "ft/ft": 1000.0, "ft/mi": 1 / 5.28}
+PER_METRE = {"": 1.0, "/m": 1.0, "/ft": 1 / FOOT_M, "/lf": 1 / FOOT_M, "/km": 1e-3}
 FACTOR = {"": 1.0}
 
 _QUANTITY = re.compile(r"([+-]?(?:\d+[.,]?\d*|\.\d+)(?:e[+-]?\d+)?)\s*(.*)")
@@ -37,17 +40,28 @@ def is_bare(value: object) -> bool:
     return bool(match and not match[2])
 
 
-def quantity(value: object, units: dict[str, float], meaning: str) -> float:
+def quantity(value: object, units: dict[str, float], meaning: str, positive: bool = False) -> float:
     """A number with one of these units, times that unit's factor; or an InputError that calls it `meaning`."""
     match = _QUANTITY.fullmatch(str(value).strip().lower().replace("³", "3").replace("−", "-"))
-    if not match or match[2] not in units or not math.isfinite(float(match[1].replace(",", "."))):
+    unit = match[2].replace(" ", "") if match else ""
+    if not match or unit not in units or not math.isfinite(float(match[1].replace(",", "."))):
         named = ", ".join(unit for unit in units if unit)
         alone = ", alone or" if "" in units else ""
         form = f"a number{alone} with a unit ({named})" if named else "a number"
         raise InputError(f"{meaning} is '{value}'. Give {form}.")
     if re.fullmatch(r"[+-]?[1-9]\d{0,2},\d{3}", match[1]):
         raise InputError(f"{meaning} is '{value}': the comma may mark decimals or thousands. Leave it out.")
-    return float(match[1].replace(",", ".")) * units[match[2]]
+    number = float(match[1].replace(",", "."))
+    if positive and number <= 0:
+        raise InputError(f"{meaning} must be above zero.")
+    return number * units[unit]
+
+
+def switch(value: object, meaning: str) -> bool:
+    """True or false, as YAML or a person writes them."""
+    if str(value).lower() not in ("true", "yes", "on", "false", "no", "off"):
+        raise InputError(f"{meaning} is '{value}'. Give true or false.")
+    return str(value).lower() in ("true", "yes", "on")
 
 
 def moment_seconds(value: object, meaning: str) -> int:

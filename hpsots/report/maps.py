@@ -8,8 +8,11 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.colors import to_hex
 
+from hpsots.model.decisions import KEEP, NEW, Option
+from hpsots.model.network import LEAST_PIPE_MM
 from hpsots.report.drawing import Picture, xml_safe
 from hpsots.report.layout import positions
+from hpsots.report.options import stored_options
 from hpsots.report.templates import render
 
 _WIDTH = 480
@@ -17,9 +20,10 @@ _MARGIN = 22
 _MOST_TOOLTIPS = 15_000
 _MOST_CLASSES = 15
 _GREY = "#b5b5b5"
+_FAINT = "#ececec"
 
 
-def design_maps(problem: dict[str, Any], design: dict[str, list[float]], critical: str) -> list[Picture]:
+def design_maps(problem: dict[str, Any], design: dict[str, Any], critical: str) -> list[Picture]:
     """Of diameters and of pressures, from a stored problem and run. `critical` is the ID of the junction to ring."""
     sheet = _Sheet(problem, critical)
     diameters = np.array(design["diameters_mm"])
@@ -30,7 +34,11 @@ def design_maps(problem: dict[str, Any], design: dict[str, list[float]], critica
     if not sheet.has_tooltips:
         key += " Too many pipes to show values on hover."
     return [
-        Picture("map-diameters", f"Diameters of the best design. {key}", sheet.diameters(diameters)),
+        Picture(
+            "map-diameters",
+            f"Diameters of the best design. {key}",
+            sheet.diameters(diameters, stored_options(problem, design)),
+        ),
         Picture("map-pressures", f"Lowest pressure at each junction. {key}", sheet.pressures(pressures)),
     ]
 
@@ -56,9 +64,11 @@ class _Sheet:
         self.has_tooltips = len(self.links) <= _MOST_TOOLTIPS
         self.scale = float(np.clip(22 / np.sqrt(len(self.links)), 0.3, 2))
 
-    def diameters(self, diameters: np.ndarray) -> str:
-        existing = set(self.problem["existing"])
-        sizes = np.unique(np.delete(diameters, list(existing)))
+    def diameters(self, own: np.ndarray, options: list[Option]) -> str:
+        diameters = np.array([option.diameter_mm or size for option, size in zip(options, own, strict=True)])
+        existing = {pipe for pipe, option in enumerate(options) if option.action == KEEP}
+        left_out = set(np.flatnonzero(diameters < LEAST_PIPE_MM).tolist())
+        sizes = np.unique(np.delete(diameters, list(existing | left_out)))
         classes = np.array_split(sizes, min(len(sizes), _MOST_CLASSES)) if len(sizes) else []
         colours = _palette(len(classes))
         class_of = {size: at for at, members in enumerate(classes) for size in members}
@@ -66,6 +76,8 @@ class _Sheet:
         for link, name in enumerate(self.problem["link_ids"]):
             if link >= len(diameters):
                 strokes["#000", self.scale].append((self._segment(link), f"Pump or valve {name}"))
+            elif link in left_out:
+                strokes[_FAINT, self.scale].append((self._segment(link), f"Pipe {name}: not laid"))
             elif link in existing:
                 strokes[_GREY, self.scale].append(
                     (self._segment(link), f"Pipe {name}: {diameters[link]:g} mm, existing")
@@ -73,11 +85,15 @@ class _Sheet:
             else:
                 at = class_of[diameters[link]]
                 width = self.scale * (1.3 + 2.7 * at / len(classes))
-                strokes[colours[at], width].append((self._segment(link), f"Pipe {name}: {diameters[link]:g} mm"))
+                action = "" if options[link].action == NEW else f", {options[link].action}"
+                tooltip = f"Pipe {name}: {diameters[link]:g} mm{action}"
+                strokes[colours[at], width].append((self._segment(link), tooltip))
         labels = [f"{sizes[0]:.4g}–{sizes[-1]:.4g}" if len(sizes) > 1 else f"{sizes[0]:.4g}" for sizes in classes]
         legend = list(zip(colours, labels, strict=False))
         if existing:
             legend.append((_GREY, "existing"))
+        if left_out:
+            legend.append((_FAINT, "not laid"))
         return self._svg(strokes, "Diameter (mm)", legend)
 
     def pressures(self, pressures: np.ndarray) -> str:

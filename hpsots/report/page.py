@@ -66,7 +66,7 @@ def _section(store: Store, comparison: Comparison, curves: Curves) -> _Section:
     best = comparison.best
     design = store.design(best) if best else None
     all_tables = [
-        tables.sizes_table(comparison, design["diameters_mm"]) if design else None,
+        tables.sizes_table(comparison, design) if design else None,
         tables.costs_table(comparison),
         tables.effort_table(comparison),
         tables.tests_table(comparison),

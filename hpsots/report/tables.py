@@ -2,16 +2,15 @@
 
 import math
 import re
-from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import combinations
 from typing import Any
 
-import numpy as np
-
 from hpsots.files.schedule import spreadsheet_csv
-from hpsots.model.quantities import size_totals
+from hpsots.model.decisions import NEW
+from hpsots.model.quantities import quantities_of
 from hpsots.report.groups import Comparison, Group
+from hpsots.report.options import stored_options
 from hpsots.report.statistics import describe, holm, rank_test
 
 ALL_PAIRS_UP_TO = 6
@@ -153,12 +152,18 @@ def _verdict(effect: float, adjusted_p: float) -> str:
     return "first is cheaper" if effect > 0.5 else "second is cheaper"
 
 
-def sizes_table(comparison: Comparison, diameters_mm: Sequence[float]) -> Table:
-    """The quantities of a stored design, by size."""
+def sizes_table(comparison: Comparison, design: dict[str, Any]) -> Table:
+    """The quantities of a stored design. The action and the rating get a column only where they tell something."""
     problem = comparison.problem
-    lengths, diameters = (np.delete(values, problem["existing"]) for values in (problem["lengths_m"], diameters_mm))
-    rows = [list(total) for total in size_totals(problem["sizes_mm"], problem["costs_per_m"], diameters, lengths)]
+    found = quantities_of(stored_options(problem, design), design["diameters_mm"], problem["lengths_m"])
     columns = {"Diameter (mm)": "g", "Pipes": ",", "Length (m)": ",.0f", "Cost per m": ",.2f", "Cost": ",.0f"}
+    rows: list[list[Any]] = [list(quantity[: len(columns)]) for quantity in found]
+    if any(quantity.max_pressure_m for quantity in found):
+        columns["Rating (m)"] = ".0f"
+        rows = [[*row, quantity.max_pressure_m] for row, quantity in zip(rows, found, strict=True)]
+    if any(quantity.action != NEW for quantity in found):
+        columns = {"Action": ""} | columns
+        rows = [[quantity.action, *row] for row, quantity in zip(rows, found, strict=True)]
     return Table("sizes", f"{comparison.label}: new pipes in the best design", columns, rows)
 
 

@@ -1,14 +1,16 @@
 """The end of a run: EPANET confirms the ledger's best design, and the run's claims are cut to what that supports."""
 
 import math
+from contextlib import suppress
 
 import numpy as np
 
 from hpsots.hydraulics.diagnosis.cautions import design_cautions
 from hpsots.hydraulics.diagnosis.examination import Examination, examine
 from hpsots.hydraulics.epanet.deadline import OutOfTime, time_allowed
-from hpsots.hydraulics.epanet.simulation import QUICK, sizes_of
+from hpsots.hydraulics.epanet.simulation import QUICK
 from hpsots.hydraulics.evaluation import Extremes
+from hpsots.model.decisions import DUPLICATE
 from hpsots.model.optimality import meets_bound
 from hpsots.search.ledger import Ledger
 from hpsots.search.result import Result, Trace
@@ -20,13 +22,20 @@ def close_run(ledger: Ledger, stop_reason: str) -> Result:
     """A `stop_reason` that claims a proof becomes "unproven" if a design that matters to it went unsolved."""
     problem = ledger.problem
     search_seconds = ledger.seconds
-    if ledger.incumbent.fall_back() or not ledger.trace or ledger.trace[-1].evaluations != ledger.evaluations:
+    took_a_given_design = _offer_given_designs(ledger)
+    if (
+        ledger.incumbent.fall_back()
+        or took_a_given_design
+        or not ledger.trace
+        or ledger.trace[-1].evaluations != ledger.evaluations
+    ):
         ledger.end_iteration()
     confirmed = ledger.incumbent.confirmed()
     design, examination = confirmed or (ledger.best_design, _examine_closest(ledger))
     cost = float(problem.cost(design))
-    extremes = examination.extremes if examination else Extremes.unsolved(problem, 1)
-    margin, critical_junction = extremes.pressure_margin(problem)
+    options = problem.options(design)
+    extremes = examination.extremes if examination else Extremes(problem, problem.sizes(design[None]))
+    margin, critical_junction = extremes.pressure_margin()
 
     unsolved_cost = ledger.incumbent.cheapest_unsolved
     bound = None if ledger.lower_bound is None else float(min(ledger.lower_bound, cost, unsolved_cost))
@@ -35,7 +44,11 @@ def close_run(ledger: Ledger, stop_reason: str) -> Result:
     return Result(
         feasible=confirmed is not None,
         cost=cost,
-        design=design.astype(int),
+        design=design[problem.decisions.leaders].astype(int),
+        actions=tuple(option.action for option in options),
+        duplicate_diameters_mm=np.array(
+            [option.diameter_mm if option.action == DUPLICATE else 0.0 for option in options]
+        ),
         diameters_mm=problem.diameters_mm(design),
         pressures_m=extremes.lowest_pressure_m[0].min(axis=0),
         pressure_margin_m=margin,
@@ -52,6 +65,18 @@ def close_run(ledger: Ledger, stop_reason: str) -> Result:
         lower_bound=bound,
         trace=_trace(ledger, cost if confirmed else math.nan),
     )
+
+
+def _offer_given_designs(ledger: Ledger) -> bool:
+    """No search may do worse than doing nothing, or than the drawn design. Return whether either is now the best."""
+    problem = ledger.problem
+    taken = False
+    for design in problem.given_designs() if ledger.evaluations else ():
+        cost = float(problem.cost(design))
+        if cost < ledger.best_cost:
+            with suppress(OutOfTime):
+                taken |= ledger.incumbent.offer_unevaluated(design.astype(np.int8), cost)
+    return taken
 
 
 def _trace(ledger: Ledger, confirmed_cost: float) -> Trace:
@@ -71,7 +96,7 @@ def _examine_closest(ledger: Ledger) -> Examination | None:
         return None
     try:
         with time_allowed(ledger.budget.seconds_to_examine):
-            return examine(ledger.problem, sizes_of(ledger.problem, ledger.best_design), QUICK)
+            return examine(ledger.problem, ledger.problem.sizes(ledger.best_design), QUICK)
     except OutOfTime:
         return None
 

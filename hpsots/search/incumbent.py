@@ -7,7 +7,7 @@ import numpy as np
 
 from hpsots.hydraulics.diagnosis.examination import Examination, examine
 from hpsots.hydraulics.epanet.deadline import time_allowed
-from hpsots.hydraulics.epanet.simulation import ACCURACIES, QUICK, simulations, sizes_of
+from hpsots.hydraulics.epanet.simulation import ACCURACIES, QUICK, simulations
 from hpsots.model.limits import TOLERANCE
 from hpsots.model.problem import Problem
 
@@ -50,7 +50,7 @@ class Incumbent:
             if key in self._refuted:
                 return False
             with time_allowed(self._seconds_to_examine):
-                examination = examine(self._problem, sizes_of(self._problem, design), QUICK)
+                examination = examine(self._problem, self._problem.sizes(design), QUICK)
             if not self._accepts(design, cost, examination):
                 self._refuted.add(key)
                 if slack < -TOLERANCE:
@@ -59,6 +59,19 @@ class Incumbent:
         self.cost = cost
         self._examination = examination
         self._claims.append(design.copy())
+        return True
+
+    def offer_unevaluated(self, design: np.ndarray, cost: float) -> bool:
+        """Take a cheaper design that no evaluator has seen, if EPANET confirms it."""
+        if hash(design.tobytes()) in self._refuted:
+            return False
+        with time_allowed(self._seconds_to_examine):
+            examination = examine(self._problem, self._problem.sizes(design), QUICK)
+        if not (examination.feasible and examination.is_reproducible):
+            return False
+        self.cost = cost
+        self._examination = examination
+        self._claims.append(design)
         return True
 
     def note_unsolved(self, cost: float) -> None:
@@ -79,7 +92,7 @@ class Incumbent:
         if last and last.accuracy == ACCURACIES[0] and not any(finding.unsolved for finding in last.findings):
             return self._claims[-1], last  # more trials would change nothing
         for design in reversed(self._claims):
-            examination = examine(self._problem, sizes_of(self._problem, design))
+            examination = examine(self._problem, self._problem.sizes(design))
             if examination.feasible:
                 return design, examination
             if not examination.is_solved:

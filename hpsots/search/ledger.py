@@ -2,6 +2,7 @@
 
 import math
 import time
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +16,7 @@ from hpsots.search.scores import Scores, fill_costs
 
 _SLICE_SECONDS = 0.05  # the least work between two looks at the clock
 _SLICES_OF_TIME_LEFT = 4  # so that a slice ends in time even if it is four times as slow as the last
+_MANY_SCENARIOS = 20  # with more, even a cheap evaluator takes too long over a whole swarm
 _VALUES_AT_ONCE = 2_000_000  # designs times pipes; bounds the memory that `measure` takes on the way
 
 
@@ -89,7 +91,7 @@ class Ledger:
             designs: Catalog indices, as (designs, pipes).
 
         Returns:
-            `cost`, `violation` (the sum of the m and m/s by which limits are missed) and `feasible`, per design.
+            `cost`, `violation` (the sum of the amounts by which limits are missed) and `feasible`, per design.
         """
         designs = checked_designs(self.problem, designs)
         parts: list[Scores] = []
@@ -105,19 +107,34 @@ class Ledger:
             done += len(part)
         return parts[0] if len(parts) == 1 else Scores(*map(np.concatenate, zip(*parts, strict=True)))
 
-    def measure(self, designs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """As `evaluate`, for int8 designs, but return each limit's slack, as (designs, limits), and feasibility."""
-        at_once = max(self.traits.lanes, _VALUES_AT_ONCE // self.problem.pipe_count) if self.traits.is_cheap else 1
+    def measure(self, designs: np.ndarray, scenarios: Sequence[int] | None = None) -> tuple[np.ndarray, np.ndarray]:
+        """As `evaluate`, for int8 designs, but return each limit's slack, as (designs, limits), and feasibility.
+
+        In only some `scenarios` a design still counts as an evaluation, but cannot become the best.
+        """
+        values_each = self.problem.pipe_count * len(scenarios or self.problem.scenarios)
+        at_once = max(self.traits.lanes, _VALUES_AT_ONCE // values_each) if self.traits.is_cheap else 1
         all_slacks = []
         feasible = []
         while len(designs):
             self.check_budget()
             part, designs = np.split(designs, [self.affordable(at_once)])
-            slacks = self._evaluator.extremes(part).slacks(self.problem)
+            slacks = self._evaluator.extremes(part, scenarios).slacks()
             evaluation = Evaluation(violation=-np.minimum(slacks, 0).sum(axis=1), slack=slacks.min(axis=1))
             all_slacks.append(slacks)
-            feasible.append(self._record(part, evaluation, self.traits.is_exact).feasible)
+            if scenarios:
+                self.evaluations += len(part)
+                feasible.append(evaluation.feasible)
+            else:
+                feasible.append(self._record(part, evaluation, self.traits.is_exact).feasible)
         return np.concatenate(all_slacks), np.concatenate(feasible)
+
+    def screen(self, design: np.ndarray) -> tuple[np.ndarray, bool]:
+        """As `evaluate`, for one int8 design, but return its least slack in each scenario, and its feasibility."""
+        self.check_budget()
+        extremes = self._evaluator.extremes(design[None])
+        least = np.array([slacks.min(initial=np.inf) for slacks in extremes.slacks_by_scenario()])
+        return least, bool(self._record(design[None], extremes.evaluation(), self.traits.is_exact).feasible[0])
 
     def evaluate_in_epanet(self, design: np.ndarray) -> None:
         """Evaluate one design exactly, where an approximate evaluator's word is not enough for a proof."""
@@ -160,7 +177,8 @@ class Ledger:
 
     def _rows_at_once(self, wanted: int) -> int:
         """Slow evaluations come in slices, so that a time budget is kept."""
-        if self.budget.seconds and self._seconds_each and not self.traits.is_cheap:
+        is_slow = not self.traits.is_cheap or len(self.problem.scenarios) > _MANY_SCENARIOS
+        if self.budget.seconds and self._seconds_each and is_slow:
             seconds = max(self.seconds_left / _SLICES_OF_TIME_LEFT, _SLICE_SECONDS)
             wanted = min(wanted, math.ceil(seconds / self._seconds_each))
         return self.affordable(wanted)
@@ -169,7 +187,7 @@ class Ledger:
         self.evaluations += len(designs)
         best = self.incumbent
         costs = np.empty(len(designs))
-        any_better = fill_costs(self.problem.cost_table, designs, costs, evaluation.slack, best.cost, -DOUBT)
+        any_better = fill_costs(self.problem.decision_costs, designs, costs, evaluation.slack, best.cost, -DOUBT)
         scores = Scores(costs, evaluation.violation, evaluation.feasible)
         if by_epanet:
             best.note_unsolved(costs[np.isinf(scores.violation)].min(initial=math.inf))

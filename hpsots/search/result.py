@@ -38,8 +38,10 @@ class Result:
 
     feasible: bool
     cost: float
-    design: np.ndarray  # a catalog index per pipe
-    diameters_mm: np.ndarray  # every pipe, in the order of [PIPES]
+    design: np.ndarray  # an index per pipe
+    actions: tuple[str, ...]  # per pipe: new, keep, reline, replace or duplicate
+    diameters_mm: np.ndarray  # every pipe, in the order of [PIPES]; for a duplicated one, its own
+    duplicate_diameters_mm: np.ndarray  # per pipe: that of the one laid beside it, or 0
     pressures_m: np.ndarray  # per junction, its lowest; NaN if EPANET cannot solve the design
     pressure_margin_m: float  # the least excess over a minimum pressure; NaN likewise
     critical_junction: str  # where that is; empty likewise

@@ -11,7 +11,7 @@ from hpsots.model.errors import InputError
 from hpsots.store.folder import Folder
 from hpsots.store.schema import FORMAT_KEY, FORMAT_VERSION, RUNS, TRACES
 
-_BULKY = ("diameters_mm", "pressures_m")
+_BULKY = ("diameters_mm", "pressures_m", "actions", "options", "duplicate_diameters_mm")
 
 
 class Store:
@@ -51,8 +51,8 @@ class Store:
                     rows[row["run_id"]] = row | {"file": name}
         return list(rows.values())
 
-    def design(self, row: dict[str, Any]) -> dict[str, list[float]]:
-        """The lists that `runs` left out of a row."""
+    def design(self, row: dict[str, Any]) -> dict[str, Any]:
+        """The lists that `runs` left out of a row. Those that its format did not have are None."""
         table = self.table(row["file"], ["run_id", *_BULKY])
         return table.slice(table["run_id"].to_pylist().index(row["run_id"]), 1).to_pylist()[0]
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyarrow as pa
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 FORMAT_KEY = b"hpsots.format"
 _METADATA = {FORMAT_KEY: str(FORMAT_VERSION).encode()}
 RUNS = pa.schema(
@@ -40,6 +40,10 @@ RUNS = pa.schema(
         # Since format 2:
         "accuracy": pa.float64(),
         "warnings": pa.list_(pa.string()),
+        # Since format 3:
+        "actions": pa.list_(pa.string()),
+        "options": pa.list_(pa.int64()),
+        "duplicate_diameters_mm": pa.list_(pa.float64()),
     },
     _METADATA,
 )

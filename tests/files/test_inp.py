@@ -1,5 +1,3 @@
-from enum import IntEnum
-
 import numpy as np
 import pytest
 from hypothesis import given
@@ -13,7 +11,7 @@ from hpsots.hydraulics.diagnosis.confirmation import confirmed_model
 from hpsots.hydraulics.epanet.engine import Engine
 from hpsots.hydraulics.epanet.evaluator import EpanetEvaluator
 from hpsots.hydraulics.epanet.toolkit import Link, Node, Project
-from hpsots.model.settings import build_problem
+from hpsots.model.settings.build import build_problem
 from jobs.networks import price_list
 from tests.support import CASES, CLEAN, with_sections
 
@@ -121,7 +119,6 @@ def test_writing_a_design_changes_nothing_but_diameters(diameters, name, line_en
             assert before == after
 
 
-LENGTH = IntEnum("Link", {"LENGTH": 1}).LENGTH  # the toolkit's number
 JUNK = [
     b"",
     b"\n",
@@ -158,7 +155,7 @@ def test_damaged_text_is_read_as_epanet_reads_it_or_gets_our_error(name, edits):
         assert "damaged.inp" in str(error)
     else:
         network, read = problem.network, engine.project.read
-        assert read(LENGTH, engine.pipes) * engine.metres == pytest.approx(network.lengths_m)
+        assert read(Link.LENGTH, engine.pipes) * engine.metres == pytest.approx(network.lengths_m)
         assert read(Node.ELEVATION, engine.junctions) * engine.metres == pytest.approx(network.elevations_m)
         violation, slack = EpanetEvaluator(problem).evaluate(np.zeros((1, problem.pipe_count), int))
         assert (violation[0] > 0) == (slack[0] < 0)

@@ -261,10 +261,10 @@ def test_what_is_not_wholly_understood_is_refused(text, message):
 
 
 def test_columns_and_rows_that_go_unused_are_named():
-    catalog = read("Code,Size (mm),PN,EUR/m,\nA,80,10,19.5,in stock\nTotal,,,19.5,")
+    catalog = read("Code,Size (mm),Weight,EUR/m,\nA,80,10,19.5,in stock\nTotal,,,19.5,")
     assert catalog.notes == (
         "Row 3 of the price list is a total, and is left out.",
-        "These columns of the price list are not used: 'Code', 'PN', column 5.",
+        "These columns of the price list are not used: 'Code', 'Weight', column 5.",
     )
 
 

@@ -92,7 +92,7 @@ def test_a_limit_is_the_pressure_that_epanet_shows(hamlet, model, unit, limit, g
     source = with_sections(model, f"[OPTIONS]\nPressure {unit}\nSpecific Gravity {gravity}")
     solved = solve_file(source, "2.3")
     shown_per_metre = solved.shown[0] / solved.pressures_m[0, 0]
-    limit_m = hamlet(source, min_pressure=f"{limit}{unit}").cases[0].min_pressure_m[0]
+    limit_m = hamlet(source, min_pressure=f"{limit}{unit}").scenarios[0].min_pressure_m[0]
     assert limit_m * shown_per_metre == pytest.approx(limit, rel=1e-9)
 
 

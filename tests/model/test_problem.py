@@ -23,17 +23,17 @@ def test_a_benchmark_hides_the_design_in_its_file(name):
     ("given", "metres"), [("20", 20), ("40psi", 28.1375), ("2 bar", 20.4049), ("100ft", 30.48), ("14,5", 14.5)]
 )
 def test_pressure_units(hamlet, given, metres):
-    assert hamlet(min_pressure=given).cases[0].min_pressure_m == pytest.approx([metres] * 6, abs=1e-4)
+    assert hamlet(min_pressure=given).scenarios[0].min_pressure_m == pytest.approx([metres] * 6, abs=1e-4)
 
 
 def test_a_problem_file_sets_every_kind_of_limit_and_arguments_override_it():
     problem = load_problem(file=EXAMPLE / "problem.yaml", max_velocity="5ft/s")
-    base, fire = problem.cases
+    base, fire = problem.scenarios
     clinic, works = map(problem.network.junction_ids.index, ("Clinic", "Works"))
     assert (base.min_pressure_m[clinic], base.min_pressure_m[works], fire.min_pressure_m[clinic]) == (30, 20, 14)
-    assert (base.max_velocity_m_s[0], fire.max_velocity_m_s[0]) == pytest.approx((1.524, 3))
+    assert (base.limits["max_velocity"][0], fire.limits["max_velocity"][0]) == pytest.approx((1.524, 3))
     assert fire.max_pressure_m[0] == pytest.approx(66.32, abs=0.01)
-    assert fire.extra_demands_m3_s[works] == fire.extra_demands_m3_s.sum() == 0.015
+    assert fire.extra_demands_m3_s == {works: 0.015}
     smallest = np.zeros(problem.pipe_count, int)
     assert problem.diameters_mm(smallest)[[0, 1, 8]].tolist() == [250, 60, 150]
     assert not problem.cost_table[0].any()
@@ -42,7 +42,7 @@ def test_a_problem_file_sets_every_kind_of_limit_and_arguments_override_it():
 def test_ids_and_times_in_a_problem_file_stay_text(hamlet, tmp_path):
     (tmp_path / "limits.yaml").write_text("at: 7:30\nexisting: [010]\njunctions:\n\tNO: {min_pressure: none}", "utf-16")
     problem = hamlet(CLEAN.replace(" p1 ", " 010 ").replace(" F ", " NO "), file=tmp_path / "limits.yaml")
-    assert (problem.cases[0].at_seconds, problem.existing[0], problem.cases[0].min_pressure_m[5]) == (
+    assert (problem.scenarios[0].at_seconds, problem.existing[0], problem.scenarios[0].min_pressure_m[5]) == (
         27000,
         True,
         -np.inf,
@@ -72,7 +72,7 @@ def test_a_fault_in_a_problem_file_is_named(hamlet, tmp_path, text, message):
 
 def test_only_junctions_without_demand_are_exempt(hamlet):
     problem = hamlet((CASES / "pump.inp").read_text(), exempt_no_demand=True)
-    assert np.array(problem.network.junction_ids)[problem.cases[0].exempt].tolist() == ["S"]
+    assert np.array(problem.network.junction_ids)[problem.scenarios[0].exempt].tolist() == ["S"]
     assert hamlet((CASES / "demand_categories.inp").read_text()).network.has_demand.all()
 
 

@@ -8,7 +8,7 @@ import pytest
 from hpsots import Budget, FlowSearch, InputError, solve
 from hpsots.hydraulics.epanet.attempt import Attempt
 from hpsots.hydraulics.epanet.evaluator import EpanetEvaluator
-from hpsots.hydraulics.epanet.simulation import simulations, sizes_of
+from hpsots.hydraulics.epanet.simulation import simulations
 from hpsots.search import budget
 from tests.support import CLEAN, TRUST, run, with_sections
 
@@ -18,7 +18,7 @@ TANK = (TRUST / "tank_runs_dry.inp").read_text()
 def steps_taken(problem, monkeypatch):
     steps, advance = [], Attempt._advance
     monkeypatch.setattr(Attempt, "_advance", lambda attempt: steps.append(advance(attempt)) or steps[-1])
-    simulations(problem)[0].run(sizes_of(problem, np.full(problem.pipe_count, 3)), list)
+    simulations(problem)[0].run(problem.sizes(np.full(problem.pipe_count, 3)), list)
     return steps
 
 
@@ -61,7 +61,9 @@ def test_cases_share_one_open_model_up_to_a_stated_limit(hamlet):
     alone = hamlet(cases={"last": cases(3000)["c2999"]})
     last, only = (EpanetEvaluator(each).extremes(design).lowest_pressure_m[0, -1] for each in (problem, alone))
     assert np.array_equal(last, only)
-    with pytest.raises(InputError, match="20,000 cases; the limit for a model of 8 pipes is 10,000"):
+    with pytest.raises(
+        InputError, match="20,000 cases, hydrants and pipes to close; the limit for a model of 8 pipes is 10,000"
+    ):
         hamlet(cases=cases(20_000))
 
 

@@ -95,7 +95,7 @@ def test_a_time_budget_is_overrun_by_one_small_piece_of_work_at_most(
 
     # EPANET's `evaluate` goes through its `extremes`.
     for method in ("extremes", "evaluate") if evaluator is BatchEvaluator else ("extremes",):
-        charge(evaluator, method, lambda designs: seconds_each * len(designs))
+        charge(evaluator, method, lambda designs, *_: seconds_each * len(designs))
     for method in ("count_evaluation", "count_program"):
         charge(Ledger, method, lambda *_: 0.01)
     result = solve(benchmark("zj"), algorithm, evaluator=evaluator.traits.name, budget=Budget(seconds))
@@ -108,9 +108,9 @@ def test_the_flow_search_evaluates_through_the_evaluator_that_it_is_given():
         traits = BatchEvaluator.traits._replace(name="a name that no code knows")
         measured = 0
 
-        def extremes(self, designs):
+        def extremes(self, designs, scenarios=None):
             self.measured += len(designs)
-            return super().extremes(designs)
+            return super().extremes(designs, scenarios)
 
     problem, budget = benchmark("zj"), Budget(evaluations=1500)
     counting = Counting(problem)

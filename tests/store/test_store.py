@@ -11,6 +11,7 @@ from hpsots import InputError, solve
 from hpsots.cli.conclusion import conclude
 from hpsots.experiment.plan import Outcome
 from hpsots.experiment.records import run_record
+from hpsots.report.options import stored_options
 from hpsots.report.page import write_report
 from hpsots.store.folder import Folder, StorageError
 from hpsots.store.reader import Store
@@ -106,8 +107,8 @@ def test_a_damaged_file_is_named_and_its_runs_are_made_again_once_it_is_gone(tmp
 def test_a_newer_format_is_refused(tmp_path):
     store_here(tmp_path, *SMALL)
     (file,) = (tmp_path / "runs").iterdir()
-    pq.write_table(pq.read_table(file).replace_schema_metadata({"hpsots.format": "3"}), file)
-    with pytest.raises(InputError, match="format 3, from a newer hpsots"):
+    pq.write_table(pq.read_table(file).replace_schema_metadata({"hpsots.format": "4"}), file)
+    with pytest.raises(InputError, match="format 4, from a newer hpsots"):
         store_here(tmp_path, *SMALL, "seed=1")
 
 
@@ -172,6 +173,28 @@ def test_a_folder_of_format_2_opens_whole(tmp_path):
     write_report(store, rows)
     page = (tmp_path / "report.html").read_text()
     assert (page.count("proven optimal"), "Tower by 1.68 m" in page, "not confirmed" in page) == (2, True, False)
+
+
+def test_a_folder_of_format_3_opens_whole_and_beside_the_others(tmp_path):
+    """Nor tests/data/format-3."""
+    for version in (1, 2, 3):
+        shutil.copytree(DATA / f"format-{version}", tmp_path, dirs_exist_ok=True)
+    store = Store(Folder(tmp_path))
+    rows = store.runs()
+    (row,) = [row for row in rows if row["network"] == "worn"]
+    options = stored_options(store.problem(row["problem_id"]), store.design(row))
+    assert [option.action for option in options] == store.design(row)["actions"]
+    lengths = store.problem(row["problem_id"])["lengths_m"]
+    assert (
+        sum(option.cost_per_m * length for option, length in zip(options, lengths, strict=True))
+        == row["cost"]
+        == 115_200
+    )
+    write_report(store, rows)
+    assert "115,200.00" in (tmp_path / "report.html").read_text()
+    newest = pq.read_schema(max((tmp_path / "runs").glob("2*")))
+    assert len(pandas.read_parquet(tmp_path / "runs")) == len(rows) == 7
+    assert pandas.read_parquet(tmp_path / "runs", schema=newest).actions.count() == 1
 
 
 def test_a_run_that_fails_in_this_process_is_stored_as_failed(tmp_path, monkeypatch):

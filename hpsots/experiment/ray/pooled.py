@@ -2,6 +2,7 @@
 
 import pickle
 import time
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -56,9 +57,9 @@ class PooledEvaluator:
                 parts.append(self._own.evaluate(part))
         return Evaluation(*map(np.concatenate, zip(*parts, strict=True)))
 
-    def extremes(self, designs: np.ndarray) -> Extremes:
+    def extremes(self, designs: np.ndarray, scenarios: Sequence[int] | None = None) -> Extremes:
         """Solved here, since the ledger asks for one design at a time."""
-        return self._own.extremes(designs)
+        return self._own.extremes(designs, scenarios)
 
     def _helpers(self) -> list[Any]:
         for _ in range(self._wanted):

@@ -11,7 +11,7 @@ from hpsots.files.inp.repair import HYDRAULIC_SECTIONS, repair
 from hpsots.files.inp.versions import SI_FLOW_UNITS, US_FLOW_UNITS
 from hpsots.files.text import read_bytes
 from hpsots.model.errors import InputError
-from hpsots.model.network import HeadLossFormula, Network, unsupplied
+from hpsots.model.network import LEAST_PIPE_MM, HeadLossFormula, Network, unsupplied
 from hpsots.model.units import FOOT_M, INCH_MM
 from hpsots.model.wording import listed, suggestion
 
@@ -44,6 +44,9 @@ def parse_network(source: bytes, label: str) -> Network:
     head_loss = _head_loss(text)
     metres = FOOT_M if us_units else 1.0
     length, diameter, roughness, minor_loss = np.array([_pipe_values(text, line) for line in pipes]).T
+    diameter = diameter * (INCH_MM if us_units else 1.0)
+    is_closed = _is_closed(text, link_rows, links)
+    is_closed[: len(pipes)] &= (diameter >= LEAST_PIPE_MM) | (diameter == 0)
     if not text.options("UNIT"):
         notes.append("The file has no Units line, so EPANET takes it to be in GPM, feet and inches.")
     if text.option("DEMA", "MODEL") == "PDA":
@@ -63,10 +66,16 @@ def parse_network(source: bytes, label: str) -> Network:
         elevations_m=np.array([_number_at(text, line, 1, "elevation") for line in junctions]) * metres,
         has_demand=_has_demand(text, junctions),
         lengths_m=length * metres,
-        diameters_mm=diameter * (INCH_MM if us_units else 1.0),
+        diameters_mm=diameter,
         roughness=roughness * (metres if head_loss == "D-W" else 1.0),
         minor_losses=minor_loss,
         patterns=_patterns_in_use(text),
+        tanks=np.array([nodes[line.fields[0]] for line in text.rows("TANKS")], int),
+        is_closed=is_closed,
+        has_check_valve=np.array([line.section == "PIPES" and _status(line) == "CV" for line in link_rows]),
+        is_controlled=np.isin(list(links), list(_controlled(text))),
+        node_tags=_tags(text, "NODE"),
+        link_tags=_tags(text, "LINK"),
         notes=tuple(notes),
     )
 
@@ -151,6 +160,36 @@ def _pipe_values(text: InpText, line: Line) -> list[float]:
     if values[1] == 0:  # drawn but not yet sized, which EPANET refuses
         line.replace_field(4, "1")
     return values
+
+
+def _status(pipe: Line) -> str:
+    last = pipe.keywords[-1]
+    return next((word for word in ("CLOSED", "CV") if len(pipe.fields) > 6 and last.startswith(word)), "OPEN")
+
+
+def _is_closed(text: InpText, link_rows: list[Line], links: dict[str, int]) -> np.ndarray:
+    """Of pipes only: a pump or valve that starts closed is still a way for water."""
+    is_closed = np.array([line.section == "PIPES" and _status(line) == "CLOSED" for line in link_rows])
+    for line in text.rows("STATUS"):
+        link = links.get(line.fields[0])
+        if link is not None and link_rows[link].section == "PIPES" and line.keywords[-1].startswith(("OPEN", "CLOSED")):
+            is_closed[link] = line.keywords[-1].startswith("CLOSED")
+    return is_closed
+
+
+def _controlled(text: InpText) -> set[str]:
+    """The links that controls and the actions of rules name."""
+    names = {name for line in text.rows("CONTROLS") for name in line.fields[1:2]}
+    is_action = False
+    for line in text.rows("RULES"):
+        is_action = line.keywords[0] in ("THEN", "ELSE") or (is_action and line.keywords[0] == "AND")
+        if is_action:
+            names.update(line.fields[2:3])
+    return names
+
+
+def _tags(text: InpText, kind: str) -> dict[str, str]:
+    return {line.fields[1]: line.fields[2] for line in text.rows("TAGS") if line.keywords[0].startswith(kind)}
 
 
 def _has_demand(text: InpText, junctions: list[Line]) -> np.ndarray:

@@ -1,18 +1,32 @@
 """A design, written into the text of the user's own model."""
 
+import math
+
 import numpy as np
 
-from hpsots.files.inp.lines import InpText
+from hpsots.files.inp.lines import FIELD, InpText, Line
+from hpsots.files.inp.marks import Mark, write_mark
 from hpsots.files.inp.repair import repair
-from hpsots.model.network import Network
+from hpsots.model.decisions import DUPLICATE, RELINE, REPLACE, Option
+from hpsots.model.network import LEAST_PIPE_MM, Network
+from hpsots.model.problem import Problem
+
+_DIAMETER = 4  # fields of a line in [PIPES]
+_ROUGHNESS = 5
+_STATUSES = ("OPEN", "CLOSED", "CV")
 
 
 def sized_model(network: Network, diameters_mm: np.ndarray, roughness: np.ndarray) -> bytes:
     """The file with these values in [PIPES], and otherwise only the repairs that EPANET 2.2 needs."""
+    return sized_text(network, diameters_mm, roughness).encoded()
+
+
+def sized_text(network: Network, diameters_mm: np.ndarray, roughness: np.ndarray) -> InpText:
+    """As `sized_model`, for further editing. A pipe that is not laid is closed, and opened again if it is."""
     text = InpText(network.source, network.label)
     repair(text)
     columns = zip(
-        (4, 5),
+        (_DIAMETER, _ROUGHNESS),
         network.in_file_units(diameters_mm, roughness),
         (diameters_mm != network.diameters_mm, roughness != network.roughness),
         strict=True,
@@ -20,5 +34,92 @@ def sized_model(network: Network, diameters_mm: np.ndarray, roughness: np.ndarra
     pipes = text.rows("PIPES")
     for position, values, changed in columns:
         for pipe in np.flatnonzero(changed):
-            pipes[pipe].replace_field(position, np.format_float_positional(values[pipe], trim="-"))
-    return text.encoded()
+            pipes[pipe].replace_field(position, _number(values[pipe]))
+    is_left_out, was_left_out = (
+        (sizes > 0) & (sizes < LEAST_PIPE_MM) for sizes in (diameters_mm, network.diameters_mm)
+    )
+    statuses = {line.fields[0]: line for line in text.rows("STATUS")}
+    for pipe in np.flatnonzero((is_left_out | was_left_out) & ~network.has_check_valve[: len(pipes)]):
+        _set_status(pipes[pipe], "Closed" if is_left_out[pipe] else "Open")
+        if network.link_ids[pipe] in statuses:
+            statuses[network.link_ids[pipe]].comment_out()
+    return text
+
+
+def designed_model(problem: Problem, design: np.ndarray) -> bytes:
+    """The file with a design's sizes and duplicates. Upgraded and rated pipes are marked in their comments."""
+    network = problem.network
+    layout = problem.layout
+    count = network.pipe_count
+    sizes = problem.sizes(design)
+    options = problem.options(design)
+    text = sized_text(network, sizes.diameters_mm[:count], sizes.roughness[:count])
+    pipes = text.rows("PIPES")
+    for pipe, option in enumerate(options):
+        write_mark(pipes[pipe], _mark(network, pipe, option))
+    laid = count + np.flatnonzero(sizes.is_laid[count:])
+    if not laid.size:
+        return text.encoded()
+
+    diameters, roughness = network.in_file_units(sizes.diameters_mm, sizes.roughness)
+    duplicates = []
+    names = {}
+    for link, pipe in zip(laid, layout.drawn_pipe_of[laid], strict=True):
+        names[network.link_ids[pipe]] = layout.link_ids[link]
+        ends_and_length = FIELD.findall(pipes[pipe].data)[1:4]
+        fields = [
+            layout.link_ids[link],
+            *ends_and_length,
+            _number(diameters[link]),
+            _number(roughness[link]),
+            "0",
+            "Open",
+        ]
+        duplicates.append(_line_like(pipes[pipe], fields))
+        write_mark(duplicates[-1], Mark(DUPLICATE, beside=network.link_ids[pipe], rating_m=_rating(options[pipe])))
+    vertices = [
+        _line_like(line, [names[line.fields[0]], *line.fields[1:3]])
+        for line in text.rows("VERTICES")
+        if line.fields[0] in names
+    ]
+    for section, lines in (("PIPES", duplicates), ("VERTICES", vertices)):
+        _append(text, section, lines)
+    again = InpText(text.encoded(), network.label)
+    repair(again)  # for quoted IDs in the new lines
+    return again.encoded()
+
+
+def _mark(network: Network, pipe: int, option: Option) -> Mark | None:
+    if option.action in (RELINE, REPLACE):
+        return Mark(option.action, (network.diameters_mm[pipe], network.roughness[pipe]), rating_m=_rating(option))
+    return Mark(option.action, rating_m=_rating(option)) if option.action != DUPLICATE and _rating(option) else None
+
+
+def _rating(option: Option) -> float | None:
+    return option.rating_m if math.isfinite(option.rating_m) else None
+
+
+def _number(value: float) -> str:
+    return np.format_float_positional(value, trim="-")
+
+
+def _set_status(line: Line, status: str) -> None:
+    fields = line.keywords
+    if len(fields) > _ROUGHNESS + 1 and fields[-1].startswith(_STATUSES):
+        if not fields[-1].startswith(status.upper()):
+            line.replace_field(len(fields) - 1, status)
+    elif status != "Open":
+        minor_loss = " 0" if len(fields) == _ROUGHNESS + 1 else ""
+        line.data = f"{line.data.rstrip()}{minor_loss} {status} "
+
+
+def _line_like(model: Line, fields: list[str]) -> Line:
+    return Line(model.number, model.section, " " + "  ".join(fields), "", model.end or "\n")
+
+
+def _append(text: InpText, section: str, lines: list[Line]) -> None:
+    """After the section's last row."""
+    if lines:
+        at = max(at for at, line in enumerate(text.lines) if line.section == section and line.data.strip())
+        text.lines[at].end = text.lines[at].end or "\n"
+        text.lines[at + 1 : at + 1] = lines

@@ -64,6 +64,8 @@ def role(heading: str) -> Role | None:
         return Role.PRICE if phrase.has(words.PRICE) and phrase.has(words.CURRENCY) else None
     if phrase.has(words.PRICE) or (phrase.has(words.CURRENCY) and phrase.has(f"{_PER}.+")):
         return Role.PRICE
+    if phrase.has(r"pressures?|rating") and not phrase.has(words.DIAMETER):  # left to ratings.py
+        return None
     if phrase.has(words.ROUGHNESS) or re.fullmatch(rf"(c|n|k|ks)( factor| value)?{in_a_unit}", phrase.rest):
         return Role.ROUGHNESS
     if phrase.has(words.SDR) and not phrase.has(r"s?dr ?\d+(?:[.,]\d+)?"):

@@ -1,6 +1,7 @@
 """From a price list, as a spreadsheet saved it, to a Catalog."""
 
 import os
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +10,7 @@ from hpsots.files.prices.blocks import MAX_ROWS_ABOVE, Block, Layout, Row, is_fi
 from hpsots.files.prices.bores import NO_PIPE_BELOW, Bores
 from hpsots.files.prices.headings import NotUnderstood, Role, read_roughness
 from hpsots.files.prices.rates import Rates
+from hpsots.files.prices.ratings import Ratings
 from hpsots.files.prices.sheets import read_sheets
 from hpsots.files.prices.table import Table
 from hpsots.files.prices.words import ROUGHNESS_UNITS_MM, Phrase, same_currency
@@ -28,12 +30,12 @@ class _Offer(NamedTuple):
     roughness: float | None
 
 
-def read_catalog(path: str | os.PathLike, us_network: bool = False) -> Catalog:
-    """`us_network` says that missing units cannot be taken for metric."""
-    return parse_catalog(read_bytes(path, MAX_CATALOG_MB), str(path), us_network)
+def read_catalog(path: str | os.PathLike, us_network: bool = False, specific_gravity: float = 1.0) -> Catalog:
+    """`us_network` says that missing units cannot be taken for metric; `specific_gravity` turns ratings to heads."""
+    return parse_catalog(read_bytes(path, MAX_CATALOG_MB), str(path), us_network, specific_gravity)
 
 
-def parse_catalog(data: bytes, label: str, us_network: bool = False) -> Catalog:
+def parse_catalog(data: bytes, label: str, us_network: bool = False, specific_gravity: float = 1.0) -> Catalog:
     """As `read_catalog`, from the file's bytes; `label` names it in messages."""
     found = _find_list(data, label)
     tables = [Table(block, label, found.sheet.delimiter) for block in found.blocks]
@@ -41,7 +43,7 @@ def parse_catalog(data: bytes, label: str, us_network: bool = False) -> Catalog:
     collected = _Collected(label)
     for table in tables:
         if table.sizes:
-            collected.add(table, remarks, us_network)
+            collected.add(table, remarks, us_network, specific_gravity)
     return collected.catalog()
 
 
@@ -80,15 +82,16 @@ class _Collected:
 
     def __init__(self, label: str) -> None:
         self._label = label
-        self._offers: dict[float, tuple[int, _Offer]] = {}  # by bore, with the row that first has it
+        self._offers: dict[tuple[float, float], tuple[int, _Offer]] = {}  # by bore and rating, with its first row
         self._notes: list[str] = []
         self._warnings: list[str] = []
         self._currencies: list[str] = []
         self._unused: list[str] = []
 
-    def add(self, table: Table, remarks: list[Row], us_network: bool) -> None:
+    def add(self, table: Table, remarks: list[Row], us_network: bool, specific_gravity: float) -> None:
         bores = Bores(table, remarks, us_network)
         rates = Rates(table, remarks, us_network)
+        ratings = Ratings(table, specific_gravity)
         for row in table.sizes:
             size = bores.size(row)
             offer = _Offer(rates.per_metre(row, size), _roughness(table, row, size.given))
@@ -99,12 +102,13 @@ class _Collected:
             if is_no_pipe:
                 self._notes.append("A size of about zero at no cost stands for laying no pipe.")
                 offer = offer._replace(roughness=1.0 if offer.roughness == SMOOTH else offer.roughness)
-            earlier, known = self._offers.setdefault(round(size.bore_mm, 6), (row.number, offer))
+            rating = None if is_no_pipe else ratings.rating_m(row, size.given)
+            earlier, known = self._offers.setdefault((round(size.bore_mm, 6), rating or np.inf), (row.number, offer))
             if known.roughness != offer.roughness or not np.isclose(known.price_per_m, offer.price_per_m, 1e-12, 0):
                 raise table.error(row, f"size {size.given:g} is also in row {earlier}, with other values. Keep one.")
         self._notes += bores.notes + rates.notes
         self._notes += [f"Row {row.number} of the price list is a total, and is left out." for row in table.totals]
-        self._warnings += bores.warnings
+        self._warnings += bores.warnings + ratings.warnings
         self._currencies += filter(None, rates.currencies)
         for column in range(max(len(row.cells) for row in table.sizes)):
             if column not in table.used and any(row.cell(column) != "" for row in table.sizes):
@@ -120,22 +124,26 @@ class _Collected:
             raise InputError(f"{label} lists {len(self._offers):,} sizes; the limit is {MAX_SIZES}.")
         if len(set(map(same_currency, self._currencies))) > 1:
             raise InputError(f"{label} mixes currencies ({', '.join(sorted(set(self._currencies)))}). Use one.")
-        bores = sorted(self._offers)
-        prices, roughness = zip(*(self._offers[bore][1] for bore in bores), strict=True)
+        sizes = sorted(self._offers)
+        bores, ratings = np.array(sizes).T
+        prices, roughness = zip(*(self._offers[size][1] for size in sizes), strict=True)
         if None in roughness and any(roughness):
             raise InputError(
                 f"{label} gives a roughness under some of its headings, but not all. Give it for every size."
             )
-        if np.any(np.diff(prices) < 0):
+        if any(np.any(np.diff(np.array(prices)[ratings == rating]) < 0) for rating in set(ratings)):
             notes.append("Some larger sizes cost less than smaller ones; check the price list.")
         if self._unused:
             names = listed(list(dict.fromkeys(self._unused)), _MOST_COLUMNS_NAMED)
             notes.append(f"These columns of the price list are not used: {names}.")
         return Catalog(
-            diameters_mm=np.array(bores),
+            diameters_mm=bores,
             costs_per_m=np.array(prices),
             roughness=None if None in roughness else np.array(roughness),
             currency=next(iter(self._currencies), ""),
+            ratings_m=ratings if np.isfinite(ratings).any() else None,
+            label=Path(label).name,
+            rows=tuple(self._offers[size][0] for size in sizes),
             notes=tuple(dict.fromkeys(notes)),
             warnings=tuple(dict.fromkeys(self._warnings)),
         )

@@ -1,6 +1,6 @@
 """The arrays that the kernel works on. loops.py defines slots, chains and chords, and has those of the graph.
 
-A *loading* is one steady state: a demand case at one time step. A *drop* is a head, measured down from the highest
+A *loading* is one steady state: a scenario at one time step. A *drop* is a head, measured down from the highest
 source: heads of hundreds of metres would leave single precision too few digits for millimetres.
 """
 
@@ -37,7 +37,7 @@ class Tables(NamedTuple):
     most_drop: np.ndarray  # (loadings, junctions): the minimum pressure, as a drop
     least_drop: np.ndarray  # (loadings, junctions): the maximum pressure, as a drop
     max_velocity: np.ndarray  # (loadings, slots), in m/s
-    cases: np.ndarray  # (loadings,): the demand case of each; those of one case follow one another
+    scenarios: np.ndarray  # (loadings,): the scenario of each; those of one scenario follow one another
 
 
 class Work(NamedTuple):
@@ -47,7 +47,7 @@ class Work(NamedTuple):
     """
 
     # Filled once for the group:
-    sizes: np.ndarray  # pipes, in the file's order: the catalog index, as int8; all the others are float32
+    sizes: np.ndarray  # the entries of a design: its index, as int8; all the others are float32
     friction: np.ndarray  # core slots: these four are the PipeLaw of the pipe at that size
     quadratic: np.ndarray
     reynolds: np.ndarray  # Darcy-Weisbach only
@@ -62,7 +62,7 @@ class Work(NamedTuple):
     column: np.ndarray  # loops: the factorisation's own scratch space
     # Filled after a loading's last step:
     drop: np.ndarray  # nodes, junctions first; before a warm start, reused for the flow that chords draw at each
-    worst: np.ndarray  # limits (minima, maxima, then velocities by slot): the least slack so far in this demand case
+    worst: np.ndarray  # limits (minima, maxima, then velocities by slot): the least slack so far in this scenario
 
 
 def new_work(topology: Topology, junctions: int, nodes: int, pipes: int) -> Work:
@@ -85,5 +85,5 @@ def new_work(topology: Topology, junctions: int, nodes: int, pipes: int) -> Work
         right=lane_array(loops),
         column=lane_array(loops),
         drop=lane_array(nodes),
-        worst=lane_array(2 * junctions + pipes),
+        worst=lane_array(2 * junctions + len(graph.pipe_of)),
     )

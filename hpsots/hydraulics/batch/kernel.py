@@ -254,12 +254,12 @@ def _drops(graph: Graph, work: Work, branch_losses: np.ndarray, source_drops: np
 
 @inlined
 def _score(graph: Graph, tables: Tables, work: Work, loading: int, above: bool, velocity: bool) -> Any:
-    """Violation and least slack. A limit counts once per demand case, at its worst over the case's loadings."""
-    cases = tables.cases
+    """Violation and least slack. A limit counts once per scenario, at its worst over the scenario's loadings."""
+    scenarios = tables.scenarios
     junctions = len(graph.tree_slots)
     worst = work.worst
-    first = loading == 0 or cases[loading - 1] != cases[loading]
-    last = loading == len(cases) - 1 or cases[loading + 1] != cases[loading]
+    first = loading == 0 or scenarios[loading - 1] != scenarios[loading]
+    last = loading == len(scenarios) - 1 or scenarios[loading + 1] != scenarios[loading]
     tally = splat(0), splat(np.inf)
     for at in range(junctions):
         tally = _count(tally, tables.most_drop[loading, at] - load(work.drop, at), worst, at, first, last)

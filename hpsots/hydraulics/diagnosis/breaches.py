@@ -8,53 +8,56 @@ from hpsots.hydraulics.diagnosis.examination import Examination
 from hpsots.hydraulics.diagnosis.observation import CutOff
 from hpsots.hydraulics.epanet.evaluator import EpanetEvaluator
 from hpsots.hydraulics.loadings import Unsupported, steady_states
-from hpsots.model.limits import TOLERANCE
+from hpsots.model.limits import LIMITS, TOLERANCE
 from hpsots.model.problem import Problem
 from hpsots.model.units import clock
 from hpsots.model.wording import listed
 
-TOO_LOW, TOO_HIGH, TOO_FAST = range(3)
 _CUT_OFF_M = -1e4  # EPANET forces a demand through closed links, at absurd pressures
+_BEYOND = 2, 8  # the largest sizes times these show whether a longer price list would help
 
 
 class Breach(NamedTuple):
-    """One limit that is broken in one case. `kind` is TOO_LOW, TOO_HIGH or TOO_FAST."""
+    """One limit that is broken in one scenario."""
 
-    kind: int
-    case: int
-    element: int  # a junction, or a pipe
+    key: str  # of its kind
+    scenario: int
+    element: int  # a junction, pipe or tank
     value: float
-    limit: float
+    bound: float
     cut_off: CutOff | None  # if so, its pressure means nothing
 
     def describe(self, problem: Problem) -> str:
         """As a sentence, with the user's own IDs."""
-        network = problem.network
-        miss = abs(self.value - self.limit)
-        case = problem.in_case(problem.cases[self.case])
-        if self.kind == TOO_FAST:
-            name = network.link_ids[self.element]
-            return f"Pipe {name}{case}: {self.value:.2f} m/s, {miss:.3g} above its maximum of {self.limit:.4g} m/s."
-        name = network.node_ids[self.element]
+        limit = LIMITS[self.key]
+        network = problem.layout
+        scenario = problem.in_scenario(problem.scenarios[self.scenario])
+        subject = f"{limit.element.capitalize()} {limit.element_ids(network)[self.element]}{scenario}"
         if self.cut_off:
             tanks = [network.node_ids[tank] for tank in self.cut_off.empty_tanks]
             cause = f", with {'tank' if len(tanks) == 1 else 'tanks'} {listed(tanks, 3)} empty" if tanks else ""
-            return f"Junction {name}{case}: cut off from every source at {clock(self.cut_off.seconds)}{cause}."
-        side = "below its minimum" if self.kind == TOO_LOW else "above its maximum"
-        amount = f"{miss:.3g}" if miss < 1 else f"{miss:,.2f}"
-        return f"Junction {name}{case}: {self.value:,.2f} m, {amount} {side} of {self.limit:.4g} m."
+            return f"{subject}: cut off from every source at {clock(self.cut_off.seconds)}{cause}."
+        return f"{subject}: {limit.describe_breach(self.value, self.bound)}."
 
 
 def find_breaches(examination: Examination) -> list[Breach]:
-    """The worst first. Cases that EPANET cannot solve have none: see `Examination.why_unsolved`."""
-    found = []
-    for at, (case, finding) in enumerate(zip(examination.problem.cases, examination.findings, strict=True)):
-        for kind, (values, limits) in enumerate(zip(examination.extremes, case.limits, strict=True)):
-            misses = (values[0, at] - limits) * (-1 if kind == TOO_LOW else 1)
-            for element in np.flatnonzero(misses > TOLERANCE).tolist():
-                cut_off = finding.solved[0].cut_off.get(element) if kind == TOO_LOW else None
-                found.append(Breach(kind, at, element, float(values[0, at, element]), float(limits[element]), cut_off))
-    return sorted(found, key=lambda breach: -abs(breach.value - breach.limit))
+    """The worst first. Of a case's hydrants or bursts, each element has only its worst.
+
+    Scenarios that EPANET cannot solve have none: see `Examination.why_unsolved`.
+    """
+    worst: dict[tuple[str, str, int], tuple[float, Breach]] = {}
+    for finding in examination.findings:
+        for key, stated in finding.scenario.limits.items() if finding.solved else ():
+            seen = finding.solved[0]
+            bounds = LIMITS[key].bounds(stated, examination.sizes)
+            slacks = LIMITS[key].slack(seen.values[key], stated, examination.sizes)
+            for at in np.flatnonzero(slacks < -TOLERANCE).tolist():
+                cut_off = seen.cut_off.get(at) if key == "min_pressure" else None
+                place = finding.scenario.name, key, at
+                if place not in worst or slacks[at] < worst[place][0]:
+                    breach = Breach(key, finding.position, at, float(seen.values[key][at]), float(bounds[at]), cut_off)
+                    worst[place] = slacks[at], breach
+    return [breach for _, breach in sorted(worst.values(), key=lambda entry: entry[0])]
 
 
 def out_of_reach(problem: Problem) -> list[str]:
@@ -65,7 +68,7 @@ def out_of_reach(problem: Problem) -> list[str]:
         return []
     found = {}
     for loading in loadings:
-        limits = problem.cases[loading.case].min_pressure_m
+        limits = problem.scenarios[loading.scenario].min_pressure_m
         static = loading.source_heads_m.max() - problem.network.elevations_m
         for at in np.flatnonzero(static < limits - TOLERANCE) if loading.demands_m3_s.min() >= 0 else ():
             found[at] = (
@@ -76,37 +79,40 @@ def out_of_reach(problem: Problem) -> list[str]:
 
 
 def prospects(problem: Problem, breaches: list[Breach]) -> list[str]:
-    """Per breach, what the extreme sizes say about it."""
-    evaluator = EpanetEvaluator(problem)
-    pipes = problem.pipe_count
-    ends = np.array([np.zeros(pipes, int), np.full(pipes, len(problem.catalog) - 1)])[[0, 1, 1, 1]]
-    diameters = problem.diameters_mm(ends)
-    diameters[2:, ~problem.existing] *= [[2], [8]]
-    extremes = evaluator.extremes_of(diameters, problem.roughness(ends))
+    """Per breach, what the least and the most that can be built say about it."""
+    top = len(problem.catalog) - 1
+    sizes = problem.sizes(np.repeat([[0], [top], [top], [top]], problem.pipe_count, axis=1))
+    is_bought = np.ptp(problem.tables.diameters_mm, axis=1) > 0
+    factors = np.where(is_bought, np.array([1, 1, *_BEYOND])[:, None], 1)
+    sizes = sizes._replace(diameters_mm=sizes.diameters_mm * factors, areas_m2=sizes.areas_m2 * factors**2)
+    scenarios = sorted({breach.scenario for breach in breaches})
+    extremes = EpanetEvaluator(problem).extremes_of(sizes, scenarios)
     verdicts = []
-    for kind, case, element, value, limit, cut_off in breaches:
-        at_ends = extremes[kind][:, case, element]
-        smallest, largest, *beyond = at_ends >= limit if kind == TOO_LOW else at_ends <= limit
-        with_large = at_ends[1:][~np.isnan(at_ends[1:])]
-        if cut_off and cut_off.seconds == 0 and not largest:
-            verdict = "No pipe size can help."
-        elif smallest if kind == TOO_HIGH else largest:
-            verdict = "Other sizes meet this limit, but none was found that meets the rest too."
-        elif kind == TOO_HIGH:
-            verdict = "Even the smallest sizes leave it too high; it needs a pressure-reducing valve."
-        elif any(beyond):
-            verdict = "The largest sizes allowed are not enough; larger ones would help."
-        elif kind == TOO_LOW and with_large.max(initial=value) < _CUT_OFF_M:
-            verdict = "Closed links or empty tanks cut it off with the largest sizes too."
-        elif not with_large.size:
-            verdict = "EPANET cannot solve the model with the largest sizes, so whether they would help is unknown."
-        elif kind == TOO_FAST:
-            verdict = "Larger new pipes do not slow it" + (
-                "; it is an existing pipe." if problem.existing[element] else "."
-            )
-        else:
-            verdict = (
-                f"No larger size helps: even beyond the price list, they give it at most {with_large.max():,.2f} m."
-            )
-        verdicts.append(verdict)
+    for breach in breaches:
+        values = extremes.values[breach.key][:, scenarios.index(breach.scenario)]
+        slacks = LIMITS[breach.key].slack(values, problem.scenarios[breach.scenario].limits[breach.key], sizes)
+        verdicts.append(_prospect(problem, breach, values[:, breach.element], slacks[:, breach.element] >= 0))
     return verdicts
+
+
+def _prospect(problem: Problem, breach: Breach, values: np.ndarray, is_met: np.ndarray) -> str:
+    """`values` and `is_met` are with the smallest sizes, the largest, and those beyond."""
+    by_smallest, by_largest, *by_beyond = is_met
+    with_large = values[1:][~np.isnan(values[1:])]
+    if breach.cut_off and breach.cut_off.seconds == 0 and not by_largest:
+        return "No pipe size can help."
+    if by_smallest or by_largest:
+        return "Other sizes meet this limit, but none was found that meets the rest too."
+    if breach.key == "max_pressure":
+        return "Even the smallest sizes leave it too high; it needs a pressure-reducing valve."
+    if any(by_beyond):
+        return "The largest sizes allowed are not enough; larger ones would help."
+    if not with_large.size:
+        return "EPANET cannot solve the model with the largest sizes, so whether they would help is unknown."
+    if breach.key == "min_pressure" and with_large.max(initial=breach.value) < _CUT_OFF_M:
+        return "Closed links or empty tanks cut it off with the largest sizes too."
+    if breach.key == "min_pressure":
+        return f"No larger size helps: even beyond the price list, they give it at most {with_large.max():,.2f} m."
+    if LIMITS[breach.key].element == "pipe" and problem.existing[problem.layout.drawn_pipe_of[breach.element]]:
+        return "Larger new pipes do not help; it is an existing pipe."
+    return "Neither the smallest nor the largest sizes meet it."

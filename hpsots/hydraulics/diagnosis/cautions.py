@@ -31,11 +31,11 @@ _Remark = tuple[str, str, str]
 def problem_cautions(problem: Problem, sizing: bool = True) -> list[str]:
     """Those that hold whatever the design. Without `sizing`, no pipe is taken to be new."""
     of_new_pipes = _inherited_roughness(problem) if sizing else ()
-    return [*problem.catalog.warnings, *problem.warnings, *_unused_patterns(problem), *of_new_pipes]
+    return [*problem.prices.warnings, *problem.warnings, *_unused_patterns(problem), *of_new_pipes]
 
 
 def _unused_patterns(problem: Problem) -> Iterator[str]:
-    if all(case.at_seconds is not None for case in problem.cases):
+    if all(scenario.at_seconds is not None or scenario.is_steady for scenario in problem.scenarios):
         return
     times = simulations(problem)[0].engine.times
     start = times[Time.PATTERN_START]
@@ -57,8 +57,9 @@ def _unused_patterns(problem: Problem) -> Iterator[str]:
 def _inherited_roughness(problem: Problem) -> Iterator[str]:
     network = problem.network
     low, high = _AGED[network.head_loss]
-    aged = ~problem.existing & (low <= network.roughness) & (network.roughness <= high)
-    if problem.catalog.roughness is None and aged.any():
+    inherits = problem.decisions.table(lambda option: bool(option.diameter_mm and not option.roughness), bool)
+    aged = inherits.any(axis=1) & (low <= network.roughness) & (network.roughness <= high)
+    if aged.any():
         unit = " mm" if network.head_loss == "D-W" else ""
         pipes = [f"{network.link_ids[at]} ({network.roughness[at]:g}{unit})" for at in np.flatnonzero(aged)]
         yield (
@@ -70,15 +71,18 @@ def _inherited_roughness(problem: Problem) -> Iterator[str]:
 def design_cautions(examination: Examination) -> list[str]:
     """Sentences on what a design does that breaks no limit, but that an engineer would want to know."""
     problem = examination.problem
-    network = examination.problem.network
+    network = problem.layout
     remarks: dict[str, dict[str, str]] = defaultdict(dict)
     for finding in examination.findings:
-        if finding.solved:
-            case = problem.in_case(finding.case)
+        if finding.solved and not finding.scenario.is_at_rest:
+            scenario = problem.in_scenario(finding.scenario)
             for heading, element, rest in (*_in_the_network(network, finding), *_in_epanet(network, finding)):
-                remarks[heading].setdefault(element, f"{element} {rest}{case}")  # once, however many cases show it
+                remarks[heading].setdefault(
+                    element, f"{element} {rest}{scenario}"
+                )  # once, however many scenarios show it
     cautions = [f"{heading}: {listed(list(items.values()))}." for heading, items in remarks.items()]
-    if examination.accuracy > ACCURACIES[0]:
+    in_use = [finding for finding in examination.findings if not finding.scenario.is_at_rest]
+    if any(seen.accuracy > ACCURACIES[0] for finding in in_use for seen in finding.solved):
         cautions.append(
             f"Solved at an accuracy of {examination.accuracy:g}, since EPANET reaches no finer one here. "
             "That is usual where little flows."
@@ -103,8 +107,8 @@ def _in_the_network(network: Network, finding: Finding) -> Iterator[_Remark]:
             yield "Tanks that end lower than they began", network.node_ids[tank], f"by {fall:.3g} m"
     for (link, state), seconds in seen.troubled_links.items():
         yield _TROUBLES[state], network.link_ids[link], f"at {clock(seconds)}"
-    pressures = seen.extremes.lowest_pressure_m
-    in_vacuum = np.flatnonzero((pressures < -TOLERANCE) & (pressures >= finding.case.min_pressure_m))
+    pressures = seen.lowest_pressure_m
+    in_vacuum = np.flatnonzero((pressures < -TOLERANCE) & (pressures >= finding.scenario.min_pressure_m))
     for junction in in_vacuum[np.argsort(pressures[in_vacuum])]:
         yield "Junctions below atmospheric pressure", network.node_ids[junction], f"at {pressures[junction]:,.2f} m"
 
@@ -118,12 +122,12 @@ def _in_epanet(network: Network, finding: Finding) -> Iterator[_Remark]:
             heading = f"EPANET {seen.version} draws on empty tanks, which are shut for these figures"
             yield heading, network.node_ids[tank], f"at {clock(seconds)}"
     if len(finding.solved) == 2:
-        limited = np.isfinite(finding.case.min_pressure_m) & ~finding.case.exempt
+        limited = np.isfinite(finding.scenario.min_pressure_m) & ~finding.scenario.exempt
         yield from _differences(network, limited, *finding.solved)
 
 
 def _differences(network: Network, limited: np.ndarray, ours: Observation, other: Observation) -> Iterator[_Remark]:
-    gaps = np.where(limited, other.extremes.lowest_pressure_m - ours.extremes.lowest_pressure_m, 0)
+    gaps = np.where(limited, other.lowest_pressure_m - ours.lowest_pressure_m, 0)
     widest = np.abs(gaps).argmax()
     if abs(gaps[widest]) > _NOTABLE_DIFFERENCE_M and not ours.cut_off:
         heading = (

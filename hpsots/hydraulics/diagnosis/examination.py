@@ -9,18 +9,20 @@ import numpy as np
 
 from hpsots.hydraulics.diagnosis.observation import Observation
 from hpsots.hydraulics.epanet.attempt import Convergence, Unphysical, Unsolved
-from hpsots.hydraulics.epanet.engine import Sizes
 from hpsots.hydraulics.epanet.simulation import PATIENT, Simulation, simulations
 from hpsots.hydraulics.epanet.toolkit import OLDER
-from hpsots.hydraulics.evaluation import Evaluation, Extremes
-from hpsots.model.limits import TOLERANCE, DemandCase
+from hpsots.hydraulics.evaluation import Evaluation, Extremes, slacks_in
+from hpsots.model.limits import TOLERANCE
 from hpsots.model.problem import Problem
+from hpsots.model.scenario import Scenario
+from hpsots.model.sizes import Sizes
 
 
 class Finding(NamedTuple):
-    """What the versions of EPANET make of one case."""
+    """What the versions of EPANET make of one scenario."""
 
-    case: DemandCase
+    position: int  # among the problem's scenarios
+    scenario: Scenario
     solved: list[Observation]  # the one whose figures count comes first
     unsolved: dict[str, Unsolved]  # by version
 
@@ -33,51 +35,54 @@ class Finding(NamedTuple):
 
 @dataclass(frozen=True)
 class Examination:
-    """One sized network, solved in every case."""
+    """One sized network, solved in every scenario."""
 
     problem: Problem
-    findings: list[Finding]  # per case
+    sizes: Sizes
+    findings: list[Finding]  # of the scenarios that apply to these sizes
 
     @cached_property
     def extremes(self) -> Extremes:
         """As of a single design, by the version whose figures count."""
-        extremes = Extremes.unsolved(self.problem, 1)
-        for case, finding in enumerate(self.findings):
+        extremes = Extremes(self.problem, Sizes(*(values[None] for values in self.sizes)))
+        for at in range(len(self.problem.scenarios)):
+            extremes.lapses(0, at)
+        for finding in self.findings:
             if finding.solved:
-                extremes.put(0, case, finding.solved[0].extremes)
+                extremes.put(0, finding.position, finding.solved[0].values)
         return extremes
 
     @cached_property
     def evaluation(self) -> Evaluation:
         """Likewise with a single entry."""
-        return self.extremes.evaluation(self.problem)
+        return self.extremes.evaluation()
 
     @property
     def feasible(self) -> bool:
-        """Whether every case is solved, and keeps its limits in each version that solved it."""
+        """Whether every scenario is solved, and keeps its limits in each version that solved it."""
         return self.is_solved and bool(self.evaluation.feasible[0])
 
     @property
     def is_solved(self) -> bool:
-        """Whether each case was solved by at least one version."""
+        """Whether each scenario was solved by at least one version."""
         return all(finding.solved for finding in self.findings)
 
     @property
     def is_reproducible(self) -> bool:
-        """Whether a user's own EPANET would show the same in every case."""
+        """Whether a user's own EPANET would show the same in every scenario."""
         return all(finding.is_reproducible for finding in self.findings)
 
     @property
     def accuracy(self) -> float:
-        """The coarsest that any case needed; NaN if none was solved."""
+        """The coarsest that any scenario needed; NaN if none was solved."""
         return max((seen.accuracy for finding in self.findings for seen in finding.solved), default=np.nan)
 
     def why_unsolved(self) -> str | None:
-        """For the first such case, in words for the user; None if all were solved."""
+        """For the first such scenario, in words for the user; None if all were solved."""
         for finding in self.findings:
             if not finding.solved:
                 why = finding.unsolved[OLDER]
-                text = f"EPANET {why}{self.problem.in_case(finding.case)}."
+                text = f"EPANET {why}{self.problem.in_scenario(finding.scenario)}."
                 if isinstance(why, Unphysical):
                     return text
                 return f"{text} Controls or valves that switch back and forth usually cause this."
@@ -85,12 +90,18 @@ class Examination:
 
 
 def examine(problem: Problem, sizes: Sizes, tries: Sequence[Convergence] = PATIENT) -> Examination:
-    """Solve every case in EPANET 2.2 and, where the model has more than plain pipes, in 2.3 as well."""
-    opened = zip(problem.cases, simulations(problem), strict=True)
-    return Examination(problem, [_finding(case, simulation, sizes, tries) for case, simulation in opened])
+    """Solve every scenario in EPANET 2.2 and, where the model has more than plain pipes, in 2.3 as well."""
+    findings = [
+        _finding(at, problem.scenarios[at], simulation, sizes, tries)
+        for at, simulation in enumerate(simulations(problem))
+        if problem.applies(simulation.scenario, sizes.is_laid)
+    ]
+    return Examination(problem, sizes, findings)
 
 
-def _finding(case: DemandCase, simulation: Simulation, sizes: Sizes, tries: Sequence[Convergence]) -> Finding:
+def _finding(
+    position: int, scenario: Scenario, simulation: Simulation, sizes: Sizes, tries: Sequence[Convergence]
+) -> Finding:
     engines = [simulation.engine]
     if simulation.beyond_plain_pipes and simulation.engine.newer:
         engines.append(simulation.engine.newer)
@@ -101,9 +112,6 @@ def _finding(case: DemandCase, simulation: Simulation, sizes: Sizes, tries: Sequ
             solved.append(simulation.run_in(engine, sizes, Observation, tries))
         except Unsolved as why:
             unsolved[engine.version] = why
-    solved.sort(key=lambda observation: -_broken_limits(observation.extremes, case))  # the sterner verdict counts
-    return Finding(case, solved, unsolved)
-
-
-def _broken_limits(extremes: Extremes, case: DemandCase) -> int:
-    return sum(int(np.sum(~(slack >= -TOLERANCE))) for slack in extremes.slacks_in(case))
+    # The sterner verdict counts.
+    solved.sort(key=lambda observation: -np.count_nonzero(slacks_in(scenario, observation.values, sizes) < -TOLERANCE))
+    return Finding(position, scenario, solved, unsolved)

@@ -46,7 +46,8 @@ class Observation:
             first_heads = heads if first_heads is None else first_heads
             self._add_step(seconds, heads)
         assert first_heads is not None  # every simulation has a step
-        self.extremes = envelope.extremes()
+        self.values = envelope.values  # of each limit
+        self.lowest_pressure_m = envelope.values["min_pressure"]
         self.tank_falls_m = dict(zip(tanks.tolist(), (first_heads - heads)[tanks].tolist(), strict=True))
 
     def _add_step(self, seconds: int, heads: np.ndarray) -> None:
@@ -61,7 +62,9 @@ class Observation:
             self.troubled_links.setdefault((int(link), LinkState(int(states[link]))), seconds)
         # EPANET forces a demand through closed links, at an absurd pressure.
         is_open = states > LinkState.CLOSED
-        is_short = np.any(heads[: network.junction_count] - network.elevations_m < self._attempt.case.min_pressure_m)
+        is_short = np.any(
+            heads[: network.junction_count] - network.elevations_m < self._attempt.scenario.min_pressure_m
+        )
         if is_short and not is_open.all() and is_open.tobytes() not in self._closures_seen:
             self._closures_seen.add(is_open.tobytes())
             for junction in unsupplied(network.junction_count, network.link_nodes[is_open]):

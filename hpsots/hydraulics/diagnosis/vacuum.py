@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from hpsots.hydraulics.epanet.attempt import Attempt, Unsolved
-from hpsots.hydraulics.epanet.simulation import Simulation, simulations, sizes_of
-from hpsots.model.limits import DemandCase
+from hpsots.hydraulics.epanet.simulation import Simulation, simulations
 from hpsots.model.network import Network
 from hpsots.model.problem import Problem
+from hpsots.model.scenario import Scenario
 from hpsots.model.wording import listed
 
 BOILING_M = -10.0  # cold water at sea level boils about here, and no pump can draw it
@@ -29,39 +29,40 @@ class _Trial(NamedTuple):
 
 def with_reachable_floors(problem: Problem) -> Problem:
     """A floor that no trial design keeps goes down to boiling, or away if that too is out of reach."""
-    if not any(case.exempt.any() for case in problem.cases):
+    if not any(scenario.exempt.any() for scenario in problem.scenarios):
         return problem
-    cases = []
+    scenarios = []
     lowered: dict[int, float] = {}
-    for simulation, case in zip(simulations(problem), problem.cases, strict=True):
-        floors = case.min_pressure_m.copy()
-        for junction, best in _out_of_reach(problem, case, simulation).items():
+    for simulation, scenario in zip(simulations(problem), problem.scenarios, strict=True):
+        out_of_reach = _out_of_reach(problem, scenario, simulation)
+        floors = scenario.min_pressure_m.copy() if out_of_reach else scenario.min_pressure_m
+        for junction, best in out_of_reach.items():
             floors[junction] = BOILING_M if best >= BOILING_M else -np.inf
             lowered.setdefault(junction, floors[junction])
-        cases.append(replace(case, min_pressure_m=floors))
+        scenarios.append(replace(scenario, limits=scenario.limits | {"min_pressure": floors}))
     notes = []
     for floor, outcome in ((BOILING_M, f"so they may fall to {BOILING_M:g} m"), (-np.inf, "so they have no floor")):
         if names := [problem.network.node_ids[junction] for junction in lowered if lowered[junction] == floor]:
             notes.append(
                 f"No sizes tried keep these junctions without demand out of a vacuum, {outcome}: {listed(names)}."
             )
-    return replace(problem, cases=tuple(cases), notes=(*problem.notes, *notes))
+    return replace(problem, scenarios=tuple(scenarios), notes=(*problem.notes, *notes))
 
 
-def _out_of_reach(problem: Problem, case: DemandCase, simulation: Simulation) -> dict[int, float]:
+def _out_of_reach(problem: Problem, scenario: Scenario, simulation: Simulation) -> dict[int, float]:
     """The exempt junctions that every solved trial leaves below their floor, each with its best pressure."""
-    failing = case.exempt & (case.min_pressure_m > BOILING_M)
+    failing = scenario.exempt & (scenario.min_pressure_m > BOILING_M)
     best = np.full(len(failing), -np.inf)
     flows: dict[int, np.ndarray] = {}
     for design in _trial_designs(problem, failing, flows):
         if not failing.any():
             break
         try:
-            trial = simulation.run(sizes_of(problem, design), partial(_watch, failing.copy()))
+            trial = simulation.run(problem.sizes(design), partial(_watch, failing.copy()))
         except Unsolved:
             continue
         best = np.maximum(best, trial.lowest_m)
-        failing &= trial.lowest_m < case.min_pressure_m + _CLEARANCE_M
+        failing &= trial.lowest_m < scenario.min_pressure_m + _CLEARANCE_M
         flows.update(trial.flows_at_lowest | flows)
     return {int(junction): float(best[junction]) for junction in np.flatnonzero(failing & np.isfinite(best))}
 
@@ -78,13 +79,13 @@ def _trial_designs(problem: Problem, failing: np.ndarray, flows: dict[int, np.nd
         yield problem.design_of(problem.network.diameters_mm)
     yield np.zeros(problem.pipe_count, int)
     for junction in islice((junction for junction in list(flows) if failing[junction]), _MOST_FAVOURED):
-        yield top * _feeders(problem.network, flows[junction], junction)[: problem.pipe_count]
+        yield top * _feeders(problem.layout, flows[junction], junction)[: problem.pipe_count]
 
 
 def _watch(watched: np.ndarray, attempt: Attempt) -> _Trial:
     """Stops early once every watched junction has boiled, since nothing worse could be learnt."""
     network = attempt.engine.network
-    floors = attempt.case.min_pressure_m + _CLEARANCE_M
+    floors = attempt.scenario.min_pressure_m + _CLEARANCE_M
     lowest = np.full(network.junction_count, np.inf)
     flows = {}
     for _ in islice(attempt, 1 + _MOST_LINK_STEPS // len(network.link_ids)):

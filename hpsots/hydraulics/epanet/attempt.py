@@ -11,9 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from hpsots.hydraulics.epanet.deadline import check_time
-from hpsots.hydraulics.epanet.engine import Engine, Sizes
+from hpsots.hydraulics.epanet.engine import Engine
 from hpsots.hydraulics.epanet.toolkit import FIRST_ERROR, OLDER, Link, LinkState, Node, Time, ToolkitError
-from hpsots.model.limits import DemandCase
+from hpsots.model.scenario import Scenario
+from hpsots.model.sizes import Sizes
 from hpsots.model.units import clock
 
 _FRESH_FLOWS = 10  # without it, a result depends on the design solved before
@@ -54,9 +55,9 @@ class Unphysical(Unsolved):
 class Attempt:
     """Iterating simulates from a fresh start, pausing at each step that limits apply to, and giving its time."""
 
-    def __init__(self, engine: Engine, case: DemandCase, end: int, sizes: Sizes, convergence: Convergence) -> None:
+    def __init__(self, engine: Engine, scenario: Scenario, end: int, sizes: Sizes, convergence: Convergence) -> None:
         self.engine = engine
-        self.case = case
+        self.scenario = scenario
         self.sizes = sizes
         self.convergence = convergence
         self.drained: dict[int, int] = {}  # the tanks that had to be emptied for EPANET, and when first
@@ -65,10 +66,14 @@ class Attempt:
 
     def __iter__(self) -> Iterator[int]:
         engine = self.engine
-        only = self.case.at_seconds
-        engine.load(self.case, self.sizes)
+        moment = self.scenario.at_seconds
+        # A steady scenario has one step, and reaches its moment by starting the patterns there.
+        only = None if self.scenario.is_steady else moment
+        shift = (moment or 0) if self.scenario.is_steady else 0
+        engine.load(self.scenario, self.sizes)
         engine.set_convergence(*self.convergence)
         engine.set_time(Time.DURATION, self._end)
+        engine.set_time(Time.PATTERN_START, engine.times[Time.PATTERN_START] + shift)
         engine.project.library.EN_initH(engine.project.handle, _FRESH_FLOWS)
         step = 1
         while step:
@@ -95,6 +100,10 @@ class Attempt:
         """At the present step, the value of a LinkState per link."""
         return self.engine.project.read(Link.STATE, self.engine.links)
 
+    def is_open(self) -> np.ndarray:
+        """At the present step, per link: whether it can carry flow."""
+        return self.link_states() > LinkState.CLOSED
+
     def _balance(self) -> None:
         project = self.engine.project
         (accuracy, trials) = self.convergence
@@ -104,11 +113,11 @@ class Attempt:
             raise Unbalanced(f"finds no stable flows at {clock(self._now.value)}, even at an accuracy of {accuracy:g}")
 
     def _advance(self) -> int:
-        """Return the length of the step, which is cut short where it would pass the case's one moment."""
+        """Return the length of the step, which is cut short where it would pass the scenario's one moment."""
         engine = self.engine
         step = ctypes.c_long()
         usual = engine.times[Time.HYDRAULIC_STEP]
-        is_cut = self.case.at_seconds is not None and 0 < self._end - self._now.value < usual
+        is_cut = self.scenario.at_seconds is not None and 0 < self._end - self._now.value < usual
         if is_cut:
             engine.set_time(Time.HYDRAULIC_STEP, self._end - self._now.value)
         engine.project.library.EN_nextH(engine.project.handle, ctypes.byref(step))

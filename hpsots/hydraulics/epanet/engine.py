@@ -2,10 +2,11 @@
 
 import ctypes
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
+from hpsots.hydraulics.epanet.edits import add_duplicates, shut_for_good
+from hpsots.hydraulics.epanet.peak import peak_seconds
 from hpsots.hydraulics.epanet.toolkit import (
     NEWER,
     OLDER,
@@ -20,30 +21,26 @@ from hpsots.hydraulics.epanet.toolkit import (
     ToolkitError,
 )
 from hpsots.model.errors import InputError
-from hpsots.model.limits import DemandCase
 from hpsots.model.network import Network
+from hpsots.model.scenario import Scenario
+from hpsots.model.sizes import Sizes
 from hpsots.model.units import FOOT_M
 
 # EPANET's own rounded factors, in its order: CFS, GPM, MGD, IMGD, AFD, LPS, LPM, MLD, CMH, CMD.
 _PER_CFS = (1.0, 448.831, 0.64632, 0.5382, 1.9837, 28.317, 1699.0, 2.4466, 101.94, 2446.6)
+_LEAST_MULTIPLIER = 1e-9  # stands for 0, since EPANET multiplies a scenario's own demands as well
 _CONSTANT_PATTERN = b"hpsots-constant"  # with no pattern of its own, a demand follows the default one
 
 
-class Sizes(NamedTuple):
-    """Per pipe."""
-
-    diameters_mm: np.ndarray
-    roughness: np.ndarray
-
-
 class Engine:
-    """All cases of a problem take turns in one engine, since each open model costs memory and a file handle.
+    """All scenarios of a problem take turns in one engine, since each open model costs memory and a file handle.
 
     `nodes`, `links`, `junctions`, `pipes` and `tank_nodes` hold the toolkit's indices; `tanks`, positions in `nodes`.
     """
 
-    def __init__(self, network: Network, older: "Engine | None" = None) -> None:
-        """EPANET 2.2 or, given that engine, 2.3."""
+    def __init__(self, network: Network, shut: tuple[int, ...] = (), older: "Engine | None" = None) -> None:
+        """EPANET 2.2 or, given that engine, 2.3. The links in `shut` stay closed, whatever would open them."""
+        self._shut = shut
         self.network = network
         self._older = older
         self.version = NEWER if older else OLDER
@@ -53,12 +50,6 @@ class Engine:
         self.m3_s = FOOT_M**3 / _PER_CFS[project.integer("getflowunits")]
         self.viscosity_ft2_s = project.option(Option.VISCOSITY) * 1.1e-5
         self.times = {parameter: project.integer("gettimeparam", parameter) for parameter in Time}
-        self.nodes, self.node_types = self._ordered(Count.NODES, "getnodetype", NodeType.JUNCTION)
-        self.links, self.link_types = self._ordered(Count.LINKS, "getlinktype", LinkType.PIPE)
-        if (len(self.nodes), len(self.links)) != (len(network.node_ids), len(network.link_ids)):
-            raise InputError(f"{network.label}: EPANET finds other nodes or links than the file seems to list.")
-        self.junctions = self.nodes[: network.junction_count]
-        self.pipes = self.links[: network.pipe_count]
         self.tanks = np.flatnonzero(self.node_types == NodeType.TANK)
         self.tank_nodes = self.nodes[self.tanks]
         self.least_volumes = project.read(Node.MIN_VOLUME, self.tank_nodes)  # in the file's unit
@@ -69,6 +60,19 @@ class Engine:
 
     def _open(self) -> None:
         self.project = project = Project(self.network.solver_input, self.network.label, self.version)
+        network = self.network
+        self.nodes, self.node_types = self._ordered(Count.NODES, "getnodetype", NodeType.JUNCTION)
+        counts = len(self.nodes), project.integer("getcount", Count.LINKS) + len(network.duplicated)
+        if counts != (len(network.node_ids), len(network.link_ids)):
+            raise InputError(f"{network.label}: EPANET finds other nodes or links than the file seems to list.")
+        add_duplicates(project, network, self.nodes)
+        self.links, _ = self._ordered(Count.LINKS, "getlinktype", LinkType.PIPE)
+        for link in self._shut:
+            shut_for_good(project, int(self.links[link]))
+        self.links, self.link_types = self._ordered(Count.LINKS, "getlinktype", LinkType.PIPE)
+        self.junctions = self.nodes[: network.junction_count]
+        self.pipes = self.links[: network.pipe_count]
+        self._starts_open = project.read(Link.START_STATUS, self.pipes) > 0
         self.own_accuracy = project.option(Option.ACCURACY)
         self._own_multiplier = project.option(Option.MULTIPLIER)
         project.call("setdemandmodel", 0, 0.0, 0.1, 0.5)  # demand-driven: the other model hides deficits
@@ -77,9 +81,9 @@ class Engine:
             project.call("setoption", Option.EMITTER_BACKFLOW, 0.0)  # or a vacuum draws water out of the air
             project.write(Link.PUMP_POWER, *self._older.powered_pumps)  # 2.3.5 converts kW to horsepower twice
         project.call("openH")
-        self._roughness = self.network.roughness
-        self._case: DemandCase | None = None
-        self._added_demands: list[int] = []  # the junctions that the case draws more from
+        self._roughness = np.empty(0) if len(network.duplicated) else network.roughness
+        self._scenario: Scenario | None = None
+        self._added_demands: list[int] = []  # the junctions that the scenario draws more from
         self._convergence = 0.0, 0
         self._spoilt = False
 
@@ -92,7 +96,7 @@ class Engine:
     def newer(self) -> "Engine | None":
         """The same network in EPANET 2.3, unless that refuses it or does not load on this machine."""
         try:
-            return Engine(self.network, older=self)
+            return Engine(self.network, self._shut, older=self)
         except (InputError, ToolkitError, OSError):
             return None
 
@@ -115,6 +119,11 @@ class Engine:
         return valves[coefficients > 0], resistances[coefficients > 0]
 
     @cached_property
+    def peak_seconds(self) -> int:
+        """The first moment of the highest total demand, by the patterns."""
+        return peak_seconds(self.project, self.junctions, self.times)
+
+    @cached_property
     def devices(self) -> list[str]:
         """The kinds of thing in the model that pipes, reservoirs and tanks are not."""
         project = self.project
@@ -128,31 +137,43 @@ class Engine:
         }
         return [name for name, present in found.items() if present]
 
-    def load(self, case: DemandCase, sizes: Sizes) -> None:
-        """Put a case's demands and these sizes into the open model, in place of the last ones."""
+    def load(self, scenario: Scenario, sizes: Sizes) -> None:
+        """Put a scenario's demands and these sizes into the open model, in place of the last ones."""
         if self._spoilt:
             self._open()
-        if case is not self._case:
-            self._set_demands(case)
+        if scenario is not self._scenario:
+            self._set_demands(scenario)
         self._resize(sizes)
+        self._set_statuses(scenario, sizes)
 
-    def _set_demands(self, case: DemandCase) -> None:
+    def _set_statuses(self, scenario: Scenario, sizes: Sizes) -> None:
+        """EPANET cannot close a check valve. If its pipe is not laid, that is too thin to carry anything."""
+        network = self.network
+        pipes = network.pipe_count
+        is_open = (sizes.is_laid & ~network.is_closed[:pipes]) | network.has_check_valve[:pipes]
+        if scenario.closed:
+            is_open[[link for link in scenario.closed if link < pipes]] = False
+        changed = np.flatnonzero(is_open != self._starts_open)
+        if changed.size:
+            self.project.write(Link.START_STATUS, self.pipes[changed], is_open[changed].astype(float))
+            self._starts_open = is_open
+
+    def _set_demands(self, scenario: Scenario) -> None:
         project = self.project
         for junction in self._added_demands:
             project.call("deletedemand", junction, project.integer("getnumdemands", junction))
-        multiplier = self._own_multiplier * case.demand_multiplier
-        if case.demand_multiplier != (self._case.demand_multiplier if self._case else 1):
+        multiplier = self._own_multiplier * max(scenario.demand_multiplier, _LEAST_MULTIPLIER)
+        if scenario.demand_multiplier != (self._scenario.demand_multiplier if self._scenario else 1):
             project.call("setoption", Option.MULTIPLIER, multiplier)
-        drawing = np.flatnonzero(case.extra_demands_m3_s)
-        self._added_demands = self.junctions[drawing].tolist()
-        for junction, flow in zip(self._added_demands, case.extra_demands_m3_s[drawing].tolist(), strict=True):
+        self._added_demands = [int(self.junctions[at]) for at in scenario.extra_demands_m3_s]
+        for junction, flow in zip(self._added_demands, scenario.extra_demands_m3_s.values(), strict=True):
             project.call("adddemand", junction, flow / self.m3_s / multiplier, _CONSTANT_PATTERN, b"")
-        self._case = case
+        self._scenario = scenario
 
     def _resize(self, sizes: Sizes) -> None:
         network = self.network
         project = self.project
-        file_diameters, file_roughness = network.in_file_units(*sizes)
+        file_diameters, file_roughness = network.in_file_units(sizes.diameters_mm, sizes.roughness)
         project.write(Link.DIAMETER, self.pipes, file_diameters)
         if not np.array_equal(sizes.roughness, self._roughness):
             project.write(Link.ROUGHNESS, self.pipes, file_roughness)

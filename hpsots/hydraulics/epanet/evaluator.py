@@ -1,43 +1,50 @@
 """EPANET as an evaluator: slower than the batch solver, but it solves any model."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from hpsots.hydraulics.epanet.attempt import Attempt, Unsolved
-from hpsots.hydraulics.epanet.engine import Sizes
 from hpsots.hydraulics.epanet.simulation import simulations
-from hpsots.hydraulics.evaluation import Evaluation, Extremes, Traits, checked_designs
-from hpsots.model.network import pipe_areas_m2
+from hpsots.hydraulics.evaluation import Evaluation, Extremes, Traits, checked_designs, in_parts
+from hpsots.model.limits import LIMITS
+from hpsots.model.limits.kind import State, Timing
 from hpsots.model.problem import Problem
+from hpsots.model.sizes import Sizes
 
-_VALUES_AT_ONCE = 2_000_000
+_UNREAD = np.empty(0)
 
 
 class Envelope:
-    """The extremes of one attempt so far. Velocities are read only in cases that limit them, and are 0 elsewhere."""
+    """Each of a scenario's measures, at the time step so far that decides it.
+
+    Attributes:
+        values: By key, per element.
+    """
 
     def __init__(self, attempt: Attempt) -> None:
         self._attempt = attempt
-        self._network = attempt.engine.network
-        self._limits_velocity = np.isfinite(attempt.case.max_velocity_m_s).any()
-        self._lowest = np.full(self._network.junction_count, np.inf)
-        self._highest = -self._lowest
-        self._top_flows = np.zeros(self._network.pipe_count)
+        self._limits = [LIMITS[key] for key in attempt.scenario.limits]
+        self._needs_pipes = any(limit.needs_pipes for limit in self._limits)
+        self._first_heads: np.ndarray | None = None
+        self.values: dict[str, np.ndarray] = {}
 
     def add_step(self) -> np.ndarray:
         """Return the step's heads."""
-        heads = self._attempt.heads_m()
-        np.minimum(self._lowest, heads[: len(self._lowest)], out=self._lowest)
-        np.maximum(self._highest, heads[: len(self._highest)], out=self._highest)
-        if self._limits_velocity:
-            flows = np.abs(self._attempt.flows_m3_s()[: len(self._top_flows)])
-            np.maximum(self._top_flows, flows, out=self._top_flows)
+        attempt = self._attempt
+        network = attempt.engine.network
+        heads = attempt.heads_m()
+        if self._first_heads is None:
+            self._first_heads = heads
+        flows = attempt.flows_m3_s()[: network.pipe_count] if self._needs_pipes else _UNREAD
+        is_open = attempt.is_open()[: network.pipe_count] if self._needs_pipes else _UNREAD
+        state = State(network, attempt.sizes, heads, self._first_heads, flows, is_open)
+        for limit in self._limits:
+            values = limit.measure(state)
+            if limit.key in self.values and limit.timing is not Timing.AT_THE_END:
+                values = limit.deciding(self.values[limit.key], values)
+            self.values[limit.key] = values
         return heads
-
-    def extremes(self) -> Extremes:
-        """Of one design in one case, and so without those two axes."""
-        elevations = self._network.elevations_m
-        areas = pipe_areas_m2(self._attempt.sizes.diameters_mm)
-        return Extremes(self._lowest - elevations, self._highest - elevations, self._top_flows / areas)
 
 
 class EpanetEvaluator:
@@ -50,33 +57,30 @@ class EpanetEvaluator:
         self._simulations = simulations(problem)
 
     def evaluate(self, designs: np.ndarray) -> Evaluation:
-        """In parts, so that the extremes of many designs and cases need not be held at once."""
-        at_once = max(1, _VALUES_AT_ONCE // (self.problem.pipe_count * len(self.problem.cases)))
-        parts = [
-            self.extremes(designs[start : start + at_once]).evaluation(self.problem)
-            for start in range(0, max(1, len(designs)), at_once)
-        ]
-        return Evaluation(*map(np.concatenate, zip(*parts, strict=True)))
+        """In every scenario."""
+        return in_parts(self.problem, self, designs)
 
-    def extremes(self, designs: np.ndarray) -> Extremes:
-        """Velocities are 0 in the cases that do not limit them."""
-        designs = checked_designs(self.problem, designs)
-        return self.extremes_of(self.problem.diameters_mm(designs), self.problem.roughness(designs))
+    def extremes(self, designs: np.ndarray, scenarios: Sequence[int] | None = None) -> Extremes:
+        """In all scenarios, or only these."""
+        return self.extremes_of(self.problem.sizes(checked_designs(self.problem, designs)), scenarios)
 
-    def extremes_of(self, diameters_mm: np.ndarray, roughness: np.ndarray) -> Extremes:
-        """For rows of any diameters."""
-        extremes = Extremes.unsolved(self.problem, len(diameters_mm))
-        for case, simulation in enumerate(self._simulations):
-            for row in range(len(diameters_mm)):
+    def extremes_of(self, sizes: Sizes, scenarios: Sequence[int] | None = None) -> Extremes:
+        """For rows of any sizes, on the price list or not."""
+        extremes = Extremes(self.problem, sizes, scenarios)
+        rows = [Sizes(*row) for row in zip(*sizes, strict=True)]
+        for at, scenario in enumerate(scenarios or range(len(self._simulations))):
+            for design, row in enumerate(rows):
+                if extremes.lapses(design, at):
+                    continue
                 try:
-                    extremes.put(row, case, simulation.run(Sizes(diameters_mm[row], roughness[row]), _extremes))
+                    extremes.put(design, at, self._simulations[scenario].run(row, _deciding_values))
                 except Unsolved:
                     continue
         return extremes
 
 
-def _extremes(attempt: Attempt) -> Extremes:
+def _deciding_values(attempt: Attempt) -> dict[str, np.ndarray]:
     envelope = Envelope(attempt)
     for _ in attempt:
         envelope.add_step()
-    return envelope.extremes()
+    return envelope.values

@@ -1,8 +1,9 @@
-"""One demand case of a network: how long it runs, and which attempts are made to solve it."""
+"""One scenario: how long it runs, and which attempts are made to solve it."""
 
 import math
 from collections import OrderedDict
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import cached_property
 from threading import local
 from typing import TypeVar
@@ -10,11 +11,12 @@ from typing import TypeVar
 import numpy as np
 
 from hpsots.hydraulics.epanet.attempt import Attempt, Convergence, Unbalanced, Unphysical, Unsolved
-from hpsots.hydraulics.epanet.engine import Engine, Sizes
+from hpsots.hydraulics.epanet.engine import Engine
 from hpsots.hydraulics.epanet.toolkit import Count, LinkType, Node, Time
 from hpsots.model.errors import InputError
-from hpsots.model.limits import DemandCase
 from hpsots.model.problem import Problem
+from hpsots.model.scenario import Scenario
+from hpsots.model.sizes import Sizes
 from hpsots.model.units import clock
 
 T = TypeVar("T")
@@ -36,20 +38,24 @@ _per_thread = local()
 
 
 class Simulation:
-    """Raises InputError if the case's moment is past the end, or the steps are too many. `duration` is in seconds."""
+    """Raises InputError if its moment is past the end, or the steps are too many. `duration` is in seconds."""
 
-    def __init__(self, engine: Engine, case: DemandCase) -> None:
+    def __init__(self, engine: Engine, scenario: Scenario) -> None:
+        if scenario.is_steady and scenario.at_seconds is None:
+            scenario = replace(scenario, at_seconds=engine.peak_seconds)
         self.engine = engine
-        self.case = case
+        self.scenario = scenario
         label = engine.network.label
         duration = engine.times[Time.DURATION]
         step = engine.times[Time.HYDRAULIC_STEP]
-        if case.at_seconds is not None and 0 < duration < case.at_seconds:
+        if scenario.at_seconds is not None and 0 < duration < scenario.at_seconds:
             raise InputError(
-                f"The moment {clock(case.at_seconds)} is after the end of the simulation in "
+                f"The moment {clock(scenario.at_seconds)} is after the end of the simulation in "
                 f"{label}, {clock(duration)}. Give hours since its start."
             )
-        self.duration = duration if case.at_seconds is None else case.at_seconds
+        self.duration = duration if scenario.at_seconds is None else scenario.at_seconds
+        if scenario.is_steady:
+            self.duration = 0
         if self.duration > MAX_STEPS * step:
             raise InputError(
                 f"{label} is simulated for {self.duration // step:,} time steps; the limit is {MAX_STEPS:,}. "
@@ -71,7 +77,7 @@ class Simulation:
     @cached_property
     def _end(self) -> int:
         """Without tanks or devices, nothing new happens once all patterns have come round together."""
-        if self.beyond_plain_pipes or self.case.at_seconds is not None or not self.duration:
+        if self.beyond_plain_pipes or self.scenario.at_seconds is not None or not self.duration:
             return self.duration
         project = self.engine.project
         patterns = range(1, project.integer("getcount", Count.PATTERNS) + 1)
@@ -95,29 +101,38 @@ class Simulation:
         """Each attempt starts at time 0, so that one accuracy, set in EPANET, repeats the result."""
         for convergence in tries[:-1]:
             try:
-                return observe(Attempt(engine, self.case, self._end, sizes, convergence))
+                return observe(Attempt(engine, self.scenario, self._end, sizes, convergence))
             except Unbalanced:
                 continue
-        return observe(Attempt(engine, self.case, self._end, sizes, tries[-1]))
+        return observe(Attempt(engine, self.scenario, self._end, sizes, tries[-1]))
 
 
 def simulations(problem: Problem) -> list[Simulation]:
-    """One per demand case, opened once and shared by all runs on the problem."""
+    """One per scenario, opened once and shared by all runs on the problem."""
     opened = vars(_per_thread).setdefault("opened", OrderedDict())
-    if problem.fingerprint not in opened:
-        engine = Engine(problem.network)
-        opened[problem.fingerprint] = [Simulation(engine, case) for case in problem.cases]
+    key = problem.fingerprint, problem.is_merged
+    if key not in opened:
+        opened[key] = _open(problem)
         if len(opened) > _OPEN_PROBLEMS:
             opened.popitem(last=False)
-    opened.move_to_end(problem.fingerprint)
-    return opened[problem.fingerprint]
+    opened.move_to_end(key)
+    return opened[key]
+
+
+def _open(problem: Problem) -> list[Simulation]:
+    """Scenarios share one engine, unless they shut a link that takes more than a change of status."""
+    layout = problem.layout
+    is_plain = ~(layout.has_check_valve | layout.is_controlled) & (np.arange(len(layout.link_ids)) < layout.pipe_count)
+    engines: dict[tuple[int, ...], Engine] = {}
+    found = []
+    for scenario in problem.scenarios:
+        shut = tuple(link for link in scenario.closed if not is_plain[link])
+        if shut not in engines:
+            engines[shut] = Engine(layout, shut)
+        found.append(Simulation(engines[shut], scenario))
+    return found
 
 
 def simulated_hours(problem: Problem) -> int:
-    """Over all cases, with a steady state as one: a rough count of the solves that one design takes."""
+    """Over all scenarios, with a steady state as one: a rough count of the solves that one design takes."""
     return sum(1 + simulation.duration // 3600 for simulation in simulations(problem))
-
-
-def sizes_of(problem: Problem, design: np.ndarray) -> Sizes:
-    """The bores and roughness that a row of catalog indices stands for."""
-    return Sizes(problem.diameters_mm(design), problem.roughness(design))

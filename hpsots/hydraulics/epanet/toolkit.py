@@ -60,7 +60,17 @@ Node = IntEnum(
 )
 Link = IntEnum(
     "Link",
-    {"DIAMETER": 0, "ROUGHNESS": 2, "MINOR_LOSS": 3, "START_STATUS": 4, "FLOW": 8, "STATE": 16, "PUMP_POWER": 18},
+    {
+        "DIAMETER": 0,
+        "LENGTH": 1,
+        "ROUGHNESS": 2,
+        "MINOR_LOSS": 3,
+        "START_STATUS": 4,
+        "FLOW": 8,
+        "SPEED_PATTERN": 15,
+        "STATE": 16,
+        "PUMP_POWER": 18,
+    },
 )
 Option = IntEnum(
     "Option",
@@ -133,15 +143,16 @@ class Project:
 
     def option(self, option: Option) -> float:
         """Its present value, which `call("setoption", ...)` may have changed from the file's."""
-        return self._number("getoption", option)
+        return self.number("getoption", option)
 
     def trials_taken(self) -> float:
         """By the last solve. More than were allowed means that it did not settle."""
-        return self._number("getstatistic", _TRIALS_TAKEN)
+        return self.number("getstatistic", _TRIALS_TAKEN)
 
-    def _number(self, name: str, which: int) -> float:
+    def number(self, name: str, *arguments: Any) -> float:
+        """Call a function whose last argument receives a real number, and return that."""
         value = ctypes.c_double()
-        self.call(name, which, ctypes.byref(value))
+        self.call(name, *arguments, ctypes.byref(value))
         return value.value
 
     def curve(self, index: int) -> np.ndarray:

@@ -3,15 +3,17 @@
 import math
 from dataclasses import dataclass
 from enum import IntEnum
+from typing import NamedTuple
 
 import numpy as np
 
 from hpsots.hydraulics.epanet.attempt import Attempt, Unsolved
-from hpsots.hydraulics.epanet.engine import Sizes
 from hpsots.hydraulics.epanet.simulation import Simulation
 from hpsots.hydraulics.epanet.toolkit import LinkState, LinkType, Node, Option
 from hpsots.hydraulics.linearised.storage import Storage, Tanks, with_typical_moments
-from hpsots.model.network import pipe_areas_m2
+from hpsots.model.limits import LIMITS
+from hpsots.model.limits.kind import MINIMUM, Limit, Slopes, State, Timing
+from hpsots.model.sizes import Sizes
 
 _KEPT_VALUES = 20_000_000  # heads, flows and states of one simulation; beyond this, its moments are thinned
 _TANK_SNAPSHOT_FACTOR = 2  # critical moments show tanks emptying; as many again are needed to show them filling
@@ -31,9 +33,18 @@ class Role(IntEnum):
     HOLDS_START = 3  # a pressure-sustaining valve at work
 
 
+class LinearLimit(NamedTuple):
+    """One kind of limit at one moment."""
+
+    slacks: np.ndarray  # per element; infinite where it has no bound, or this moment does not stand for it
+    slopes: Slopes
+    # For a minimum in pipes, as (alternatives, pipes): whether it would hold, at the same flows, with those sizes.
+    holds_with: np.ndarray | None
+
+
 @dataclass(frozen=True)
 class Snapshot:
-    """One moment of one case: its flows, and how they and the heads would answer a small change."""
+    """One moment of one scenario: its flows, and how they and the heads would answer a small change."""
 
     flows: np.ndarray  # per link, m³/s
     losses: np.ndarray  # per link: the head at its start less that at its end
@@ -43,13 +54,13 @@ class Snapshot:
     # In the snapshot where a limit is tightest, it has the least slack that it has at any time.
     slack_below: np.ndarray  # per junction: m above its minimum pressure
     slack_above: np.ndarray  # per junction: m below its maximum
-    max_velocity: np.ndarray  # per pipe: the present speed plus its slack, in m/s
+    other_limits: dict[str, LinearLimit]  # by key
     storage: Storage | None  # where tanks fill and empty
 
 
 @dataclass(frozen=True)
 class Linearisation:
-    """One case under one set of sizes. It has no snapshots unless it was solved."""
+    """One scenario under one set of sizes. It has no snapshots unless it was solved."""
 
     snapshots: list[Snapshot]
     peak_flows: np.ndarray  # per pipe, as far as the simulation got
@@ -57,9 +68,10 @@ class Linearisation:
 
 
 class Lineariser:
-    """For one case. With working tanks, up to as many typical moments join the `most_snapshots` critical ones."""
+    """For one scenario. With working tanks, up to as many typical moments join the `most_snapshots` critical ones."""
 
-    def __init__(self, simulation: Simulation, most_snapshots: int) -> None:
+    def __init__(self, simulation: Simulation, most_snapshots: int, alternatives: Sizes | None = None) -> None:
+        self._alternatives = alternatives
         self._simulation = simulation
         self._most = most_snapshots
         self._engine = engine = simulation.engine
@@ -74,7 +86,7 @@ class Lineariser:
         }
         self._tanks = Tanks(engine) if simulation.stores_water else None
 
-    def linearise(self, diameters_mm: np.ndarray, roughness: np.ndarray) -> Linearisation:
+    def linearise(self, sizes: Sizes) -> Linearisation:
         """Simulate with these sizes per pipe. Snapshots come in the order of time."""
         records: list[tuple[np.ndarray, ...]] = []
         unbalanced_flows = np.empty(0)
@@ -93,58 +105,77 @@ class Lineariser:
                 raise
 
         try:
-            self._simulation.run(Sizes(diameters_mm, roughness), record)
+            self._simulation.run(sizes, record)
         except Unsolved:
             flows_so_far = [flows for _, flows, _, _ in records] or [unbalanced_flows]
-            return Linearisation([], np.abs(flows_so_far).max(axis=0)[: len(roughness)], False)
+            return Linearisation([], np.abs(flows_so_far).max(axis=0)[: self._engine.network.pipe_count], False)
         heads, flows, states, times = map(np.array, zip(*records, strict=True))
-        pipe_flows = np.abs(flows[:, : len(roughness)])
-        snapshots = self._snapshots(times, heads, flows, states, pipe_flows / pipe_areas_m2(diameters_mm))
+        pipe_flows = np.abs(flows[:, : self._engine.network.pipe_count])
+        snapshots = self._snapshots(times, heads, flows, states, sizes)
         return Linearisation(snapshots, pipe_flows.max(axis=0), True)
 
     def _snapshots(
-        self, times: np.ndarray, heads: np.ndarray, flows: np.ndarray, states: np.ndarray, speeds: np.ndarray
+        self, times: np.ndarray, heads: np.ndarray, flows: np.ndarray, states: np.ndarray, sizes: Sizes
     ) -> list[Snapshot]:
         network = self._engine.network
-        case = self._simulation.case
-        pressures = heads[:, : network.junction_count] - network.elevations_m
-        slacks = (pressures - case.min_pressure_m, case.max_pressure_m - pressures, case.max_velocity_m_s - speeds)
-        chosen = self._critical_moments(slacks, flows)
+        limits = self._simulation.scenario.limits
+        pipes = network.pipe_count
+        over_time = State(network, sizes, heads, heads[0], flows[:, :pipes], states[:, :pipes] > LinkState.CLOSED)
+        slacks = {
+            key: LIMITS[key].slack(LIMITS[key].measure(over_time), stated, sizes) for key, stated in limits.items()
+        }
+        chosen = self._critical_moments([slacks[key] for key in limits if LIMITS[key].timing is Timing.ALWAYS], flows)
         storages = None
         if self._tanks and len(times) > 1:
             chosen = with_typical_moments(chosen, times, flows, _TANK_SNAPSHOT_FACTOR * self._most)
             storages = self._tanks.storage(times, heads, flows, chosen)
-        # Each limit's worst slack, at any moment, is given to the chosen moment that comes closest to it.
-        owners = [slack[chosen].argmin(axis=0) for slack in slacks]
-        least = [slack.min(axis=0) for slack in slacks]
+        at_chosen = {key: _at_moments(slack, chosen, LIMITS[key].timing) for key, slack in slacks.items()}
+        below = at_chosen.pop("min_pressure")
+        above = at_chosen.pop("max_pressure", np.full_like(below, np.inf))
+        bounds = {key: np.nan_to_num(LIMITS[key].bounds(limits[key], sizes), posinf=0, neginf=0) for key in at_chosen}
+        holds_with = {key: self._holds_with(LIMITS[key], over_time) for key in at_chosen}
         snapshots = []
         for at, moment in enumerate(chosen):
-            below, above, speed = (
-                np.where(owner == at, worst, slack[moment])
-                for owner, worst, slack in zip(owners, least, slacks, strict=True)
-            )
             losses = heads[moment, network.link_nodes[:, 0]] - heads[moment, network.link_nodes[:, 1]]
+            state = State(network, sizes, heads[moment], heads[0], flows[moment, :pipes], over_time.is_open[moment])
             snapshots.append(
                 Snapshot(
                     flows=flows[moment],
                     losses=losses,
                     roles=self._roles(states[moment]),
                     device_gradients=self._device_gradients(flows[moment], losses),
-                    emitter_slopes=self._emitter_slopes(pressures[moment]),
-                    slack_below=below,
-                    slack_above=above,
-                    max_velocity=speeds[moment] + speed,
+                    emitter_slopes=self._emitter_slopes(heads[moment, : network.junction_count] - network.elevations_m),
+                    slack_below=below[at],
+                    slack_above=above[at],
+                    other_limits={
+                        key: LinearLimit(slack[at], LIMITS[key].slopes(state, bounds[key]), holds_with[key])
+                        for key, slack in at_chosen.items()
+                    },
                     storage=storages[at] if storages else None,
                 )
             )
         return snapshots
 
-    def _critical_moments(self, slacks: tuple[np.ndarray, ...], flows: np.ndarray) -> list[int]:
+    def _holds_with(self, limit: Limit, over_time: State) -> np.ndarray | None:
+        """Enlarging a pipe can break such a limit at a stroke, where it lifts an excuse. No slope shows that."""
+        if self._alternatives is None or (limit.element, limit.sign) != ("pipe", MINIMUM):
+            return None
+        stated = self._simulation.scenario.limits[limit.key]
+        holds = []
+        for row in zip(*self._alternatives, strict=True):
+            sizes = Sizes(*row)
+            deciding = limit.deciding.reduce(limit.measure(over_time._replace(sizes=sizes)))
+            holds.append(limit.slack(deciding, stated, sizes) >= 0)
+        return np.array(holds)
+
+    def _critical_moments(self, slacks: list[np.ndarray], flows: np.ndarray) -> list[int]:
         """Greedily, those at which most limits come closest to their worst."""
         if len(flows) == 1:
             return [0]
         slack = np.concatenate(slacks, axis=1)
         slack = slack[:, np.isfinite(slack[0])]
+        if not slack.size:
+            return [0]
         least = slack.min(axis=0)
         weight = 1 / (_TIGHT_SLACK_M + np.maximum(least, 0))
         seen = np.full(len(least), np.inf)
@@ -187,6 +218,19 @@ class Lineariser:
         per_metre = 0.4333 / engine.metres if engine.network.us_units else 1.0  # psi in US units
         at_one_metre = self._emitters * engine.m3_s * per_metre**exponent
         return exponent * at_one_metre * np.maximum(pressures, _LEAST_EMITTER_PRESSURE_M) ** (exponent - 1)
+
+
+def _at_moments(slacks: np.ndarray, chosen: list[int], timing: Timing) -> np.ndarray:
+    """From (moments, elements) to (chosen moments, elements).
+
+    The slack that decides a limit, whenever it occurs, is given to the chosen moment that comes closest to it.
+    """
+    places = np.arange(len(chosen))[:, None]
+    if timing is Timing.ALWAYS:
+        return np.where(places == slacks[chosen].argmin(axis=0), slacks.min(axis=0), slacks[chosen])
+    if timing is Timing.ONCE:
+        return np.where(places == slacks[chosen].argmax(axis=0), slacks.max(axis=0), np.inf)
+    return np.where(places == len(chosen) - 1, slacks[-1], np.inf)
 
 
 def _thinned(records: list[tuple[np.ndarray, ...]]) -> list[tuple[np.ndarray, ...]]:

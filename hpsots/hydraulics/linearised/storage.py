@@ -17,6 +17,7 @@ class Storage(NamedTuple):
     tanks: np.ndarray  # as nodes
     rises: np.ndarray  # (tanks, moments): m that a level gains by this moment, per m³/s more inflow in each
     rises_at_lowest: np.ndarray  # the same by the time of each tank's lowest level
+    rises_at_end: np.ndarray  # the same by the end of the simulation
     spare_m: np.ndarray  # per tank: how much lower that may be
 
 
@@ -47,7 +48,10 @@ class Tanks:
 
         lowest = 1 + np.round(levels[1:], 3).argmin(axis=0)
         spare = np.maximum(levels[lowest, tanks] - _RESERVE * self._range, 0)
-        return [Storage(self.nodes, rises(np.full(len(tanks), moment)), rises(lowest), spare) for moment in chosen]
+        at_end = rises(np.full(len(tanks), len(times) - 1))
+        return [
+            Storage(self.nodes, rises(np.full(len(tanks), moment)), rises(lowest), at_end, spare) for moment in chosen
+        ]
 
 
 def with_typical_moments(chosen: list[int], times: np.ndarray, flows: np.ndarray, count: int) -> list[int]:

@@ -17,13 +17,13 @@ from hpsots.hydraulics.head_loss import head_losses
 from hpsots.hydraulics.loadings import Unsupported, steady_states
 from hpsots.hydraulics.pipe_laws import size_laws
 from hpsots.model.limits import TOLERANCE
-from hpsots.model.network import pipe_areas_m2
 from hpsots.model.problem import Problem
 from hpsots.search.ledger import Ledger
 from hpsots.search.programs import Program, Solver
 
 # The program is this much more lenient than EPANET, so that rounding cannot make its bound too high.
 _LENIENCY = 2e-5
+_LIMITS = {"min_pressure", "max_pressure", "max_velocity"}  # those that the program states
 _MAX_ENTRIES = 2_000_000  # of the matrix; a larger program is left to the flow search
 _MAX_NODES = 2000  # of branch and bound, after which a gap is reported
 _MAX_CUTS = 10  # designs that pass only by that leniency are rare
@@ -41,7 +41,7 @@ def solve_if_branched(problem: Problem, ledger: Ledger) -> bool:
     for _ in range(_MAX_CUTS):
         start = None
         if np.isfinite(ledger.best_cost):
-            best = problem.size_table[pipes, ledger.best_design]
+            best = problem.decisions.index_table[pipes, ledger.best_design]
             start = chosen, np.arange(len(problem.catalog)) == best[:, None]
         solution = solver.solve(program, start)
         if solution is None:
@@ -58,30 +58,36 @@ def solve_if_branched(problem: Problem, ledger: Ledger) -> bool:
 def _program(problem: Problem) -> tuple[Program, np.ndarray] | None:
     network = problem.network
     junctions = problem.network.junction_count
+    is_stated = all(not scenario.closed and scenario.limits.keys() <= _LIMITS for scenario in problem.scenarios)
+    if not is_stated or problem.decisions.has_groups or problem.layout is not network:
+        return None
     try:
         loadings, is_open, _ = steady_states(problem)
     except Unsupported:
         return None
-    if is_open.sum() != junctions or len(loadings) * problem.allowed.size > _MAX_ENTRIES:
+    if is_open.sum() != junctions or len(loadings) * problem.decisions.allowed.size > _MAX_ENTRIES:
         return None
     topology = analyse(junctions, network.link_nodes, is_open)
     assert topology is not None  # there are no loops to be too many
     law = size_laws(problem)
-    usable = problem.size_table == np.arange(len(problem.catalog))
+    usable = problem.decisions.index_table == np.arange(len(problem.catalog))
     all_losses = []
     for loading in loadings:
         flows = np.zeros((problem.pipe_count, 1))
         flows[topology.graph.pipe_of, 0] = tree_flows(topology.graph, loading.demands_m3_s)
         all_losses.append(head_losses(network.head_loss, law, flows)[0])
-        speeds = np.abs(flows) / pipe_areas_m2(problem.diameter_table_mm)
-        usable &= speeds <= problem.cases[loading.case].max_velocity_m_s[:, None] + TOLERANCE
+        speeds = np.abs(flows) / problem.tables.areas_m2
+        usable &= (
+            speeds
+            <= problem.scenarios[loading.scenario].bounds("max_velocity", problem.pipe_count)[:, None] + TOLERANCE
+        )
         usable &= np.abs(all_losses[-1]) < _ABSURD_LOSS_M
 
     program = Program()
     chosen = program.columns(problem.cost_table, 0, usable, integer=True)
     program.entries(program.rows(np.ones(problem.pipe_count), 1)[:, None], chosen, 1)
     for loading, losses in zip(loadings, all_losses, strict=True):
-        case = problem.cases[loading.case]
+        case = problem.scenarios[loading.scenario]
         low = np.r_[network.elevations_m + case.min_pressure_m - _LENIENCY, loading.source_heads_m]
         high = np.r_[network.elevations_m + case.max_pressure_m + _LENIENCY, loading.source_heads_m]
         heads = program.columns(0, low, high)

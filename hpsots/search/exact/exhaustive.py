@@ -13,7 +13,7 @@ _AT_ONCE = 2048  # few enough that little is wasted after the first feasible one
 
 def few_designs(problem: Problem, traits: Traits, most_solves: int) -> bool:
     """Whether all designs can be tried, whatever they cost."""
-    choices = np.maximum(problem.allowed.sum(axis=1), 1)
+    choices = problem.decisions.allowed[problem.decisions.choosable].sum(axis=1)
     return bool(np.log(choices).sum() <= np.log(_most_designs(problem, traits, most_solves) + 0.5))
 
 
@@ -44,7 +44,7 @@ def _evaluate_beyond_doubt(problem: Problem, ledger: Ledger, designs: np.ndarray
     """A proof cannot rest on the batch solver where that failed, or found only what may be its own error."""
     costs, violations, _ = ledger.evaluate(designs)
     if not ledger.traits.is_exact:
-        limits = sum(np.isfinite(limit).sum() for case in problem.cases for limit in case.limits)
+        limits = sum(np.isfinite(bounds).sum() for scenario in problem.scenarios for bounds in scenario.limits.values())
         for row in np.flatnonzero(np.isinf(violations) | (violations < ledger.traits.error_m * limits)):
             if costs[row] < ledger.best_cost:
                 ledger.evaluate_in_epanet(designs[row])
@@ -56,12 +56,12 @@ def _cheaper_than(problem: Problem, limit: float, most: int) -> np.ndarray | Non
     It starts from every pipe at its cheapest. Pipe by pipe, each design so far is extended by each size that keeps
     it below the limit. Only sizes and parents are kept on the way, and the designs are read off backwards.
     """
-    least = problem.cost_table.min(axis=1)
+    least = problem.decision_costs.min(axis=1)
     costs = least.sum(keepdims=True)
     picks = []
-    for pipe in np.flatnonzero(problem.allowed.sum(axis=1) > 1):
-        sizes = np.flatnonzero(problem.allowed[pipe])
-        extras = problem.cost_table[pipe, sizes] - least[pipe]
+    for pipe in problem.decisions.choosable:
+        sizes = np.flatnonzero(problem.decisions.allowed[pipe])
+        extras = problem.decision_costs[pipe, sizes] - least[pipe]
         parents = [np.flatnonzero(costs + extra < limit) for extra in extras]
         counts = list(map(len, parents))
         if sum(counts) > most:

@@ -52,6 +52,9 @@ class FlowSearch:
     def search(self, problem: Problem, ledger: Ledger, rng: np.random.Generator) -> str:
         """Open, try for a proof, and otherwise run rounds. Return "optimal", "infeasible" or "stalled"."""
         schedule = Schedule(problem, ledger, rng, self.region_pipes, _TUNING)
+        if ledger.best_cost == 0:
+            ledger.claim_lower_bound(0.0)
+            return "optimal"
         schedule.open()
         if try_all_cheaper(problem, ledger, self.exhaustive_solves):
             return "optimal" if ledger.lower_bound is not None else "infeasible"

@@ -10,12 +10,15 @@ from contextlib import contextmanager
 
 import numpy as np
 
+from hpsots.hydraulics.diagnosis.classes import is_rated_enough
 from hpsots.hydraulics.head_loss import PipeLaw, head_losses
 from hpsots.hydraulics.pipe_laws import size_laws
 from hpsots.model.network import pipe_areas_m2
 from hpsots.model.problem import Problem
+from hpsots.model.sizes import Sizes
 
 _LEAST_SCALE_SHARE = 0.5  # of laying every pipe at its cheapest; under 1, so it acts only where pipes may be left out
+_RULED_OUT = 1e150  # as a cost and a loss, it keeps an option off the hull
 _TINY = 1e-9  # keeps a divisor above zero
 
 
@@ -27,6 +30,7 @@ class SizeHull:
     every position has a vertex above it.
 
     Attributes:
+        problem: The merged one, in which a pipe with its duplicate is one pipe.
         sizes: The catalog index of each vertex.
         costs: Of the whole pipe at each vertex.
         diameters_mm, areas_m2: Its bore there.
@@ -34,22 +38,42 @@ class SizeHull:
     """
 
     def __init__(self, problem: Problem) -> None:
+        is_usable = is_rated_enough(problem)
+        problem = problem.merged
         self.problem = problem
+        self.leaders = problem.decisions.leaders
         self.pipes = np.arange(problem.pipe_count)
         law = size_laws(problem)
         # Which sizes lie on the hull hardly depends on the flow, so one serves: 1 m/s in the median size.
-        typical_flows = pipe_areas_m2(np.median(problem.diameter_table_mm, axis=1, keepdims=True))
+        typical_flows = pipe_areas_m2(np.median(problem.tables.diameters_mm, axis=1, keepdims=True))
         losses, _ = head_losses(problem.network.head_loss, law, typical_flows)
-        self.sizes, self.top = lower_hull(problem.cost_table, losses)
+        # A group has one hull, as if its pipes lay in series.
+        costs = np.where(is_usable, self._by_group(problem.cost_table), _RULED_OUT)
+        self.sizes, self.top = lower_hull(costs, np.where(is_usable, self._by_group(losses), _RULED_OUT))
         vertices = self.pipes[:, None], self.sizes
         self.costs = problem.cost_table[vertices]
-        self.diameters_mm = problem.diameter_table_mm[vertices]
-        self.areas_m2 = pipe_areas_m2(self.diameters_mm)
-        self._roughness = problem.roughness_table[vertices]
+        self.diameters_mm = problem.tables.diameters_mm[vertices]
+        self.areas_m2 = problem.tables.areas_m2[vertices]
+        self._roughness = problem.tables.roughness[vertices]
         self._law = np.array(law)[:, *vertices]
         self._typical_losses = losses[vertices]
         cheapest_laid = np.where(self.costs[:, 0] > 0, self.costs[:, 0], self.costs[:, 1])
         self._least_scale = max(_LEAST_SCALE_SHARE * cheapest_laid.sum(), _TINY)
+
+    def _by_group(self, table: np.ndarray) -> np.ndarray:
+        if not self.problem.decisions.has_groups:
+            return table
+        sums = np.zeros_like(table)
+        np.add.at(sums, self.leaders, table)
+        return sums[self.leaders]
+
+    def tied(self, positions: np.ndarray) -> np.ndarray:
+        """With each group at the highest position of its pipes."""
+        if not self.problem.decisions.has_groups:
+            return positions
+        highest = np.full_like(positions, -np.inf)
+        np.maximum.at(highest, self.leaders, positions)
+        return highest[self.leaders]
 
     @contextmanager
     def costs_scaled_by(self, factors: np.ndarray) -> Iterator[None]:
@@ -75,10 +99,10 @@ class SizeHull:
         """A cost to measure others by: this one, unless it is near 0, as where no pipe need be laid."""
         return max(cost, self._least_scale)
 
-    def equivalent_pipes(self, positions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The diameters in mm and roughness of uniform pipes that lose as much head as the split ones.
+    def equivalent_pipes(self, positions: np.ndarray) -> Sizes:
+        """Uniform pipes that lose as much head as the split ones, each with the rating of its larger part.
 
-        Head loss goes with a power of each, so both are interpolated geometrically, by the logarithm of the loss.
+        Head loss goes with powers of diameter and roughness, so they are interpolated by the logarithm of the loss.
         """
         below = self.pipes, positions.astype(int)
         above = self.pipes, below[1] + 1
@@ -89,7 +113,20 @@ class SizeHull:
         def between(table: np.ndarray) -> np.ndarray:
             return table[below] * (table[above] / table[below]) ** share
 
-        return between(self.diameters_mm), between(self._roughness)
+        larger = self.pipes, self.design(np.ceil(positions))
+        tables = self.problem.tables
+        areas = self.interpolate(self.areas_m2, positions)
+        return Sizes(
+            between(self.diameters_mm),
+            between(self._roughness),
+            areas,
+            tables.ratings_m[larger],
+            tables.is_enlarged[larger],
+        )
+
+    def at_every_vertex(self) -> Sizes:
+        """As (vertices, pipes)."""
+        return Sizes(*(table[self.pipes[:, None], self.sizes].T for table in self.problem.tables))
 
     def losses_at(self, vertices: np.ndarray, flows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Head losses in m and their gradients by flow, at (pipes, n) vertices and one flow in m³/s per pipe."""
@@ -111,7 +148,8 @@ class SizeHull:
         below = np.clip((self.diameters_mm <= diameters_mm[:, None]).sum(axis=1) - 1, 0, self.top)
         low = self.diameters_mm[self.pipes, below]
         high = self.diameters_mm[self.pipes, below + 1]
-        return np.minimum(below + np.clip((diameters_mm - low) / np.maximum(high - low, _TINY), 0, 1), self.top)
+        shares = np.clip((diameters_mm - low) / np.maximum(high - low, _TINY), 0, 1)
+        return self.tied(np.minimum(below + shares, self.top))
 
     def design(self, vertices: np.ndarray) -> np.ndarray:
         """The catalog indices of one vertex per pipe."""

@@ -8,7 +8,7 @@ import numpy as np
 from hpsots.model.problem import Problem
 from hpsots.search.flow.discrete.crossover import cross
 from hpsots.search.flow.discrete.direct_annealing import DirectAnnealing
-from hpsots.search.flow.discrete.effects import measure_design
+from hpsots.search.flow.discrete.greedy import Greedy
 from hpsots.search.flow.discrete.neighbourhoods import Neighbourhoods
 from hpsots.search.flow.discrete.polish import Polish
 from hpsots.search.flow.discrete.rounding import round_up
@@ -33,14 +33,19 @@ class Schedule:
         self._parameters = tuning.schedule
         self._rounding = tuning.discrete.rounding
         self._effort = tuning.schedule.cheap if ledger.traits.is_cheap else tuning.schedule.dear
+        for design in problem.given_designs():
+            ledger.evaluate(design[None])
         self._relaxation = Relaxation(problem, ledger, tuning.split)
         self._search = LocalSearch(self._relaxation, first_design(self._relaxation), rng)
         hull = self._relaxation.hull
         neighbourhoods = Neighbourhoods(hull, rng)
-        self._polish = Polish(hull, neighbourhoods, ledger, rng, region_pipes, tuning.discrete)
+        working_set = self._relaxation.working_set
+        self._polish = Polish(hull, neighbourhoods, ledger, working_set, rng, region_pipes, tuning.discrete)
+        self._greedy = Greedy(hull, neighbourhoods, self._polish, working_set, tuning.discrete.greedy)
+        self._has_fixed_charges = bool(problem.is_optional.any())
         self._annealing = DirectAnnealing(hull, neighbourhoods, ledger, rng, tuning.discrete.direct_annealing)
         self._is_large = problem.pipe_count > tuning.schedule.large_pipes
-        self._is_small = np.count_nonzero(~problem.existing) <= tuning.schedule.small_pipes
+        self._is_small = len(problem.decisions.choosable) <= tuning.schedule.small_pipes
         self._small_temperatures = itertools.cycle(tuning.schedule.small_temperatures)
         ledger.end_iteration()
 
@@ -102,7 +107,7 @@ class Schedule:
         if self._is_small and self._search.stale_epochs and not self._relaxation.has_working_tanks:
             self._anneal_small_network(optimum)
         if (stale_rounds + 1) % self._parameters.stale_rounds_per_exact_polish == 0:
-            best = measure_design(self._ledger, self._ledger.best_design)
+            best = self._polish.measure(self._ledger.best_design)
             self._polish.run(best, self._parameters.exact_passes, by_integer_program=True)
         self._ledger.end_iteration()
 
@@ -122,7 +127,10 @@ class Schedule:
         self._ledger.end_iteration()
 
     def _discretise_with_tanks(self, optimum: SplitDesign, then_anneal: bool) -> None:
-        start = self._annealing.round_randomly(optimum.positions)
+        if self._has_fixed_charges:
+            start = self._greedy.run(optimum, self._relaxation.hull.design(np.ceil(optimum.positions))).design
+        else:
+            start = self._annealing.round_randomly(optimum.positions)
         if then_anneal:
             if self._search.stale_epochs:  # the optimum is nothing new, so the trials go to the best design
                 start = self._ledger.best_design
@@ -133,8 +141,10 @@ class Schedule:
         ledger = self._ledger
         earlier_design = ledger.best_design  # rounding may replace it
         rounded_design = round_up(self._relaxation, optimum, self._rounding)
-        earlier = measure_design(ledger, earlier_design)
-        rounded = measure_design(ledger, rounded_design)
+        if self._has_fixed_charges:
+            rounded_design = self._greedy.run(optimum, rounded_design).design
+        earlier = self._polish.measure(earlier_design)
+        rounded = self._polish.measure(rounded_design)
         ledger.end_iteration()
 
         polished = self._polish.run(rounded, passes if rounded.feasible else min(passes, parameters.repair_passes))

@@ -11,12 +11,12 @@ from hpsots.search.scores import Scores
 class Swarm:
     """`positions`, `velocities` and `pbests` are (particles, pipes). Numbers in brackets are the paper's equations."""
 
-    def __init__(self, size_table: np.ndarray, particles: int, rng: np.random.Generator) -> None:
-        """Starts at rest, spread evenly over the sizes that a Problem's `size_table` offers each pipe."""
+    def __init__(self, index_table: np.ndarray, particles: int, rng: np.random.Generator) -> None:
+        """Starts at rest, spread evenly over the indices in each pipe's row of the table."""
         self.rng = rng
-        self.low = size_table.min(axis=1).astype(np.int8)
-        self.high = size_table.max(axis=1).astype(np.int8)
-        shape = particles, len(size_table)
+        self.low = index_table.min(axis=1).astype(np.int8)
+        self.high = index_table.max(axis=1).astype(np.int8)
+        shape = particles, len(index_table)
         self.positions = rng.integers(self.low, self.high, shape, np.int8, endpoint=True)
         self.velocities = np.zeros(shape, np.float32)
         self.pbests = self.positions.copy()

@@ -6,6 +6,7 @@ from typing import ClassVar
 
 import numpy as np
 
+from hpsots.hydraulics.diagnosis.classes import is_rated_enough
 from hpsots.model.errors import InputError
 from hpsots.model.problem import Problem
 from hpsots.search.ledger import Ledger
@@ -25,6 +26,24 @@ def _least_cost(problem: Problem) -> float:
     costs = problem.cost_table[~problem.existing]
     cheapest = np.where(costs > 0, costs, costs.max(axis=1, keepdims=True)).min(axis=1)
     return max(float(cheapest.sum()), 1e-9)
+
+
+def _adequate_classes(problem: Problem) -> np.ndarray | None:
+    """(pipes, indices): the nearest option that is rated for the pressure at rest; None if all are.
+
+    Weak and strong classes alternate along the indices, which would bar a particle's way.
+    """
+    is_adequate = is_rated_enough(problem)
+    if is_adequate.all():
+        return None
+    indices = np.arange(is_adequate.shape[1])
+    distances = np.abs(indices[:, None] - indices)
+    return np.array([np.where(row, distances, len(indices)).argmin(axis=1) for row in is_adequate], np.int8)
+
+
+def _is_decided(problem: Problem) -> np.ndarray:
+    """Per pipe, whether it is a dimension of the search: not existing, and not following another of its group."""
+    return ~problem.existing & (problem.decisions.leaders == np.arange(problem.pipe_count))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -86,7 +105,7 @@ class PSO:
 
     def particle_count(self, problem: Problem) -> int:
         """`particles` if that is given, or else `particle_share` of the new pipes, within bounds."""
-        by_share = math.ceil(self.particle_share * np.count_nonzero(~problem.existing) - 1e-9)
+        by_share = math.ceil(self.particle_share * np.count_nonzero(_is_decided(problem)) - 1e-9)
         most = min(_DEFAULT_PARTICLES[1], _MAX_COORDINATES // problem.pipe_count)
         return self.particles or min(max(by_share, _DEFAULT_PARTICLES[0]), most)
 
@@ -120,15 +139,17 @@ class PSO:
         # The schedules run to their end within an evaluation budget, too.
         last = max(1, ledger.affordable(self.iterations * particles) // particles)
         stopping = Stopping(last, self.stall_share, self.stall_after)
-        swarm = Swarm(problem.size_table, particles, rng)
+        swarm = Swarm(np.where(_is_decided(problem)[:, None], problem.decisions.index_table, 0), particles, rng)
         if self.one_at_largest:
             swarm.positions[0] = swarm.high
         tabu, aspiration_share = self._tabu_list(swarm)
         least_cost = _least_cost(problem)
+        classes = _adequate_classes(problem)
+        pipes = np.arange(problem.pipe_count)
         iteration = last_change = 1
         while True:
             best_before = ledger.best_cost
-            scores = ledger.evaluate(swarm.positions)
+            scores = ledger.evaluate(swarm.positions if classes is None else classes[pipes, swarm.positions])
             penalty = least_cost * self.penalty_share(iteration, last)
             changed = swarm.remember(scores, penalty) or ledger.best_cost < best_before
             # While Gbest breaks a limit, the growing penalty has yet to move it.

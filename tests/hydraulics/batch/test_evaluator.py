@@ -33,7 +33,7 @@ def test_heads_near_feasible_agree_with_epanet_to_a_millimetre(problem):
     )
     designs = np.clip(best + steps, 0, len(problem.catalog) - 1)
     truth = EpanetEvaluator(problem).extremes(designs)
-    slack = truth.evaluation(problem).slack
+    slack = truth.evaluation().slack
     near = np.abs(slack) < 5
     assert near.sum() >= 30
     batch = BatchEvaluator(problem)
@@ -57,9 +57,7 @@ def test_every_kind_of_limit_and_loading_scores_as_in_epanet():
     designs = np.random.default_rng(2).integers(4, 10, (40, problem.pipe_count))
     batch, epanet = BatchEvaluator(problem), EpanetEvaluator(problem)
     np.testing.assert_allclose(batch.evaluate(designs), epanet.evaluate(designs), rtol=1e-4, atol=1e-3)
-    np.testing.assert_allclose(
-        batch.extremes(designs).slacks(problem), epanet.extremes(designs).slacks(problem), atol=1e-3
-    )
+    np.testing.assert_allclose(batch.extremes(designs).slacks(), epanet.extremes(designs).slacks(), atol=1e-3)
 
 
 def test_a_design_that_does_not_converge_is_infeasible_and_has_no_heads():

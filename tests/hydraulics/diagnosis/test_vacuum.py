@@ -8,7 +8,7 @@ SADDLE, PUMPED = ((TRUST / f"{name}.inp").read_text() for name in ("saddle", "of
 
 
 def floor_of(problem, junction, case=0):
-    return problem.cases[case].min_pressure_m[problem.network.junction_ids.index(junction)]
+    return problem.scenarios[case].min_pressure_m[problem.network.junction_ids.index(junction)]
 
 
 def with_suction(elevation):

@@ -10,7 +10,7 @@ from hpsots.files.inp.writer import sized_model
 from hpsots.hydraulics.diagnosis.breaches import find_breaches, out_of_reach, prospects
 from hpsots.hydraulics.diagnosis.examination import examine
 from hpsots.hydraulics.epanet.evaluator import EpanetEvaluator
-from hpsots.hydraulics.epanet.simulation import simulations, sizes_of
+from hpsots.hydraulics.epanet.simulation import simulations
 from hpsots.hydraulics.epanet.toolkit import Node, Option, Project
 from tests.support import CASES, CLEAN, with_sections
 
@@ -64,8 +64,8 @@ def test_limits_apply_at_every_step_or_at_the_chosen_moment(hamlet, at, factor):
 @pytest.mark.parametrize("name", ["darcy_us", "minor_loss"])
 def test_a_search_solves_bit_for_bit_what_its_exported_file_will_hold(hamlet, name):
     problem, design = hamlet((CASES / f"{name}.inp").read_text()), np.array([3, 2, 2, 1, 2, 2, 0, 2])
-    sizes = sizes_of(problem, design)
-    exported = hamlet(sized_model(problem.network, *sizes))
+    sizes = problem.sizes(design)
+    exported = hamlet(sized_model(problem.network, *sizes[:2]))
     resized = simulations(problem)[0].run(sizes, lambda attempt: [attempt.heads_m().tolist() for _ in attempt])
     project = Project(exported.network.solver_input, "exported")
     project.call("setoption", Option.ACCURACY, 1e-6)
@@ -102,7 +102,7 @@ def test_roughness_follows_the_size(hamlet, tmp_path):
 )
 def test_a_breach_says_where_by_how_much_and_whether_sizes_help(hamlet, settings, size, breach, verdict):
     problem, design = hamlet(**settings), np.full(8, size)
-    found = find_breaches(examine(problem, sizes_of(problem, design)))
+    found = find_breaches(examine(problem, problem.sizes(design)))
     assert any(item.describe(problem).startswith(breach) for item in found[:2])
     assert verdict in prospects(problem, found)[0]
 

@@ -7,12 +7,12 @@ from hypothesis import strategies as st
 
 from hpsots import FlowSearch, solve
 from hpsots.files.benchmarks import shipped_network
-from hpsots.files.inp.writer import sized_model
+from hpsots.files.inp.writer import designed_model
 from hpsots.hydraulics.diagnosis.breaches import find_breaches, prospects
 from hpsots.hydraulics.diagnosis.cautions import design_cautions
 from hpsots.hydraulics.diagnosis.examination import examine
 from hpsots.hydraulics.epanet.evaluator import EpanetEvaluator
-from hpsots.hydraulics.epanet.simulation import simulations, sizes_of
+from hpsots.hydraulics.epanet.simulation import simulations
 from tests.stock_epanet import VERSIONS, solve_file
 from tests.support import HPSOTS, TRUST, run, with_sections
 
@@ -24,11 +24,11 @@ FLAPPING = with_sections(TOWN, "[CONTROLS]\nLINK p5 CLOSED IF NODE D ABOVE 21\nL
 
 
 def examined(problem, design):
-    return examine(problem, sizes_of(problem, np.broadcast_to(design, problem.pipe_count)))
+    return examine(problem, problem.sizes(np.broadcast_to(design, problem.pipe_count)))
 
 
 def exported(problem, design):
-    return sized_model(problem.network, *sizes_of(problem, np.broadcast_to(design, problem.pipe_count)))
+    return designed_model(problem, np.broadcast_to(design, problem.pipe_count))
 
 
 def cautions(problem, design):
@@ -60,7 +60,7 @@ def test_no_tank_supplies_more_than_it_held(hamlet, design, model):
         return np.cumsum(np.diff(times) * outflows[:-1]).max()
 
     held = np.pi / 4 * (3 * 8**2 if model is RISER else 2 * 5**2)
-    assert simulations(problem)[0].run(sizes_of(problem, np.array(design)), most_supplied_m3) < held + 0.2
+    assert simulations(problem)[0].run(problem.sizes(np.array(design)), most_supplied_m3) < held + 0.2
 
 
 def test_emptying_a_tank_leaves_no_trace_on_later_designs(hamlet):
@@ -117,7 +117,7 @@ def test_a_pump_rated_in_kilowatts_has_its_true_power(hamlet):
     outlet_m = 12 + 20_000 / (9810 * 0.028) - 10
     assert solve_file(exported(problem, 2), "2.3").pressures_m[0, 5] > outlet_m + 20
     for seen in examined(problem, 2).findings[0].solved:
-        assert seen.extremes.lowest_pressure_m[5] == pytest.approx(outlet_m, abs=0.1)
+        assert seen.lowest_pressure_m[5] == pytest.approx(outlet_m, abs=0.1)
     assert "rated in kW" in cautions(problem, 2)
 
 
@@ -155,7 +155,7 @@ def test_a_coarser_accuracy_is_reached_in_few_trials_and_named(hamlet):
         finally:
             trials.append(attempt.engine.project.trials_taken())
 
-    simulations(problem)[0].run(sizes_of(problem, np.full(8, 3)), count)
+    simulations(problem)[0].run(problem.sizes(np.full(8, 3)), count)
     assert len(trials) > 1
     assert sum(trials) < 150
     assert f"Solved at an accuracy of {examined(problem, 3).accuracy:g}" in cautions(problem, 3)

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from hpsots.hydraulics.epanet.evaluator import EpanetEvaluator
-from hpsots.hydraulics.epanet.simulation import simulations, sizes_of
+from hpsots.hydraulics.epanet.simulation import simulations
 from hpsots.hydraulics.linearised.snapshots import Lineariser, Role
 from tests.support import CASES, CLEAN, with_sections
 
@@ -12,18 +12,20 @@ TWO_PEAKS = "[DEMANDS]\nC 60 early\nF 20 late\n[PATTERNS]\nearly 0.1 1 0.1 0.1 0
 
 
 def snapshots(problem, most=1, case=0):
-    return Lineariser(simulations(problem)[case], most).linearise(*sizes_of(problem, DESIGN)).snapshots
+    return Lineariser(simulations(problem)[case], most).linearise(problem.sizes(DESIGN)).snapshots
 
 
 @pytest.mark.parametrize("most", [1, 2, 4])
 def test_however_few_the_moments_they_carry_each_limits_worst(hamlet, most):
     problem = hamlet(with_sections(CLEAN, f"{TWO_PEAKS}[TIMES]\nDuration 4"), max_pressure=60, max_velocity=3)
-    lowest, highest, fastest = (values[0, 0] for values in EpanetEvaluator(problem).extremes(DESIGN[None]))
+    lowest, highest, fastest = (
+        values[0, 0] for values in EpanetEvaluator(problem).extremes(DESIGN[None]).values.values()
+    )
     found = snapshots(problem, most)
     assert len(found) == min(most, 3)  # two peaks and the night say all there is
     assert np.min([each.slack_below for each in found], axis=0) == pytest.approx(lowest - 20)
     assert np.min([each.slack_above for each in found], axis=0) == pytest.approx(60 - highest)
-    spare = [each.max_velocity - np.abs(each.flows) / (np.pi * 0.1**2) for each in found]
+    spare = [each.other_limits["max_velocity"].slacks for each in found]
     assert np.min(spare, axis=0) == pytest.approx(3 - fastest)
 
 

@@ -15,6 +15,7 @@ from hpsots.search.flow.split.descent import descend
 from hpsots.search.flow.split.parameters import SplitParameters
 from hpsots.search.flow.split.relaxation import Relaxation
 from hpsots.search.flow.split.start import first_design
+from hpsots.search.flow.working_set import WorkingSet
 from jobs.networks import generated_model, problem_of
 
 FOUR_SIZES = (80, 125, 200, 250)
@@ -38,12 +39,23 @@ def local_optimum(relaxation):
 
 def new_polish(problem, seed=0, region_pipes=70):
     hull, rng = SizeHull(problem), np.random.default_rng(seed)
-    return Polish(hull, Neighbourhoods(hull, rng), new_ledger(problem), rng, region_pipes, DiscreteParameters())
+    return Polish(
+        hull,
+        Neighbourhoods(hull, rng),
+        new_ledger(problem),
+        WorkingSet(problem, 2),
+        rng,
+        region_pipes,
+        DiscreteParameters(),
+    )
 
 
 def cheapest_of_all(problem):
-    designs = np.array(list(itertools.product(*(np.unique(sizes) for sizes in problem.size_table))))
-    return problem.cost(designs)[choose_evaluator(problem)[0].evaluate(designs).feasible].min()
+    choosable = problem.decisions.choosable
+    choices = list(itertools.product(*(np.unique(indices) for indices in problem.decisions.index_table[choosable])))
+    designs = np.zeros((len(choices), problem.pipe_count), int)
+    designs[:, choosable] = choices
+    return problem.cost(designs)[choose_evaluator(problem)[0].evaluate(designs).feasible].min(initial=np.inf)
 
 
 def inflows(network, pipe_flows):

@@ -10,7 +10,7 @@ from hpsots.files.inp.reader import read_network
 from hpsots.files.problem_file import EXAMPLE
 from hpsots.hydraulics.diagnosis.confirmation import confirmed_model
 from hpsots.hydraulics.epanet.evaluator import EpanetEvaluator
-from hpsots.model.settings import build_problem
+from hpsots.model.settings.build import build_problem
 from hpsots.report.published import PUBLISHED
 from jobs.networks import generated_model, price_list, problem_of
 from tests.search.flow.parts import cheapest_of_all
@@ -102,7 +102,7 @@ def test_a_short_run_beats_the_published_record(name, evaluations):
 def test_every_limit_of_a_problem_file_is_honoured():
     problem = load_problem(file=EXAMPLE / "problem.yaml")
     result = solve(problem, UNAIDED)
-    low, high, speed = EpanetEvaluator(problem).extremes(result.design[None])
+    low, high, speed = EpanetEvaluator(problem).extremes(result.design[None]).values.values()
     assert low[0, 0].min() >= 20 and low[0, 1].min() >= 14 and high.max() <= 66.32
     assert speed[0, 0].max() <= 2 and speed[0, 1].max() <= 3
     assert result.diameters_mm[0] == 250 and result.diameters_mm[8] in (150, 200, 250)

@@ -60,7 +60,7 @@ def test_aspiration_also_comes_before_a_stall():
 
 @pytest.mark.parametrize(("shift", "left_on_gbest"), [(False, 5), (True, 0)])
 def test_gbest_is_exempt_from_the_list_unless_shifting_there_is_on(shift, left_on_gbest):
-    swarm = Swarm(benchmark("hanoi").size_table, 5, np.random.default_rng(0))
+    swarm = Swarm(benchmark("hanoi").decisions.index_table, 5, np.random.default_rng(0))
     tabu = TabuList(swarm, 1, 3, shift)
     swarm.positions[:] = swarm.gbest
     tabu.admit(aspiration=False)

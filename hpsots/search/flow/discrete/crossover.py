@@ -4,14 +4,14 @@ import math
 
 import numpy as np
 
-from hpsots.search.flow.discrete.effects import Candidate, measure_design
+from hpsots.search.flow.discrete.effects import Candidate
 from hpsots.search.flow.discrete.polish import Polish
 
 
 def cross(polish: Polish, base: Candidate, donor: Candidate, passes: float, rng: np.random.Generator) -> Candidate:
     """Copy regions in which the donor is cheaper into a feasible base, repair each, and keep those that save."""
     parameters = polish.parameters
-    cost_table = polish.ledger.problem.cost_table
+    cost_table = polish.ledger.problem.decision_costs
     pipes = np.arange(len(cost_table))
     none_skipped = np.zeros(len(pipes), bool)
     for _ in range(math.ceil(passes * polish.regions_per_pass)):
@@ -23,7 +23,7 @@ def cross(polish: Polish, base: Candidate, donor: Candidate, passes: float, rng:
         region = regions[np.argmax([savings[region].sum() for region in regions])]
         design = base.design.copy()
         design[region] = donor.design[region]
-        child = measure_design(polish.ledger, design)
+        child = polish.measure(design)
         if child.feasible and child.cost < base.cost:
             base = child
         base = polish.improve_region(child, region, parameters.crossover_temperature, base.cost) or base

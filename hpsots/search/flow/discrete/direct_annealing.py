@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from hpsots.hydraulics.epanet.simulation import simulated_hours
-from hpsots.search.flow.discrete.neighbourhoods import LARGER, NO_SIZE, SMALLER, Neighbourhoods
+from hpsots.search.flow.discrete.neighbourhoods import LARGER, NO_SIZE, SAME, SMALLER, Neighbourhoods
 from hpsots.search.flow.discrete.parameters import DirectAnnealingParameters
 from hpsots.search.flow.hull import SizeHull
 from hpsots.search.ledger import Ledger
@@ -31,7 +31,7 @@ class DirectAnnealing:
         parameters: DirectAnnealingParameters,
     ) -> None:
         self._hull = hull
-        self._problem = hull.problem
+        self._problem = ledger.problem
         self._neighbourhoods = neighbourhoods
         self._ledger = ledger
         self._rng = rng
@@ -107,10 +107,22 @@ class DirectAnnealing:
         pipes = np.where(for_nearness < parameters.nearby_chances, near_the_first, movable[anywhere])
         directions = np.where(for_direction < 0.5, LARGER, SMALLER)
         sizes = self._neighbourhoods.next_sizes[pipes, designs[chains, pipes], directions]
+        is_irregular = self._neighbourhoods.is_irregular[pipes]
+        if is_irregular.any():
+            sizes = np.where(is_irregular, self._irregular_sizes(pipes, designs[chains, pipes]), sizes)
         is_changed = (sizes != NO_SIZE) & (self._rng.random((len(designs), 1)) < parameters.pipe_chances)
         proposals = designs.copy()
         proposals[np.nonzero(is_changed)[0], pipes[is_changed]] = sizes[is_changed]
         return proposals
+
+    def _irregular_sizes(self, pipes: np.ndarray, present: np.ndarray) -> np.ndarray:
+        """The next index may be of no use to such a pipe. So it takes any of its next sizes, or any option at all."""
+        next_sizes = self._neighbourhoods.next_sizes[pipes, present][..., SAME + 1 :]
+        picks = np.where(next_sizes != NO_SIZE, self._rng.random(next_sizes.shape), -1).argmax(axis=-1)
+        near = np.take_along_axis(next_sizes, picks[..., None], axis=-1)[..., 0]
+        allowed = self._problem.decisions.allowed[pipes]
+        anywhere = np.where(allowed, self._rng.random(allowed.shape), -1).argmax(axis=-1)
+        return np.where(self._rng.random(pipes.shape) < self._parameters.jump_chance, anywhere, near)
 
     @cached_property
     def _nearby(self) -> np.ndarray:

@@ -60,6 +60,8 @@ class PolishParameters:
     # Each repair is this much colder, and charges this times its number squared per change, so it changes less.
     repair_cooling: float = 0.4
     change_cost: float = 0.002
+    # Mending a smaller share of the violation is no progress, or a hopeless design would be polished for ever.
+    least_mending: float = 0.02
     # A change that moves a slack by more than this has cut something off, and says nothing of its neighbours.
     max_effect: float = 1e3
     # The integer program drops smaller effects, which are the solver's noise and would make it dense.
@@ -99,6 +101,20 @@ class DirectAnnealingParameters:
     # The chance that each of those is near the first, where one change can offset another; and how many count as near.
     nearby_chances: tuple[float, ...] = (0, 0.5, 0.5)
     nearby_pipes: int = 12
+    # That an irregular pipe takes any option: a dear one may be needed for its rating, or as a spare in a burst.
+    jump_chance: float = 0.3
+
+
+@dataclass(frozen=True)
+class GreedyParameters:
+    """Adding and dropping upgrades (greedy.py)."""
+
+    # Besides those that the split design enlarges, so many pipes are tried: those whose head loss is worth most.
+    further_pipes: int = 12
+    # Of each, the next few options. The step from nothing to something costs most, so a larger one may be better value.
+    options_per_pipe: int = 3
+    # Each addition tries all of those. A town that needs more than this is better served by rounding and dropping.
+    max_additions: int = 12
 
 
 @dataclass(frozen=True)
@@ -107,5 +123,6 @@ class DiscreteParameters:
 
     rounding: RoundingParameters = RoundingParameters()
     knapsack_annealing: KnapsackAnnealingParameters = KnapsackAnnealingParameters()
+    greedy: GreedyParameters = GreedyParameters()
     polish: PolishParameters = PolishParameters()
     direct_annealing: DirectAnnealingParameters = DirectAnnealingParameters()

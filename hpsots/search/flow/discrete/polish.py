@@ -15,6 +15,7 @@ from hpsots.search.flow.discrete.knapsack_program import solve_knapsack
 from hpsots.search.flow.discrete.neighbourhoods import Neighbourhoods
 from hpsots.search.flow.discrete.parameters import DiscreteParameters
 from hpsots.search.flow.hull import SizeHull
+from hpsots.search.flow.working_set import WorkingSet
 from hpsots.search.ledger import Ledger
 from hpsots.search.programs import Solver
 
@@ -29,11 +30,13 @@ class Polish:
         hull: SizeHull,
         neighbourhoods: Neighbourhoods,
         ledger: Ledger,
+        working_set: WorkingSet,
         rng: np.random.Generator,
         region_pipes: int,
         parameters: DiscreteParameters,
     ) -> None:
         self.ledger = ledger
+        self._working_set = working_set
         self.parameters = parameters.polish
         self.regions_per_pass = math.ceil(len(neighbourhoods.movable) / region_pipes)
         self._annealing = parameters.knapsack_annealing
@@ -42,6 +45,10 @@ class Polish:
         self._region_pipes = region_pipes
         self._cheapest_sizes = hull.sizes[:, 0]
         self._solver = Solver(ledger, mip_rel_gap=0.0, mip_max_nodes=self.parameters.max_nodes)
+
+    def measure(self, design: np.ndarray) -> Candidate:
+        """A design as the polish takes it."""
+        return measure_design(self.ledger, self._working_set, design)
 
     def run(self, candidate: Candidate, passes: float, by_integer_program: bool = False) -> Candidate:
         """Improve regions, the least visited first, until this many passes in a row have brought nothing.
@@ -77,21 +84,25 @@ class Polish:
     ) -> Candidate | None:
         """A feasible design that differs only in the region and costs less than `to_beat`, if one is found.
 
-        With no temperature, an integer program takes the place of annealing.
+        With no temperature, an integer program takes the place of annealing. If there is no cost to beat, and no
+        feasible design within reach, one that misses clearly less will do.
         """
+        start = nearest = candidate
         for repairs in range(self.parameters.max_proposals):
             knapsack = measure_knapsack(
-                self.ledger, self._neighbourhoods, candidate, region, self.parameters.max_effect
+                self.ledger, self._working_set, self._neighbourhoods, candidate, region, self.parameters.max_effect
             )
             if knapsack is None:
-                return None
+                break
             options = self._choose(knapsack, len(region), temperature, repairs, to_beat - candidate.cost)
             if options is None or candidate.cost + knapsack.costs[options].sum() >= to_beat * (1 - _ROUNDING):
-                return None
-            candidate = measure_design(self.ledger, knapsack.applied(candidate.design, options))
+                break
+            candidate = self.measure(knapsack.applied(candidate.design, options))
             if candidate.feasible:
                 return candidate
-        return None
+            if candidate.violation < nearest.violation * (1 - self.parameters.least_mending):
+                nearest = candidate
+        return nearest if math.isinf(to_beat) and nearest is not start else None
 
     def _choose(
         self, knapsack: Knapsack, pipe_count: int, temperature: float | None, repairs: int, cutoff: float

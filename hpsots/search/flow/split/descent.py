@@ -47,7 +47,7 @@ def descend(
     for _ in range(max_steps or parameters.max_steps):
         reach = parameters.positions_per_radius * radius
         lowest = np.maximum(relaxation.lowest, design.positions - reach)
-        highest = np.minimum(relaxation.highest, design.positions + reach)
+        highest = np.maximum(np.minimum(relaxation.ceilings(design), design.positions + reach), lowest)
         step = steps.step(design.positions, design.snapshots, radius, (lowest, highest))
         if step is None:
             break
@@ -70,6 +70,15 @@ def descend(
     return design
 
 
+def descend_in_all_scenarios(
+    relaxation: Relaxation, design: SplitDesign, tolerance: float, give_up_above: float = math.inf
+) -> SplitDesign:
+    """From an optimum of the working set: admit the scenarios that it breaks and descend, until it breaks none."""
+    while design.is_solved and design.merit < give_up_above and relaxation.screen(design.positions):
+        design = descend(relaxation, relaxation.solve(design.positions), tolerance, give_up_above)
+    return design
+
+
 def next_radius(radius: float, reduction: float, predicted_reduction: float, parameters: DescentParameters) -> float:
     """The trust region's radius after a step that lowered the merit by `reduction`."""
     if reduction <= 0 or reduction < parameters.poor_ratio * predicted_reduction:
@@ -80,7 +89,7 @@ def next_radius(radius: float, reduction: float, predicted_reduction: float, par
 
 
 def _merit(relaxation: Relaxation, design: SplitDesign, step: Step) -> float:
-    return merit(design, step.pressure_duals, relaxation.hull.scale(design.cost), relaxation.parameters.merit)
+    return merit(design, step, relaxation.hull.scale(design.cost), relaxation.parameters.merit)
 
 
 def _optimistic_end(design: SplitDesign, step: Step, later_saving_share: float) -> float:

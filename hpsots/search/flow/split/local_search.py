@@ -12,7 +12,7 @@ from operator import attrgetter
 import numpy as np
 
 from hpsots.search.flow.split.acceptance import acceptance_threshold
-from hpsots.search.flow.split.descent import descend
+from hpsots.search.flow.split.descent import descend, descend_in_all_scenarios
 from hpsots.search.flow.split.moves import Moves
 from hpsots.search.flow.split.relaxation import Relaxation, SplitDesign
 from hpsots.search.flow.split.selection import ExchangeSelection
@@ -101,6 +101,7 @@ class LocalSearch:
         if moved is None:
             return None
         optimum = descend(self._relaxation, moved, self._mix.tolerance, give_up_above=threshold * (1 + leeway))
+        optimum = descend_in_all_scenarios(self._relaxation, optimum, self._mix.tolerance, threshold)
         if optimum.merit < threshold:
             self._move_to(optimum)
         return optimum
@@ -130,7 +131,9 @@ class LocalSearch:
         return optimum.merit + charge * self._times_offered[optimum.rounded_key]
 
     def _descend_roughly(self, design: SplitDesign, max_steps: int | None) -> SplitDesign:
-        return descend(self._relaxation, design, self._parameters.rough_tolerance, max_steps=max_steps)
+        tolerance = self._parameters.rough_tolerance
+        optimum = descend(self._relaxation, design, tolerance, max_steps=max_steps)
+        return optimum if max_steps else descend_in_all_scenarios(self._relaxation, optimum, tolerance)
 
     def _move_to(self, optimum: SplitDesign) -> bool:
         earlier_best = self.best

@@ -14,6 +14,10 @@ class SnapshotParameters:
     pipe_rows: int = 2500
     # A day has few distinct extremes: the peak, the night, and tanks at their lowest. Working tanks double the count.
     max_per_case: int = 4
+    # Scenarios that join the working set at a time. The worst are often neighbours, and one would do for all of them.
+    added_at_once: int = 2
+    # A split design may miss another scenario by this. Rounding up mends more, and each admitted slows every program.
+    ignored_miss: float = 0.05
 
 
 @dataclass(frozen=True)
@@ -52,8 +56,8 @@ class MeritParameters:
     base_share: float = 0.1
     # If no limit binds, the typical dual is this share of the cost, per metre of head: a usual figure.
     default_dual_share: float = 0.01
-    # In mean pipe costs per m/s: far more than enlarging that one pipe would cost.
-    overspeed_penalty: float = 20
+    # For other limits, in mean pipe costs per `size_step` missed: far more than enlarging one pipe would cost.
+    other_penalty: float = 20
 
 
 @dataclass(frozen=True)

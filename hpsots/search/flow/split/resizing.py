@@ -22,6 +22,7 @@ def resize(
     pipes = len(design.positions)
     positions = _guessed_positions(relaxation, design, flows)
     positions[idle] = 0
+    positions = relaxation.hull.tied(positions)
     snapshots = [_rerouted(snapshot, row, idle) for snapshot, row in zip(design.snapshots, flows, strict=True)]
     bounds = relaxation.lowest, relaxation.highest
     relaxation.steps.basis = design.basis

@@ -21,6 +21,7 @@ class Step(NamedTuple):
     positions: np.ndarray
     predicted_cost: float  # there, with the program's penalty M on any limits that it could not meet
     pressure_duals: np.ndarray  # (2, junctions): the saving per metre that a minimum, or a maximum, were eased
+    other_duals: dict[str, np.ndarray]  # the same for other kinds of limit: by key, per element
     loss_duals: np.ndarray  # (snapshots, pipes): the cost per metre more of head loss
 
 
@@ -72,7 +73,12 @@ class StepSolver:
         reduced = solution.reduced_costs[np.array([block.head_parts[0][0] for block in built.blocks])]
         pressure_duals = np.array([np.maximum(reduced, 0).sum(axis=0), np.maximum(-reduced, 0).sum(axis=0)])
         loss_duals = solution.duals[[block.energy[: len(positions)] for block in built.blocks]]
+        other_duals: dict[str, np.ndarray] = {}
+        for block in built.blocks:
+            for key, rows in block.limits.items():
+                other_duals[key] = other_duals.get(key, 0) + np.abs(solution.duals[rows]) * built.money
         return Step(
+            other_duals=other_duals,
             positions=np.where(np.abs(moved - nearest) < _AT_A_VERTEX, nearest, moved),
             predicted_cost=predicted_cost,
             pressure_duals=pressure_duals * built.money,

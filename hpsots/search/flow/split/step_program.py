@@ -9,7 +9,7 @@ The unknowns are all changes from the present design. Only x is shared between s
               edges round its position
     q[l]      the flow in link l
     h[j]      the head at junction j, as h = y − u + w: a part within its limits, and parts below and above them
-    o[p]      the velocity in pipe p beyond its limit
+    o[e]      by how much element e misses another kind of limit
     z[n]      the level in tank n
 
     minimise   Σ Δcost[p, k]·x[p, k] + M·Σ (u + w + o)
@@ -17,7 +17,7 @@ The unknowns are all changes from the present design. Only x is shared between s
     (1) energy       h[start] − h[end] − gradient[l]·q[l] − Σ_k Δloss[l, k]·x[l, k] = mismatch[l]
     (2) continuity   Σ q leaving j − Σ q entering j + emitter_slope[j]·h[j] = 0
     (3) pressure     −slack_below[j] ≤ y[j] ≤ slack_above[j],   u, w ≥ 0
-    (4) velocity     (sign(flow[p])·q[p] − limit[p]·Σ_k Δarea[p, k]·x[p, k]) / area[p] − o[p] ≤ limit[p] − speed[p]
+    (4) other limits ±(the limit's Slopes, times h, q, Σ_k Δarea·x and z) + o[e] ≥ −slack[e],   + for a minimum
     (5) tanks        z[n] = Σ_t rise[n, t]·(q into n in snapshot t),   and at the tank's lowest, z ≥ −spare[n]
     (6) trust        |q[l]| ≤ radius·(|flow[l]| + slow[l]),   and each position within its bounds
 
@@ -29,7 +29,7 @@ inequality; a closed link's is dropped. A closed link or working flow valve has 
 slow[l] is an allowance that lets a link with little flow gain some. rise[n, t] is the level that a tank gains per unit
 of inflow in snapshot t, and spare[n] is how far its lowest level may fall (hydraulics/linearised/storage.py).
 
-M is the whole present cost per metre or m/s. So limits are missed only where the trust region leaves no other way,
+M is the whole present cost per unit missed. So limits are missed only where the trust region leaves no other way,
 and never make the program infeasible. Only a mismatch that is too large for one step can do that.
 """
 
@@ -37,8 +37,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hpsots.hydraulics.linearised.snapshots import Role, Snapshot
+from hpsots.hydraulics.linearised.snapshots import LinearLimit, Role, Snapshot
 from hpsots.hydraulics.linearised.storage import Storage
+from hpsots.model.limits import LIMITS
 from hpsots.search.flow.hull import SizeHull
 from hpsots.search.flow.split.parameters import StepParameters
 from hpsots.search.programs import Program
@@ -56,6 +57,7 @@ class Block(NamedTuple):
     flows: np.ndarray  # the columns q
     head_parts: list[tuple[np.ndarray, int]]  # the columns y, u and, with maximum pressures, w; each with its sign
     energy: np.ndarray  # the rows (1)
+    limits: dict[str, np.ndarray]  # the rows (4), by key
 
 
 class StepProgram:
@@ -95,12 +97,21 @@ class StepProgram:
         self._edge_ends = np.minimum(np.concatenate([edges, edges + 1], axis=1), hull.top[:, None])
         # The share of each edge that lies below the pipe's position, and below its two bounds.
         covered, least, most = (np.clip(position[:, None] - edges, 0, 1) for position in (positions, *bounds))
-        self.advances = self.program.columns(self._deltas_of(hull.costs) / self.money, least - covered, most - covered)
+        self.advances = self._add_advances(self._deltas_of(hull.costs) / self.money, least - covered, most - covered)
 
         self.blocks = [
             self._add_snapshot(snapshot, mismatches[at] if mismatches else 0) for at, snapshot in enumerate(snapshots)
         ]
         self._add_tanks(snapshots)
+
+    def _add_advances(self, costs: np.ndarray, lowest: np.ndarray, highest: np.ndarray) -> np.ndarray:
+        """x. The pipes of a group share their leader's columns, which bear the cost of all."""
+        if not self._hull.problem.decisions.has_groups:
+            return self.program.columns(costs, lowest, highest)
+        leaders, group_of = np.unique(self._hull.leaders, return_inverse=True)
+        group_costs = np.zeros((len(leaders), costs.shape[1]))
+        np.add.at(group_costs, group_of, costs)
+        return self.program.columns(group_costs, lowest[leaders], highest[leaders])[group_of]
 
     def _deltas(self, at_edge_ends: np.ndarray) -> np.ndarray:
         """Δ, as (pipes, window), from values at all the lower ends and then all the upper ones."""
@@ -119,6 +130,7 @@ class StepProgram:
             flows=self._add_flows(snapshot, slow_flows, one_way),
             head_parts=self._add_heads(snapshot),
             energy=self._add_energy_rows(snapshot, mismatch, one_way),
+            limits={},
         )
         continuity = self.program.rows(np.zeros(self._network.junction_count), 0)
         self._enter_losses(snapshot, block, slow_flows)
@@ -126,8 +138,8 @@ class StepProgram:
         if snapshot.emitter_slopes.any():
             for columns, sign in block.head_parts:
                 self.program.entries(continuity, columns, sign * snapshot.emitter_slopes / _FLOW_UNIT_M3_S)
-        if any(np.isfinite(case.max_velocity_m_s).any() for case in self._hull.problem.cases):
-            self._add_velocity_limits(snapshot, block)
+        for key, limit in snapshot.other_limits.items():
+            self._add_limit(key, limit, block)
         return block
 
     def _slow_flows(self, snapshot: Snapshot) -> np.ndarray:
@@ -153,7 +165,7 @@ class StepProgram:
         within = program.columns(0, np.minimum(-snapshot.slack_below, most), most)
         below = program.columns(np.full(len(most), _PENALTY), 0, np.inf)
         parts = [(within, 1), (below, -1)]
-        if any(np.isfinite(case.max_pressure_m).any() for case in self._hull.problem.cases):
+        if np.isfinite(snapshot.slack_above).any():
             above = program.columns(_PENALTY, 0, np.where(np.isfinite(snapshot.slack_above), np.inf, 0))
             parts.append((above, 1))
         return parts
@@ -190,18 +202,23 @@ class StepProgram:
             for columns, sign in block.head_parts:
                 self.program.entries(block.energy[at_junction], columns[junctions], side * sign)
 
-    def _add_velocity_limits(self, snapshot: Snapshot, block: Block) -> None:
-        """(4): flow is at most the limit times the area. Divided by the present area, the rows are in m/s."""
+    def _add_limit(self, key: str, limit: LinearLimit, block: Block) -> None:
+        """(4), but for its terms in tanks' levels. An element with no bound has a free row."""
         program = self.program
-        pipes = self._network.pipe_count
-        flows = snapshot.flows[:pipes]
-        limits = snapshot.max_velocity
-        areas = self._hull.interpolate(self._hull.areas_m2, self._positions)
-        growth = self._deltas_of(self._hull.areas_m2) / areas[:, None]
-        rows = program.rows(-np.inf, limits - np.abs(flows) / areas)
-        program.entries(rows, block.flows[:pipes], np.sign(flows) * _FLOW_UNIT_M3_S / areas)
-        program.entries(rows[:, None], self.advances, -np.where(np.isfinite(limits), limits, 0)[:, None] * growth)
-        program.entries(rows, program.columns(np.full(pipes, _PENALTY), 0, np.inf), -1)
+        sign = LIMITS[key].sign
+        slopes = limit.slopes
+        rows = block.limits[key] = program.rows(-limit.slacks, np.inf)
+        program.entries(rows, program.columns(np.full(len(rows), _PENALTY), 0, np.inf), 1)
+        for nodes, per_metre in slopes.by_heads:
+            is_free = nodes < self._network.junction_count
+            for columns, direction in block.head_parts:
+                program.entries(rows[is_free], columns[nodes[is_free]], sign * direction * per_metre[is_free])
+        if slopes.by_flow is not None:
+            program.entries(rows, block.flows[: len(rows)], sign * slopes.by_flow * _FLOW_UNIT_M3_S)
+        if slopes.by_area is not None:
+            program.entries(
+                rows[:, None], self.advances, sign * slopes.by_area[:, None] * self._deltas_of(self._hull.areas_m2)
+            )
 
     def _add_tanks(self, snapshots: list[Snapshot]) -> None:
         """(5), for each case with working tanks. A case's snapshots follow one another."""
@@ -212,10 +229,10 @@ class StepProgram:
             if storage:
                 storages = [snapshot.storage for snapshot in snapshots[first:end] if snapshot.storage]
                 for tank in range(len(storage.tanks)):
-                    self._add_tank(tank, storages, self.blocks[first:end])
+                    self._add_tank(tank, storages, self.blocks[first:end], snapshots[end - 1])
             first = end
 
-    def _add_tank(self, tank: int, storages: list[Storage], blocks: list[Block]) -> None:
+    def _add_tank(self, tank: int, storages: list[Storage], blocks: list[Block], last: Snapshot) -> None:
         program = self.program
         links, end = np.nonzero(self._network.link_nodes == storages[0].tanks[tank])
         inwards = 2 * end - 1  # +1 for a link that ends at the tank, −1 for one that starts there
@@ -231,3 +248,8 @@ class StepProgram:
         program.entries(energy, levels[:, None], -inwards)
         floor = program.rows(-storages[0].spare_m[tank], np.inf)
         program.entries(floor, flows, storages[0].rises_at_lowest[tank, :, None] * inflow_m3_s)
+        for key, limit in last.other_limits.items():
+            if limit.slopes.by_last_level is not None:
+                per_metre = LIMITS[key].sign * limit.slopes.by_last_level[tank]
+                rises_at_end = storages[0].rises_at_end[tank, :, None]
+                program.entries(blocks[-1].limits[key][tank], flows, per_metre * rises_at_end * inflow_m3_s)

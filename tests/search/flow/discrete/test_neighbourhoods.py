@@ -5,6 +5,7 @@ import pytest
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
+from hpsots.model.settings.build import build_problem
 from hpsots.search.flow.discrete.neighbourhoods import NO_SIZE, Neighbourhoods
 from hpsots.search.flow.hull import SizeHull
 from jobs.networks import generated_model, problem_of
@@ -32,9 +33,10 @@ def test_a_region_grows_across_existing_pipes_and_those_skipped():
 
 
 def test_next_sizes_skip_what_is_not_allowed_and_reach_past_what_is_poor_value():
-    problem = problem_of(generated_model(8, 1), (80, 100, 150, 200, 250), pipes={"P1": {"sizes": [80, 150, 250]}})
+    problem = problem_of(generated_model(8, 1), (80, 100, 150, 200, 250))
     overpriced = replace(problem.catalog, costs_per_m=np.array([10.0, 14, 25, 59, 60]))
-    next_sizes = neighbourhoods_of(replace(problem, catalog=overpriced)).next_sizes
+    settings = {"min_pressure": 20, "pipes": {"P1": {"sizes": [80, 150, 250]}}}
+    next_sizes = neighbourhoods_of(build_problem("dear", problem.network, overpriced, settings)).next_sizes[..., :5]
     assert next_sizes[0, 2].tolist() == [2, 1, 3, NO_SIZE, 4]
     assert next_sizes[0, 4].tolist() == [4, 3, NO_SIZE, 2, NO_SIZE]
     assert next_sizes[1, 2].tolist() == [2, 0, 4, NO_SIZE, NO_SIZE]

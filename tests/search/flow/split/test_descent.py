@@ -25,13 +25,17 @@ def test_without_loops_any_start_ends_at_one_optimum_just_below_the_discrete_one
     assert 0.98 * proven.cost < ends[0] < proven.cost
 
 
-@pytest.mark.parametrize("settings", [{}, {"max_velocity": 1.0}, {"cases": {"fire": {"demands": {"J9": "50 L/s"}}}}])
+@pytest.mark.parametrize(
+    "settings", [{}, {"max_velocity": 1.0}, {"max_gradient": 3}, {"cases": {"fire": {"demands": {"J9": "50 L/s"}}}}]
+)
 def test_it_ends_on_its_limits_with_no_further_step_to_gain(settings):
     relaxation = relaxed(town(**settings))
     optimum = local_optimum(relaxation)
     assert optimum.cost < first_design(relaxation).cost
-    assert min(snapshot.slack_below.min() for snapshot in optimum.snapshots) == pytest.approx(0, abs=1e-3)
-    assert optimum.overspeed_m_s < 1e-3
+    slacks = [snapshot.slack_below for snapshot in optimum.snapshots]
+    slacks += [limit.slacks for snapshot in optimum.snapshots for limit in snapshot.other_limits.values()]
+    assert np.concatenate(slacks).min() == pytest.approx(0, abs=1e-3)
+    assert all(misses.max() < 1e-3 for misses in optimum.all_misses)
     assert descend(relaxation, optimum, 1e-6).merit == pytest.approx(optimum.merit, rel=1e-4)
 
 
@@ -40,3 +44,10 @@ def test_it_can_be_cut_short(limit, programs):
     relaxation = relaxed(town())
     descend(relaxation, first_design(relaxation), 1e-9, **limit)
     assert relaxation.ledger.lp_solves == programs
+
+
+def test_no_pipe_grows_past_the_size_at_which_it_keeps_a_minimum_velocity():
+    relaxation = relaxed(town(loops=0, min_velocity=0.9))
+    rounded = np.ceil(local_optimum(relaxation).positions)
+    assert relaxation.solve(rounded).feasible
+    assert not relaxation.solve(np.ceil(local_optimum(relaxed(town(loops=0))).positions)).feasible

@@ -13,8 +13,8 @@ def at_an_optimum():
     relaxation = relaxed(town())
     optimum = local_optimum(relaxation)
     bounds = relaxation.lowest, relaxation.highest
-    duals = relaxation.steps.step(optimum.positions, optimum.snapshots, 0.1, bounds).pressure_duals
-    return relaxation, optimum, lambda design: merit(design, duals, design.cost, MeritParameters())
+    step = relaxation.steps.step(optimum.positions, optimum.snapshots, 0.1, bounds)
+    return relaxation, optimum, lambda design: merit(design, step, design.cost, MeritParameters())
 
 
 def test_a_design_that_keeps_its_limits_is_charged_nothing(at_an_optimum):
@@ -33,5 +33,7 @@ def test_missing_a_limit_never_pays(at_an_optimum, shrinkage):
 
 def test_speeding_is_charged_and_an_unsolved_design_is_worst(at_an_optimum):
     _, optimum, merit_of = at_an_optimum
-    assert merit_of(replace(optimum, overspeed_m_s=0.1)) - merit_of(optimum) == pytest.approx(2 * optimum.cost / 40)
+    assert merit_of(replace(optimum, other_misses={"max_velocity": np.array([0.1])})) - merit_of(
+        optimum
+    ) == pytest.approx(2 * optimum.cost / 40)
     assert merit_of(replace(optimum, snapshots=[])) == np.inf

@@ -8,7 +8,7 @@ from tests.search.flow.parts import relaxed, town
 def test_misses_are_the_worst_of_all_cases():
     problem = town(max_pressure=55, cases={"night": {"demand_multiplier": 0.3}, "peak": {"demand_multiplier": 1.5}})
     design = relaxed(problem).solve(np.full(40, 6.0))
-    lowest, highest, _ = EpanetEvaluator(problem).extremes(np.full((1, 40), 6))
+    lowest, highest = EpanetEvaluator(problem).extremes(np.full((1, 40), 6)).values.values()
     expected = np.maximum([20 - lowest[0].min(axis=0), highest[0].max(axis=0) - 55], 0)
     assert expected.any(axis=1).all()
     assert design.shortfalls_m == pytest.approx(expected, abs=1e-6)

@@ -1,0 +1,85 @@
+"""From a model with a design in it, back to the model that it came from, and what was laid there."""
+
+from collections import defaultdict
+from collections.abc import Container
+from typing import NamedTuple
+
+import numpy as np
+
+from hpsots.files.inp.lines import InpText
+from hpsots.files.inp.marks import Mark, read_mark
+from hpsots.files.inp.reader import parse_network
+from hpsots.files.inp.writer import sized_text
+from hpsots.model.drawn import Found
+from hpsots.model.network import Network
+
+
+class Unpicked(NamedTuple):
+    """A model, taken apart."""
+
+    network: Network  # the model without its upgrades, but in all else as it stands
+    found: Found
+
+
+def unpick(designed: Network, original: Network | None = None, only: Container[str] | None = None) -> Unpicked:
+    """Undo the upgrades in a model, or `only` those of these pipes. Its original shows them, or else its marks."""
+    lines = InpText(designed.source, designed.label).rows("PIPES")
+    marks = {line.fields[0]: mark for line in lines if (mark := read_mark(line))}
+    if original is None:
+        before = {name: mark.was for name, mark in marks.items() if mark.was}
+        added = [name for name, mark in marks.items() if mark.beside]
+    else:
+        before = dict(zip(original.pipe_ids, zip(original.diameters_mm, original.roughness, strict=True), strict=True))
+        added = [name for name in designed.pipe_ids if name not in before]
+    duplicates = {old: new for old, new in _pairs(designed, added, marks).items() if only is None or old in only}
+
+    diameters = designed.diameters_mm.copy()
+    roughness = designed.roughness.copy()
+    for pipe, name in enumerate(designed.pipe_ids):
+        if name in before and before[name][0] > 0 and (only is None or name in only):
+            diameters[pipe], roughness[pipe] = before[name]
+    changed = {
+        name
+        for name, now in zip(designed.pipe_ids, designed.diameters_mm, strict=True)
+        if name in added or (name in before and not np.isclose(now, before[name][0]))
+    }
+    ratings = {name: mark.rating_m for name, mark in marks.items() if mark.rating_m}
+    found = Found(designed, duplicates, ratings, changed)
+    if not duplicates and np.array_equal([diameters, roughness], [designed.diameters_mm, designed.roughness]):
+        return Unpicked(designed, found)
+    text = sized_text(designed, diameters, roughness)
+    removed = set(duplicates.values())
+    for section, position in (("PIPES", 0), ("VERTICES", 0), ("STATUS", 0), ("TAGS", 1)):
+        for line in text.rows(section):
+            if line.fields[position] in removed and (section != "TAGS" or line.keywords[0] == "LINK"):
+                line.comment_out()
+    return Unpicked(parse_network(text.encoded(), designed.label), found)
+
+
+def _pairs(network: Network, added: list[str], marks: dict[str, Mark]) -> dict[str, str]:
+    """By old pipe, the added one that lies beside it: with its ends and length, open, and nothing else of its own."""
+    position = {name: at for at, name in enumerate(network.pipe_ids)}
+    is_added = set(added)
+    by_ends = defaultdict(list)
+    for name, at in position.items():
+        if name not in is_added:
+            by_ends[frozenset(network.link_nodes[at].tolist())].append(name)
+    pairs: dict[str, str] = {}
+    for name in added:
+        at = position[name]
+        if (
+            network.is_closed[at]
+            or network.has_check_valve[at]
+            or network.is_controlled[at]
+            or network.minor_losses[at]
+        ):
+            continue
+        alike = [
+            old
+            for old in by_ends[frozenset(network.link_nodes[at].tolist())]
+            if old not in pairs and np.isclose(network.lengths_m[position[old]], network.lengths_m[at])
+        ]
+        named = [old for old in alike if name in marks and marks[name].beside == old]
+        if alike:
+            pairs[(named or alike)[0]] = name
+    return pairs

@@ -1,0 +1,143 @@
+"""The scenarios that close the same pipes, and so share one graph, made ready for the kernel."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hpsots.hydraulics.batch import loops
+from hpsots.hydraulics.batch.arrays import Settings, Tables, new_work
+from hpsots.hydraulics.batch.kernel import solve_designs
+from hpsots.hydraulics.evaluation import Evaluation
+from hpsots.hydraulics.head_loss import FORMULAS, PipeLaw, head_losses
+from hpsots.hydraulics.loadings import Unsupported, steady_states
+from hpsots.hydraulics.pipe_laws import size_laws
+from hpsots.model.problem import Problem
+from hpsots.native.lanes import LANES
+
+_NOTHING = np.empty((0, 0, 0, LANES), np.float32)
+
+
+@dataclass(frozen=True)
+class Model:
+    """What does not change from run to run."""
+
+    topology: loops.Topology
+    tables: Tables
+    top_head_m: float
+    source_heads_m: np.ndarray  # (loadings, sources)
+    is_open: np.ndarray  # per pipe
+
+
+class Part:
+    """A model with its scratch space, and the flows of the designs that it scored last."""
+
+    def __init__(self, problem: Problem, model: Model, max_steps: int) -> None:
+        layout = problem.layout
+        self.model = model
+        self._layout = layout
+        self._formula = FORMULAS[layout.head_loss]
+        self._max_steps = max_steps
+        self._has_max_pressures = bool(np.isfinite(model.tables.least_drop).any())
+        self._has_max_velocities = bool(np.isfinite(model.tables.max_velocity).any())
+        self._chord_flows = _NOTHING
+        graph = model.topology.graph
+        # The kernel looks a slot's size up by its `pipe_of`. For a group or a duplicate, that is the deciding pipe.
+        by_decision = graph._replace(pipe_of=problem.columns[graph.pipe_of].astype(np.uint32))
+        work = new_work(model.topology, layout.junction_count, len(layout.node_ids), problem.pipe_count)
+        self._arrays = tuple(by_decision), tuple(model.topology.pattern), tuple(model.tables), tuple(work)
+
+    def score(self, designs: np.ndarray) -> Evaluation:
+        """By the kernel's own limits. It starts warm if the call before had as many groups of sixteen."""
+        groups = -(-len(designs) // LANES)
+        warm = groups == len(self._chord_flows)
+        if not warm:
+            self._chord_flows = self._per_group(groups, len(self.model.topology.graph.chords))
+        violation, slack = self._run(designs, self._chord_flows, warm)
+        if warm and groups and violation.max() == np.inf:  # a poor start may be the only trouble
+            failed = np.isinf(violation)
+            cold = self._per_group(-(-int(failed.sum()) // LANES), len(self.model.topology.graph.chords))
+            violation[failed], slack[failed] = self._run(designs[failed], cold, warm=False)
+        return Evaluation(violation, slack)
+
+    def solve(self, designs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """From a cold start: heads at junctions and flows in pipes, as (designs, loadings, ...); NaN if unsolved."""
+        topology = self.model.topology
+        groups = -(-len(designs) // LANES)
+        counts = self._layout.junction_count, len(topology.turned), len(topology.graph.chords)
+        drops, slot_flows, chord_flows = (self._per_group(groups, count) for count in counts)
+        self._run(designs, chord_flows, False, drops, slot_flows)
+
+        def by_design(values: np.ndarray) -> np.ndarray:
+            return np.moveaxis(values, 3, 1).reshape(groups * LANES, *values.shape[1:3])[: len(designs)]
+
+        flows = np.zeros((len(designs), len(self.model.tables.scenarios), self._layout.pipe_count))
+        flows[..., topology.graph.pipe_of] = by_design(slot_flows) * topology.turned
+        return self.model.top_head_m - by_design(drops).astype(float), flows
+
+    def _per_group(self, groups: int, rows: int) -> np.ndarray:
+        return np.zeros((groups, len(self.model.tables.scenarios), rows, LANES), np.float32)
+
+    def _run(
+        self,
+        designs: np.ndarray,
+        chord_flows: np.ndarray,
+        warm: bool,
+        drops: np.ndarray = _NOTHING,
+        flows: np.ndarray = _NOTHING,
+    ) -> np.ndarray:
+        scores = np.empty((2, len(chord_flows), LANES), np.float32)
+        settings = Settings(self._formula, self._max_steps, warm, self._has_max_pressures, self._has_max_velocities)
+        solve_designs(tuple(settings), *self._arrays, designs, chord_flows, scores, drops, flows)
+        return scores.reshape(2, -1)[:, : len(designs)].astype(float)
+
+
+def prepare(problem: Problem, scenarios: tuple[int, ...]) -> Model:
+    """For scenarios, in ascending order, that close the same pipes."""
+    network = problem.layout
+    all_loadings, is_open, _ = steady_states(problem)
+    wanted = set(scenarios)
+    loadings = [loading for loading in all_loadings if loading.scenario in wanted]
+    is_open = is_open.copy()
+    is_open[list(problem.scenarios[scenarios[0]].closed)] = False
+    topology = loops.analyse(network.junction_count, network.link_nodes, is_open)
+    if topology is None:
+        raise Unsupported("too many loops")
+    pipe_of = topology.graph.pipe_of
+    core = topology.core_count
+    law = np.array(size_laws(problem))[:, pipe_of]
+    flows = np.array([loops.tree_flows(topology.graph, loading.demands_m3_s) for loading in loadings])
+    branch_law = PipeLaw(*law[:, core:])
+    source_heads = np.array([loading.source_heads_m for loading in loadings])
+    top_head = float(source_heads.max())
+    source_drops = top_head - source_heads
+    limited = [problem.scenarios[loading.scenario] for loading in loadings]
+    tables = Tables(
+        law=_by_size(law[:, :core]),
+        inverse_area=_by_size(np.where(problem.tables.is_laid, 1 / problem.tables.areas_m2, 0)[pipe_of]),
+        branch_losses=_by_size(
+            np.array([head_losses(network.head_loss, branch_law, row[core:, None])[0] for row in flows])
+        ),
+        tree_flows=flows,
+        source_drops=source_drops,
+        loop_drives=np.array([_loop_drives(topology, drops) for drops in source_drops]),
+        most_drop=np.array([top_head - network.elevations_m - scenario.min_pressure_m for scenario in limited]),
+        least_drop=np.array([top_head - network.elevations_m - scenario.max_pressure_m for scenario in limited]),
+        max_velocity=np.array([scenario.bounds("max_velocity", network.pipe_count)[pipe_of] for scenario in limited]),
+        scenarios=np.array([loading.scenario for loading in loadings]),
+    )
+    single = Tables(*(np.ascontiguousarray(table, np.float32) for table in tables))
+    return Model(topology, single, top_head, source_heads, is_open)
+
+
+def _by_size(table: np.ndarray) -> np.ndarray:
+    """Rows exactly as wide as a lane vector are the quickest to look up in."""
+    return np.pad(table, [(0, 0)] * (table.ndim - 1) + [(0, max(0, LANES - table.shape[-1]))])
+
+
+def _loop_drives(topology: loops.Topology, source_drops: np.ndarray) -> np.ndarray:
+    graph = topology.graph
+    core = topology.core_count
+    drops = np.r_[np.zeros(len(graph.tree_nodes)), source_drops]  # those of junctions cancel round a loop
+    running = np.r_[0, np.cumsum(drops[graph.end[:core]] - drops[graph.start[:core]])]
+    by_chain = np.diff(running[graph.chain_start])
+    return np.bincount(graph.member_loop, graph.member_sign * by_chain[graph.member_chain], len(graph.chords))

@@ -1,0 +1,44 @@
+"""Minimum and maximum pressure: head less elevation, at junctions."""
+
+from typing import Any
+
+import numpy as np
+
+from hpsots.model.limits.kind import MAXIMUM, MINIMUM, Limit, Slopes, State
+from hpsots.model.network import Network
+from hpsots.model.units import pressure_units, quantity
+
+
+class _Pressure(Limit):
+    element = "junction"
+    noun = "pressure"
+    unit = "m"
+    units = pressure_units(1.0)
+
+    def measure(self, state: State) -> np.ndarray:
+        """In metres of the network's own water."""
+        return state.heads_m[..., : state.network.junction_count] - state.network.elevations_m
+
+    def slopes(self, state: State, bounds: np.ndarray) -> Slopes:
+        """The linear program has no need of rows for these, since it bounds its heads by them directly."""
+        return Slopes(by_heads=((np.arange(len(bounds)), np.ones(len(bounds))),))
+
+    def parse(self, value: Any, network: Network, meaning: str) -> float:
+        """What a psi or a bar comes to depends on the model's specific gravity."""
+        return quantity(value, pressure_units(network.specific_gravity), meaning)
+
+
+class MinPressure(_Pressure):
+    """The one limit that every problem has."""
+
+    key = "min_pressure"
+    summary = "at every junction"
+    sign = MINIMUM
+
+
+class MaxPressure(_Pressure):
+    """Unlike a rating, it holds only in the cases that are stated, and not at rest."""
+
+    key = "max_pressure"
+    summary = "at every junction"
+    sign = MAXIMUM

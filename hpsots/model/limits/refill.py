@@ -1,0 +1,44 @@
+"""Tanks that end a simulation as full as they began it."""
+
+from typing import Any
+
+import numpy as np
+
+from hpsots.model.limits.kind import MINIMUM, Limit, Slopes, State, Timing
+from hpsots.model.network import Network
+from hpsots.model.units import switch
+
+_ALLOWED_FALL_M = 1e-3
+
+
+class RefillTanks(Limit):
+    """Or the design would live off stored water, and fail on some later day."""
+
+    key = "refill_tanks"
+    summary = "each tank ends the simulation no lower than it began"
+    element = "tank"
+    sign = MINIMUM
+    noun = "rise in level"
+    unit = "m"
+    timing = Timing.AT_THE_END
+    size_step = 0.1
+
+    def measure(self, state: State) -> np.ndarray:
+        """The rise in level since the start."""
+        return (state.heads_m - state.first_heads_m)[..., state.network.tanks]
+
+    def slopes(self, state: State, bounds: np.ndarray) -> Slopes:
+        """The first level is fixed."""
+        return Slopes(by_last_level=np.ones(len(bounds)))
+
+    def parse(self, value: Any, network: Network, meaning: str) -> float:
+        """True or false."""
+        return -_ALLOWED_FALL_M if switch(value, meaning) else self.none
+
+    def describe(self, stated: np.ndarray) -> str:
+        """It has no number to show."""
+        return "no fall in level by the end"
+
+    def describe_breach(self, value: float, bound: float) -> str:
+        """By the fall."""
+        return f"ends {-value:.3g} m lower than it began"

@@ -1,0 +1,56 @@
+"""A Problem from its settings."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from hpsots.model.catalog import Catalog
+from hpsots.model.errors import InputError
+from hpsots.model.network import Network
+from hpsots.model.problem import Problem
+from hpsots.model.settings.cases import Cases
+from hpsots.model.settings.keys import KEYS, as_list, mapping
+from hpsots.model.settings.menus import Menus, PriceLists
+
+_FIRE_PRESSURE = "20psi"  # the usual residual pressure, as in AWWA M31
+_ACTIONS = ("replace", "duplicate")  # relining needs a roughness and a cost, and so a problem file
+
+
+def build_problem(
+    name: str, network: Network, catalog: Catalog, settings: Mapping[str, Any], price_lists: PriceLists | None = None
+) -> Problem:
+    """`settings` has the keys of a problem file. Raises InputError for any that is unknown or makes no sense.
+
+    `price_lists` reads the further price lists that they name.
+    """
+    settings = _written_out(mapping(settings, "the problem", KEYS))
+    if "min_pressure" not in settings:
+        raise InputError("No minimum pressure is given. Set min_pressure (--min-pressure), in metres.")
+    menus = Menus(network, catalog, settings, price_lists)
+    undecided = Problem(name, network, catalog, menus.decisions(), scenarios=())
+    cases = Cases(undecided, settings)
+    scenarios = cases.scenarios()
+    notes = (*menus.notes, *cases.notes)
+    return Problem(
+        name, network, catalog, undecided.decisions, scenarios, notes=notes, warnings=(*menus.warnings, *cases.warnings)
+    )
+
+
+def _written_out(settings: dict[str, Any]) -> dict[str, Any]:
+    """With the short forms as the case "fire" and the rule "upgrade", in place of any of those names."""
+    if "fire_flow" in settings:
+        fire: dict[str, Any] = {key: settings.pop(key) for key in ("fire_flow", "hydrants") if key in settings}
+        fire["min_pressure"] = settings.pop("fire_pressure", _FIRE_PRESSURE)
+        settings["cases"] = mapping(settings.get("cases", {}), "cases") | {"fire": fire}
+    for key in ("fire_pressure", "hydrants"):
+        if key in settings:
+            raise InputError(f"{key} (--{key.replace('_', '-')}) needs fire_flow (--fire-flow) beside it.")
+    if "upgrade" in settings:
+        actions = [word.strip() for words in as_list(settings.pop("upgrade")) for word in str(words).split(",")]
+        if wrong := [action for action in actions if action not in _ACTIONS]:
+            raise InputError(
+                f"upgrade takes replace, duplicate or both, not '{wrong[0]}'. "
+                "To reline, give a roughness and a cost under `upgrades` in a problem file."
+            )
+        rule = {"pipes": "all"} | dict.fromkeys(actions, True)
+        settings["upgrades"] = mapping(settings.get("upgrades", {}), "upgrades") | {"upgrade": rule}
+    return settings

@@ -1,0 +1,228 @@
+"""From the limits and `cases` of a problem to its scenarios."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from hpsots.model import units
+from hpsots.model.errors import InputError
+from hpsots.model.limits import LIMITS
+from hpsots.model.limits.kind import Limit, Timing
+from hpsots.model.network import unsupplied
+from hpsots.model.problem import Problem
+from hpsots.model.scenario import AT_REST, BASE_CASE, Scenario
+from hpsots.model.settings.bursts import bursts
+from hpsots.model.settings.keys import CASE_KEYS, JUNCTION_KEYS, LIMIT_KEYS, PIPE_KEYS, PIPE_LIMIT_KEYS, mapping
+from hpsots.model.settings.naming import Names
+from hpsots.model.wording import listed
+
+MAX_SCENARIOS = 10_000
+MAX_SCENARIOS_TIMES_PIPES = 25_000_000  # each scenario holds its own results for a design
+_REST_MULTIPLIER = 1e-3  # with no demand at all, EPANET has no flow to measure its accuracy by
+_Entries = dict[int, dict[str, Any]]
+
+
+class Cases:
+    """`problem` has its decisions, but no scenarios yet."""
+
+    def __init__(self, problem: Problem, settings: dict[str, Any]) -> None:
+        self._problem = problem
+        self._network = problem.network
+        self._layout = problem.layout
+        self._settings = settings
+        self._junctions = Names(problem.network, "junction")
+        self._pipes = Names(problem.network, "pipe")
+        self._exempt_no_demand = units.switch(settings.get("exempt_no_demand", False), "exempt_no_demand")
+        self._bare_pressures: list[str] = []
+        self._lifted_by_name = np.zeros(problem.network.junction_count, bool)  # in the base case
+        self.notes: list[str] = []
+
+    def scenarios(self) -> tuple[Scenario, ...]:
+        """The base case, the other cases' in turn and, if any pipe may have a rating, the network at rest."""
+        cases = mapping(self._settings.get("cases", {}), "cases")
+        self._check_count(len(cases))
+        junctions = self._network.junction_count
+        of_price_lists = {"min_pressure": np.full(junctions, -np.inf)}
+        is_rated = np.isfinite(self._problem.tables.ratings_m).any(axis=1)
+        if is_rated.any():
+            of_price_lists["rating"] = np.where(is_rated, 0, np.inf)
+        unlimited = Scenario(BASE_CASE, of_price_lists, exempt=np.zeros(junctions, bool))
+        base = self._scenario(unlimited, self._settings, "")
+        inherited = {key: bounds for key, bounds in base.limits.items() if LIMITS[key].is_inherited}
+        found = [base]
+        for name, given in cases.items():
+            if name == BASE_CASE:
+                raise InputError(f"The case name '{BASE_CASE}' stands for the file's own demands. Choose another.")
+            found += self._of_case(
+                replace(base, name=name, limits=inherited), mapping(given, f"case {name}", CASE_KEYS)
+            )
+            self._check_count(len(found) - 1)
+        if not any(np.isfinite(scenario.min_pressure_m[~scenario.exempt]).any() for scenario in found):
+            cause = "" if self._network.has_demand.any() else f" No junction of {self._network.label} has a demand."
+            raise InputError(f"No junction is left with a minimum pressure, so there is nothing to design for.{cause}")
+        if is_rated.any():
+            found.append(
+                replace(unlimited, name=AT_REST, demand_multiplier=_REST_MULTIPLIER, at_seconds=0, is_steady=True)
+            )
+        return tuple(found)
+
+    @property
+    def warnings(self) -> list[str]:
+        """Once `scenarios` has been called."""
+        if not (self._network.us_units and self._bare_pressures):
+            return []
+        first = self._bare_pressures[0]
+        numbers = listed(list(dict.fromkeys(self._bare_pressures)))
+        return [
+            f"The model is in US units, but a pressure without a unit is taken as metres: {numbers}. "
+            f"Write {first}psi if that is meant, or {first}m to say that it is not."
+        ]
+
+    def _of_case(self, inherited: Scenario, given: dict[str, Any]) -> list[Scenario]:
+        where = f" in case {inherited.name}"
+        if "hydrants" in given and "fire_flow" not in given:
+            raise InputError(f"hydrants{where} needs a fire_flow beside it.")
+        if "fire_flow" in given and "each_closed" in given:
+            raise InputError(f"Case {inherited.name} has both fire_flow and each_closed. Make them two cases.")
+        scenario = replace(self._scenario(inherited, given, where), closed=self._closed(given, where))
+        if "fire_flow" not in given and "each_closed" not in given:
+            return [scenario]
+        at_a_moment = {
+            key: bounds for key, bounds in scenario.limits.items() if LIMITS[key].timing is not Timing.AT_THE_END
+        }
+        steady = replace(scenario, limits=at_a_moment, is_steady=True)
+        if "fire_flow" in given:
+            return self._fires(steady, given, where)
+        found, only_ways = bursts(self._problem, steady, self._pipes.select(given["each_closed"]))
+        if only_ways:
+            names = listed([self._pipes.ids[pipe] for pipe in only_ways], most=200)
+            self.notes.append(f"Not closed{where}, as each is the only way to some junction: {names}.")
+        return found
+
+    def _fires(self, steady: Scenario, given: dict[str, Any], where: str) -> list[Scenario]:
+        flow = units.quantity(given["fire_flow"], units.FLOW_M3_S, f"fire_flow{where}", positive=True)
+        hydrants = self._junctions.select(given.get("hydrants", "all"))
+        if not hydrants:
+            raise InputError(f"hydrants{where} names no junction.")
+        self._check_count(len(hydrants))
+        overall = self._bound(LIMITS["min_pressure"], given.get("min_pressure", self._settings["min_pressure"]), where)
+        found = []
+        for hydrant in hydrants:
+            demands = steady.extra_demands_m3_s | {hydrant: steady.extra_demands_m3_s.get(hydrant, 0) + flow}
+            fire = replace(
+                steady,
+                extra_demands_m3_s=demands,
+                fire=(hydrant, flow),
+                detail=f"fire at {self._junctions.ids[hydrant]}",
+            )
+            if steady.exempt[hydrant] and not self._lifted_by_name[hydrant]:  # with a fire, it has a demand
+                is_hydrant = np.arange(len(steady.exempt)) == hydrant
+                lowest = np.where(is_hydrant, overall, steady.min_pressure_m)
+                fire = replace(fire, limits=fire.limits | {"min_pressure": lowest}, exempt=steady.exempt & ~is_hydrant)
+            found.append(fire)
+        return found
+
+    def _closed(self, given: dict[str, Any], where: str) -> tuple[int, ...]:
+        if "closed" not in given:
+            return ()
+        network = self._network
+        links = np.array(Names(network, "link").select(given["closed"]), int)
+        is_a_way = ~network.is_closed | network.is_controlled
+        is_a_way[links] = False
+        cut_off = [
+            at for at in unsupplied(network.junction_count, network.link_nodes[is_a_way]) if network.has_demand[at]
+        ]
+        may_be_bypassed = np.isin(links, self._layout.duplicated).any()
+        if cut_off and not may_be_bypassed:
+            names = listed([network.node_ids[at] for at in cut_off])
+            raise InputError(f"What is closed{where} cuts these junctions off from every source: {names}.")
+        in_layout = np.where(links < network.pipe_count, links, links + len(self._layout.duplicated))
+        return tuple(in_layout.tolist())
+
+    def _scenario(self, inherited: Scenario, given: dict[str, Any], where: str) -> Scenario:
+        """With the given demands and limits in place of its own."""
+        demands: dict[int, float] = {}
+        for name, flow in mapping(given.get("demands", {}), f"demands{where}").items():
+            m3_s = units.quantity(flow, units.FLOW_M3_S, f"The demand at {name}{where}")
+            demands |= dict.fromkeys(self._junctions.select(name), m3_s)
+        demands = {at: flow for at, flow in sorted(demands.items()) if flow}
+        has_demand = self._network.has_demand | (not self._exempt_no_demand)
+        has_demand[list(demands)] = True
+        entries = {
+            "junction": self._junctions.entries(given.get("junctions", {}), JUNCTION_KEYS, where),
+            "pipe": self._pipes.entries(given.get("pipes", {}), PIPE_LIMIT_KEYS if where else PIPE_KEYS, where),
+            "tank": {},
+        }
+        limits = dict(inherited.limits)
+        for key in LIMIT_KEYS:
+            overall_at = has_demand if key == "max_pressure" else True
+            limits[key] = self._bounds(LIMITS[key], inherited, given, overall_at, entries[LIMITS[key].element], where)
+
+        lowest = limits["min_pressure"]
+        is_named = np.zeros(len(lowest), bool)
+        is_named[[at for at, own in entries["junction"].items() if "min_pressure" in own]] = True
+        if not where:
+            self._lifted_by_name = is_named & np.isinf(lowest)
+        exempt = (~has_demand if "min_pressure" in given else inherited.exempt) & ~is_named
+        lowest[exempt] = np.where(self._lifted_by_name, -np.inf, np.minimum(lowest, 0))[exempt]
+        in_force = [key for key in LIMITS if key == "min_pressure" or np.isfinite(limits.get(key, np.inf)).any()]
+        scenario = Scenario(
+            inherited.name,
+            {key: limits[key] for key in in_force},
+            exempt,
+            demands,
+            units.quantity(given.get("demand_multiplier", 1), units.FACTOR, f"demand_multiplier{where}"),
+            units.moment_seconds(given["at"], f"at{where}") if "at" in given else inherited.at_seconds,
+        )
+        self._check(scenario, where)
+        return scenario
+
+    def _bounds(
+        self,
+        limit: Limit,
+        inherited: Scenario,
+        given: dict[str, Any],
+        overall_at: np.ndarray | bool,
+        entries: _Entries,
+        where: str,
+    ) -> np.ndarray:
+        """An overall bound replaces all that are inherited, and an element's own replaces that."""
+        ids = limit.element_ids(self._layout)
+        bounds = inherited.bounds(limit.key, len(ids)).copy()
+        if limit.key in given:
+            overall = self._bound(limit, given[limit.key], where)
+            if np.isfinite(overall) and not ids:
+                self.notes.append(f"{limit.key} has no effect, since the model has no {limit.element}.")
+            bounds = np.where(overall_at, np.full_like(bounds, overall), limit.none)
+        for at, own in entries.items():
+            if limit.key in own:
+                bounds[at] = self._bound(limit, own[limit.key], f" of {ids[at]}{where}")
+        return bounds[self._layout.drawn_pipe_of] if limit.element == "pipe" else bounds
+
+    def _bound(self, limit: Limit, value: Any, where: str) -> float:
+        if str(value).lower() == "none":
+            return limit.none
+        bound = limit.parse(value, self._network, f"{limit.key}{where}")
+        if limit.noun == "pressure" and bound and units.is_bare(value):
+            self._bare_pressures.append(f"{bound:g}")
+        return bound
+
+    def _check(self, scenario: Scenario, where: str) -> None:
+        ids = self._network.node_ids
+        if crossed := [ids[at] for at in np.flatnonzero(scenario.min_pressure_m > scenario.max_pressure_m)]:
+            raise InputError(f"min_pressure is above max_pressure{where} at {listed(crossed)}.")
+        if scenario.demand_multiplier < 0:
+            raise InputError(f"demand_multiplier{where} must not be below zero.")
+        for at, flow in scenario.extra_demands_m3_s.items():
+            if self._exempt_no_demand and flow > 0 and (scenario.exempt[at] or np.isinf(scenario.min_pressure_m[at])):
+                raise InputError(f"Junction {ids[at]} has a demand{where} but no min_pressure. Give the case one.")
+
+    def _check_count(self, count: int) -> None:
+        pipes = self._network.pipe_count
+        most = min(MAX_SCENARIOS, MAX_SCENARIOS_TIMES_PIPES // pipes)
+        if count > most:
+            raise InputError(
+                f"The problem has {count:,} cases, hydrants and pipes to close; "
+                f"the limit for a model of {pipes:,} pipes is {most:,}."
+            )

@@ -1,0 +1,33 @@
+"""The keys of a problem, and the shapes of their values."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from hpsots.model.errors import InputError
+from hpsots.model.limits import LIMITS
+from hpsots.model.wording import suggestion
+
+LIMIT_KEYS = tuple(key for key, limit in LIMITS.items() if limit.is_setting)
+JUNCTION_KEYS = tuple(key for key in LIMIT_KEYS if LIMITS[key].element == "junction")
+PIPE_LIMIT_KEYS = tuple(key for key in LIMIT_KEYS if LIMITS[key].element == "pipe")
+PIPE_KEYS = ("sizes", "catalog", *PIPE_LIMIT_KEYS)
+SHORT_FORMS = ("fire_flow", "fire_pressure", "hydrants", "upgrade")  # of a case, and of a rule for upgrades
+_SHARED = (*LIMIT_KEYS, "at", "junctions", "pipes")
+KEYS = (*_SHARED, "exempt_no_demand", "existing", "new", "groups", "upgrades", "cases", *SHORT_FORMS)
+CASE_KEYS = (*_SHARED, "demands", "demand_multiplier", "closed", "fire_flow", "hydrants", "each_closed")
+
+
+def mapping(value: Any, where: str, keys: Sequence[str] | None = None) -> dict[str, Any]:
+    """The entries that have a value, with unknown keys refused."""
+    if not isinstance(value, Mapping):
+        raise InputError(f"Expected lines of 'name: value' for {where}, but found '{value}'.")
+    for key in value:
+        if keys is not None and key not in keys:
+            hint = suggestion(str(key), keys) or f" The keys are: {', '.join(keys)}."
+            raise InputError(f"Unknown key '{key}' in {where}.{hint}")
+    return {str(key): item for key, item in value.items() if item is not None}
+
+
+def as_list(value: Any) -> list[Any]:
+    """A single value counts as a list of one."""
+    return [value] if isinstance(value, str | int | float | Mapping) else list(value)

@@ -1,0 +1,260 @@
+"""From the keys that say what may be built, to each pipe's options."""
+
+from collections import Counter
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from hpsots.model import units
+from hpsots.model.catalog import Catalog
+from hpsots.model.conveyance import conveyance
+from hpsots.model.decisions import DUPLICATE, KEEP, NEW, RELINE, REPLACE, Decisions, Menu, Option, offers
+from hpsots.model.errors import InputError
+from hpsots.model.network import LEAST_PIPE_MM, Network
+from hpsots.model.settings.keys import PIPE_KEYS, as_list, mapping
+from hpsots.model.settings.naming import Names
+from hpsots.model.wording import listed
+
+SAME_SIZE_MM = 0.05
+MAX_OPTIONS = 127  # of one pipe, since a design is held in bytes
+_SAME_BORE = 0.02  # a price for relining is looked up within this share of the pipe's diameter
+_PLAUSIBLE_ROUGHNESS = {"H-W": (20, 200), "D-W": (0, 20), "C-M": (0.001, 0.2)}
+_ONLY_KEEP: Menu = (Option(KEEP),)
+# From the top-level key under which a file is named, and that name, to the price list in it.
+PriceLists = Callable[[str, str], Catalog]
+
+
+class _Rule(NamedTuple):
+    name: str
+    purchases: tuple[Option, ...]  # to replace or duplicate
+    reline_roughness: float | None
+    reline_cost: float | Catalog  # per metre, or by diameter
+
+
+class Menus:
+    """Reads `new`, `existing`, `upgrades`, `groups`, and the `sizes` and `catalog` of single pipes."""
+
+    def __init__(
+        self, network: Network, catalog: Catalog, settings: dict[str, Any], price_lists: PriceLists | None
+    ) -> None:
+        self._network = network
+        self._catalog = catalog
+        self._settings = settings
+        self._price_lists = price_lists
+        self._names = Names(network, "pipe")
+        self._own = self._names.entries(settings.get("pipes", {}), PIPE_KEYS, "")
+        self._read: dict[tuple[str, str], Catalog] = {}
+        self._not_duplicated: list[str] = []
+        self.notes: list[str] = []
+        self.warnings: list[str] = []
+        self._check_roughness(catalog)
+
+    def decisions(self) -> Decisions:
+        """Raises InputError for a contradiction, and names it."""
+        is_new, rules = self._roles()
+        menus: dict[Menu, int] = {_ONLY_KEEP: 0, offers(self._catalog, NEW): 1}
+        menu_of = is_new.astype(int)
+        special = {pipe: self._upgrades(pipe, rule) for pipe, rule in rules.items()}
+        special |= {pipe: self._new(pipe) for pipe in self._own if is_new[pipe]}
+        leaders = np.arange(len(is_new))
+        for name, pipes in self._groups().items():
+            own = [special.get(pipe) or list(menus)[menu_of[pipe]] for pipe in pipes]
+            special |= dict(zip(pipes, self._lined_up(name, pipes, own), strict=True))
+            leaders[pipes] = pipes[0]
+        for pipe, menu in special.items():
+            menu_of[pipe] = menus.setdefault(menu, len(menus))
+        if self._not_duplicated:
+            self.notes.append(
+                "No duplicate is offered for these pipes, since it would bypass a check valve, a closed pipe or a "
+                f"control: {listed(self._not_duplicated)}."
+            )
+        in_use, menu_of = np.unique(menu_of, return_inverse=True)
+        all_menus = list(menus)
+        used = tuple(all_menus[at] for at in in_use)
+        return Decisions(used, menu_of, leaders, max(len(self._catalog), *map(len, used)))
+
+    def _roles(self) -> tuple[np.ndarray, dict[int, _Rule]]:
+        """Per pipe whether it is new, and the rule of each that may be upgraded. The others are existing."""
+        names = self._names
+        settings = self._settings
+        existing = set(names.select(settings.get("existing", [])))
+        new = set(names.select(settings.get("new", []))) - existing
+        for pipe in names.by_id(settings.get("new", [])) & names.by_id(settings.get("existing", [])):
+            raise InputError(f"Pipe {names.ids[pipe]} is listed as both new and existing. Choose one.")
+        rules = self._rules(existing, new)
+        is_new = np.full(len(names.ids), "new" not in settings)
+        is_new[list(new)] = True
+        is_new[[*existing, *rules]] = False
+        for pipe in np.flatnonzero(~is_new & (self._network.diameters_mm == 0)).tolist():
+            raise InputError(f"Pipe {names.ids[pipe]} is existing, but its diameter in the model is 0. List it as new.")
+        for pipe in sorted(names.by_id(list(settings.get("pipes", {}))) & self._own.keys()):
+            if not is_new[pipe] and pipe not in rules and self._own[pipe].keys() & {"sizes", "catalog"}:
+                raise InputError(f"Pipe {names.ids[pipe]} is existing and also given sizes. Choose one.")
+        if unused := [names.ids[pipe] for pipe in rules if "catalog" in self._own.get(pipe, {})]:
+            self.notes.append(
+                f"These pipes take the prices of their upgrades, not their own catalog: {listed(unused)}."
+            )
+        return is_new, rules
+
+    def _rules(self, existing: set[int], new: set[int]) -> dict[int, _Rule]:
+        """A rule for `all` leaves out the pipes that are new or existing; any other must not name them."""
+        ids = self._names.ids
+        rules: dict[int, _Rule] = {}
+        for name, given in mapping(self._settings.get("upgrades", {}), "upgrades").items():
+            given = mapping(given, f"the upgrade {name}", ("pipes", REPLACE, DUPLICATE, RELINE))
+            if "pipes" not in given:
+                raise InputError(f"The upgrade {name} names no pipes. Add `pipes: all`, or a list.")
+            rule = self._rule(name, given)
+            is_for_all = as_list(given["pipes"]) == ["all"]
+            for pipe in self._names.select(given["pipes"]):
+                if pipe in existing or pipe in new:
+                    if is_for_all:
+                        continue
+                    other = "existing" if pipe in existing else "new"
+                    raise InputError(f"Pipe {ids[pipe]} is in the upgrade {name}, and also {other}. Choose one.")
+                if pipe in rules:
+                    raise InputError(f"Pipe {ids[pipe]} is in two upgrades, {rules[pipe].name} and {name}. Keep one.")
+                rules[pipe] = rule
+        return rules
+
+    def _rule(self, name: str, given: dict[str, Any]) -> _Rule:
+        purchases: list[Option] = []
+        for action in (REPLACE, DUPLICATE):
+            source = str(given.get(action, False))
+            if source.lower() not in ("false", "no", "off"):
+                is_own = source.lower() in ("true", "yes", "on")
+                catalog = self._catalog if is_own else self._price_list("upgrades", source)
+                # Laying no pipe is no upgrade: keeping it stands for that.
+                purchases += [
+                    option for option in offers(catalog, action) if (option.diameter_mm or 0) >= LEAST_PIPE_MM
+                ]
+        if RELINE not in given:
+            if not purchases:
+                raise InputError(f"The upgrade {name} has no action. Add replace, duplicate or reline.")
+            return _Rule(name, tuple(purchases), None, 0.0)
+        where = f"reline in the upgrade {name}"
+        reline = mapping(given[RELINE], where, ("roughness", "cost"))
+        if len(reline) < 2:
+            raise InputError(f"{where} needs a roughness and a cost.")
+        roughness = units.quantity(reline["roughness"], units.FACTOR, f"The roughness of {where}", positive=True)
+        self._check_plausible(roughness, where)
+        if str(reline["cost"]).lower().endswith((".csv", ".xlsx", ".txt", ".tsv")):
+            return _Rule(name, tuple(purchases), roughness, self._price_list("upgrades", str(reline["cost"])))
+        cost = units.quantity(reline["cost"], units.PER_METRE, f"The cost of {where}", positive=True)
+        return _Rule(name, tuple(purchases), roughness, cost)
+
+    def _new(self, pipe: int) -> Menu:
+        own = self._own[pipe]
+        catalog = self._price_list("pipes", str(own["catalog"])) if "catalog" in own else self._catalog
+        return self._within_sizes(pipe, offers(catalog, NEW))
+
+    def _upgrades(self, pipe: int, rule: _Rule) -> Menu:
+        network = self._network
+        options = [Option(KEEP), *filter(None, self._within_sizes(pipe, rule.purchases))]
+        if rule.reline_roughness is not None:
+            options.append(self._relining(pipe, rule))
+        is_bypassed = network.is_closed[pipe] or network.has_check_valve[pipe] or network.is_controlled[pipe]
+        if is_bypassed and any(option.action == DUPLICATE for option in options):
+            options = [option for option in options if option.action != DUPLICATE]
+            self._not_duplicated.append(network.link_ids[pipe])
+        if len(options) > MAX_OPTIONS:
+            raise InputError(
+                f"The upgrade {rule.name} gives a pipe {len(options)} options; the limit is {MAX_OPTIONS}."
+            )
+        diameters = np.array([option.diameter_mm or network.diameters_mm[pipe] for option in options])
+        roughness = np.array([option.roughness or network.roughness[pipe] for option in options])
+        capacities = conveyance(network.head_loss, diameters, roughness)
+        capacities[[option.action == DUPLICATE for option in options]] += capacities[0]
+        return tuple(options[at] for at in np.argsort(capacities, kind="stable"))
+
+    def _relining(self, pipe: int, rule: _Rule) -> Option:
+        prices = rule.reline_cost
+        if not isinstance(prices, Catalog):
+            return Option(RELINE, prices, roughness=rule.reline_roughness)
+        diameter = self._network.diameters_mm[pipe]
+        size = int(np.abs(prices.diameters_mm - diameter).argmin())
+        if abs(prices.diameters_mm[size] - diameter) > _SAME_BORE * diameter:
+            name = self._network.link_ids[pipe]
+            raise InputError(f"{prices.label} has no price for relining pipe {name}, of {diameter:g} mm. Add a row.")
+        priced = offers(prices, RELINE)[size]
+        return priced._replace(diameter_mm=None, roughness=rule.reline_roughness, rating_m=np.inf)
+
+    def _within_sizes(self, pipe: int, options: tuple[Option, ...]) -> Menu:
+        """With None for those that the pipe's own `sizes` rule out."""
+        if "sizes" not in self._own.get(pipe, {}) or not options:
+            return options
+        name = self._network.link_ids[pipe]
+        diameters = np.array([option.diameter_mm for option in options], float)
+        is_allowed = np.zeros(len(options), bool)
+        for size in as_list(self._own[pipe]["sizes"]):
+            wanted = units.quantity(size, units.DIAMETER_MM, f"A size of pipe {name}")
+            distances = np.abs(diameters - wanted)
+            if distances.min() > SAME_SIZE_MM:
+                offered = ", ".join(f"{value:g}" for value in np.unique(diameters))
+                raise InputError(f"Pipe {name} is allowed {wanted:g} mm, but the price list has {offered} mm.")
+            is_allowed |= distances == distances.min()
+        if not is_allowed.any():
+            raise InputError(f"Pipe {name} is allowed no size. To keep its own, list it as existing.")
+        return tuple(option if allowed else None for option, allowed in zip(options, is_allowed, strict=True))
+
+    def _groups(self) -> dict[str, list[int]]:
+        groups = {}
+        group_of: dict[int, str] = {}
+        for name, members in mapping(self._settings.get("groups", {}), "groups").items():
+            groups[name] = self._names.select(members)
+            if not groups[name]:
+                raise InputError(f"The group {name} has no pipes.")
+            for pipe in groups[name]:
+                if group_of.setdefault(pipe, name) != name:
+                    pipe_id = self._names.ids[pipe]
+                    raise InputError(f"Pipe {pipe_id} is in two groups, {group_of[pipe]} and {name}. Keep one.")
+        return groups
+
+    def _lined_up(self, name: str, pipes: list[int], menus: list[Menu]) -> list[Menu]:
+        """Only the actions and sizes that all of them have, in the order of the first."""
+        by_choice = [_by_choice(menu) for menu in menus]
+        shared = list(by_choice[0])
+        for pipe, choices in zip(pipes, by_choice, strict=True):
+            shared = [choice for choice in shared if choice in choices]
+            if not shared:
+                raise InputError(
+                    f"The pipes of the group {name} share no option: {self._names.ids[pipe]} can take no action and "
+                    "size that those before it can. Give them the same role, and price lists with a size in common."
+                )
+        return [tuple(choices[choice] for choice in shared) for choices in by_choice]
+
+    def _price_list(self, key: str, name: str) -> Catalog:
+        if (key, name) not in self._read:
+            if self._price_lists is None:
+                raise InputError(f"The price list {name} cannot be used here. Use `load_problem`, or network=custom.")
+            catalog = self._read[key, name] = self._price_lists(key, name)
+            self._check_roughness(catalog)
+            self.notes += [f"{catalog.label}: {note}" for note in catalog.notes]
+            self.warnings += [f"{catalog.label}: {warning}" for warning in catalog.warnings]
+        return self._read[key, name]
+
+    def _check_roughness(self, catalog: Catalog) -> None:
+        if catalog.roughness is not None:
+            for value in catalog.roughness[catalog.costs_per_m > 0]:
+                self._check_plausible(value, "The price list" if catalog is self._catalog else catalog.label)
+
+    def _check_plausible(self, roughness: float, owner: str) -> None:
+        formula = self._network.head_loss
+        low, high = _PLAUSIBLE_ROUGHNESS[formula]
+        if not low <= roughness <= high:
+            raise InputError(
+                f"{owner} has a roughness of {roughness:g}, which does not suit the model's "
+                f"{formula} formula ({low:g} to {high:g}). Correct it."
+            )
+
+
+def _by_choice(menu: Menu) -> dict[tuple, Option]:
+    """By what a group has in common: the action, the bore, and which of that bore's classes it is."""
+    seen: Counter[tuple] = Counter()
+    found = {}
+    for option in filter(None, menu):
+        choice = option.action, round(option.diameter_mm or 0, 1)
+        found[*choice, seen[choice]] = option
+        seen[choice] += 1
+    return found

@@ -1,0 +1,59 @@
+"""Naming pipes and junctions: by ID, as `all`, as `tag:NAME`, or by a shell pattern."""
+
+import fnmatch
+import re
+from collections.abc import Sequence
+from typing import Any
+
+from hpsots.model.errors import InputError
+from hpsots.model.network import Network
+from hpsots.model.settings.keys import as_list, mapping
+from hpsots.model.wording import suggestion
+
+
+class Names:
+    """Finds one kind of item of a network: "junction", "pipe", or "link" for pumps and valves too."""
+
+    def __init__(self, network: Network, kind: str) -> None:
+        self.kind = kind
+        self.ids = {"junction": network.junction_ids, "pipe": network.pipe_ids, "link": network.link_ids}[kind]
+        self._positions = {name: at for at, name in enumerate(self.ids)}
+        self._tags = network.node_tags if kind == "junction" else network.link_tags
+        self._label = network.label
+
+    def select(self, names: Any) -> list[int]:
+        """The positions of what a name, or a list of them, matches: each once, in the file's order."""
+        return sorted({at for name in as_list(names) for at in self._matches(str(name))})
+
+    def by_id(self, names: Any) -> set[int]:
+        """Those of them that are named by their very ID."""
+        return {self._positions[str(name)] for name in as_list(names) if str(name) in self._positions}
+
+    def entries(self, given: Any, keys: Sequence[str], where: str) -> dict[int, dict[str, Any]]:
+        """From `name: {key: value}`, the keys of each item. Where two entries give one, the later stands."""
+        found: dict[int, dict[str, Any]] = {}
+        for name, entry in mapping(given, f"{self.kind}s{where}").items():
+            values = mapping(entry, f"{self.kind} {name}{where}", keys)
+            for at in self._matches(name):
+                found[at] = found.get(at, {}) | values
+        return found
+
+    def _matches(self, name: str) -> list[int]:
+        if name in self._positions:
+            return [self._positions[name]]
+        if name == "all":
+            return list(range(len(self.ids)))
+        if name.startswith("tag:"):
+            tag = name.removeprefix("tag:").strip()
+            found = [at for at, own in enumerate(self.ids) if self._tags.get(own) == tag]
+            what = f"tagged {tag}.{suggestion(tag, set(self._tags.values()) - {tag})}"
+        elif re.search(r"[*?\[]", name):
+            pattern = re.compile(fnmatch.translate(name))
+            found = [at for at, own in enumerate(self.ids) if pattern.match(own)]
+            what = f"that matches {name}."
+        else:
+            found = []
+            what = f"{name}.{suggestion(name, self.ids)}"
+        if not found:
+            raise InputError(f"{self._label} has no {self.kind} {what}")
+        return found
