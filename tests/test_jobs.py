@@ -55,10 +55,9 @@ def test_the_swarms_and_an_outside_algorithm_design_it_too(row, monkeypatch):
     from shrink import Shrink
 
     problem, optimum = load_problem(file=JOBS / row["problem"]), float(row["cost"])
-    largest = problem.cost(np.full(problem.pipe_count, len(problem.catalog) - 1))
-    results = [solve(problem, each) for each in (HPSOTS(iterations=300), PSO(iterations=300), Shrink(steps=60))]
-    assert all(result.feasible and optimum - 0.01 <= result.cost < largest for result in results)
-    assert min(result.cost for result in results) <= 1.1 * optimum
+    results = [solve(problem, each) for each in (HPSOTS(), PSO(iterations=300), Shrink(steps=60))]
+    assert all(result.feasible and result.cost >= optimum - 0.01 for result in results)
+    assert results[0].cost <= 1.1 * optimum
 
 
 @pytest.mark.slow

@@ -38,6 +38,14 @@ def run(arguments: Namespace) -> int:
         own = simulations(problem)[0].engine.own_accuracy
         tries = (*PATIENT, Convergence(own, MOST_TRIALS)) if own > ACCURACIES[-1] else PATIENT
         examination = examine(problem, drawn.sizes, tries)
+        warnings = list(drawn.warnings)
+        if examination.feasible and not np.allclose(drawn.own_roughness, drawn.sizes.roughness):
+            as_drawn = examine(problem, drawn.sizes._replace(roughness=drawn.own_roughness), tries)
+            if breaches := find_breaches(as_drawn):
+                warnings.append(
+                    f"With its own roughness the model breaks {counted(len(breaches), 'limit')}. If those pipes are "
+                    f"old, name them with --existing. {breaches[0].describe(problem)}"
+                )
     faults = drawn.faults + [breach.describe(problem) for breach in find_breaches(examination)]
     cost = f"\nCost: {drawn.cost:,.2f} {problem.prices.currency}".rstrip()
     console.print(f"{cost}, without the pipes that have no price" if drawn.unpriced else cost)
@@ -52,7 +60,7 @@ def run(arguments: Namespace) -> int:
     else:
         margin, junction = examination.extremes.pressure_margin()
         console.print(f"Every limit holds. Pressure margin: {max(margin, 0):.4f} m, at junction {junction}.")
-    terminal.warn(console, design_cautions(examination) + problem_cautions(problem, sizing=False) + drawn.warnings)
+    terminal.warn(console, design_cautions(examination) + problem_cautions(problem, sizing=False) + warnings)
     return terminal.FAILED if faults else terminal.DONE
 
 
@@ -78,6 +86,11 @@ def _load(arguments: Namespace) -> tuple[Problem, Found]:
     first = problem_of(unpick(designed, original).network)
     upgradable = {first.network.link_ids[pipe] for pipe in np.flatnonzero(first.is_upgradable)}
     network, found = unpick(designed, original, only=upgradable)
+    if found.is_marked_upgraded and not upgradable and not first.existing.any():
+        raise InputError(
+            f"{path} has upgrades, but the problem offers none, and would take every old pipe for a new one. "
+            "Give the --upgrade or --problem that it was designed with, or --existing all to check it as it stands."
+        )
     problem = problem_of(network)
     offered = {problem.network.link_ids[pipe] for pipe in problem.layout.duplicated}
     if unoffered := sorted(found.duplicates.keys() - offered):

@@ -130,11 +130,15 @@ def _faults_of(problem: Problem, design: np.ndarray) -> list[str]:
 
 
 def _hints(problem: Problem, too_low: list[Breach]) -> list[str]:
-    """For junctions without demand, which the user may not have meant to hold to a pressure."""
+    """Where the user may have asked for more than was meant."""
     hints = []
     for breach in too_low:
         scenario = problem.scenarios[breach.scenario]
-        if scenario.exempt[breach.element]:
+        if breach.cut_off and breach.cut_off.seconds and scenario.closed:
+            hints.append("What a case closes stays closed for the whole simulation; `at` ends that sooner.")
+        elif breach.cut_off:
+            continue
+        elif scenario.exempt[breach.element]:
             hints.append("Junctions without demand are kept out of a vacuum; `min_pressure: none` lifts that by name.")
         elif problem.network.has_demand[breach.element]:
             continue

@@ -35,6 +35,8 @@ def read_problem(
     network: Network | None = None,
 ) -> Problem:
     """The other arguments take precedence over `file`. A `network` stands in for the model's file."""
+    if str(inp).lower().endswith((".yaml", ".yml")):
+        raise InputError(f"{inp} is a problem file, not a model. Give it as --problem, or as file= in Python.")
     stored = _read(file) if file else {}
     paths = {}
     for key, given in (("inp", inp), ("catalog", catalog)):

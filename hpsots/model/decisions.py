@@ -29,7 +29,7 @@ class Option(NamedTuple):
     row: int = 0  # and its row there
 
 
-# A pipe's options, by index, from the least capacity up. None is an index that the pipe may not take.
+# A pipe's options, by index; the last carries most. None is an index that the pipe may not take.
 Menu = tuple[Option | None, ...]
 
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hpsots.model.decisions import NEW
+from hpsots.model.decisions import NEW, REPLACE
 from hpsots.model.errors import InputError
 from hpsots.model.network import LEAST_PIPE_MM, Network, pipe_areas_m2
 from hpsots.model.problem import Problem
@@ -21,6 +21,7 @@ class Found(NamedTuple):
     duplicates: dict[str, str]  # their IDs, by that of the pipe beside which each lies
     ratings_m: dict[str, float]  # by ID, where the file says
     changed: set[str]  # the pipes that are known to differ from the original's
+    is_marked_upgraded: bool  # whether its comments say that it has upgrades
 
 
 class Drawn(NamedTuple):
@@ -30,6 +31,7 @@ class Drawn(NamedTuple):
     sizes: Sizes  # of the problem's layout; bought pipes have the price list's roughness, where it gives one
     actions: list[str]  # per pipe; empty where no option matches
     unpriced: bool
+    own_roughness: np.ndarray  # the model's, per pipe of the layout
     faults: list[str]
     warnings: list[str]
 
@@ -60,16 +62,14 @@ def drawn_sizes(problem: Problem, found: Found) -> Drawn:
 
     unpriced = ~is_matched & ~forbidden & ~problem.existing
     is_changed = np.array([name in found.changed or name in found.duplicates for name in network.pipe_ids])
-    bought = own.copy()
-    is_paired = diameters[len(pipes) :] >= LEAST_PIPE_MM
-    bought[problem.layout.duplicated[is_paired]] = diameters[len(pipes) :][is_paired]
-    faults += [
-        f"{size:g} mm is not in the price list: {ids}." for size, ids in _by_size(names, bought, unpriced & is_changed)
-    ]
-    warnings = [
-        f"{size:g} mm is not in the price list: {ids}. These are taken as old pipes, at no cost."
-        for size, ids in _by_size(names, own, unpriced & ~is_changed)
-    ]
+    wrong = unpriced & is_changed
+    faults += [f"{size:g} mm is not in the price list: {ids}." for size, ids in _by_size(names, own, wrong & is_new)]
+    faults += [_no_option(problem, pipe, diameters, roughness) for pipe in np.flatnonzero(wrong & ~is_new).tolist()]
+    warnings = []
+    if old := names[unpriced & ~is_changed].tolist():
+        bores = [f"{size:g}" for size in np.unique(own[unpriced & ~is_changed].round(1))]
+        lacking = f"{listed(bores)} mm {'is' if len(bores) == 1 else 'are'} not in the price list"
+        warnings.append(f"{lacking}: {listed(old)}. These are taken as old pipes, at no cost.")
     if resized := names[problem.existing & is_changed].tolist():
         warnings.append(f"These existing pipes differ from the original's, and are not priced: {listed(resized)}.")
 
@@ -86,7 +86,7 @@ def drawn_sizes(problem: Problem, found: Found) -> Drawn:
     sizes = Sizes(
         diameters, listed_roughness, pipe_areas_m2(diameters), ratings, offered.is_enlarged & is_matched[drawn_pipe]
     )
-    return Drawn(cost, sizes, actions.tolist(), bool(unpriced.any()), faults, warnings)
+    return Drawn(cost, sizes, actions.tolist(), bool(unpriced.any()), roughness, faults, warnings)
 
 
 def _in_the_layout(problem: Problem, found: Found) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -108,7 +108,7 @@ def _in_the_layout(problem: Problem, found: Found) -> tuple[np.ndarray, np.ndarr
 def _matching_options(
     problem: Problem, diameters: np.ndarray, roughness: np.ndarray, ratings: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Per pipe, an index, and whether its diameters match. Ties go by roughness, rating, and then cost."""
+    """Per pipe, an index, and whether that fits. Ties go by roughness, rating, and then cost."""
     tables = problem.tables
 
     def for_both(per_layout_pipe: np.ndarray) -> np.ndarray:
@@ -120,8 +120,21 @@ def _matching_options(
     same_bore = for_both(np.isclose(tables.diameters_mm, diameters[:, None], rtol=_SAME) | is_absent)
     same_roughness = for_both(np.isclose(tables.roughness, roughness[:, None], rtol=_SAME) | is_absent)
     same_rating = for_both(np.isclose(tables.ratings_m, ratings[:, None], rtol=_SAME) | np.isnan(ratings)[:, None])
-    design = np.lexsort((problem.cost_table, ~same_rating, ~same_roughness, ~same_bore))[:, 0]
-    return design, same_bore[np.arange(len(design)), design]
+    # A bought pipe's roughness is corrected to the price list's. An old pipe's changes only by relining.
+    stays = problem.decisions.table(lambda option: option.action not in (NEW, REPLACE), bool)
+    old = slice(problem.pipe_count)
+    fits = same_bore & (~stays | np.isclose(tables.roughness[old], roughness[old, None], rtol=_SAME))
+    design = np.lexsort((problem.cost_table, ~same_rating, ~same_roughness, ~fits))[:, 0]
+    return design, fits[np.arange(len(design)), design]
+
+
+def _no_option(problem: Problem, pipe: int, diameters: np.ndarray, roughness: np.ndarray) -> str:
+    beside = diameters[problem.pipe_count :][problem.layout.duplicated == pipe]
+    duplicate = f", with a duplicate of {beside[0]:g} mm" if np.any(beside >= LEAST_PIPE_MM) else ""
+    return (
+        f"Pipe {problem.network.link_ids[pipe]} is {diameters[pipe]:g} mm with roughness {roughness[pipe]:g}"
+        f"{duplicate}. No one action of its upgrade, in a size of the price list, gives that."
+    )
 
 
 def _in_groups(problem: Problem, design: np.ndarray, is_matched: np.ndarray) -> list[str]:

@@ -22,7 +22,7 @@ _FIRST_LIMITS = ("min_pressure", "max_pressure", "max_velocity")  # in every fin
 class Problem:
     """A network, what may be built, and the limits to keep. Get one from `load_problem` or `benchmark`.
 
-    A design is a row with one index per pipe, below `len(catalog)`, from the least capacity up. Every such row is
+    A design is a row with one index per pipe, below `len(catalog)`; the last carries most. Every such row is
     valid: an index that a pipe may not take stands for the nearest that it may, an existing pipe ignores its index,
     and the pipes of a group all follow the index of its first.
 

@@ -49,9 +49,10 @@ def quantity(value: object, units: dict[str, float], meaning: str, positive: boo
         alone = ", alone or" if "" in units else ""
         form = f"a number{alone} with a unit ({named})" if named else "a number"
         raise InputError(f"{meaning} is '{value}'. Give {form}.")
-    if re.fullmatch(r"[+-]?[1-9]\d{0,2},\d{3}", match[1]):
+    may_be_thousands = re.fullmatch(r"[+-]?[1-9]\d{0,2},\d{3}", match[1])
+    if may_be_thousands and unit != "gpm":  # where gallons are used, a comma is no decimal mark
         raise InputError(f"{meaning} is '{value}': the comma may mark decimals or thousands. Leave it out.")
-    number = float(match[1].replace(",", "."))
+    number = float(match[1].replace(",", "" if may_be_thousands else "."))
     if positive and number <= 0:
         raise InputError(f"{meaning} must be above zero.")
     return number * units[unit]

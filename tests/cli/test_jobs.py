@@ -1,3 +1,4 @@
+import re
 import shutil
 
 import pandas
@@ -36,6 +37,8 @@ def test_flags_state_a_whole_job_and_check_prices_its_export_alike(folder):
         assert (
             f"Cost: {row['cost']:,.2f}\n" in out and "Every limit holds" in out and "not in the price list" not in out
         )
+    _, err = run([*HPSOTS, "check", "results/designs/worn.inp", *FLAGS[:4]], folder, status=2)
+    assert "has upgrades, but the problem offers none" in err
     out, _ = run([*HPSOTS, "check", "worn.inp", *FLAGS], folder, status=1)
     assert (
         "Cost: 0.00\n" in out and "Junction E in case fire (fire at E): " in out and "not in the price list" not in out
@@ -50,12 +53,21 @@ def test_check_prices_a_hand_made_design_against_the_problem_files_model(folder)
     out, _ = run([*HPSOTS, "check", "good.inp", "--problem", "duplicate.yaml", "--min-pressure", "-99"], folder)
     assert "Cost: 58,220.00\nPipes by action: duplicate 1\n" in out
     out, _ = run([*HPSOTS, "check", "odd.inp", "--problem", "duplicate.yaml", "--min-pressure", "-99"], folder, 1)
-    assert "1 limit broken:\n  210 mm is not in the price list: p1." in out
+    assert "1 limit broken:\n  Pipe p1 is " in out and "with a duplicate of 210 mm. No one action" in out
+    (folder / "smooth.inp").write_text(re.sub(r"\d+(?= +0 +Open)", "150", model, count=1))
+    out, _ = run([*HPSOTS, "check", "smooth.inp", "--problem", "duplicate.yaml", "--min-pressure", "-99"], folder, 1)
+    assert "with roughness 150. No one action" in out
 
 
 def test_an_old_pipe_that_the_price_list_lacks_breaks_no_limit(folder):
     out, _ = run([*HPSOTS, "check", "town.inp", "--catalog", "new.csv", "--min-pressure", "-999"], folder)
     assert "Every limit holds" in out and "Warning: 100 mm is not in the price list: p1, p2" in out
+
+
+def test_check_says_when_only_the_price_lists_roughness_makes_a_model_hold(folder):
+    (folder / "smooth.csv").write_text("diameter_mm,cost_per_m,roughness\n150,40,200")
+    out, _ = run([*HPSOTS, "check", "tower.inp", "--catalog", "smooth.csv", "--min-pressure", "24"], folder)
+    assert "Warning: With its own roughness the model breaks 1 limit." in out
 
 
 def test_without_a_design_the_scenario_and_limit_are_named(folder):

@@ -3,11 +3,11 @@ import re
 import numpy as np
 import pytest
 
-from hpsots import InputError
+from hpsots import InputError, load_problem
 from hpsots.hydraulics.choice import choose_evaluator
 from hpsots.model.network import unsupplied
 from jobs.networks import generated_model, problem_of
-from tests.support import CASES, with_sections
+from tests.support import CASES, JOBS, with_sections
 
 PUMP = (CASES / "pump.inp").read_text()
 
@@ -23,6 +23,13 @@ def test_a_fire_is_that_flow_at_each_hydrant_on_top_of_the_peak_hours_demand(vil
     by_hand = village("daily", cases={name: {"demands": {name: "16 L/s"}, "at": moment} for name in "BE"})
     assert (moment, fires.scenarios[2].min_pressure_m[0]) == (2, pytest.approx(14.07, abs=0.01))
     assert pressures(fires) == pytest.approx(pressures(by_hand))
+
+
+def test_the_short_forms_change_only_their_own_keys_of_a_fire_case():
+    fires = load_problem(file=JOBS / "hydrants.yaml", fire_flow="1,000 gpm").scenarios[1:]
+    assert [(fire.min_pressure_m[0], fire.demand_multiplier) for fire in fires] == [(14, 1.2)] * 2
+    assert fires[0].fire[1] == pytest.approx(0.06309, abs=1e-5)
+    assert load_problem(file=JOBS / "hydrants.yaml", fire_pressure=9).scenarios[1].min_pressure_m[0] == 9
 
 
 def test_a_fire_finds_tanks_as_the_model_starts_them(village):

@@ -45,13 +45,15 @@ def test_an_exact_id_wins_and_a_later_entry_stands(village):
     assert problem.scenarios[0].max_pressure_m[4] == 70
 
 
-def test_an_upgrades_options_rise_in_capacity_and_know_their_row(village):
+def test_an_upgrades_options_rise_from_keeping_in_cost_and_capacity_and_know_their_row(village):
     problem = village(upgrades={"old": RULE})
     options = problem.decisions.options_of(1)
     assert len(options) == len(problem.catalog) == 10
     designs = np.full((10, 6), 9)
     designs[:, 0] = range(10)
-    assert np.all(np.diff(EpanetEvaluator(problem).extremes(designs).lowest_pressure_m[:, 0, 0]) > 0)
+    kept = int(problem.cost_table[0].argmin())
+    assert 0 < kept < 6 and np.all(np.diff(problem.cost_table[0, kept:]) > 0)
+    assert np.all(np.diff(EpanetEvaluator(problem).extremes(designs).lowest_pressure_m[kept:, 0, 0]) > 0)
     assert (options[-1].action, options[-1].diameter_mm, options[-1].price_list, options[-1].row) == (
         "duplicate",
         200,
@@ -90,7 +92,7 @@ def test_a_merged_pair_has_the_heads_and_top_speed_of_the_two_pipes(tmp_path, fo
     assert merged["max_velocity"][0, 0] == pytest.approx(paired["max_velocity"].reshape(2, 6).max(axis=0), rel=error)
 
 
-@pytest.mark.parametrize("cost", [14, "4.2672/ft", "lining.csv"])
+@pytest.mark.parametrize("cost", [14, "$4.2672/ft", "14 EUR/m", "lining.csv"])
 def test_relining_is_priced_per_length_or_by_the_pipes_diameter(village, tmp_path, monkeypatch, cost):
     monkeypatch.chdir(tmp_path)
     bore = village().network.diameters_mm[1]
@@ -107,6 +109,11 @@ def test_no_duplicate_bypasses_a_check_valve_a_closed_pipe_or_a_control(village)
     problem = village(extra=extra, upgrade="duplicate")
     assert problem.layout.pipe_ids[7:] == ("p1_dup", "p6_dup")
     assert "or a control: p2, p3, p4, p5, cv." in problem.notes[0]
+
+
+def test_new_pipes_are_not_among_all_existing_ones(village):
+    for new in ("p6", "*6"):
+        assert village(existing="all", new=new).existing.tolist() == [True] * 5 + [False]
 
 
 def test_a_rule_for_all_leaves_out_new_and_existing_pipes(village):

@@ -38,13 +38,10 @@ def unpick(designed: Network, original: Network | None = None, only: Container[s
     for pipe, name in enumerate(designed.pipe_ids):
         if name in before and before[name][0] > 0 and (only is None or name in only):
             diameters[pipe], roughness[pipe] = before[name]
-    changed = {
-        name
-        for name, now in zip(designed.pipe_ids, designed.diameters_mm, strict=True)
-        if name in added or (name in before and not np.isclose(now, before[name][0]))
-    }
+    now = zip(designed.pipe_ids, designed.diameters_mm, designed.roughness, strict=True)
+    changed = {name for name, *values in now if name in before and not np.allclose(values, before[name])} | set(added)
     ratings = {name: mark.rating_m for name, mark in marks.items() if mark.rating_m}
-    found = Found(designed, duplicates, ratings, changed)
+    found = Found(designed, duplicates, ratings, changed, any(mark.was or mark.beside for mark in marks.values()))
     if not duplicates and np.array_equal([diameters, roughness], [designed.diameters_mm, designed.roughness]):
         return Unpicked(designed, found)
     text = sized_text(designed, diameters, roughness)

@@ -8,7 +8,8 @@ from hpsots.model.limits.kind import MINIMUM, Limit, Slopes, State, Timing
 from hpsots.model.network import Network
 from hpsots.model.units import switch
 
-_ALLOWED_FALL_M = 1e-3
+_CM_PER_M = 100  # swarms weigh a unit of any limit alike, and in metres a fall would hardly count
+_ALLOWED_FALL_CM = 0.1
 
 
 class RefillTanks(Limit):
@@ -19,21 +20,21 @@ class RefillTanks(Limit):
     element = "tank"
     sign = MINIMUM
     noun = "rise in level"
-    unit = "m"
+    unit = "cm"
     timing = Timing.AT_THE_END
-    size_step = 0.1
+    size_step = 10.0
 
     def measure(self, state: State) -> np.ndarray:
         """The rise in level since the start."""
-        return (state.heads_m - state.first_heads_m)[..., state.network.tanks]
+        return _CM_PER_M * (state.heads_m - state.first_heads_m)[..., state.network.tanks]
 
     def slopes(self, state: State, bounds: np.ndarray) -> Slopes:
         """The first level is fixed."""
-        return Slopes(by_last_level=np.ones(len(bounds)))
+        return Slopes(by_last_level=np.full(len(bounds), float(_CM_PER_M)))
 
     def parse(self, value: Any, network: Network, meaning: str) -> float:
         """True or false."""
-        return -_ALLOWED_FALL_M if switch(value, meaning) else self.none
+        return -_ALLOWED_FALL_CM if switch(value, meaning) else self.none
 
     def describe(self, stated: np.ndarray) -> str:
         """It has no number to show."""
@@ -41,4 +42,4 @@ class RefillTanks(Limit):
 
     def describe_breach(self, value: float, bound: float) -> str:
         """By the fall."""
-        return f"ends {-value:.3g} m lower than it began"
+        return f"ends {-value / _CM_PER_M:.3g} m lower than it began"

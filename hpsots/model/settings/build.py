@@ -36,14 +36,15 @@ def build_problem(
 
 
 def _written_out(settings: dict[str, Any]) -> dict[str, Any]:
-    """With the short forms as the case "fire" and the rule "upgrade", in place of any of those names."""
-    if "fire_flow" in settings:
-        fire: dict[str, Any] = {key: settings.pop(key) for key in ("fire_flow", "hydrants") if key in settings}
-        fire["min_pressure"] = settings.pop("fire_pressure", _FIRE_PRESSURE)
-        settings["cases"] = mapping(settings.get("cases", {}), "cases") | {"fire": fire}
-    for key in ("fire_pressure", "hydrants"):
-        if key in settings:
-            raise InputError(f"{key} (--{key.replace('_', '-')}) needs fire_flow (--fire-flow) beside it.")
+    """With the short forms as keys of the case "fire", and as the rule "upgrade"."""
+    short = {"fire_flow": "fire_flow", "fire_pressure": "min_pressure", "hydrants": "hydrants"}
+    if given := [key for key in short if key in settings]:
+        cases = mapping(settings.get("cases", {}), "cases")
+        fire = mapping(cases.get("fire", {"min_pressure": _FIRE_PRESSURE}), "case fire")
+        fire |= {short[key]: settings.pop(key) for key in given}
+        if "fire_flow" not in fire:
+            raise InputError(f"{given[0]} (--{given[0].replace('_', '-')}) needs fire_flow (--fire-flow) beside it.")
+        settings["cases"] = cases | {"fire": fire}
     if "upgrade" in settings:
         actions = [word.strip() for words in as_list(settings.pop("upgrade")) for word in str(words).split(",")]
         if wrong := [action for action in actions if action not in _ACTIONS]:

@@ -84,7 +84,10 @@ class Cases:
         if "hydrants" in given and "fire_flow" not in given:
             raise InputError(f"hydrants{where} needs a fire_flow beside it.")
         if "fire_flow" in given and "each_closed" in given:
-            raise InputError(f"Case {inherited.name} has both fire_flow and each_closed. Make them two cases.")
+            raise InputError(
+                f"Case {inherited.name} has both fire_flow and each_closed. "
+                "Make them two cases, or use `closed` for a fire during one burst."
+            )
         scenario = replace(self._scenario(inherited, given, where), closed=self._closed(given, where))
         if "fire_flow" not in given and "each_closed" not in given:
             return [scenario]

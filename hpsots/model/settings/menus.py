@@ -1,5 +1,6 @@
 """From the keys that say what may be built, to each pipe's options."""
 
+import re
 from collections import Counter
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -20,6 +21,7 @@ SAME_SIZE_MM = 0.05
 MAX_OPTIONS = 127  # of one pipe, since a design is held in bytes
 _SAME_BORE = 0.02  # a price for relining is looked up within this share of the pipe's diameter
 _PLAUSIBLE_ROUGHNESS = {"H-W": (20, 200), "D-W": (0, 20), "C-M": (0.001, 0.2)}
+_CURRENCY = re.compile(r"[$€£₹]|\b[A-Z]{3}\b")  # that of the price list is assumed
 _ONLY_KEEP: Menu = (Option(KEEP),)
 # From the top-level key under which a file is named, and that name, to the price list in it.
 PriceLists = Callable[[str, str], Catalog]
@@ -79,6 +81,9 @@ class Menus:
         names = self._names
         settings = self._settings
         existing = set(names.select(settings.get("existing", [])))
+        existing -= names.by_id(settings.get("new", []))  # the more exact name wins
+        if as_list(settings.get("existing", [])) == ["all"]:
+            existing -= set(names.select(settings.get("new", [])))
         new = set(names.select(settings.get("new", []))) - existing
         for pipe in names.by_id(settings.get("new", [])) & names.by_id(settings.get("existing", [])):
             raise InputError(f"Pipe {names.ids[pipe]} is listed as both new and existing. Choose one.")
@@ -141,7 +146,9 @@ class Menus:
         self._check_plausible(roughness, where)
         if str(reline["cost"]).lower().endswith((".csv", ".xlsx", ".txt", ".tsv")):
             return _Rule(name, tuple(purchases), roughness, self._price_list("upgrades", str(reline["cost"])))
-        cost = units.quantity(reline["cost"], units.PER_METRE, f"The cost of {where}", positive=True)
+        cost = units.quantity(
+            _CURRENCY.sub("", str(reline["cost"])), units.PER_METRE, f"The cost of {where}", positive=True
+        )
         return _Rule(name, tuple(purchases), roughness, cost)
 
     def _new(self, pipe: int) -> Menu:
@@ -166,7 +173,11 @@ class Menus:
         roughness = np.array([option.roughness or network.roughness[pipe] for option in options])
         capacities = conveyance(network.head_loss, diameters, roughness)
         capacities[[option.action == DUPLICATE for option in options]] += capacities[0]
-        return tuple(options[at] for at in np.argsort(capacities, kind="stable"))
+        # From keeping upwards, each index costs more and carries more, which is the slope that searches follow.
+        # Options that another beats in both come before it. They may be needed for a rating, or to throttle.
+        costs = np.array([option.cost_per_m for option in options])
+        is_beaten = ((costs < costs[:, None]) & (capacities >= capacities[:, None])).any(axis=1)
+        return tuple(options[at] for at in np.lexsort((capacities, ~is_beaten)))
 
     def _relining(self, pipe: int, rule: _Rule) -> Option:
         prices = rule.reline_cost

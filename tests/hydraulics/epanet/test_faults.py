@@ -161,12 +161,12 @@ def test_a_coarser_accuracy_is_reached_in_few_trials_and_named(hamlet):
     assert f"Solved at an accuracy of {examined(problem, 3).accuracy:g}" in cautions(problem, 3)
 
 
-@pytest.mark.parametrize("name", ["BWSN_Network_1", "MICROPOLIS_v1", "Richmond_standard"])
+@pytest.mark.parametrize(("name", "status"), [("BWSN_Network_1", 0), ("MICROPOLIS_v1", 0), ("Richmond_standard", 1)])
 @pytest.mark.slow
-def test_a_public_model_that_misses_the_finest_accuracy_can_be_checked(tmp_path, name):
+def test_a_public_model_that_misses_the_finest_accuracy_can_be_checked(tmp_path, name, status):
     (model,) = shipped_network("").rglob(f"{name}.inp")
     (tmp_path / "sizes.csv").write_text("diameter_mm,cost_per_m\n100,1")
-    out, _ = run([*HPSOTS, "check", model, "--catalog", "sizes.csv", "--min-pressure", "0"], tmp_path, 1)
+    out, _ = run([*HPSOTS, "check", model, "--catalog", "sizes.csv", "--min-pressure", "0"], tmp_path, status)
     assert "Solved at an accuracy of" in out
     assert "EPANET finds no stable flows" not in out
 

@@ -83,7 +83,7 @@ def test_a_minimum_velocity_needs_one_moment_and_excuses_the_smallest_size(villa
 
 
 def test_a_minimum_velocity_changes_the_optimum_and_the_search_finds_that(village):
-    free, flushed = (village("town", min_pressure=20, **settings) for settings in ({}, {"min_velocity": 0.9}))
+    free, flushed = (village("town", min_pressure=14, **settings) for settings in ({}, {"min_velocity": 0.6}))
     assert cheapest_of_all(free) < cheapest_of_all(flushed) < np.inf
     assert solve(flushed, FlowSearch(exhaustive_solves=0, patience=6)).cost == pytest.approx(cheapest_of_all(flushed))
 

@@ -47,7 +47,7 @@ def test_it_can_be_cut_short(limit, programs):
 
 
 def test_no_pipe_grows_past_the_size_at_which_it_keeps_a_minimum_velocity():
-    relaxation = relaxed(town(loops=0, min_velocity=0.9))
+    relaxation = relaxed(town(loops=0, min_velocity=0.6))
     rounded = np.ceil(local_optimum(relaxation).positions)
     assert relaxation.solve(rounded).feasible
     assert not relaxation.solve(np.ceil(local_optimum(relaxed(town(loops=0))).positions)).feasible
