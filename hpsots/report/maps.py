@@ -66,6 +66,7 @@ class _Sheet:
 
     def diameters(self, own: np.ndarray, options: list[Option]) -> str:
         diameters = np.array([option.diameter_mm or size for option, size in zip(options, own, strict=True)])
+        diameters = diameters.round(6)  # a drawn 6 inches and a listed one differ in the last bit
         existing = {pipe for pipe, option in enumerate(options) if option.action == KEEP}
         left_out = set(np.flatnonzero(diameters < LEAST_PIPE_MM).tolist())
         sizes = np.unique(np.delete(diameters, list(existing | left_out)))
