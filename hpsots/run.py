@@ -60,16 +60,17 @@ def _run(arguments: argparse.Namespace) -> int:
             console.print(line)
         run_plan(plan, folder, placement, console)
 
-    from hpsots.cli.conclusion import conclude, exit_status, print_files
+    from hpsots.cli.conclusion import conclude, print_files
+    from hpsots.cli.failure import exit_status
     from hpsots.cli.summary import print_summary, print_warnings
-    from hpsots.report.groups import comparisons
+    from hpsots.report.researcher.groups import comparisons
 
     conclusion = conclude(plan, folder)
     found = comparisons(conclusion.store, conclusion.planned)
     print_summary(console, found)
     print_warnings(console, found)
     print_files(console, conclusion)
-    return exit_status(plan, conclusion)
+    return exit_status(plan, conclusion.store, conclusion.planned)
 
 
 def main() -> None:

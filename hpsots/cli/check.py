@@ -9,13 +9,15 @@ import numpy as np
 
 from hpsots.cli import terminal
 from hpsots.cli.compilation import compilation_explained
-from hpsots.cli.loading import describe, flag_settings
+from hpsots.cli.loading import check_numbers, describe, flag_settings
+from hpsots.experiment.designs import REVIEW_FILES, protect_inputs
+from hpsots.experiment.plan import problem_id
 from hpsots.files.inp.original import unpick
 from hpsots.files.inp.reader import read_network
 from hpsots.files.problem_file import model_named_in, read_problem
 from hpsots.hydraulics.diagnosis.breaches import find_breaches
 from hpsots.hydraulics.diagnosis.cautions import design_cautions, problem_cautions
-from hpsots.hydraulics.diagnosis.examination import examine
+from hpsots.hydraulics.diagnosis.examination import Examination, examine
 from hpsots.hydraulics.epanet.attempt import Convergence
 from hpsots.hydraulics.epanet.simulation import ACCURACIES, MOST_TRIALS, PATIENT, simulations
 from hpsots.hydraulics.problems import settled
@@ -25,13 +27,22 @@ from hpsots.model.errors import InputError
 from hpsots.model.network import Network
 from hpsots.model.problem import Problem
 from hpsots.model.wording import counted
+from hpsots.review.inputs import short_hash
+from hpsots.review.subject import Subject
+from hpsots.store.folder import Folder
+from hpsots.store.reader import Store
 
 
 def run(arguments: Namespace) -> int:
     """Judge the model as it is drawn, with no search. Return the exit status: 1 if a limit is broken."""
+    check_numbers(arguments)
     console = terminal.console()
+    folder = None if arguments.output is None else Folder(arguments.output)
     with compilation_explained(console):
-        problem, found = _load(arguments)
+        problem, found, original = _load(arguments)
+        if folder:
+            protect_inputs(folder, [problem], REVIEW_FILES)
+            folder.prepare()
         describe(problem, console)
         drawn = drawn_sizes(problem, found)
         # A model that EPANET solves only at its own, coarser accuracy can still be checked, with a warning.
@@ -50,7 +61,7 @@ def run(arguments: Namespace) -> int:
     cost = f"\nCost: {drawn.cost:,.2f} {problem.prices.currency}".rstrip()
     console.print(f"{cost}, without the pipes that have no price" if drawn.unpriced else cost)
     if problem.is_upgradable.any():
-        counts = Counter(action for action in drawn.actions if action and action != KEEP)
+        counts = Counter(option.action for option in drawn.options if option and option.action != KEEP)
         done = ", ".join(f"{action} {count:,}" for action, count in sorted(counts.items()))
         console.print(f"Pipes by action: {done or 'all are kept'}")
     if unsolved := examination.why_unsolved():
@@ -59,13 +70,50 @@ def run(arguments: Namespace) -> int:
         console.print("\n  ".join([f"{counted(len(faults), 'limit')} broken:", *faults]))
     else:
         margin, junction = examination.extremes.pressure_margin()
-        console.print(f"Every limit holds. Pressure margin: {max(margin, 0):.4f} m, at junction {junction}.")
-    terminal.warn(console, design_cautions(examination) + problem_cautions(problem, sizing=False) + warnings)
+        unit = problem.units.pressure
+        least = unit._replace(decimals=4).text(max(margin, 0))
+        console.print(f"Every limit holds. Pressure margin: {least}, at junction {junction}.")
+    warnings = design_cautions(examination) + problem_cautions(problem, sizing=False) + warnings
+    terminal.warn(console, warnings)
+    if folder:
+        subject = Subject.checked(problem, drawn, found, original)
+        _report(subject, examination, found.network, faults, warnings, folder, arguments.time_limit)
+    else:
+        console.print("For the report, with its map and tables, add --output FOLDER.")
     return terminal.FAILED if faults else terminal.DONE
 
 
-def _load(arguments: Namespace) -> tuple[Problem, Found]:
-    """The problem of the model as it was before its upgrades, and what the model has now."""
+def _report(
+    subject: Subject,
+    examination: Examination,
+    model: Network,
+    faults: list[str],
+    warnings: list[str],
+    folder: Folder,
+    time_limit: float,
+) -> None:
+    # These are slow to import, and a check without a report should not wait for them.
+    from hpsots.cli.answer import print_published, print_unreached
+    from hpsots.cli.publication import publish
+    from hpsots.review.review import make_review, seconds_to_analyse
+    from hpsots.search.flow.flow_search import FlowSearch
+
+    console = terminal.console()
+    with compilation_explained(console):
+        FlowSearch().warm_up()
+    key = f"check-{short_hash((problem_id(subject.problem), model.source))}"
+    seconds = seconds_to_analyse(time_limit)
+    review = make_review(
+        subject, examination, key=key, faults=faults, warnings=warnings, seconds=seconds, checked=model
+    )
+    terminal.warn(console, review.warnings[len(warnings) :])
+    print_unreached(console, review)
+    with folder.locked():
+        print_published(console, folder, publish(Store(folder), review, {}))
+
+
+def _load(arguments: Namespace) -> tuple[Problem, Found, Network | None]:
+    """The problem of the model as it was before its upgrades, what the model has now, and its original if known."""
     named = model_named_in(arguments.problem) if arguments.problem else None
     if not (path := arguments.inp or named):
         raise InputError("No model is given. Name its file, or set 'inp' in the problem file.")
@@ -96,4 +144,4 @@ def _load(arguments: Namespace) -> tuple[Problem, Found]:
     if unoffered := sorted(found.duplicates.keys() - offered):
         name = unoffered[0]
         raise InputError(f"{found.duplicates[name]} duplicates pipe {name}, which the problem does not allow.")
-    return settled(problem), found
+    return settled(problem), found, original

@@ -4,7 +4,7 @@ from argparse import Namespace
 
 from hpsots.cli import terminal
 from hpsots.cli.compilation import compilation_explained
-from hpsots.cli.loading import describe, flag_settings
+from hpsots.cli.loading import check_numbers, describe, flag_settings
 from hpsots.experiment.plan import Placement, Plan, Setup
 from hpsots.experiment.ray import cluster
 from hpsots.experiment.runner import run_plan
@@ -12,7 +12,6 @@ from hpsots.hydraulics.choice import choose_evaluator
 from hpsots.hydraulics.diagnosis.breaches import out_of_reach
 from hpsots.hydraulics.diagnosis.cautions import problem_cautions
 from hpsots.hydraulics.problems import load_problem
-from hpsots.model.errors import InputError
 from hpsots.search.budget import Budget
 from hpsots.search.exact.exhaustive import few_designs
 from hpsots.search.flow.flow_search import FlowSearch
@@ -20,8 +19,8 @@ from hpsots.store.folder import Folder
 
 
 def run(arguments: Namespace) -> int:
-    """Make one flow search per core, and export the best design. Return the exit status."""
-    _check_numbers(arguments)
+    """Make one flow search per core, and report on the best design. Return the exit status."""
+    check_numbers(arguments)
     console = terminal.console()
     folder = Folder(arguments.output)
     placement = Placement(cpus=arguments.cpus)
@@ -48,21 +47,9 @@ def run(arguments: Namespace) -> int:
         plan = Plan([setup], range(arguments.seed, arguments.seed + searches))
         folder.prepare()
         run_plan(plan, folder, placement, console, in_process=tiny)
+        FlowSearch().warm_up()  # the review needs it, even where every search was stored already
 
     # Matplotlib is slow to import, and no search should wait for it.
-    from hpsots.cli.conclusion import conclude, exit_status, print_design, print_files
+    from hpsots.cli.outcome import report_outcome
 
-    conclusion = conclude(plan, folder)
-    print_design(console, problem, conclusion)
-    print_files(console, conclusion)
-    return exit_status(plan, conclusion)
-
-
-def _check_numbers(arguments: Namespace) -> None:
-    for flag, value, least in (
-        ("--time-limit", arguments.time_limit, 0.1),
-        ("--cpus", arguments.cpus, 1),
-        ("--seed", arguments.seed, 0),
-    ):
-        if value is not None and not least <= value < 2**62:
-            raise InputError(f"{flag} must be a number of at least {least}, not {value}.")
+    return report_outcome(plan, folder, console, arguments.time_limit)

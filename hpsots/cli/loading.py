@@ -5,14 +5,13 @@ from typing import Any
 
 from rich.console import Console
 
-from hpsots.hydraulics.epanet.simulation import simulations
-from hpsots.model.description import describe_catalog, describe_limits, describe_network
+from hpsots.model.errors import InputError
 from hpsots.model.problem import Problem
-from hpsots.model.settings.keys import LIMIT_KEYS
-from hpsots.model.units import clock
+from hpsots.model.settings.keys import LIMIT_KEYS, SHOWING_KEYS
+from hpsots.review.inputs import understanding
 
 _ID_FLAGS = ("existing", "new", "hydrants")
-_FLAGS = (*LIMIT_KEYS, "exempt_no_demand", "at", "fire_flow", "fire_pressure", "upgrade")
+_FLAGS = (*LIMIT_KEYS, "exempt_no_demand", "at", "fire_flow", "fire_pressure", "upgrade", *SHOWING_KEYS)
 
 
 def flag_settings(arguments: Namespace) -> dict[str, Any]:
@@ -24,14 +23,15 @@ def flag_settings(arguments: Namespace) -> dict[str, Any]:
     return {key: value for key, value in settings.items() if value is not None}
 
 
+def check_numbers(arguments: Namespace) -> None:
+    """Raise InputError for a flag of the command that is out of range."""
+    for name, least in (("time_limit", 0.1), ("cpus", 1), ("seed", 0)):
+        value = getattr(arguments, name, None)
+        if value is not None and not least <= value < 2**62:
+            raise InputError(f"--{name.replace('_', '-')} must be a number of at least {least}, not {value}.")
+
+
 def describe(problem: Problem, console: Console) -> None:
     """Show how it was read."""
-    durations = [simulation.duration for simulation in simulations(problem) if simulation.scenario.at_seconds is None]
-    limits = describe_limits(problem)
-    if any(durations):
-        limits.append(f"They hold at every time step of {clock(max(durations))} hours")
-    console.print(f"Model:    {problem.name}: {describe_network(problem)}")
-    console.print(f"Prices:   {describe_catalog(problem)}")
-    console.print("Limits:   " + "\n          ".join(limits))
-    for note in problem.all_notes:
-        console.print(f"Note:     {note}")
+    for term, text in understanding(problem):
+        console.print(f"{f'{term}:' if term else '':10}{text}")

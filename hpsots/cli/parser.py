@@ -1,9 +1,11 @@
 """The `hpsots` command. Each subcommand is a module with a `run`, imported only then, so that help is instant."""
 
 import argparse
+import re
 import sys
 from importlib import import_module
 
+from hpsots.cli import slips
 from hpsots.version import __version__
 
 
@@ -38,10 +40,14 @@ def _problem_flags() -> argparse.ArgumentParser:
     add("--existing", metavar="IDS", action="append", help="pipes that keep their size and cost nothing")
     add("--new", metavar="IDS", action="append", help="the only pipes to size (default: all others)")
     add("--upgrade", metavar="ACTIONS", help="keep each other pipe, or: replace, duplicate, or replace,duplicate")
+    add = parser.add_argument_group("the report").add_argument
+    add("--units", metavar="si|us", help="of all that is shown (default: the model's, and the price list's for sizes)")
+    add("--crs", metavar="CODE", help="of the model's coordinates, for the GeoJSON file: EPSG:27700")
     return parser
 
 
-def _parser() -> argparse.ArgumentParser:
+def _parsers() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParser]]:
+    """That of the whole command, and of each subcommand."""
     parser = argparse.ArgumentParser(
         "hpsots",
         description="Find the cheapest pipe sizes for a water distribution network.",
@@ -55,24 +61,52 @@ def _parser() -> argparse.ArgumentParser:
 
     design = command("design", "size the pipes of a model", _problem_flags())
     design.add_argument("--output", metavar="FOLDER", default="results", help="a folder or URI (default: results)")
-    design.add_argument("--time-limit", metavar="SECONDS", type=float, default=60.0, help="of the search (default: 60)")
+    design.add_argument(
+        "--time-limit",
+        metavar="SECONDS",
+        type=float,
+        default=60.0,
+        help="of the search; the report's analyses take up to a fifth more (default: 60)",
+    )
     design.add_argument("--cpus", type=int, metavar="N", help="cores to use at most (default: all)")
     design.add_argument(
         "--seed", type=int, default=0, metavar="N", help="of the first search; each core takes the next"
     )
-    command("check", "price the sizes in a model, and list the limits that they break", _problem_flags()).add_argument(
+    check = command("check", "price the sizes in a model, and list the limits that they break", _problem_flags())
+    check.add_argument(
         "--original", metavar="MODEL.inp", help="the model before its upgrades (default: the problem file's own)"
+    )
+    check.add_argument("--output", metavar="FOLDER", help="write the report there (default: write nothing)")
+    check.add_argument(
+        "--time-limit",
+        metavar="SECONDS",
+        type=float,
+        default=60.0,
+        help="the report's analyses take up to a fifth of it (default: 60)",
     )
     command("report", "rebuild report.html from a results folder").add_argument("folder", metavar="FOLDER")
     command("example", "copy two examples to a folder: a new network, and an existing town").add_argument(
         "folder", metavar="FOLDER", nargs="?", default="."
     )
-    return parser
+    return parser, commands.choices
+
+
+def _arguments(words: list[str]) -> argparse.Namespace:
+    parser, commands = _parsers()
+    if not words or words[0] not in commands:
+        return parser.parse_args(words)
+    command = commands[words[0]]
+    names = re.findall(r"--[\w-]+", command.format_usage())  # argparse has no public list of them
+    words = slips.mended(words, names)
+    arguments, unknown = parser.parse_known_args(words)
+    if unknown:
+        command.exit(2, f"Error: {' '.join(unknown)} is not understood.{slips.hint(words, unknown, names)}\n")
+    return arguments
 
 
 def main() -> None:
     """The entry point. It ends the process, with the subcommand's exit status."""
-    arguments = _parser().parse_args()
+    arguments = _arguments(sys.argv[1:])
     from hpsots.cli import terminal
 
     terminal.run_command(lambda: import_module(f"hpsots.cli.{arguments.command}").run(arguments))

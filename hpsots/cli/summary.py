@@ -6,9 +6,9 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
-from hpsots.report import answer
-from hpsots.report.groups import Comparison
-from hpsots.report.statistics import describe
+from hpsots.report.researcher import answer
+from hpsots.report.researcher.groups import Comparison
+from hpsots.report.researcher.statistics import describe
 
 
 def print_summary(console: Console, comparisons: list[Comparison]) -> None:

@@ -13,22 +13,28 @@ from hpsots.hydraulics.diagnosis.confirmation import confirmed_model
 from hpsots.model.errors import InputError
 from hpsots.model.problem import Problem
 from hpsots.store.folder import Folder
+from hpsots.store.handover import Handover
 from hpsots.store.reader import Store, cheapest
 
+# The ends of the names of a design's files, by what each is.
+MODEL = "EPANET model"
+EXPORTS = {MODEL: ".inp", "Schedule (CSV)": ".csv", "Quantities (CSV)": "-quantities.csv"}
+REVIEW_FILES = {"Workbook": ".xlsx", "GeoJSON": ".geojson"}  # which a sweep does not write
 
-def design_files(problems: Sequence[Problem]) -> list[tuple[str, str, str]]:
-    """Per problem: its model, pipe schedule and quantities. Of problems with one name, the last gets that name."""
+
+def design_stems(problems: Sequence[Problem]) -> list[str]:
+    """Per problem, how its files' names start. Of problems with one name, the last gets that name."""
     stems = [safe_name(problem.name) for problem in problems]
     for at, problem in enumerate(problems):
         if stems[at].lower() in (stem.lower() for stem in stems[at + 1 :]):
             stems[at] += f"-{problem_id(problem)[:8]}"
-    return [(f"designs/{stem}.inp", f"designs/{stem}.csv", f"designs/{stem}-quantities.csv") for stem in stems]
+    return [f"designs/{stem}" for stem in stems]
 
 
-def protect_inputs(folder: Folder, problems: Sequence[Problem]) -> None:
-    """Raise InputError if the report or an exported design would replace one of the problems' own files."""
+def protect_inputs(folder: Folder, problems: Sequence[Problem], files: dict[str, str] = EXPORTS | REVIEW_FILES) -> None:
+    """Raise InputError if the report or one of these files of a design would replace one of the problems' own."""
     inputs = {path for problem in problems for path in problem.input_files if path.exists()}
-    for name in ["report.html", *(name for names in design_files(problems) for name in names)]:
+    for name in ["report.html", *(stem + end for stem in design_stems(problems) for end in files.values())]:
         target = folder.local_path / name if folder.local_path else None
         if target and os.path.exists(target) and any(target.samefile(path) for path in inputs):
             raise InputError(
@@ -42,19 +48,31 @@ def stored_design(problem: Problem, store: Store, row: dict[str, Any]) -> np.nda
     return np.array(stored["options"]) if stored["options"] else problem.design_of(np.array(stored["diameters_mm"]))
 
 
-def export_designs(store: Store, problems: Sequence[Problem], rows: Sequence[dict[str, Any]]) -> list[str]:
-    """Return the files written."""
+def exports(problem: Problem, design: np.ndarray) -> dict[str, bytes]:
+    """A feasible design's files, by the keys of EXPORTS."""
+    tables = [spreadsheet_csv(table(problem, design)) for table in (pipe_schedule, quantities)]
+    return dict(zip(EXPORTS, [confirmed_model(problem, design), *tables], strict=True))
+
+
+def hand_over(handover: Handover, stem: str, contents: dict[str, bytes]) -> dict[str, str]:
+    """Write these files of a design, and return their names. Any others of that stem go, if the design is another."""
+    ends = EXPORTS | REVIEW_FILES
+    names = {purpose: handover.put(stem + ends[purpose], content) for purpose, content in contents.items()}
+    if MODEL not in names or names[MODEL] in handover.replaced:
+        for purpose in ends.keys() - contents.keys():
+            handover.remove(stem + ends[purpose])
+    return names
+
+
+def export_designs(
+    store: Store, handover: Handover, problems: Sequence[Problem], rows: Sequence[dict[str, Any]]
+) -> list[str]:
+    """The best of each problem. Return the files written."""
     written: list[str] = []
-    for problem, names in zip(problems, design_files(problems), strict=True):
+    for problem, stem in zip(problems, design_stems(problems), strict=True):
         key = problem_id(problem)
         best = cheapest([row for row in rows if row["problem_id"] == key])
-        if best is None:  # what is there belongs to an earlier problem of this name, and the store still has it
-            for name in names:
-                store.folder.delete(name)
-            continue
-        design = stored_design(problem, store, best)
-        tables = [spreadsheet_csv(table(problem, design)) for table in (pipe_schedule, quantities)]
-        for name, content in zip(names, [confirmed_model(problem, design), *tables], strict=True):
-            store.folder.write(name, content)
-        written += names
+        # Without one, what is there belongs to an earlier problem of this name, and the store still has it.
+        contents = exports(problem, stored_design(problem, store, best)) if best else {}
+        written += hand_over(handover, stem, contents).values()
     return written

@@ -72,5 +72,5 @@ def problem_record(problem: Problem) -> dict[str, Any]:
 
 
 def _option_record(option: Option) -> dict[str, Any]:
-    """JSON has no infinity, so a rating that is none is left out."""
-    return {name: value for name, value in option._asdict().items() if value != math.inf}
+    """JSON has no infinity, so a rating that is none is left out. So is the item, which its row stands for."""
+    return {name: value for name, value in option._asdict().items() if value != math.inf and name != "item"}

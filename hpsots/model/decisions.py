@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hpsots.model.catalog import Catalog
+from hpsots.model.catalog import Catalog, Item
 
 NEW = "new"
 KEEP = "keep"
@@ -27,6 +27,7 @@ class Option(NamedTuple):
     rating_m: float = math.inf
     price_list: str = ""  # the name of the file that it is from
     row: int = 0  # and its row there
+    item: Item = Item()
 
 
 # A pipe's options, by index; the last carries most. None is an index that the pipe may not take.
@@ -44,6 +45,7 @@ def offers(catalog: Catalog, action: str) -> tuple[Option, ...]:
             math.inf if catalog.ratings_m is None else float(catalog.ratings_m[size]),
             catalog.label,
             catalog.rows[size] if catalog.rows else 0,
+            catalog.items[size] if catalog.items else Item(),
         )
         for size in range(len(catalog))
     )

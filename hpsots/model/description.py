@@ -22,7 +22,7 @@ def describe_network(problem: Problem) -> str:
     parts = [
         counted(network.junction_count, "junction"),
         counted(len(network.node_ids) - network.junction_count, "source"),
-        f"{counted(network.pipe_count, 'pipe')} ({network.lengths_m.sum() / 1000:,.2f} km)",
+        f"{counted(network.pipe_count, 'pipe')} ({problem.units.distance.text(network.lengths_m.sum())})",
     ]
     if devices := len(network.link_ids) - network.pipe_count:
         parts.append(f"{devices:,} {'pump or valve' if devices == 1 else 'pumps or valves'}")
@@ -33,15 +33,19 @@ def describe_network(problem: Problem) -> str:
 def describe_catalog(problem: Problem) -> str:
     """One line: the first sizes and the last, as they were understood."""
     catalog = problem.prices
+    units = problem.units
+    prices = catalog.costs_per_m * units.priced_length.factor
     sizes = [
-        f"{size:g} mm at {price:.6g}" for size, price in zip(catalog.diameters_mm, catalog.costs_per_m, strict=True)
+        f"{units.size.bore(size)} at {price:.6g}" for size, price in zip(catalog.diameters_mm, prices, strict=True)
     ]
     shown = ", ".join(sizes if len(sizes) <= 6 else [*sizes[:3], "...", sizes[-1]])
     roughness = "" if catalog.roughness is None else "; each with its own roughness"
     ratings = ""
     if catalog.ratings_m is not None:
-        ratings = f"; rated for {listed([f'{rating:.4g}' for rating in np.unique(catalog.ratings_m)])} m"
-    return f"{counted(len(catalog), 'size')}, in {catalog.currency or 'cost'} per metre: {shown}{roughness}{ratings}"
+        classes = [units.pressure.number(rating) for rating in np.unique(catalog.ratings_m) if np.isfinite(rating)]
+        ratings = f"; rated for {listed(classes)} {units.pressure.name}"
+    length = "foot" if units.priced_length.name == "ft" else "metre"
+    return f"{counted(len(catalog), 'size')}, in {catalog.currency or 'cost'} per {length}: {shown}{roughness}{ratings}"
 
 
 def describe_limits(problem: Problem) -> list[str]:
@@ -69,7 +73,8 @@ def _limits(problem: Problem, scenario: Scenario) -> list[str]:
             where = f"{finite.size:,} of {counted(bounds.size, limit.element)}"
             if finite.size == bounds.size:
                 where = f"every {limit.element}"
-            parts.append(f"{limit.describe(finite)} {'at' if limit.element == 'junction' else 'in'} {where}")
+            stated = limit.describe(finite, limit.shown_in(problem.units))
+            parts.append(f"{stated} {'at' if limit.element == 'junction' else 'in'} {where}")
     if floored := int(np.sum(scenario.exempt & (scenario.min_pressure_m == 0))):
         parts.append(f"no vacuum at {counted(floored, 'junction')} without demand")
     return parts
@@ -79,6 +84,7 @@ def _changes(problem: Problem, scenarios: list[Scenario]) -> list[str]:
     """What a case does to the model."""
     first = scenarios[0]
     layout = problem.layout
+    unit = problem.units.flow
     parts = []
     if first.demand_multiplier != 1:
         parts.append(f"demands times {first.demand_multiplier:g}")
@@ -86,8 +92,8 @@ def _changes(problem: Problem, scenarios: list[Scenario]) -> list[str]:
     if first.fire:
         hydrant, flow = first.fire
         demands[hydrant] -= flow
-        parts.append(f"a fire of {1000 * flow:.4g} L/s at each of {counted(len(scenarios), 'hydrant')} in turn")
-    if extra := [f"{1000 * flow:.4g} L/s at {layout.node_ids[at]}" for at, flow in demands.items() if flow]:
+        parts.append(f"a fire of {unit.brief(flow)} at each of {counted(len(scenarios), 'hydrant')} in turn")
+    if extra := [f"{unit.brief(flow)} at {layout.node_ids[at]}" for at, flow in demands.items() if flow]:
         parts.append(f"a further {listed(extra, 4)}")
     if closed := [layout.link_ids[link] for link in first.closed if link != first.burst]:
         parts.append(f"{listed(closed)} closed")

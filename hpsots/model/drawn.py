@@ -4,14 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hpsots.model.decisions import NEW, REPLACE
+from hpsots.model.decisions import NEW, REPLACE, Option, offers
 from hpsots.model.errors import InputError
 from hpsots.model.network import LEAST_PIPE_MM, Network, pipe_areas_m2
 from hpsots.model.problem import Problem
 from hpsots.model.sizes import Sizes
 from hpsots.model.wording import listed
 
-_SAME = 1e-3  # as a share; files round their numbers, above all when they convert inches
+SAME_SHARE = 1e-3  # within which two sizes are one: files round their numbers, above all when they convert inches
 
 
 class Found(NamedTuple):
@@ -29,7 +29,8 @@ class Drawn(NamedTuple):
 
     cost: float
     sizes: Sizes  # of the problem's layout; bought pipes have the price list's roughness, where it gives one
-    actions: list[str]  # per pipe; empty where no option matches
+    design: np.ndarray  # per pipe, the index that it matches, or else −1
+    options: list[Option | None]  # per pipe, what it is priced by; None if it has no price
     unpriced: bool
     own_roughness: np.ndarray  # the model's, per pipe of the layout
     faults: list[str]
@@ -39,6 +40,7 @@ class Drawn(NamedTuple):
 def drawn_sizes(problem: Problem, found: Found) -> Drawn:
     """`problem` is that of the model without its upgrades. Raises InputError if a pipe has no size yet."""
     network = problem.network
+    bore = problem.units.size.bore
     names = np.array(network.pipe_ids)
     pipes = np.arange(len(names))
     diameters, roughness, ratings = _in_the_layout(problem, found)
@@ -48,7 +50,6 @@ def drawn_sizes(problem: Problem, found: Found) -> Drawn:
             f"{network.label} has diameter 0 for {unsized}, so there is nothing to check. `hpsots design` sizes them."
         )
     design, is_matched = _matching_options(problem, diameters, roughness, ratings)
-    actions = np.where(is_matched, problem.decisions.table(lambda option: option.action, str)[pipes, design], "")
     cost = float(problem.cost_table[pipes, design][is_matched].sum())
     own = diameters[pipes]
     faults = _in_groups(problem, design, is_matched)
@@ -56,19 +57,21 @@ def drawn_sizes(problem: Problem, found: Found) -> Drawn:
     # A size that is on the price list, but not for this pipe, still has a price.
     nearest = np.abs(problem.prices.diameters_mm - own[:, None]).argmin(axis=1)
     is_new = problem.decisions.table(lambda option: option.action == NEW, bool)[:, 0]
-    forbidden = ~is_matched & is_new & np.isclose(problem.prices.diameters_mm[nearest], own, rtol=_SAME)
+    forbidden = ~is_matched & is_new & np.isclose(problem.prices.diameters_mm[nearest], own, rtol=SAME_SHARE)
     cost += float((problem.prices.costs_per_m[nearest] * network.lengths_m)[forbidden].sum())
-    faults += [f"Pipe {names[at]} is not allowed its size of {own[at]:g} mm." for at in np.flatnonzero(forbidden)]
+    faults += [f"Pipe {names[at]} is not allowed its size of {bore(own[at])}." for at in np.flatnonzero(forbidden)]
 
     unpriced = ~is_matched & ~forbidden & ~problem.existing
     is_changed = np.array([name in found.changed or name in found.duplicates for name in network.pipe_ids])
     wrong = unpriced & is_changed
-    faults += [f"{size:g} mm is not in the price list: {ids}." for size, ids in _by_size(names, own, wrong & is_new)]
+    faults += [f"{bore(size)} is not in the price list: {ids}." for size, ids in _by_size(names, own, wrong & is_new)]
     faults += [_no_option(problem, pipe, diameters, roughness) for pipe in np.flatnonzero(wrong & ~is_new).tolist()]
     warnings = []
     if old := names[unpriced & ~is_changed].tolist():
-        bores = [f"{size:g}" for size in np.unique(own[unpriced & ~is_changed].round(1))]
-        lacking = f"{listed(bores)} mm {'is' if len(bores) == 1 else 'are'} not in the price list"
+        bores = [problem.units.size.number(size, 6) for size in np.unique(own[unpriced & ~is_changed].round(1))]
+        lacking = (
+            f"{listed(bores)} {problem.units.size.name} {'is' if len(bores) == 1 else 'are'} not in the price list"
+        )
         warnings.append(f"{lacking}: {listed(old)}. These are taken as old pipes, at no cost.")
     if resized := names[problem.existing & is_changed].tolist():
         warnings.append(f"These existing pipes differ from the original's, and are not priced: {listed(resized)}.")
@@ -86,7 +89,15 @@ def drawn_sizes(problem: Problem, found: Found) -> Drawn:
     sizes = Sizes(
         diameters, listed_roughness, pipe_areas_m2(diameters), ratings, offered.is_enlarged & is_matched[drawn_pipe]
     )
-    return Drawn(cost, sizes, actions.tolist(), bool(unpriced.any()), roughness, faults, warnings)
+    options = [
+        problem.decisions.options_of(pipe)[design[pipe]] if is_matched[pipe] or problem.existing[pipe] else None
+        for pipe in range(len(names))
+    ]
+    for pipe in np.flatnonzero(forbidden):
+        options[pipe] = offers(problem.prices, NEW)[nearest[pipe]]
+    return Drawn(
+        cost, sizes, np.where(is_matched, design, -1), options, bool(unpriced.any()), roughness, faults, warnings
+    )
 
 
 def _in_the_layout(problem: Problem, found: Found) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -117,22 +128,24 @@ def _matching_options(
         return agrees
 
     is_absent = ~tables.is_laid & (diameters < LEAST_PIPE_MM)[:, None]
-    same_bore = for_both(np.isclose(tables.diameters_mm, diameters[:, None], rtol=_SAME) | is_absent)
-    same_roughness = for_both(np.isclose(tables.roughness, roughness[:, None], rtol=_SAME) | is_absent)
-    same_rating = for_both(np.isclose(tables.ratings_m, ratings[:, None], rtol=_SAME) | np.isnan(ratings)[:, None])
+    same_bore = for_both(np.isclose(tables.diameters_mm, diameters[:, None], rtol=SAME_SHARE) | is_absent)
+    same_roughness = for_both(np.isclose(tables.roughness, roughness[:, None], rtol=SAME_SHARE) | is_absent)
+    same_rating = for_both(np.isclose(tables.ratings_m, ratings[:, None], rtol=SAME_SHARE) | np.isnan(ratings)[:, None])
     # A bought pipe's roughness is corrected to the price list's. An old pipe's changes only by relining.
     stays = problem.decisions.table(lambda option: option.action not in (NEW, REPLACE), bool)
     old = slice(problem.pipe_count)
-    fits = same_bore & (~stays | np.isclose(tables.roughness[old], roughness[old, None], rtol=_SAME))
+    fits = same_bore & (~stays | np.isclose(tables.roughness[old], roughness[old, None], rtol=SAME_SHARE))
     design = np.lexsort((problem.cost_table, ~same_rating, ~same_roughness, ~fits))[:, 0]
     return design, fits[np.arange(len(design)), design]
 
 
 def _no_option(problem: Problem, pipe: int, diameters: np.ndarray, roughness: np.ndarray) -> str:
+    bore = problem.units.size.bore
+    as_in_the_file = problem.network.in_file_units(diameters, roughness)[1][pipe]
     beside = diameters[problem.pipe_count :][problem.layout.duplicated == pipe]
-    duplicate = f", with a duplicate of {beside[0]:g} mm" if np.any(beside >= LEAST_PIPE_MM) else ""
+    duplicate = f", with a duplicate of {bore(beside[0])}" if np.any(beside >= LEAST_PIPE_MM) else ""
     return (
-        f"Pipe {problem.network.link_ids[pipe]} is {diameters[pipe]:g} mm with roughness {roughness[pipe]:g}"
+        f"Pipe {problem.network.link_ids[pipe]} is {bore(diameters[pipe])} with roughness {as_in_the_file:g}"
         f"{duplicate}. No one action of its upgrade, in a size of the price list, gives that."
     )
 

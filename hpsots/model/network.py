@@ -28,12 +28,16 @@ class Network:
     solver_input: bytes  # the same model in a form that EPANET 2.2 and 2.3 read correctly
     title: str
     us_units: bool  # of the file; the arrays here are metric either way
+    flow_unit: str  # EPANET's keyword: "GPM"
+    pressure_unit: str  # that its author reads: "psi", "m", "kPa", "bar" or "ft"
     head_loss: HeadLossFormula
     specific_gravity: float
     node_ids: tuple[str, ...]
     link_ids: tuple[str, ...]
     link_nodes: np.ndarray  # (links, 2): start and end, as positions in node_ids
     coordinates: np.ndarray  # (nodes, 2), NaN where the file has none
+    vertices: dict[str, np.ndarray]  # by ID, for the links that bend: (points, 2) between their ends
+    device_kinds: tuple[str, ...]  # per pump or valve: "pump", or a valve's type, such as "PRV"
     elevations_m: np.ndarray  # per junction
     has_demand: np.ndarray  # per junction
     lengths_m: np.ndarray  # per pipe

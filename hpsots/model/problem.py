@@ -1,14 +1,17 @@
 """What is to be designed."""
 
 import hashlib
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from hpsots.model.catalog import Catalog
 from hpsots.model.decisions import DUPLICATE, NEW, RELINE, Decisions, Option, offers
+from hpsots.model.display import Units, display_units
 from hpsots.model.limits import LIMITS
 from hpsots.model.network import Network, unsupplied
 from hpsots.model.scenario import AT_REST, Scenario
@@ -49,6 +52,9 @@ class Problem:
     warnings: tuple[str, ...] = ()  # what the user may not have meant
     has_drawn_sizes: bool = True  # false for a benchmark, whose own are erased
     is_merged: bool = False  # see `merged`
+    settings: Mapping[str, Any] = field(default_factory=dict)  # as they were stated
+    unit_system: str | None = None  # "si" or "us", to be shown in place of the files' own
+    crs: str | None = None  # the system of the model's coordinates: "EPSG:27700"
 
     @property
     def pipe_count(self) -> int:
@@ -66,6 +72,11 @@ class Problem:
         pipe = int(self.decisions.allowed.sum(axis=1).argmax())
         costs = np.array([option.cost_per_m for option in self.decisions.options_of(pipe)])
         return Catalog(self.merged.tables.diameters_mm[pipe], costs, currency=self.prices.currency)
+
+    @cached_property
+    def units(self) -> Units:
+        """Those of all that is said of this problem to a person."""
+        return display_units(self.network, self.prices, self.unit_system)
 
     @cached_property
     def layout(self) -> Network:

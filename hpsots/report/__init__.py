@@ -1,1 +1,1 @@
-"""The store in; tables, figures and the page out."""
+"""The store in; pages, and the files that go with them, out."""

@@ -1,5 +1,6 @@
 """The look that all figures share, and their way to SVG."""
 
+import base64
 import io
 import re
 import textwrap
@@ -40,6 +41,11 @@ class Picture(NamedTuple):
     caption: str
     svg: str
 
+    @property
+    def data_url(self) -> str:
+        """For an image within a page."""
+        return "data:image/svg+xml;base64," + base64.b64encode(self.svg.encode()).decode()
+
 
 @contextmanager
 def style() -> Iterator[None]:
@@ -49,9 +55,9 @@ def style() -> Iterator[None]:
         yield
 
 
-def new_axes(height: float = 3.3) -> Axes:
-    """On a figure of its own, of the shared width; `height` is in inches."""
-    return Figure((WIDTH, height), layout="constrained").subplots()
+def new_axes(height: float = 3.3, width: float = WIDTH) -> Axes:
+    """On a figure of its own, of this size in inches."""
+    return Figure((width, height), layout="constrained").subplots()
 
 
 def plain_ticks() -> FuncFormatter:

@@ -29,7 +29,7 @@ class Store:
         try:
             file = pq.ParquetFile(pa.BufferReader(data), page_checksum_verification=True)
             version = int((file.schema_arrow.metadata or {})[FORMAT_KEY])
-            self._check_version(name, version)
+            self.check_version(name, version)
             table = file.read(columns, use_threads=False)
             if version < FORMAT_VERSION:  # formats differ only by columns added
                 for field in schema:
@@ -71,10 +71,11 @@ class Store:
                 f"{self.folder.shown(name)} is missing or damaged. Run the command that made it again, "
                 "which restores it and repeats no run."
             ) from None
-        self._check_version(name, version)
+        self.check_version(name, version)
         return {"notes": [], "warnings": []} | record  # format 1 has neither
 
-    def _check_version(self, name: str, version: int) -> None:
+    def check_version(self, name: str, version: int) -> None:
+        """Raise InputError if this file is of a newer format."""
         if version > FORMAT_VERSION:
             raise InputError(
                 f"{self.folder.shown(name)} has format {version}, from a newer hpsots; this one reads up to "

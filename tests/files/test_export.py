@@ -41,7 +41,7 @@ def test_any_design_is_written_as_epanet_solves_it_and_can_be_read_back(tmp_path
         network, found = unpick(parse_network(model, "designed"), original)
         drawn = drawn_sizes(problem, found)
         assert network.pipe_ids == problem.network.pipe_ids
-        assert drawn.actions == [option.action for option in problem.options(design)]
+        assert [option.action for option in drawn.options] == [option.action for option in problem.options(design)]
         assert (drawn.cost, drawn.faults, drawn.warnings) == (pytest.approx(problem.cost(design)), [], [])
     assert sum(row[6] for row in pipe_schedule(problem, design)[1:]) == pytest.approx(
         quantities(problem, design)[-1][4]

@@ -8,11 +8,11 @@ from playwright.sync_api import sync_playwright
 
 from hpsots.experiment.plan import Outcome
 from hpsots.experiment.records import run_record
-from hpsots.report.curves import read_curves
-from hpsots.report.groups import comparisons
 from hpsots.report.layout import positions
-from hpsots.report.page import write_report
-from hpsots.report.tables import latex_text
+from hpsots.report.researcher.curves import read_curves
+from hpsots.report.researcher.groups import comparisons
+from hpsots.report.researcher.page import write_report
+from hpsots.report.researcher.tables import latex_text
 from hpsots.store.folder import Folder
 from hpsots.store.reader import Store
 from hpsots.store.writer import StoreWriter

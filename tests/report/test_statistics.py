@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from hpsots.report.published import PUBLISHED
-from hpsots.report.statistics import describe, holm, rank_test
+from hpsots.report.researcher.published import PUBLISHED
+from hpsots.report.researcher.statistics import describe, holm, rank_test
 
 
 def test_description_of_a_small_sample():

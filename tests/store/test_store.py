@@ -11,8 +11,8 @@ from hpsots import InputError, solve
 from hpsots.cli.conclusion import conclude
 from hpsots.experiment.plan import Outcome
 from hpsots.experiment.records import run_record
-from hpsots.report.options import stored_options
-from hpsots.report.page import write_report
+from hpsots.report.researcher.options import stored_options
+from hpsots.report.researcher.page import write_report
 from hpsots.store.folder import Folder, StorageError
 from hpsots.store.reader import Store
 from hpsots.store.writer import StoreWriter

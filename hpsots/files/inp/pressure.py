@@ -33,12 +33,17 @@ def specific_gravity(text: InpText) -> float:
     return _last_number(text.options("SPEC"), "specific gravity", text, 1.0)
 
 
+def stated_unit(text: InpText) -> str | None:
+    """Of pressures, if [OPTIONS] names one. Ask before `unify_pressures`, which may remove the line."""
+    return next(filter(None, map(_unit_of, reversed(text.options("PRESSURE")))), None)
+
+
 def unify_pressures(text: InpText, us_units: bool, saved_by_newer: bool) -> list[str]:
     """Change the text in place where the two versions would differ; return what the user should be told."""
     gravity = specific_gravity(text)
     usual = "psi" if us_units else "m"
     unit_lines = [(line, unit) for line in text.options("PRESSURE") if (unit := _unit_of(line))]
-    stated = unit_lines[-1][1] if unit_lines else usual
+    stated = stated_unit(text) or usual
     older_unit = "kPa" if stated == "kPa" and not us_units else usual
     metres = pressure_units(gravity)
     older_metres = 1 / gravity if older_unit == "m" else metres[older_unit.lower()]

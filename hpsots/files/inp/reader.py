@@ -1,18 +1,19 @@
 """From an EPANET input file to a Network."""
 
 import os
+from collections import defaultdict
 from typing import cast
 
 import numpy as np
 
 from hpsots.files.inp.lines import InpText, Line, is_number
-from hpsots.files.inp.pressure import specific_gravity
+from hpsots.files.inp.pressure import specific_gravity, stated_unit
 from hpsots.files.inp.repair import HYDRAULIC_SECTIONS, repair
 from hpsots.files.inp.versions import SI_FLOW_UNITS, US_FLOW_UNITS
 from hpsots.files.text import read_bytes
 from hpsots.model.errors import InputError
 from hpsots.model.network import LEAST_PIPE_MM, HeadLossFormula, Network, unsupplied
-from hpsots.model.units import FOOT_M, INCH_MM
+from hpsots.model.units import EPANET_FLOWS_M3_S, FOOT_M, INCH_MM
 from hpsots.model.wording import listed, suggestion
 
 MAX_PIPES = 500_000
@@ -31,6 +32,8 @@ def parse_network(source: bytes, label: str) -> Network:
     _check_size(text)
     title = " ".join(line.data.strip() for line in text.rows("TITLE"))
     gravity = specific_gravity(text)
+    flow_unit = text.option("UNIT", default="GPM")
+    pressure_unit = stated_unit(text)
     notes = repair(text)
     junctions = text.rows("JUNCTIONS")
     pipes = text.rows("PIPES")
@@ -57,12 +60,16 @@ def parse_network(source: bytes, label: str) -> Network:
         solver_input=_solver_input(text),
         title=title,
         us_units=us_units,
+        flow_unit=next((unit for unit in EPANET_FLOWS_M3_S if flow_unit.startswith(unit)), "LPS"),  # "SI" is LPS
+        pressure_unit=pressure_unit or ("psi" if us_units else "m"),
         head_loss=head_loss,
         specific_gravity=gravity,
         node_ids=tuple(nodes),
         link_ids=tuple(links),
         link_nodes=link_nodes,
         coordinates=_coordinates(text, nodes),
+        vertices=_vertices(text),
+        device_kinds=tuple(map(_device_kind, link_rows[len(pipes) :])),
         elevations_m=np.array([_number_at(text, line, 1, "elevation") for line in junctions]) * metres,
         has_demand=_has_demand(text, junctions),
         lengths_m=length * metres,
@@ -224,6 +231,18 @@ def _coordinates(text: InpText, nodes: dict[str, int]) -> np.ndarray:
         name, x, y = line.fields[:3]
         coordinates[nodes[name]] = float(x), float(y)
     return coordinates
+
+
+def _vertices(text: InpText) -> dict[str, np.ndarray]:
+    points = defaultdict(list)
+    for line in text.rows("VERTICES"):
+        name, x, y = line.fields[:3]
+        points[name].append((float(x), float(y)))
+    return {name: np.array(bends) for name, bends in points.items()}
+
+
+def _device_kind(line: Line) -> str:
+    return "pump" if line.section == "PUMPS" else "".join(line.keywords[4:5])[:3]
 
 
 def _solver_input(text: InpText) -> bytes:

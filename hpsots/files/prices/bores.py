@@ -5,6 +5,7 @@ bore = outside − 2 × wall, and wall = outside / SDR
 
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -46,6 +47,7 @@ class Bores:
         self._us_network = us_network
         self.notes: list[str] = []
         self.warnings: list[str] = []
+        self.shown_columns: set[int] = set()
         self._column, self._heading = self._choose()
         self._title = table.titles[self._column]
         self._diameters = {row.number: self._diameter(row) for row in table.sizes}
@@ -81,6 +83,22 @@ class Bores:
                 "the design will not hold: add a column for the inner diameter, the wall or the SDR."
             )
         return size
+
+    def outside_mm(self, row: Row, bore: Size) -> float | None:
+        """Where the list gives it. A further column is only shown, so a cell that is not understood is left out."""
+        given, _ = self._diameters[row.number]
+        if given.bore_mm != bore.bore_mm:
+            return given.bore_mm
+        for column in self._table.filled(Role.DIAMETER):
+            heading = _try_reading(self._table.titles[column])
+            if heading and heading.kind is Kind.OUTSIDE:
+                with suppress(InputError):
+                    value, said = self._table.value(row, column, "outside diameter", _read_cell)
+                    outside = value * (said.unit_mm or heading.unit_mm or bore.unit_mm or 1.0)
+                    if bore.bore_mm < outside < 2 * bore.bore_mm:  # or its unit is not the one assumed
+                        self.shown_columns.add(column)
+                        return outside
+        return None
 
     def _choose(self) -> tuple[int, DiameterWords]:
         table = self._table

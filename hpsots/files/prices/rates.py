@@ -11,7 +11,7 @@ from hpsots.files.prices.headings import NotUnderstood, PriceWords, Role, read_l
 from hpsots.files.prices.table import Table
 from hpsots.files.prices.words import Phrase
 from hpsots.model.errors import InputError
-from hpsots.model.units import INCH_MM
+from hpsots.model.units import FOOT_M, INCH_MM
 
 _SAY_PER = "Add 'per m', 'per ft' or 'per 6 m' to its heading."
 _read_cell = partial(read_price, is_heading=False)
@@ -24,6 +24,7 @@ class Rates:
         self._table = table
         self._us_network = us_network
         self.notes: list[str] = []
+        self.is_per_foot = False  # or per some whole number of feet, as the last price was
         self._column = table.only(self._candidates(), "price")
         self._title = table.titles[self._column]
         self._heading = table.heading(self._column, read_price, "Head it like 'price (EUR/m)' or 'price per 6 m'.")
@@ -42,7 +43,10 @@ class Rates:
         self.currencies.append(said.currency)
         if not price:
             return 0.0
-        return price * self._heading.scale / self._length_m(row, size, said)
+        length_m = self._length_m(row, size, said)
+        feet = length_m / FOOT_M
+        self.is_per_foot = math.isclose(feet, round(feet))
+        return price * self._heading.scale / length_m
 
     def _candidates(self) -> list[int]:
         """Beside one price per length, a price per piece or a line's total is no rival."""

@@ -9,15 +9,17 @@ import numpy as np
 from hpsots.files.prices.blocks import MAX_ROWS_ABOVE, Block, Layout, Row, is_figure, layout
 from hpsots.files.prices.bores import NO_PIPE_BELOW, Bores
 from hpsots.files.prices.headings import NotUnderstood, Role, read_roughness
+from hpsots.files.prices.items import Items
 from hpsots.files.prices.rates import Rates
 from hpsots.files.prices.ratings import Ratings
 from hpsots.files.prices.sheets import read_sheets
 from hpsots.files.prices.table import Table
 from hpsots.files.prices.words import ROUGHNESS_UNITS_MM, Phrase, same_currency
 from hpsots.files.text import read_bytes
-from hpsots.model.catalog import Catalog
+from hpsots.model.catalog import Catalog, Item
 from hpsots.model.errors import InputError
 from hpsots.model.network import SMOOTH
+from hpsots.model.units import FOOT_M, INCH_MM
 from hpsots.model.wording import listed
 
 MAX_SIZES = 120
@@ -86,14 +88,21 @@ class _Collected:
         self._notes: list[str] = []
         self._warnings: list[str] = []
         self._currencies: list[str] = []
+        self._items: dict[int, Item] = {}  # by row
+        self._labels: list[str] = []  # the columns that those are from
         self._unused: list[str] = []
+        self._is_in_inches = False
+        self._is_per_foot = False
 
     def add(self, table: Table, remarks: list[Row], us_network: bool, specific_gravity: float) -> None:
         bores = Bores(table, remarks, us_network)
         rates = Rates(table, remarks, us_network)
         ratings = Ratings(table, specific_gravity)
+        outside_mm = {}
         for row in table.sizes:
             size = bores.size(row)
+            outside_mm[row.number] = bores.outside_mm(row, size)
+            self._is_in_inches = size.unit_mm in (INCH_MM, 1000 * FOOT_M)
             offer = _Offer(rates.per_metre(row, size), _roughness(table, row, size.given))
             is_no_pipe = size.given < NO_PIPE_BELOW
             if is_no_pipe != (offer.price_per_m == 0):
@@ -106,6 +115,9 @@ class _Collected:
             earlier, known = self._offers.setdefault((round(size.bore_mm, 6), rating or np.inf), (row.number, offer))
             if known.roughness != offer.roughness or not np.isclose(known.price_per_m, offer.price_per_m, 1e-12, 0):
                 raise table.error(row, f"size {size.given:g} is also in row {earlier}, with other values. Keep one.")
+        items = Items(table)
+        self._items |= {row.number: items.item(row, outside_mm[row.number]) for row in table.sizes}
+        self._is_per_foot = rates.is_per_foot
         self._notes += bores.notes + rates.notes
         self._notes += [f"Row {row.number} of the price list is a total, and is left out." for row in table.totals]
         self._warnings += bores.warnings + ratings.warnings
@@ -113,7 +125,8 @@ class _Collected:
         for column in range(max(len(row.cells) for row in table.sizes)):
             if column not in table.used and any(row.cell(column) != "" for row in table.sizes):
                 title = "".join(table.titles[column : column + 1])
-                self._unused.append(f"'{title}'" if title else f"column {column + 1}")
+                is_label = column in items.columns | bores.shown_columns
+                (self._labels if is_label else self._unused).append(f"'{title}'" if title else f"column {column + 1}")
 
     def catalog(self) -> Catalog:
         label = self._label
@@ -133,9 +146,11 @@ class _Collected:
             )
         if any(np.any(np.diff(np.array(prices)[ratings == rating]) < 0) for rating in set(ratings)):
             notes.append("Some larger sizes cost less than smaller ones; check the price list.")
-        if self._unused:
-            names = listed(list(dict.fromkeys(self._unused)), _MOST_COLUMNS_NAMED)
-            notes.append(f"These columns of the price list are not used: {names}.")
+        for columns, fate in ((self._unused, "are not used"), (self._labels, "are not used, but to name its items")):
+            if columns:
+                names = listed(list(dict.fromkeys(columns)), _MOST_COLUMNS_NAMED)
+                notes.append(f"These columns of the price list {fate}: {names}.")
+        rows = tuple(self._offers[size][0] for size in sizes)
         return Catalog(
             diameters_mm=bores,
             costs_per_m=np.array(prices),
@@ -143,7 +158,10 @@ class _Collected:
             currency=next(iter(self._currencies), ""),
             ratings_m=ratings if np.isfinite(ratings).any() else None,
             label=Path(label).name,
-            rows=tuple(self._offers[size][0] for size in sizes),
+            rows=rows,
+            items=tuple(self._items[row] for row in rows),
+            is_in_inches=self._is_in_inches,
+            is_per_foot=self._is_per_foot,
             notes=tuple(dict.fromkeys(notes)),
             warnings=tuple(dict.fromkeys(self._warnings)),
         )

@@ -1,19 +1,21 @@
 """The limits that a sized network breaks, and whether other sizes could mend that."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from hpsots.hydraulics.diagnosis.examination import Examination
+from hpsots.hydraulics.diagnosis.examination import Examination, Finding
 from hpsots.hydraulics.diagnosis.observation import CutOff
 from hpsots.hydraulics.epanet.evaluator import EpanetEvaluator
 from hpsots.hydraulics.loadings import Unsupported, steady_states
 from hpsots.model.limits import LIMITS, TOLERANCE
 from hpsots.model.problem import Problem
+from hpsots.model.sizes import Sizes
 from hpsots.model.units import clock
 from hpsots.model.wording import listed
 
-_CUT_OFF_M = -1e4  # EPANET forces a demand through closed links, at absurd pressures
+CUT_OFF_M = -1e4  # EPANET forces a demand through closed links, at absurd pressures
 _BEYOND = 2, 8  # the largest sizes times these show whether a longer price list would help
 
 
@@ -27,6 +29,11 @@ class Breach(NamedTuple):
     bound: float
     cut_off: CutOff | None  # if so, its pressure means nothing
 
+    @property
+    def miss(self) -> float:
+        """In the limit's own unit."""
+        return abs(self.value - self.bound)
+
     def describe(self, problem: Problem) -> str:
         """As a sentence, with the user's own IDs."""
         limit = LIMITS[self.key]
@@ -37,7 +44,7 @@ class Breach(NamedTuple):
             tanks = [network.node_ids[tank] for tank in self.cut_off.empty_tanks]
             cause = f", with {'tank' if len(tanks) == 1 else 'tanks'} {listed(tanks, 3)} empty" if tanks else ""
             return f"{subject}: cut off from every source at {clock(self.cut_off.seconds)}{cause}."
-        return f"{subject}: {limit.describe_breach(self.value, self.bound)}."
+        return f"{subject}: {limit.describe_breach(self.value, self.bound, limit.shown_in(problem.units))}."
 
 
 def find_breaches(examination: Examination) -> list[Breach]:
@@ -45,19 +52,25 @@ def find_breaches(examination: Examination) -> list[Breach]:
 
     Scenarios that EPANET cannot solve have none: see `Examination.why_unsolved`.
     """
-    worst: dict[tuple[str, str, int], tuple[float, Breach]] = {}
+    worst: dict[tuple[str, str, int], Breach] = {}
     for finding in examination.findings:
-        for key, stated in finding.scenario.limits.items() if finding.solved else ():
-            seen = finding.solved[0]
-            bounds = LIMITS[key].bounds(stated, examination.sizes)
-            slacks = LIMITS[key].slack(seen.values[key], stated, examination.sizes)
-            for at in np.flatnonzero(slacks < -TOLERANCE).tolist():
-                cut_off = seen.cut_off.get(at) if key == "min_pressure" else None
-                place = finding.scenario.name, key, at
-                if place not in worst or slacks[at] < worst[place][0]:
-                    breach = Breach(key, finding.position, at, float(seen.values[key][at]), float(bounds[at]), cut_off)
-                    worst[place] = slacks[at], breach
-    return [breach for _, breach in sorted(worst.values(), key=lambda entry: entry[0])]
+        for breach in breaches_in(finding, examination.sizes):
+            place = finding.scenario.name, breach.key, breach.element
+            if place not in worst or breach.miss > worst[place].miss:
+                worst[place] = breach
+    return sorted(worst.values(), key=lambda breach: -breach.miss)
+
+
+def breaches_in(finding: Finding, sizes: Sizes) -> Iterator[Breach]:
+    """Those of one scenario: kind by kind, and of each kind the worst first."""
+    for key, stated in finding.scenario.limits.items() if finding.solved else ():
+        seen = finding.solved[0]
+        bounds = LIMITS[key].bounds(stated, sizes)
+        slacks = LIMITS[key].slack(seen.values[key], stated, sizes)
+        broken = np.flatnonzero(slacks < -TOLERANCE)
+        for at in broken[np.argsort(slacks[broken], kind="stable")].tolist():
+            cut_off = seen.cut_off.get(at) if key == "min_pressure" else None
+            yield Breach(key, finding.position, at, float(seen.values[key][at]), float(bounds[at]), cut_off)
 
 
 def out_of_reach(problem: Problem) -> list[str]:
@@ -66,14 +79,16 @@ def out_of_reach(problem: Problem) -> list[str]:
         loadings = steady_states(problem).loadings
     except Unsupported:
         return []
+    unit = problem.units.pressure
     found = {}
     for loading in loadings:
         limits = problem.scenarios[loading.scenario].min_pressure_m
         static = loading.source_heads_m.max() - problem.network.elevations_m
         for at in np.flatnonzero(static < limits - TOLERANCE) if loading.demands_m3_s.min() >= 0 else ():
             found[at] = (
-                f"Junction {problem.network.node_ids[at]} needs {limits[at]:.4g} m, but lies where the highest source "
-                f"gives only {static[at]:.2f} m, {limits[at] - static[at]:.2f} m too little. No pipe size can help."
+                f"Junction {problem.network.node_ids[at]} needs {unit.brief(limits[at])}, but lies where the "
+                f"highest source gives only {unit.text(static[at])}, {unit.text(limits[at] - static[at])} too little. "
+                "No pipe size can help."
             )
     return list(found.values())
 
@@ -109,10 +124,11 @@ def _prospect(problem: Problem, breach: Breach, values: np.ndarray, is_met: np.n
         return "The largest sizes allowed are not enough; larger ones would help."
     if not with_large.size:
         return "EPANET cannot solve the model with the largest sizes, so whether they would help is unknown."
-    if breach.key == "min_pressure" and with_large.max(initial=breach.value) < _CUT_OFF_M:
+    if breach.key == "min_pressure" and with_large.max(initial=breach.value) < CUT_OFF_M:
         return "Closed links or empty tanks cut it off with the largest sizes too."
     if breach.key == "min_pressure":
-        return f"No larger size helps: even beyond the price list, they give it at most {with_large.max():,.2f} m."
+        most = problem.units.pressure.text(with_large.max())
+        return f"No larger size helps: even beyond the price list, they give it at most {most}."
     if LIMITS[breach.key].element == "pipe" and problem.existing[problem.layout.drawn_pipe_of[breach.element]]:
         return "Larger new pipes do not help; it is an existing pipe."
     return "Neither the smallest nor the largest sizes meet it."

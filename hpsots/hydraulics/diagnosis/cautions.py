@@ -10,7 +10,6 @@ from hpsots.hydraulics.diagnosis.observation import LEVEL_TOLERANCE_M, Observati
 from hpsots.hydraulics.epanet.simulation import ACCURACIES, simulations
 from hpsots.hydraulics.epanet.toolkit import LinkState, Time
 from hpsots.model.limits import TOLERANCE
-from hpsots.model.network import Network
 from hpsots.model.problem import Problem
 from hpsots.model.units import clock
 from hpsots.model.wording import listed
@@ -60,8 +59,9 @@ def _inherited_roughness(problem: Problem) -> Iterator[str]:
     inherits = problem.decisions.table(lambda option: bool(option.diameter_mm and not option.roughness), bool)
     aged = inherits.any(axis=1) & (low <= network.roughness) & (network.roughness <= high)
     if aged.any():
-        unit = " mm" if network.head_loss == "D-W" else ""
-        pipes = [f"{network.link_ids[at]} ({network.roughness[at]:g}{unit})" for at in np.flatnonzero(aged)]
+        unit = (" millifeet" if network.us_units else " mm") if network.head_loss == "D-W" else ""
+        roughness = network.in_file_units(network.diameters_mm, network.roughness)[1]
+        pipes = [f"{network.link_ids[at]} ({roughness[at]:g}{unit})" for at in np.flatnonzero(aged)]
         yield (
             f"New pipes take the model's roughness, which looks like that of old pipe: {listed(pipes, 4)}. "
             "A roughness column in the price list gives them their own."
@@ -76,7 +76,7 @@ def design_cautions(examination: Examination) -> list[str]:
     for finding in examination.findings:
         if finding.solved and not finding.scenario.is_at_rest:
             scenario = problem.in_scenario(finding.scenario)
-            for heading, element, rest in (*_in_the_network(network, finding), *_in_epanet(network, finding)):
+            for heading, element, rest in (*_in_the_network(problem, finding), *_in_epanet(problem, finding)):
                 remarks[heading].setdefault(
                     element, f"{element} {rest}{scenario}"
                 )  # once, however many scenarios show it
@@ -98,39 +98,46 @@ def design_cautions(examination: Examination) -> list[str]:
     return cautions
 
 
-def _in_the_network(network: Network, finding: Finding) -> Iterator[_Remark]:
+def _in_the_network(problem: Problem, finding: Finding) -> Iterator[_Remark]:
+    network = problem.layout
+    units = problem.units
     seen = finding.solved[0]
     for tank, seconds in seen.empty_tanks.items():
         yield "Tanks that are empty", network.node_ids[tank], f"at {clock(seconds)}"
     for tank, fall in seen.tank_falls_m.items():
         if fall > LEVEL_TOLERANCE_M:
-            yield "Tanks that end lower than they began", network.node_ids[tank], f"by {fall:.3g} m"
+            yield "Tanks that end lower than they began", network.node_ids[tank], f"by {units.length.brief(fall, 3)}"
     for (link, state), seconds in seen.troubled_links.items():
         yield _TROUBLES[state], network.link_ids[link], f"at {clock(seconds)}"
     pressures = seen.lowest_pressure_m
     in_vacuum = np.flatnonzero((pressures < -TOLERANCE) & (pressures >= finding.scenario.min_pressure_m))
     for junction in in_vacuum[np.argsort(pressures[in_vacuum])]:
-        yield "Junctions below atmospheric pressure", network.node_ids[junction], f"at {pressures[junction]:,.2f} m"
+        yield (
+            "Junctions below atmospheric pressure",
+            network.node_ids[junction],
+            f"at {units.pressure.text(pressures[junction])}",
+        )
 
 
-def _in_epanet(network: Network, finding: Finding) -> Iterator[_Remark]:
+def _in_epanet(problem: Problem, finding: Finding) -> Iterator[_Remark]:
     """Where someone who opens the model would see other figures than ours."""
     for version, why in finding.unsolved.items():
         yield f"These figures are from EPANET {finding.solved[0].version}", version, str(why)
     for seen in finding.solved:
         for tank, seconds in seen.drained.items():
             heading = f"EPANET {seen.version} draws on empty tanks, which are shut for these figures"
-            yield heading, network.node_ids[tank], f"at {clock(seconds)}"
+            yield heading, problem.network.node_ids[tank], f"at {clock(seconds)}"
     if len(finding.solved) == 2:
         limited = np.isfinite(finding.scenario.min_pressure_m) & ~finding.scenario.exempt
-        yield from _differences(network, limited, *finding.solved)
+        yield from _differences(problem, limited, *finding.solved)
 
 
-def _differences(network: Network, limited: np.ndarray, ours: Observation, other: Observation) -> Iterator[_Remark]:
+def _differences(problem: Problem, limited: np.ndarray, ours: Observation, other: Observation) -> Iterator[_Remark]:
     gaps = np.where(limited, other.lowest_pressure_m - ours.lowest_pressure_m, 0)
     widest = np.abs(gaps).argmax()
     if abs(gaps[widest]) > _NOTABLE_DIFFERENCE_M and not ours.cut_off:
         heading = (
             f"These figures are from EPANET {ours.version}, and {other.version} differs most in the lowest pressure"
         )
-        yield heading, f"at {network.node_ids[widest]}", f"by {gaps[widest]:+,.2f} m"
+        unit = problem.units.pressure
+        yield heading, f"at {problem.network.node_ids[widest]}", f"by {unit.of(gaps[widest]):+,.2f} {unit.name}"

@@ -9,7 +9,7 @@ import numpy as np
 
 from hpsots.hydraulics.diagnosis.observation import Observation
 from hpsots.hydraulics.epanet.attempt import Convergence, Unphysical, Unsolved
-from hpsots.hydraulics.epanet.simulation import PATIENT, Simulation, simulations
+from hpsots.hydraulics.epanet.simulation import PATIENT, simulations
 from hpsots.hydraulics.epanet.toolkit import OLDER
 from hpsots.hydraulics.evaluation import Evaluation, Extremes, slacks_in
 from hpsots.model.limits import TOLERANCE
@@ -92,16 +92,17 @@ class Examination:
 def examine(problem: Problem, sizes: Sizes, tries: Sequence[Convergence] = PATIENT) -> Examination:
     """Solve every scenario in EPANET 2.2 and, where the model has more than plain pipes, in 2.3 as well."""
     findings = [
-        _finding(at, problem.scenarios[at], simulation, sizes, tries)
-        for at, simulation in enumerate(simulations(problem))
-        if problem.applies(simulation.scenario, sizes.is_laid)
+        examine_scenario(problem, at, sizes, tries)
+        for at, scenario in enumerate(problem.scenarios)
+        if problem.applies(scenario, sizes.is_laid)
     ]
     return Examination(problem, sizes, findings)
 
 
-def _finding(
-    position: int, scenario: Scenario, simulation: Simulation, sizes: Sizes, tries: Sequence[Convergence]
-) -> Finding:
+def examine_scenario(problem: Problem, position: int, sizes: Sizes, tries: Sequence[Convergence]) -> Finding:
+    """As `examine`, for one scenario."""
+    scenario = problem.scenarios[position]
+    simulation = simulations(problem)[position]
     engines = [simulation.engine]
     if simulation.beyond_plain_pipes and simulation.engine.newer:
         engines.append(simulation.engine.newer)

@@ -41,7 +41,8 @@ def with_reachable_floors(problem: Problem) -> Problem:
             lowered.setdefault(junction, floors[junction])
         scenarios.append(replace(scenario, limits=scenario.limits | {"min_pressure": floors}))
     notes = []
-    for floor, outcome in ((BOILING_M, f"so they may fall to {BOILING_M:g} m"), (-np.inf, "so they have no floor")):
+    boiling = problem.units.pressure.brief(BOILING_M)
+    for floor, outcome in ((BOILING_M, f"so they may fall to {boiling}"), (-np.inf, "so they have no floor")):
         if names := [problem.network.node_ids[junction] for junction in lowered if lowered[junction] == floor]:
             notes.append(
                 f"No sizes tried keep these junctions without demand out of a vacuum, {outcome}: {listed(names)}."

@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 
 _deadline = ContextVar("deadline", default=math.inf)
+_last_deadline = ContextVar("last_deadline", default=math.inf)
 
 
 class OutOfTime(Exception):
@@ -14,16 +15,17 @@ class OutOfTime(Exception):
 
 
 @contextmanager
-def time_allowed(seconds: float) -> Iterator[None]:
-    """For all simulations in the block together. It replaces the limit of any block around it."""
-    token = _deadline.set(time.perf_counter() + seconds)
+def time_allowed(seconds: float, is_final: bool = False) -> Iterator[None]:
+    """For all simulations in the block together. It replaces the limit of any block around it, unless that is final."""
+    deadline = _last_deadline if is_final else _deadline
+    token = deadline.set(time.perf_counter() + seconds)
     try:
         yield
     finally:
-        _deadline.reset(token)
+        deadline.reset(token)
 
 
 def check_time() -> None:
-    """Raise OutOfTime if the innermost `time_allowed` has run out."""
-    if time.perf_counter() > _deadline.get():
+    """Raise OutOfTime if the innermost `time_allowed`, or a final one, has run out."""
+    if time.perf_counter() > min(_deadline.get(), _last_deadline.get()):
         raise OutOfTime

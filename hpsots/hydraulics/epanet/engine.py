@@ -24,10 +24,8 @@ from hpsots.model.errors import InputError
 from hpsots.model.network import Network
 from hpsots.model.scenario import Scenario
 from hpsots.model.sizes import Sizes
-from hpsots.model.units import FOOT_M
+from hpsots.model.units import EPANET_FLOWS_M3_S, FOOT_M
 
-# EPANET's own rounded factors, in its order: CFS, GPM, MGD, IMGD, AFD, LPS, LPM, MLD, CMH, CMD.
-_PER_CFS = (1.0, 448.831, 0.64632, 0.5382, 1.9837, 28.317, 1699.0, 2.4466, 101.94, 2446.6)
 _LEAST_MULTIPLIER = 1e-9  # stands for 0, since EPANET multiplies a scenario's own demands as well
 _CONSTANT_PATTERN = b"hpsots-constant"  # with no pattern of its own, a demand follows the default one
 
@@ -47,7 +45,7 @@ class Engine:
         self._open()
         project = self.project
         self.metres = FOOT_M if network.us_units else 1.0
-        self.m3_s = FOOT_M**3 / _PER_CFS[project.integer("getflowunits")]
+        self.m3_s = list(EPANET_FLOWS_M3_S.values())[project.integer("getflowunits")]
         self.viscosity_ft2_s = project.option(Option.VISCOSITY) * 1.1e-5
         self.times = {parameter: project.integer("gettimeparam", parameter) for parameter in Time}
         self.tanks = np.flatnonzero(self.node_types == NodeType.TANK)

@@ -22,9 +22,10 @@ class Envelope:
         values: By key, per element.
     """
 
-    def __init__(self, attempt: Attempt) -> None:
+    def __init__(self, attempt: Attempt, also: Sequence[str] = ()) -> None:
+        """`also` names the kinds of limit to measure even where the scenario has none."""
         self._attempt = attempt
-        self._limits = [LIMITS[key] for key in attempt.scenario.limits]
+        self._limits = [LIMITS[key] for key in dict.fromkeys([*attempt.scenario.limits, *also])]
         self._needs_pipes = any(limit.needs_pipes for limit in self._limits)
         self._first_heads: np.ndarray | None = None
         self.values: dict[str, np.ndarray] = {}
@@ -73,13 +74,14 @@ class EpanetEvaluator:
                 if extremes.lapses(design, at):
                     continue
                 try:
-                    extremes.put(design, at, self._simulations[scenario].run(row, _deciding_values))
+                    extremes.put(design, at, self._simulations[scenario].run(row, deciding_values))
                 except Unsolved:
                     continue
         return extremes
 
 
-def _deciding_values(attempt: Attempt) -> dict[str, np.ndarray]:
+def deciding_values(attempt: Attempt) -> dict[str, np.ndarray]:
+    """Run it, and return its envelope's values."""
     envelope = Envelope(attempt)
     for _ in attempt:
         envelope.add_step()

@@ -14,6 +14,7 @@ from hpsots.hydraulics.epanet.attempt import Attempt, Convergence, Unbalanced, U
 from hpsots.hydraulics.epanet.engine import Engine
 from hpsots.hydraulics.epanet.toolkit import Count, LinkType, Node, Time
 from hpsots.model.errors import InputError
+from hpsots.model.network import Network
 from hpsots.model.problem import Problem
 from hpsots.model.scenario import Scenario
 from hpsots.model.sizes import Sizes
@@ -122,15 +123,28 @@ def simulations(problem: Problem) -> list[Simulation]:
 def _open(problem: Problem) -> list[Simulation]:
     """Scenarios share one engine, unless they shut a link that takes more than a change of status."""
     layout = problem.layout
-    is_plain = ~(layout.has_check_valve | layout.is_controlled) & (np.arange(len(layout.link_ids)) < layout.pipe_count)
     engines: dict[tuple[int, ...], Engine] = {}
     found = []
     for scenario in problem.scenarios:
-        shut = tuple(link for link in scenario.closed if not is_plain[link])
+        shut = _shut_for_good(layout, scenario)
         if shut not in engines:
             engines[shut] = Engine(layout, shut)
         found.append(Simulation(engines[shut], scenario))
     return found
+
+
+def further_simulation(problem: Problem, scenario: Scenario) -> Simulation:
+    """Of a scenario that the problem does not have, in the base case's engine if it can be."""
+    shut = _shut_for_good(problem.layout, scenario)
+    return Simulation(Engine(problem.layout, shut) if shut else simulations(problem)[0].engine, scenario)
+
+
+def _shut_for_good(layout: Network, scenario: Scenario) -> tuple[int, ...]:
+    return tuple(
+        link
+        for link in scenario.closed
+        if link >= layout.pipe_count or layout.has_check_valve[link] or layout.is_controlled[link]
+    )
 
 
 def simulated_hours(problem: Problem) -> int:

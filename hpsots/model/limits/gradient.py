@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from hpsots.model.display import Unit, Units
 from hpsots.model.limits.kind import MAXIMUM, Limit, Slopes, State
 from hpsots.model.units import GRADIENT_M_KM
 
@@ -29,6 +30,10 @@ class MaxGradient(Limit):
         starts, ends = network.link_nodes[: network.pipe_count].T
         per_metre = np.sign(self._signed(state)) * 1000 / network.lengths_m
         return Slopes(by_heads=((starts, per_metre), (ends, -per_metre)))
+
+    def shown_in(self, units: Units) -> Unit:
+        """It is the same number in m/km and in ft/1000ft."""
+        return units.gradient
 
     def _signed(self, state: State) -> np.ndarray:
         network = state.network

@@ -7,6 +7,7 @@ from typing import Any, ClassVar, Literal, NamedTuple
 
 import numpy as np
 
+from hpsots.model.display import Unit, Units
 from hpsots.model.network import Network
 from hpsots.model.sizes import Sizes
 from hpsots.model.units import quantity
@@ -54,7 +55,7 @@ class Limit(ABC):
     element: ClassVar[Element]
     sign: ClassVar[int]  # MINIMUM or MAXIMUM
     noun: ClassVar[str]  # the measure, as in "velocity at most 2 m/s"
-    unit: ClassVar[str]
+    unit: ClassVar[str]  # of `measure`
     units: ClassVar[dict[str, float]] = {}  # that it may be given in; none for a switch
     is_setting: ClassVar[bool] = True  # false if it has no key, but follows from the price list
     timing: ClassVar[Timing] = Timing.ALWAYS
@@ -78,17 +79,26 @@ class Limit(ABC):
         """Override this where the bound depends on what is laid."""
         return stated
 
-    def describe(self, stated: np.ndarray) -> str:
-        """For the bounds that are finite: "velocity at most 2 m/s"."""
-        span = f"{stated.min():.4g}" if stated.min() == stated.max() else f"{stated.min():.4g} to {stated.max():.4g}"
-        return f"{self.noun} at {'least' if self.sign == MINIMUM else 'most'} {span} {self.unit}"
+    def shown_in(self, units: Units) -> Unit:
+        """Override this where the unit differs from user to user."""
+        return Unit(self.unit)
 
-    def describe_breach(self, value: float, bound: float) -> str:
+    @property
+    def title(self) -> str:
+        """For a table: "Maximum velocity"."""
+        return f"{'Minimum' if self.sign == MINIMUM else 'Maximum'} {self.noun}"
+
+    def describe(self, stated: np.ndarray, unit: Unit) -> str:
+        """For the bounds that are finite: "velocity at most 2 m/s"."""
+        span = " to ".join(dict.fromkeys(map(unit.number, (stated.min(), stated.max()))))
+        return f"{self.noun} at {'least' if self.sign == MINIMUM else 'most'} {span} {unit.name}"
+
+    def describe_breach(self, value: float, bound: float, unit: Unit) -> str:
         """What follows the element's name: "2.40 m/s, 0.4 above its maximum of 2 m/s"."""
-        miss = abs(value - bound)
+        miss = unit.of(abs(value - bound))
         amount = f"{miss:.3g}" if miss < 1 else f"{miss:,.2f}"
         side = "below its minimum" if self.sign == MINIMUM else "above its maximum"
-        return f"{value:,.2f} {self.unit}, {amount} {side} of {bound:.4g} {self.unit}"
+        return f"{unit.text(value)}, {amount} {side} of {unit.brief(bound)}"
 
     @property
     def none(self) -> float:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from hpsots.model.display import Unit
 from hpsots.model.limits.kind import MINIMUM, Timing
 from hpsots.model.limits.velocity import Velocity
 from hpsots.model.sizes import Sizes
@@ -20,6 +21,6 @@ class MinVelocity(Velocity):
         """A pipe that cannot be made smaller is excused, as is one that is not bought."""
         return np.where(sizes.is_enlarged, stated, self.none)
 
-    def describe(self, stated: np.ndarray) -> str:
+    def describe(self, stated: np.ndarray, unit: Unit) -> str:
         """With its excuse."""
-        return f"{super().describe(stated)} at some time, unless of the smallest size,"
+        return f"{super().describe(stated, unit)} at some time, unless of the smallest size,"

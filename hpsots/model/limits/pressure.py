@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from hpsots.model.display import Unit, Units
 from hpsots.model.limits.kind import MAXIMUM, MINIMUM, Limit, Slopes, State
 from hpsots.model.network import Network
 from hpsots.model.units import pressure_units, quantity
@@ -22,6 +23,10 @@ class _Pressure(Limit):
     def slopes(self, state: State, bounds: np.ndarray) -> Slopes:
         """The linear program has no need of rows for these, since it bounds its heads by them directly."""
         return Slopes(by_heads=((np.arange(len(bounds)), np.ones(len(bounds))),))
+
+    def shown_in(self, units: Units) -> Unit:
+        """As EPANET would show it."""
+        return units.pressure
 
     def parse(self, value: Any, network: Network, meaning: str) -> float:
         """What a psi or a bar comes to depends on the model's specific gravity."""

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from hpsots.model.display import Unit, Units
 from hpsots.model.limits.kind import MAXIMUM, Limit, Slopes, State
 from hpsots.model.sizes import Sizes
 
@@ -16,6 +17,7 @@ class Rating(Limit):
     sign = MAXIMUM
     noun = "pressure"
     unit = "m"
+    title = "Pipe rating"
 
     def measure(self, state: State) -> np.ndarray:
         """The higher of the pressures at its ends."""
@@ -31,13 +33,17 @@ class Rating(Limit):
         """That of the class laid."""
         return stated + sizes.ratings_m
 
-    def describe(self, stated: np.ndarray) -> str:
+    def shown_in(self, units: Units) -> Unit:
+        """As any other pressure."""
+        return units.pressure
+
+    def describe(self, stated: np.ndarray, unit: Unit) -> str:
         """It has no one number to show."""
         return "pressure within the rating, at rest too,"
 
-    def describe_breach(self, value: float, bound: float) -> str:
+    def describe_breach(self, value: float, bound: float, unit: Unit) -> str:
         """It names the bound as a rating."""
-        return super().describe_breach(value, bound).replace("maximum", "rating")
+        return super().describe_breach(value, bound, unit).replace("maximum", "rating")
 
     def _at_ends(self, state: State) -> np.ndarray:
         """(..., pipes, 2). An end at a source counts as 0, since a model does not say how deep the pipe lies there."""

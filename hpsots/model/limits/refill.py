@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from hpsots.model.display import Unit, Units
 from hpsots.model.limits.kind import MINIMUM, Limit, Slopes, State, Timing
 from hpsots.model.network import Network
 from hpsots.model.units import switch
@@ -21,6 +22,7 @@ class RefillTanks(Limit):
     sign = MINIMUM
     noun = "rise in level"
     unit = "cm"
+    title = "Tanks refill: rise in level"
     timing = Timing.AT_THE_END
     size_step = 10.0
 
@@ -36,10 +38,14 @@ class RefillTanks(Limit):
         """True or false."""
         return -_ALLOWED_FALL_CM if switch(value, meaning) else self.none
 
-    def describe(self, stated: np.ndarray) -> str:
+    def shown_in(self, units: Units) -> Unit:
+        """As a level is, in metres or feet."""
+        return units.length._replace(factor=units.length.factor * _CM_PER_M)
+
+    def describe(self, stated: np.ndarray, unit: Unit) -> str:
         """It has no number to show."""
         return "no fall in level by the end"
 
-    def describe_breach(self, value: float, bound: float) -> str:
+    def describe_breach(self, value: float, bound: float, unit: Unit) -> str:
         """By the fall."""
-        return f"ends {-value / _CM_PER_M:.3g} m lower than it began"
+        return f"ends {unit.brief(-value, 3)} lower than it began"

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from hpsots.model.display import Unit, Units
 from hpsots.model.limits.kind import MAXIMUM, Limit, Slopes, State
 from hpsots.model.units import VELOCITY_M_S
 
@@ -18,6 +19,10 @@ class Velocity(Limit):
     def measure(self, state: State) -> np.ndarray:
         """0 in a pipe that is closed or not laid."""
         return np.where(state.is_open, np.abs(state.flows_m3_s), 0) / state.sizes.areas_m2
+
+    def shown_in(self, units: Units) -> Unit:
+        """In m/s or ft/s."""
+        return units.velocity
 
     def slopes(self, state: State, bounds: np.ndarray) -> Slopes:
         """|flow| = bound·area is linear in both. So the slope by area is taken at the bound, where it is exact."""

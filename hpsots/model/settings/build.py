@@ -1,9 +1,12 @@
 """A Problem from its settings."""
 
+import re
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 from hpsots.model.catalog import Catalog
+from hpsots.model.display import display_units
 from hpsots.model.errors import InputError
 from hpsots.model.network import Network
 from hpsots.model.problem import Problem
@@ -22,17 +25,32 @@ def build_problem(
 
     `price_lists` reads the further price lists that they name.
     """
-    settings = _written_out(mapping(settings, "the problem", KEYS))
+    stated = mapping(settings, "the problem", KEYS)
+    settings = _written_out(dict(stated))
+    system = str(settings["units"]).lower() if "units" in settings else None
     if "min_pressure" not in settings:
         raise InputError("No minimum pressure is given. Set min_pressure (--min-pressure), in metres.")
-    menus = Menus(network, catalog, settings, price_lists)
+    menus = Menus(network, catalog, settings, price_lists, display_units(network, catalog, system).size)
     undecided = Problem(name, network, catalog, menus.decisions(), scenarios=())
     cases = Cases(undecided, settings)
     scenarios = cases.scenarios()
-    notes = (*menus.notes, *cases.notes)
-    return Problem(
-        name, network, catalog, undecided.decisions, scenarios, notes=notes, warnings=(*menus.warnings, *cases.warnings)
+    return replace(
+        undecided,
+        scenarios=scenarios,
+        notes=(*menus.notes, *cases.notes),
+        warnings=(*menus.warnings, *cases.warnings),
+        settings=stated,
+        unit_system=system,
+        crs=_crs(settings["crs"]) if "crs" in settings else None,
     )
+
+
+def _crs(value: Any) -> str:
+    """As AUTHORITY:code. A bare number is EPSG's."""
+    found = re.fullmatch(r"(?:urn:ogc:def:crs:)?(?:([a-z]+)[: ]+)?(\d+)", str(value).strip(), re.IGNORECASE)
+    if not found:
+        raise InputError(f"crs is '{value}'. Give the code of the model's coordinate system, such as EPSG:27700.")
+    return f"{(found[1] or 'EPSG').upper()}:{found[2]}"
 
 
 def _written_out(settings: dict[str, Any]) -> dict[str, Any]:

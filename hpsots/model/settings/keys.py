@@ -12,8 +12,9 @@ JUNCTION_KEYS = tuple(key for key in LIMIT_KEYS if LIMITS[key].element == "junct
 PIPE_LIMIT_KEYS = tuple(key for key in LIMIT_KEYS if LIMITS[key].element == "pipe")
 PIPE_KEYS = ("sizes", "catalog", *PIPE_LIMIT_KEYS)
 SHORT_FORMS = ("fire_flow", "fire_pressure", "hydrants", "upgrade")  # of a case, and of a rule for upgrades
+SHOWING_KEYS = ("units", "crs")  # these change no design
 _SHARED = (*LIMIT_KEYS, "at", "junctions", "pipes")
-KEYS = (*_SHARED, "exempt_no_demand", "existing", "new", "groups", "upgrades", "cases", *SHORT_FORMS)
+KEYS = (*_SHARED, "exempt_no_demand", "existing", "new", "groups", "upgrades", "cases", *SHORT_FORMS, *SHOWING_KEYS)
 CASE_KEYS = (*_SHARED, "demands", "demand_multiplier", "closed", "fire_flow", "hydrants", "each_closed")
 
 

@@ -11,6 +11,7 @@ from hpsots.model import units
 from hpsots.model.catalog import Catalog
 from hpsots.model.conveyance import conveyance
 from hpsots.model.decisions import DUPLICATE, KEEP, NEW, RELINE, REPLACE, Decisions, Menu, Option, offers
+from hpsots.model.display import Unit
 from hpsots.model.errors import InputError
 from hpsots.model.network import LEAST_PIPE_MM, Network
 from hpsots.model.settings.keys import PIPE_KEYS, as_list, mapping
@@ -38,8 +39,14 @@ class Menus:
     """Reads `new`, `existing`, `upgrades`, `groups`, and the `sizes` and `catalog` of single pipes."""
 
     def __init__(
-        self, network: Network, catalog: Catalog, settings: dict[str, Any], price_lists: PriceLists | None
+        self,
+        network: Network,
+        catalog: Catalog,
+        settings: dict[str, Any],
+        price_lists: PriceLists | None,
+        size_unit: Unit,
     ) -> None:
+        self._size_unit = size_unit
         self._network = network
         self._catalog = catalog
         self._settings = settings
@@ -187,7 +194,8 @@ class Menus:
         size = int(np.abs(prices.diameters_mm - diameter).argmin())
         if abs(prices.diameters_mm[size] - diameter) > _SAME_BORE * diameter:
             name = self._network.link_ids[pipe]
-            raise InputError(f"{prices.label} has no price for relining pipe {name}, of {diameter:g} mm. Add a row.")
+            bore = self._size_unit.bore(diameter)
+            raise InputError(f"{prices.label} has no price for relining pipe {name}, of {bore}. Add a row.")
         priced = offers(prices, RELINE)[size]
         return priced._replace(diameter_mm=None, roughness=rule.reline_roughness, rating_m=np.inf)
 
@@ -202,8 +210,11 @@ class Menus:
             wanted = units.quantity(size, units.DIAMETER_MM, f"A size of pipe {name}")
             distances = np.abs(diameters - wanted)
             if distances.min() > SAME_SIZE_MM:
-                offered = ", ".join(f"{value:g}" for value in np.unique(diameters))
-                raise InputError(f"Pipe {name} is allowed {wanted:g} mm, but the price list has {offered} mm.")
+                unit = self._size_unit
+                offered = ", ".join(unit.number(value, 6) for value in np.unique(diameters))
+                raise InputError(
+                    f"Pipe {name} is allowed {unit.bore(wanted)}, but the price list has {offered} {unit.name}."
+                )
             is_allowed |= distances == distances.min()
         if not is_allowed.any():
             raise InputError(f"Pipe {name} is allowed no size. To keep its own, list it as existing.")

@@ -10,6 +10,8 @@ from hpsots.model.network import Network
 from hpsots.model.settings.keys import as_list, mapping
 from hpsots.model.wording import suggestion
 
+_MOST_SPELT_OUT = 60  # IDs in a hint, which is meant to be pasted
+
 
 class Names:
     """Finds one kind of item of a network: "junction", "pipe", or "link" for pumps and valves too."""
@@ -53,7 +55,20 @@ class Names:
             what = f"that matches {name}."
         else:
             found = []
-            what = f"{name}.{suggestion(name, self.ids)}"
+            what = f"{name}.{self._range_hint(name) or suggestion(name, self.ids)}"
         if not found:
             raise InputError(f"{self._label} has no {self.kind} {what}")
         return found
+
+    def _range_hint(self, name: str) -> str:
+        """A range is not read, since P1-P5 may as well be the ID of a pipe from P1 to P5 that is mistyped."""
+        found = re.fullmatch(r"(.*?)(\d{1,9}) ?(?:-|–|\.\.|:|to) ?\1?(\d{1,9})", name)
+        if not found:
+            return ""
+        prefix = found[1]
+        numbered = [(int(own[len(prefix) :]), own) for own in self.ids if re.fullmatch(rf"{re.escape(prefix)}\d+", own)]
+        within = [own for number, own in sorted(numbered) if int(found[2]) <= number <= int(found[3])]
+        if len(within) < 2:
+            return ""
+        whole = ",".join(within) if len(within) <= _MOST_SPELT_OUT else f"{','.join(within[:3])},...,{within[-1]}"
+        return f" Ranges are not read. List them, as {whole}, or use a pattern such as '{prefix}[1-5]', or tag:NAME."

@@ -11,7 +11,7 @@ from hpsots.files.problem_file import EXAMPLE
 from hpsots.hydraulics.diagnosis.confirmation import confirmed_model
 from hpsots.hydraulics.epanet.evaluator import EpanetEvaluator
 from hpsots.model.settings.build import build_problem
-from hpsots.report.published import PUBLISHED
+from hpsots.report.researcher.published import PUBLISHED
 from jobs.networks import generated_model, price_list, problem_of
 from tests.search.flow.parts import cheapest_of_all
 from tests.support import CASES, CLEAN, ROOT

@@ -1,7 +1,7 @@
 """The best design of a problem, in a few words."""
 
 from hpsots.model.optimality import meets_bound
-from hpsots.report.groups import Comparison, Row
+from hpsots.report.researcher.groups import Comparison, Row
 
 _UNCONFIRMED = (
     "These runs were stored by hpsots 0.1, which misread some price lists and models, and overlooked some faults "
@@ -41,6 +41,14 @@ def _may_prove(row: Row) -> bool:
     return row["accuracy"] is not None or row["evaluator"] != "epanet"
 
 
+def optimality(comparison: Comparison) -> str | None:
+    """What is proven of the best design; None if nothing is."""
+    if comparison.best is None or (bound := _bound(comparison)) is None:
+        return None
+    cost = comparison.best["cost"]
+    return "proven optimal" if meets_bound(cost, bound) else f"no design is more than {1 - bound / cost:.3%} cheaper"
+
+
 def facts(comparison: Comparison) -> dict[str, str]:
     """Terms and their values, in the order in which they are shown. Those that do not apply are left out."""
     rows = comparison.rows
@@ -58,8 +66,7 @@ def facts(comparison: Comparison) -> dict[str, str]:
         found["Paper"] = f"{abs(cost / paper - 1):.2%} {'below' if cost < paper else 'above'} its best, {paper:,.0f}"
     if published:
         found["Record"] = f"{published.against_record(cost)}, {published.record:,.0f}"
-    if (bound := _bound(comparison)) is not None:
-        proven = meets_bound(cost, bound)
-        found["Optimality"] = "proven optimal" if proven else f"no design is more than {1 - bound / cost:.3%} cheaper"
+    if proven := optimality(comparison):
+        found["Optimality"] = proven
     label = next(group.label for group in comparison.groups if group.rows[0]["setup_id"] == best["setup_id"])
     return found | {"Found by": f"{label}, seed {best['seed']}", "Runs": runs}

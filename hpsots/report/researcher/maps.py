@@ -12,7 +12,7 @@ from hpsots.model.decisions import KEEP, NEW, Option
 from hpsots.model.network import LEAST_PIPE_MM
 from hpsots.report.drawing import Picture, xml_safe
 from hpsots.report.layout import positions
-from hpsots.report.options import stored_options
+from hpsots.report.researcher.options import stored_options
 from hpsots.report.templates import render
 
 _WIDTH = 480
@@ -127,7 +127,7 @@ class _Sheet:
         names = self.problem["node_ids"]
         junctions = self.problem["junction_count"]
         return render(
-            "map.svg",
+            "researcher/map.svg",
             width=_WIDTH,
             height=self.height,
             layers=layers,

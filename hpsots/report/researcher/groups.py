@@ -10,7 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from hpsots.report.published import PUBLISHED, Published
+from hpsots.files.names import safe_name
+from hpsots.report.researcher.published import PUBLISHED, Published
 from hpsots.store.reader import Store, cheapest
 
 Row = dict[str, Any]
@@ -64,6 +65,7 @@ class Comparison:
     problem: dict[str, Any]
     groups: list[Group]
     label: str = ""
+    file_stem: str = ""  # of its tables and figures
 
     @cached_property
     def best(self) -> Row | None:
@@ -94,8 +96,8 @@ class Comparison:
         return sorted(self.groups, key=lambda group: (float(np.median(group.costs)), group.costs.min()))
 
 
-def comparisons(store: Store, rows: Sequence[Row]) -> list[Comparison]:
-    """One per problem among these runs, with labels that tell problems and groups apart."""
+def comparisons(store: Store, rows: Sequence[Row], labels: dict[str, str] | None = None) -> list[Comparison]:
+    """One per problem among these runs, with labels that tell problems and groups apart, or these, by problem ID."""
     nested: dict[str, dict[str, list[Row]]] = defaultdict(lambda: defaultdict(list))
     for row in sorted(rows, key=lambda row: (row["network"], row["problem_id"], row["seed"], row["setup_id"])):
         nested[row["problem_id"]][row["setup_id"]].append(row)
@@ -105,7 +107,9 @@ def comparisons(store: Store, rows: Sequence[Row]) -> list[Comparison]:
     names = Counter(comparison.problem["name"] for comparison in found)
     for comparison in found:
         name = comparison.problem["name"]
-        comparison.label = name if names[name] == 1 or comparison.published else f"{name} ({comparison.problem_id[:8]})"
+        unique = name if names[name] == 1 or comparison.published else f"{name} ({comparison.problem_id[:8]})"
+        comparison.label = (labels or {}).get(comparison.problem_id, unique)
+        comparison.file_stem = safe_name(unique)
         comparison.groups.sort(key=_order)
         _label(comparison.groups)
     return found

@@ -9,9 +9,9 @@ from matplotlib.colors import LogNorm
 from matplotlib.ticker import MaxNLocator
 
 from hpsots.report.drawing import COLOURS, Picture, new_axes, picture, plain_ticks, xml_safe
-from hpsots.report.figures import cost_label
-from hpsots.report.groups import Comparison, Group, shown, varied
-from hpsots.report.statistics import describe
+from hpsots.report.researcher.figures import cost_label
+from hpsots.report.researcher.groups import Comparison, Group, shown, varied
+from hpsots.report.researcher.statistics import describe
 
 _MOST_FIGURES = 8
 

@@ -4,9 +4,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, PercentFormatter
 
-from hpsots.report.curves import AXES, Curves
 from hpsots.report.drawing import COLOURS, DASHES, Picture, new_axes, picture, plain_ticks, wrapped, xml_safe
-from hpsots.report.groups import Comparison, Group
+from hpsots.report.researcher.curves import AXES, Curves
+from hpsots.report.researcher.groups import Comparison, Group
 
 _AXIS_LABELS = {"evaluations": "Hydraulic evaluations", "seconds": "Seconds"}
 _MOST_BOXES = 80

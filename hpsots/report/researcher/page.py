@@ -1,18 +1,18 @@
-"""Writes report.html, with its tables and figures as files beside it."""
+"""Writes the researcher's page, with its tables and figures as files beside it."""
 
-import base64
 import json
 from dataclasses import dataclass
 
 from hpsots.files.names import safe_name
 from hpsots.model.wording import counted
-from hpsots.report import answer, drawing, tables
-from hpsots.report.curves import Curves, read_curves
+from hpsots.report import drawing
 from hpsots.report.drawing import Picture
-from hpsots.report.figures import leading_groups, run_figures
-from hpsots.report.groups import Comparison, Row, comparisons
-from hpsots.report.maps import design_maps
-from hpsots.report.sensitivity import sensitivity_figures
+from hpsots.report.researcher import answer, tables
+from hpsots.report.researcher.curves import Curves, read_curves
+from hpsots.report.researcher.figures import leading_groups, run_figures
+from hpsots.report.researcher.groups import Comparison, Row, comparisons
+from hpsots.report.researcher.maps import design_maps
+from hpsots.report.researcher.sensitivity import sensitivity_figures
 from hpsots.report.templates import render
 from hpsots.store.folder import Folder
 from hpsots.store.reader import Store
@@ -24,6 +24,7 @@ _MANIFEST = ".report-files.json"
 @dataclass(frozen=True)
 class _Section:
     label: str
+    file_stem: str
     headline: str
     facts: dict[str, str]
     warnings: list[str]
@@ -33,32 +34,33 @@ class _Section:
     figures: list[Picture]
 
 
-def write_report(store: Store, rows: list[Row]) -> None:
-    """From these rows of `store.runs()`. It replaces the folder's last report."""
-    found = comparisons(store, rows)
+def write_report(
+    store: Store, rows: list[Row], name: str = "report.html", labels: dict[str, str] | None = None
+) -> None:
+    """From these rows of `store.runs()`, as the page `name`. `labels` are as for `comparisons`."""
+    found = comparisons(store, rows, labels)
     curves = read_curves(store, [group for comparison in found for group in leading_groups(comparison)])
     with drawing.style():
         sections = [_section(store, comparison, curves) for comparison in found]
     files: dict[str, bytes] = {}
     for section in sections:
         for table in section.tables:
-            stem = f"tables/{safe_name(section.label)}-{table.name}"
+            stem = f"tables/{section.file_stem}-{table.name}"
             files |= {f"{stem}.csv": table.csv(), f"{stem}.tex": table.latex()}
         for figure in section.maps + section.figures:
-            files[f"figures/{safe_name(section.label)}-{safe_name(figure.name)[:60]}.svg"] = figure.svg.encode()
+            files[f"figures/{section.file_stem}-{safe_name(figure.name)[:60]}.svg"] = figure.svg.encode()
     failed = sum(row["status"] != "ok" for row in rows)
     feasible = sum(row["feasible"] for row in rows)
     infeasible = len(rows) - feasible - failed
     page = render(
-        "report.html",
+        "researcher/page.html",
         sections=sections,
         tally=f"{counted(len(rows), 'run')}: {feasible:,} feasible, {infeasible:,} infeasible, {failed:,} failed.",
-        embedded=lambda figure: "data:image/svg+xml;base64," + base64.b64encode(figure.svg.encode()).decode(),
         version=__version__,
         all_confirmed=all(comparison.is_vouched_for for comparison in found),
         has_published=any(comparison.published for comparison in found),
     )
-    _replace_files(store.folder, files | {"report.html": page.encode()})
+    _replace_files(store.folder, files | {name: page.encode()})
 
 
 def _section(store: Store, comparison: Comparison, curves: Curves) -> _Section:
@@ -74,6 +76,7 @@ def _section(store: Store, comparison: Comparison, curves: Curves) -> _Section:
     ]
     return _Section(
         label=comparison.label,
+        file_stem=comparison.file_stem,
         headline=answer.headline(comparison),
         facts=answer.facts(comparison),
         warnings=answer.warnings(comparison),

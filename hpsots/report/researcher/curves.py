@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pyarrow.compute as pc
 
-from hpsots.report.groups import Group
+from hpsots.report.researcher.groups import Group
 from hpsots.store.reader import Store
 
 AXES = ("evaluations", "seconds")

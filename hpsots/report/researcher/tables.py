@@ -9,9 +9,9 @@ from typing import Any
 from hpsots.files.schedule import spreadsheet_csv
 from hpsots.model.decisions import NEW
 from hpsots.model.quantities import quantities_of
-from hpsots.report.groups import Comparison, Group
-from hpsots.report.options import stored_options
-from hpsots.report.statistics import describe, holm, rank_test
+from hpsots.report.researcher.groups import Comparison, Group
+from hpsots.report.researcher.options import stored_options
+from hpsots.report.researcher.statistics import describe, holm, rank_test
 
 ALL_PAIRS_UP_TO = 6
 _LEVEL = 0.05

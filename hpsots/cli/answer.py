@@ -1,0 +1,67 @@
+"""A review, in the terminal."""
+
+from rich import box
+from rich.console import Console
+from rich.table import Column, Table
+
+from hpsots.cli.publication import Published
+from hpsots.report.engineer import variants
+from hpsots.store import reviews
+from hpsots.store.folder import Folder
+from hpsots.store.reviews import Review
+
+
+def print_design(console: Console, review: Review, optimality: str | None) -> None:
+    """A feasible design's quantities, cost and margins."""
+    quantities = review.tables["quantities"]
+    if len(quantities):
+        _print_table(console, quantities, ("action", "item", "bore", "pipes", "length", "price", "cost"))
+    else:
+        console.print("\nNothing need be built: the network meets every limit as it is.\n")
+    console.print(f"Cost: {review.headline}, confirmed by EPANET")
+    if optimality:
+        console.print(f"Optimality: {optimality}")
+    for sentence in review.changes:
+        console.print(sentence)
+    limits = review.tables["limits"]
+    for row in limits.records:
+        required, margin = (f"{limits[key].shown(row[key])} {row['unit']}" for key in ("required", "margin"))
+        console.print(f"{row['limit']} ({required}): margin {margin}, at {row['place']}, in {row['scenario']}")
+
+
+def _print_table(console: Console, table: reviews.Table, keys: tuple[str, ...]) -> None:
+    columns = [column for column in table.columns if column.key in keys]
+    headings = (
+        Column(column.heading, justify="left" if column.decimals is None else "right", overflow="fold")
+        for column in columns
+    )
+    shown = Table(*headings, box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
+    for row in range(len(table)):
+        shown.add_row(*(column.shown(column.values[row]) for column in columns))
+    console.print(shown, soft_wrap=False)
+
+
+def print_unreached(console: Console, review: Review) -> None:
+    """If there is anything."""
+    if review.unreached:
+        console.print(f"Not reached, in a fifth of --time-limit: {' '.join(review.unreached)}")
+
+
+def print_variants(console: Console, all_reviews: list[Review]) -> None:
+    """If there are several."""
+    if len(all_reviews) > 1:
+        ordered = variants.in_order(all_reviews)
+        console.print("Variants in this folder:")
+        for review, label in zip(ordered, variants.labels(ordered), strict=True):
+            outcome = review.headline if review.holds else "breaks limits" if review.is_check else "no feasible design"
+            console.print(f"  {label}: {outcome} ({review.folder}/)")
+
+
+def print_published(console: Console, folder: Folder, published: Published) -> None:
+    """Where the results are."""
+    console.print()
+    print_variants(console, published.reviews)
+    for notice in published.notices:
+        console.print(f"Note:    {notice}")
+    console.print(f"Report:  {folder.shown('report.html')}")
+    console.print(f"Files:   {', '.join(map(folder.shown, published.files.values()))}")

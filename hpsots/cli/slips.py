@@ -1,0 +1,56 @@
+"""Ordinary slips on the command line. Those that can mean only one thing are mended, and the rest get a hint."""
+
+import os
+import re
+from collections.abc import Collection, Sequence
+
+from hpsots.model.wording import suggestion
+
+_NUMBER = re.compile(r"[+-]?\d[\d.,]*")
+_UNIT = re.compile(r"[^\W\d][\w/³]*|[%‰]")
+_QUANTITY_FLAGS = ("--min-", "--max-", "--fire-")  # how their names start
+_LIST_FLAGS = ("--existing", "--new", "--hydrants", "--upgrade")
+
+
+def mended(words: Sequence[str], flags: Collection[str]) -> list[str]:
+    """With `--min_pressure` as `--min-pressure`, `40 psi` as `40psi`, and `P1, P2` as `P1,P2`."""
+    found: list[str] = []
+    for at, word in enumerate(words):
+        if word == "--":
+            return [*found, *words[at:]]
+        flag, value = _last_flag(found)
+        name, equals, rest = word.partition("=")
+        hyphenated = re.sub("^[–—]-?", "--", name).replace("_", "-")  # a word processor turns -- into a dash
+        is_its_unit = flag.startswith(_QUANTITY_FLAGS) and _NUMBER.fullmatch(value) and _UNIT.fullmatch(word)
+        goes_on = flag in _LIST_FLAGS and value.endswith(",") and not word.startswith("-")
+        if hyphenated in flags:
+            found.append(hyphenated + equals + rest)
+        elif (is_its_unit or goes_on) and not _is_a_model(word):
+            found[-1] += word
+        else:
+            found.append(word)
+    return found
+
+
+def hint(words: Sequence[str], unknown: Sequence[str], flags: Collection[str]) -> str:
+    """For the first word that the parser could not place; empty if there is nothing to offer."""
+    word = unknown[0]
+    if word.startswith("-"):
+        return suggestion(word.partition("=")[0].replace("_", "-"), flags)
+    flag, value = _last_flag(words[: list(words).index(word)])
+    if flag in _LIST_FLAGS:
+        return f" Join the values of {flag} with commas: {value},{word}"
+    return " Put a value or a path that has spaces in quotes."
+
+
+def _last_flag(words: Sequence[str]) -> tuple[str, str]:
+    """And its value, if these words end with both."""
+    if words and words[-1].startswith("--") and "=" in words[-1]:
+        flag, _, value = words[-1].partition("=")
+        return flag, value
+    return (words[-2], words[-1]) if len(words) > 1 else ("", "")
+
+
+def _is_a_model(word: str) -> bool:
+    """It may follow any flag's value, and its name need not end in .inp."""
+    return word.lower().endswith(".inp") or os.path.isfile(word)

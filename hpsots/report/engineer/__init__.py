@@ -1,0 +1,1 @@
+"""A review as the engineer's page, a workbook and a GIS layer."""

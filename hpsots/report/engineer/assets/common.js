@@ -1,0 +1,45 @@
+// What the page's other scripts share. A *place* is a node's position, or the number of nodes plus a link's.
+
+const { plane, tables, critical } = JSON.parse(document.getElementById("data").textContent);
+const nodeCount = plane.nodeIds.length;
+const ids = plane.nodeIds.concat(plane.linkIds);
+const kinds = plane.nodeKinds.concat(plane.linkKinds);
+const state = { case: null, place: null }; // null is the worst of all cases, and nothing selected
+
+/** Children that are strings become text, never markup. */
+function element(tag, attributes = {}, ...children) {
+  const isSvg = ["svg", "path", "circle", "g", "text"].includes(tag);
+  const made = isSvg ? document.createElementNS("http://www.w3.org/2000/svg", tag) : document.createElement(tag);
+  for (const [name, value] of Object.entries(attributes)) {
+    if (typeof value === "function") made.addEventListener(name, value);
+    else if (value !== null) made.setAttribute(name, value);
+  }
+  made.append(...children);
+  return made;
+}
+
+/** In the case that is chosen. */
+function valuesOf(column) {
+  return state.case !== null && Object.hasOwn(column.byCase, state.case) ? column.byCase[state.case] : column.values;
+}
+
+function columnOf(table, key) {
+  return table.columns.find((column) => column.key === key);
+}
+
+function heading(column) {
+  return column.unit ? `${column.title} (${column.unit})` : column.title;
+}
+
+const numberFormats = [];
+
+function shown(column, value) {
+  if (typeof value !== "number") return value ?? "–";
+  const decimals = column.decimals;
+  numberFormats[decimals] ??= new Intl.NumberFormat("en", { minimumFractionDigits: decimals, maximumFractionDigits: decimals });
+  return numberFormats[decimals].format(value + 0); // adding 0 turns −0 into 0
+}
+
+function caseName() {
+  return state.case === null ? "worst of all cases" : `case ${state.case}`;
+}

@@ -1,0 +1,127 @@
+// Joins the map, its controls, the details and the tables.
+
+const MOST_SUGGESTIONS = 30;
+const byId = (id) => document.getElementById(id);
+const details = byId("details");
+const searchBox = document.querySelector("#search input");
+const networkMap = new NetworkMap(byId("map"), (place) => select(place));
+const views = [...document.querySelectorAll("[data-table]")].map(
+  (container) => new TableView(container, tables[container.dataset.table], showOnMap));
+let origin = null; // the button in a table that led to the map
+
+function paint() {
+  const colouring = COLOURINGS[byId("colour").value].make();
+  networkMap.paint(colouring);
+  const entry = (...parts) => element("span", {}, ...parts);
+  const ring = element("circle", { r: 7, fill: "none", stroke: CRITICAL, "stroke-width": 2 });
+  byId("legend").replaceChildren(
+    element("strong", {}, colouring.title),
+    ...colouring.legend.map(([label, colour]) => entry(element("i", { style: `background: ${colour}` }), label)),
+    element("span", { class: "break" }),
+    ...Object.keys(SYMBOLS).filter((kind) => kinds.includes(kind)).map((kind) => entry(symbol(kind), kind)),
+    critical === null ? "" : entry(element("svg", { viewBox: "-9 -9 18 18", width: 16 }, ring), "critical junction"),
+    plane.isComputed ? entry("The model lacks coordinates, so some or all positions are made up.") : "",
+  );
+}
+
+function select(place, cameFrom = null) {
+  state.place = place;
+  origin = cameFrom;
+  networkMap.select(place);
+  views.forEach((view) => view.select(place));
+  showDetails();
+}
+
+function showOnMap(place, cameFrom = null) {
+  select(place, cameFrom);
+  networkMap.goTo(place);
+  byId("network").scrollIntoView({ block: "nearest" });
+  if (cameFrom) details.querySelector("button").focus({ preventScroll: true });
+}
+
+function closeDetails() {
+  const cameFrom = origin;
+  select(null);
+  (cameFrom?.isConnected ? cameFrom : byId("map")).focus();
+}
+
+/** All that any table says of the selected place. */
+function showDetails() {
+  const place = state.place;
+  details.hidden = place === null;
+  if (place === null) return;
+  const kind = kinds[place] === "duplicate" ? "pipe" : kinds[place];
+  const title = element("h3", {}, `${kind[0].toUpperCase()}${kind.slice(1)} ${ids[place]}`);
+  const close = element("button", { class: "link", click: closeDetails }, origin ? "Back to the table" : "Close");
+  details.replaceChildren(element("div", { class: "head" }, title, close));
+  for (const [name, table] of Object.entries(tables)) {
+    for (const row of table.places.keys()) {
+      if (table.places[row] !== place || name === "profile") continue;
+      const terms = table.columns.slice(1).filter((column) => valuesOf(column)[row] !== null).flatMap((column) => [
+        element("dt", {}, column.title),
+        element("dd", {}, `${shown(column, valuesOf(column)[row])} ${column.unit}`),
+      ]);
+      details.append(details.children.length > 1 ? element("h4", {}, table.title) : "", element("dl", {}, ...terms));
+    }
+  }
+}
+
+/** Exact IDs first, then those in another case, then those that start so or contain it. */
+function matches(typed) {
+  const wanted = typed.trim().toLowerCase();
+  const lower = ids.map((id) => id.toLowerCase());
+  const tests = [
+    (place) => ids[place] === typed.trim(),
+    (place) => lower[place] === wanted,
+    (place) => lower[place].startsWith(wanted),
+    (place) => lower[place].includes(wanted),
+  ];
+  return wanted ? tests.map((test) => [...ids.keys()].filter(test)) : [];
+}
+
+searchBox.addEventListener("input", () => {
+  searchBox.setCustomValidity("");
+  const names = [...new Set(matches(searchBox.value).flat().map((place) => ids[place]))].slice(0, MOST_SUGGESTIONS);
+  byId("ids").replaceChildren(...names.map((name) => element("option", { value: name })));
+});
+
+// A pipe and a node may share an ID, so finding again goes on to the next.
+byId("search").addEventListener("submit", (event) => {
+  event.preventDefault();
+  const found = matches(searchBox.value).find((places) => places.length);
+  if (!found) {
+    searchBox.setCustomValidity("No pipe or node has such an ID.");
+    searchBox.reportValidity();
+    return;
+  }
+  const next = found[(found.indexOf(state.place) + 1) % found.length];
+  showOnMap(next);
+  for (const other of found.filter((place) => place !== next && ids[place] === ids[next])) {
+    const button = element("button", { class: "link", click: () => showOnMap(other) }, `${kinds[other]} ${ids[other]}`);
+    details.firstChild.after(element("p", { class: "quiet" }, "There is also a ", button));
+  }
+});
+
+byId("colour").append(...Object.entries(COLOURINGS).map(([value, { label }]) => element("option", { value }, label)));
+const isUpgrade = columnOf(tables.pipes, "action").values.some((action) => ["reline", "replace", "duplicate"].includes(action));
+byId("colour").value = isUpgrade ? "action" : "size";
+byId("colour").addEventListener("change", paint);
+byId("case").value = ""; // a browser may restore the choice that was made before reloading
+byId("case").addEventListener("change", ({ target }) => {
+  state.case = target.value ? target.selectedOptions[0].textContent : null;
+  paint();
+  views.forEach((view) => view.update());
+  showDetails();
+});
+byId("whole").addEventListener("click", () => networkMap.showAll());
+byId("network").addEventListener("keydown", (event) => event.key === "Escape" && state.place !== null && closeDetails());
+for (const button of document.querySelectorAll("#limits [data-place]")) {
+  button.addEventListener("click", () => showOnMap(Number(button.dataset.place), button));
+}
+
+addEventListener("beforeprint", () => {
+  byId("printed-map").replaceChildren(networkMap.asSvg());
+  views.forEach((view) => view.draw(0, MOST_ROWS_PRINTED));
+});
+addEventListener("afterprint", () => views.forEach((view) => view.draw()));
+paint();

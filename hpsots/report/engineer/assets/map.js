@@ -1,0 +1,196 @@
+// The map: Leaflet on the screen, and the same drawing as SVG on paper.
+
+const SYMBOLS = { // paths in a square from −10 to 10
+  reservoir: "M-9 -6H9L5 7H-5Z",
+  tank: "M-7 -8H7V8H-7ZM-7 -2H7",
+  pump: "M-8 0a8 8 0 1 0 16 0a8 8 0 1 0 -16 0M-3 -5L6 0L-3 5Z",
+  valve: "M-8 -5L8 5V-5L-8 5Z",
+};
+const MOST_LABELS = 320; // with more items than this in view, the map is not close enough for IDs
+const MOST_SYMBOLS = 400; // each is an element of the page, and thousands would slow panning
+const SELECTED = "#ffb000";
+const CRITICAL = "#d1001f";
+const DETAILS_WIDTH = 300;
+
+const routes = plane.linkNodes.map(([start, end], link) => [plane.points[start], ...plane.bends[link], plane.points[end]]);
+const centres = plane.points.concat(routes.map(middleOf));
+
+function middleOf(route) {
+  const lengths = route.slice(1).map(([x, y], at) => Math.hypot(x - route[at][0], y - route[at][1]));
+  let left = lengths.reduce((sum, length) => sum + length) / 2;
+  let at = 0;
+  while (at < lengths.length - 1 && left > lengths[at]) left -= lengths[at++];
+  return route[at].map((from, axis) => from + (left / (lengths[at] || 1)) * (route[at + 1][axis] - from));
+}
+
+function latLng([x, y]) {
+  return [y, x];
+}
+
+function symbolPath(kind, transform = null) {
+  return element("path", { d: SYMBOLS[kind], fill: "#fff", stroke: "#1b1f23", "stroke-width": 1.6, transform });
+}
+
+function symbol(kind) {
+  return element("svg", { viewBox: "-10 -10 20 20", width: 18, height: 18, "aria-hidden": true }, symbolPath(kind));
+}
+
+/** A pipe's ID lies on its line. Any other stands beside its dot or symbol. */
+function isLabelledAside(place) {
+  return place < nodeCount || kinds[place] in SYMBOLS;
+}
+
+/** Of these places, those whose IDs fit without covering each other, given each one's position in pixels. */
+function labelled(places, pixelOf) {
+  if (places.length > MOST_LABELS) return [];
+  const taken = [];
+  return places.filter((place) => {
+    const [x, y] = pixelOf(place);
+    const width = 6.5 * ids[place].length + 4;
+    const box = isLabelledAside(place) ? [x - 4, y - 17, x + 8 + width, y + 4] : [x - width / 2, y - 7, x + width / 2, y + 7];
+    const isFree = taken.every((other) => box[0] > other[2] || box[2] < other[0] || box[1] > other[3] || box[3] < other[1]);
+    if (isFree) taken.push(box);
+    return isFree;
+  });
+}
+
+class NetworkMap {
+  constructor(container, onSelect) {
+    this.onSelect = onSelect;
+    this.bounds = L.latLngBounds(plane.points.map(latLng));
+    this.map = L.map(container, {
+      crs: L.CRS.Simple, minZoom: -4, maxZoom: 11, zoomSnap: 0, attributionControl: false,
+      renderer: L.canvas({ tolerance: 5, padding: 0.3 }),
+    });
+    this.showAll();
+    this.wholeZoom = this.map.getZoom();
+    const bores = columnOf(tables.pipes, "new_size").values;
+    const largest = bores.reduce((most, bore) => Math.max(most, bore ?? 0), 0);
+    this.shares = new Map(bores.map((bore, row) => [tables.pipes.places[row], bore / largest]));
+
+    const lines = routes.map((route) => L.polyline(route.map(latLng)));
+    const dots = plane.points.map((point) => L.circleMarker(latLng(point), { stroke: false, fillOpacity: 1 }));
+    this.layers = dots.concat(lines);
+    this.layers.forEach((layer, place) => layer.on("click", () => onSelect(place)));
+    this.drawing = L.layerGroup(lines.concat(dots)); // dots last, so that they lie on top
+    this.overlay = L.layerGroup().addTo(this.map);
+    this.highlight = L.layerGroup().addTo(this.map);
+    this.marks = L.svg();
+    if (critical !== null) {
+      const ring = { radius: 10, color: CRITICAL, weight: 2, fill: false, interactive: false, renderer: this.marks };
+      L.circleMarker(latLng(centres[critical]), ring).addTo(this.map);
+    }
+    this.map.on("moveend", () => this.annotate());
+    this.map.on("zoomend", () => this.thickness() !== this.paintedThickness && this.paint(this.colouring));
+    this.annotate();
+  }
+
+  showAll() {
+    this.map.fitBounds(this.bounds, { padding: [36, 36], animate: false });
+  }
+
+  /** Lines are thinner where many are in view. It goes in steps, since each change repaints them all. */
+  thickness(zoom = this.map.getZoom()) {
+    const roomy = (16 / Math.sqrt(routes.length)) * 2 ** (zoom - this.wholeZoom);
+    return roomy > 1 ? 1 : roomy > 0.3 ? 0.65 : 0.4;
+  }
+
+  /** A node's size is its radius, and a link's its width, in pixels. */
+  look(place, thickness) {
+    const colour = this.colouring.colours.get(place);
+    if (place < nodeCount) return { colour: colour ?? "#59626b", size: thickness * (colour ? 6 : 2.5) };
+    if (!this.shares.has(place)) return { colour: "#1b1f23", size: 1.5 };
+    return { colour: colour ?? FAINT, size: thickness * (2 + 4 * this.shares.get(place)) };
+  }
+
+  paint(colouring) {
+    this.colouring = colouring;
+    this.paintedThickness = this.thickness();
+    this.layers.forEach((layer, place) => {
+      const { colour, size } = this.look(place, this.paintedThickness);
+      layer.setStyle(place < nodeCount ? { fillColor: colour, radius: size } : { color: colour, weight: size });
+    });
+    this.drawing.addTo(this.map);
+  }
+
+  /** Symbols and IDs, for what is in view. */
+  annotate() {
+    const view = this.map.getBounds();
+    const [west, south, east, north] = [view.getWest(), view.getSouth(), view.getEast(), view.getNorth()];
+    const inView = [...centres.keys()].filter((place) => {
+      const [x, y] = centres[place];
+      return west < x && x < east && south < y && y < north;
+    });
+    this.overlay.clearLayers();
+    const add = (place, icon, interactive) =>
+      L.marker(latLng(centres[place]), { icon: L.divIcon(icon), keyboard: false, interactive }).addTo(this.overlay);
+    for (const place of inView.filter((place) => kinds[place] in SYMBOLS).slice(0, MOST_SYMBOLS)) {
+      const icon = { html: symbol(kinds[place]), className: `symbol ${kinds[place]}`, iconSize: [18, 18] };
+      add(place, icon, true).on("click", () => this.onSelect(place));
+    }
+    const pixelOf = (place) => {
+      const { x, y } = this.map.latLngToContainerPoint(latLng(centres[place]));
+      return [x, y];
+    };
+    for (const place of labelled(inView, pixelOf)) {
+      const className = `id-label of-${isLabelledAside(place) ? "node" : "link"}`;
+      add(place, { html: element("span", {}, ids[place]), className, iconSize: [0, 0] }, false);
+    }
+  }
+
+  select(place) {
+    this.highlight.clearLayers();
+    if (place === null) return;
+    const look = { color: SELECTED, opacity: 0.6, interactive: false, fill: false, renderer: this.marks };
+    const mark = place < nodeCount
+      ? L.circleMarker(latLng(centres[place]), { ...look, radius: 11, weight: 7 })
+      : L.polyline(routes[place - nodeCount].map(latLng), { ...look, weight: 14 });
+    mark.addTo(this.highlight);
+  }
+
+  /** Near enough for IDs, and clear of the details. */
+  goTo(place) {
+    const [x, y] = centres[place];
+    const distances = centres.map((centre) => Math.max(Math.abs(centre[0] - x), Math.abs(centre[1] - y)));
+    const reach = Float64Array.from(distances).sort()[Math.min(40, distances.length - 1)];
+    const around = [[x - reach, y - reach], [x + reach, y + reach], ...(routes[place - nodeCount] ?? [])];
+    const covered = getComputedStyle(document.getElementById("details")).position === "absolute" ? DETAILS_WIDTH : 0;
+    this.map.fitBounds(around.map(latLng), { paddingBottomRight: [covered, 0], animate: false });
+  }
+
+  /** The whole network, in lines that stay sharp on paper. */
+  asSvg() {
+    const side = 640;
+    const [west, north] = [this.bounds.getWest(), this.bounds.getNorth()];
+    const [wide, high] = [this.bounds.getEast() - west, north - this.bounds.getSouth()];
+    const scale = side / (Math.max(wide, high) || 1);
+    const pixel = ([x, y]) => [(x - west) * scale, (north - y) * scale].map((value) => Number(value.toFixed(1)));
+    const thickness = this.thickness(this.wholeZoom);
+    const strokes = new Map(); // one path for all that look alike
+    const places = [...centres.keys()];
+    for (const place of [...places.slice(nodeCount), ...places.slice(0, nodeCount)]) {
+      const { colour, size } = this.look(place, thickness);
+      const key = `${colour};${(place < nodeCount ? 2 * size : size).toFixed(1)}`;
+      const points = place < nodeCount ? [centres[place], centres[place]] : routes[place - nodeCount];
+      strokes.set(key, `${strokes.get(key) ?? ""}M${points.map(pixel).join("L")}`);
+    }
+    const svg = element("svg", { viewBox: `-45 -25 ${wide * scale + 110} ${high * scale + 50}`, "font-size": 10 });
+    for (const [key, d] of strokes) {
+      const [stroke, width] = key.split(";");
+      svg.append(element("path", { d, stroke, "stroke-width": width, "stroke-linecap": "round", fill: "none" }));
+    }
+    for (const place of places.filter((place) => kinds[place] in SYMBOLS)) {
+      svg.append(symbolPath(kinds[place], `translate(${pixel(centres[place])}) scale(${0.4 + thickness / 2})`));
+    }
+    if (critical !== null) {
+      const [cx, cy] = pixel(centres[critical]);
+      svg.append(element("circle", { cx, cy, r: 9, fill: "none", stroke: CRITICAL, "stroke-width": 2 }));
+    }
+    for (const place of labelled(places, (place) => pixel(centres[place]))) {
+      const [x, y] = pixel(centres[place]);
+      const at = isLabelledAside(place) ? { x: x + 8, y: y - 7 } : { x, y: y + 3, "text-anchor": "middle", "font-style": "italic" };
+      svg.append(element("text", { ...at, stroke: "#fff", "stroke-width": 3, "paint-order": "stroke" }, ids[place]));
+    }
+    return svg;
+  }
+}

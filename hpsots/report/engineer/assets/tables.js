@@ -1,0 +1,149 @@
+// Tables that sort and filter, and show a page of rows at a time.
+
+const ROWS_PER_PAGE = 200;
+const MOST_ROWS_PRINTED = 2000; // some thirty pages
+const FEW_ROWS = 8; // which need no filter
+const naturalOrder = new Intl.Collator("en", { numeric: true }).compare; // P2 before P10
+const COMPARISONS = {
+  "<": (a, b) => a < b, "<=": (a, b) => a <= b, ">": (a, b) => a > b, ">=": (a, b) => a >= b, "=": (a, b) => a === b,
+};
+
+class TableView {
+  constructor(container, table, onSelect) {
+    this.table = table;
+    this.onSelect = onSelect;
+    this.columns = table.columns.filter((column) => !column.isDetail);
+    this.count = table.columns[0].values.length;
+    this.sort = null;
+    this.first = 0;
+
+    const example = this.columns.findLast((column) => column.decimals !== null && !column.hasTotal);
+    this.filter = element("input", {
+      type: "search",
+      placeholder: example ? `Filter: any text, or ${example.title.toLowerCase()} > 2` : "Filter",
+      "aria-label": `Filter the table ${table.title}`,
+      input: () => this.update(),
+    });
+    this.status = element("span", { class: "quiet", role: "status" });
+    this.earlier = element("button", { click: () => this.turn(-ROWS_PER_PAGE) }, "Previous");
+    this.later = element("button", { click: () => this.turn(ROWS_PER_PAGE) }, "Next");
+    this.headings = this.columns.map((column) =>
+      element("th", { scope: "col", class: cellClass(column) }, element("button", { click: () => this.sortBy(column) }, heading(column))));
+    this.body = element("tbody", { click: (event) => this.choose(event), keydown: (event) => this.move(event) });
+    this.foot = element("tfoot");
+    const head = element("thead", {}, element("tr", {}, ...this.headings));
+    this.scroller = element("div", { class: "scroll" }, element("table", { "aria-label": table.title }, head, this.body, this.foot));
+    const tools = element("div", { class: "tools" }, this.filter, this.earlier, this.later, this.status);
+    this.filter.hidden = this.count <= FEW_ROWS && !table.places.length;
+    if (this.count) container.append(tools, this.scroller);
+    this.update();
+  }
+
+  sortBy(column) {
+    this.sort = { column, sign: this.sort?.column === column ? -this.sort.sign : 1 };
+    this.headings.forEach((cell, at) => {
+      if (this.columns[at] === column) cell.setAttribute("aria-sort", this.sort.sign > 0 ? "ascending" : "descending");
+      else cell.removeAttribute("aria-sort");
+    });
+    this.update();
+  }
+
+  /** Filter and sort anew. What is missing always comes last. */
+  update() {
+    const tests = this.filter.value.toLowerCase().split(/,\s/).filter((term) => term.trim()).map((term) => this.test(term.trim()));
+    this.rows = [...Array(this.count).keys()].filter((row) => tests.every((test) => test(row)));
+    if (this.sort) {
+      const { column, sign } = this.sort;
+      const values = valuesOf(column);
+      const compare = column.decimals === null ? naturalOrder : (a, b) => a - b;
+      this.rows.sort((a, b) =>
+        values[a] === null || values[b] === null ? (values[a] === null) - (values[b] === null) : sign * compare(values[a], values[b]));
+    }
+    this.turn(-Infinity);
+  }
+
+  /** A term is a comparison, such as "velocity > 2", or else text that some cell must contain. */
+  test(term) {
+    const [, name, sign, number] = term.match(/^([^<>=]+?)\s*(<=|>=|<|>|=)\s*(-?[\d,]*\.?\d+)$/) ?? [];
+    const named = this.columns.find((column) => name && column.decimals !== null && column.title.toLowerCase().includes(name));
+    if (named) {
+      const values = valuesOf(named);
+      const bound = Number(number.replaceAll(",", ""));
+      return (row) => values[row] !== null && COMPARISONS[sign](values[row], bound);
+    }
+    const searched = this.columns.filter((column) => column.decimals === null).map(valuesOf);
+    return (row) => searched.some((values) => values[row]?.toLowerCase().includes(term));
+  }
+
+  turn(rows) {
+    this.first = Math.max(0, this.first + rows);
+    this.draw();
+    this.scroller.scrollTop = 0;
+  }
+
+  draw(first = this.first, most = ROWS_PER_PAGE) {
+    const page = this.rows.slice(first, first + most);
+    this.body.replaceChildren(...page.map((row) => this.row(row)));
+    this.body.querySelector("button")?.setAttribute("tabindex", 0); // one stop per table; arrow keys reach the rest
+    this.earlier.hidden = this.later.hidden = this.rows.length <= ROWS_PER_PAGE;
+    this.earlier.disabled = first === 0;
+    this.later.disabled = first + most >= this.rows.length;
+
+    const counted = (count) => count.toLocaleString("en");
+    const parts = [];
+    if (page.length < this.rows.length) parts.push(`Rows ${counted(first + 1)} to ${counted(first + page.length)} of ${counted(this.rows.length)}.`);
+    if (page.length < this.rows.length && most === MOST_ROWS_PRINTED) parts.push("The workbook has them all.");
+    if (this.rows.length < this.count) parts.push(`${counted(this.rows.length)} of ${counted(this.count)} match "${this.filter.value}".`);
+    if (this.columns.some((column) => Object.keys(column.byCase).length)) parts.push(`Showing ${state.case === null ? "the " : ""}${caseName()}.`);
+    this.status.textContent = parts.join(" ");
+
+    const total = (column) => (column.hasTotal ? shown(column, this.rows.reduce((sum, row) => sum + column.values[row], 0)) : "");
+    const totals = this.columns.map((column, at) => element("td", { class: cellClass(column) }, at ? total(column) : "Total"));
+    if (this.columns.some((column) => column.hasTotal)) this.foot.replaceChildren(element("tr", {}, ...totals));
+  }
+
+  row(row) {
+    const place = this.table.places[row] ?? null;
+    const cells = this.columns.map((column, at) => {
+      const text = shown(column, valuesOf(column)[row]);
+      const content = at === 0 && place !== null ? element("button", { class: "link", tabindex: -1 }, text) : text;
+      return element("td", { class: cellClass(column, text) }, content);
+    });
+    return element("tr", { "data-place": place, "aria-selected": place === null ? null : place === state.place }, ...cells);
+  }
+
+  choose(event) {
+    const row = event.target.closest("tr[data-place]");
+    if (row && getSelection().isCollapsed) this.onSelect(Number(row.dataset.place), row.querySelector("button"));
+  }
+
+  move(event) {
+    const row = event.target.closest("tr");
+    const next = { ArrowDown: row.nextElementSibling, ArrowUp: row.previousElementSibling }[event.key];
+    if (next) {
+      event.preventDefault();
+      next.querySelector("button").focus();
+    }
+  }
+
+  /** Mark a place's row, and bring it into view within the table, without moving the page. */
+  select(place) {
+    const position = this.rows.findIndex((row) => this.table.places[row] === place);
+    const first = position - (position % ROWS_PER_PAGE);
+    if (position >= 0 && first !== this.first) this.turn(first - this.first);
+    for (const row of this.body.querySelectorAll("tr[data-place]")) {
+      const isSelected = Number(row.dataset.place) === place;
+      row.setAttribute("aria-selected", isSelected);
+      const { scrollTop, clientHeight } = this.scroller;
+      if (isSelected && Math.abs(row.offsetTop - scrollTop - clientHeight / 2) > clientHeight / 3) {
+        this.scroller.scrollTop = row.offsetTop - clientHeight / 2;
+      }
+    }
+  }
+}
+
+/** Short text stays on one line, and a sentence wraps. On paper, even a long word may. */
+function cellClass(column, text = "") {
+  if (column.decimals !== null) return "n";
+  return `${text.length > 45 ? "long" : "short"}${/\S{12}/.test(text) ? " breakable" : ""}`;
+}

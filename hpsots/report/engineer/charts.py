@@ -1,0 +1,64 @@
+"""A review's charts, as SVG."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator, StrMethodFormatter
+
+from hpsots.report.drawing import COLOURS, Picture, new_axes, picture, style, wrapped
+from hpsots.store.reviews import Chart
+
+_STYLES: dict[str, dict] = {
+    "design": {"color": COLOURS[0], "linewidth": 2, "zorder": 4},
+    "drawn": {"color": "#555", "linewidth": 1.3, "linestyle": "--", "zorder": 5},
+    "case": {"linewidth": 1},
+    "ground": {"color": "#8c6d46", "linewidth": 1.3},
+    "limit": {"color": COLOURS[1], "linewidth": 1.2, "linestyle": "--"},
+    "bound": {"color": "#999", "linewidth": 0.9, "linestyle": ":"},
+}
+_PROFILE_WIDTH = 9.0  # inches
+_MARKS_APART = 0.03  # as a share of the route, so that the names of nodes do not overlap
+
+
+def draw(charts: list[Chart]) -> list[Picture]:
+    """Each is named for its kind."""
+    with style():
+        return [_draw(chart) for chart in charts]
+
+
+def _draw(chart: Chart) -> Picture:
+    is_profile = chart.kind == "profile"
+    axes = new_axes(3.6, _PROFILE_WIDTH) if is_profile else new_axes(2.6)
+    colours = iter(COLOURS[1:])
+    lines = {}
+    for series in chart.series:
+        look: dict = _STYLES[series.role] | ({"color": next(colours)} if series.role == "case" else {})
+        steps = "steps-post" if chart.kind == "pump" else "default"  # EPANET holds a flow until its next step
+        (lines[series.label],) = axes.plot(series.x, np.array(series.y, float), drawstyle=steps, **look)
+    axes.set(xlabel=chart.x_label, ylabel=chart.y_label)
+    for axis in (axes.xaxis, axes.yaxis):
+        axis.set_major_formatter(StrMethodFormatter("{x:,.7g}"))
+    if is_profile:
+        _finish_profile(axes, chart)
+    else:
+        axes.margins(x=0)
+        axes.xaxis.set_major_locator(MaxNLocator(8, steps=[1, 1.2, 2.4, 3, 4.8, 6, 10]))  # parts of a day
+    labels = [wrapped(label, 24) for label in lines]
+    axes.figure.legend(lines.values(), labels, loc="outside lower center", ncols=4, columnspacing=1.2)
+    return picture(chart.kind, chart.title, axes)
+
+
+def _finish_profile(axes: Axes, chart: Chart) -> None:
+    """Shade the ground, and name the nodes along the top, the critical junction always."""
+    ground = next(series for series in chart.series if series.role == "ground")
+    bottom, top = axes.get_ylim()
+    axes.fill_between(ground.x, np.array(ground.y, float), bottom, color="#8c6d46", alpha=0.15, linewidth=0)
+    axes.set_ylim(bottom, top)
+    gap = _MARKS_APART * ground.x[-1]
+    named = [0]
+    for at in range(1, len(ground.x) - 1):
+        if ground.x[named[-1]] + gap < ground.x[at] < ground.x[-1] - gap:
+            named.append(at)
+    named.append(len(ground.x) - 1)
+    names = axes.secondary_xaxis("top")
+    labels = [wrapped(chart.marks[at], 32) for at in named]
+    names.set_ticks([ground.x[at] for at in named], labels, rotation=45, ha="left", rotation_mode="anchor", fontsize=8)

@@ -1,0 +1,68 @@
+"""The reviews of one folder, told apart by what differs between them."""
+
+import re
+from collections.abc import Sequence
+
+from hpsots.files.names import safe_name
+from hpsots.store.reviews import Review
+
+_UNSET = "not set"
+_LONGEST_FOLDER = 60  # characters; Windows allows a whole path only 260
+
+
+def differences(reviews: Sequence[Review]) -> dict[str, list[str]]:
+    """By setting or input, its value in each review, for those that are not the same in all."""
+    stated = [{"kind": "checked" if review.is_check else "designed"} | review.settings for review in reviews]
+    for role in dict.fromkeys(role for review in reviews for role in review.inputs):
+        for settings, name in zip(stated, _file_names(reviews, role), strict=True):
+            settings[role] = name
+    keys = dict.fromkeys(key for settings in stated for key in settings)
+    values = {key: [settings.get(key, _UNSET) for settings in stated] for key in keys}
+    return {key: found for key, found in values.items() if len(set(found)) > 1}
+
+
+def _file_names(reviews: Sequence[Review], role: str) -> list[str]:
+    """A file that was edited between two reviews gets a number for each of its versions."""
+    files = [tuple(review.inputs.get(role, (_UNSET, ""))) for review in reviews]
+    names = []
+    for name, content in files:
+        versions = list(dict.fromkeys(other for same, other in files if same == name))
+        names.append(f"{name}, version {versions.index(content) + 1}" if len(versions) > 1 else name)
+    return names
+
+
+def labels(reviews: Sequence[Review]) -> list[str]:
+    """As "town: min_pressure 25"."""
+    found = differences(reviews)
+    named = []
+    for at, review in enumerate(reviews):
+        own = ", ".join(_words(key, values[at]) for key, values in found.items() if values[at] != _UNSET)
+        unset = ", ".join(f"no {key}" for key in found)
+        named.append(f"{review.name}: {own or unset}" if found else review.name)
+    return named
+
+
+def _words(key: str, value: str) -> str:
+    return value if key == "kind" else f"{key} {value}"
+
+
+def in_order(reviews: Sequence[Review]) -> list[Review]:
+    """By the numbers of their folders, which is as they were first made."""
+    return sorted(reviews, key=_number)
+
+
+def _number(review: Review) -> int:
+    return int(review.folder.removeprefix("variants/").partition("-")[0])
+
+
+def folder_for(review: Review, earlier: Sequence[Review]) -> str:
+    """It keeps the one that it had. A new one is numbered, and says how it differs from the first of its name."""
+    if same := [other.folder for other in earlier if other.key == review.key]:
+        return same[0]
+    first = [other for other in in_order(earlier) if other.name == review.name][:1]
+    changed = [
+        f"no {key}" if value == _UNSET else _words(key, value)
+        for key, (*_, value) in differences([*first, review]).items()
+    ]
+    words = re.sub(r"[^\w.]+", "-", " ".join([review.name, *changed]))[:_LONGEST_FOLDER].strip("-.")
+    return f"variants/{max(map(_number, earlier), default=0) + 1}-{safe_name(words)}"

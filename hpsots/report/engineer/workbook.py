@@ -1,0 +1,131 @@
+"""A review as an Excel workbook."""
+
+import io
+from collections.abc import Iterable
+from dataclasses import replace
+from functools import cache
+from typing import Any
+
+import xlsxwriter
+
+from hpsots.store.reviews import Cell, Column, Review, Table
+from hpsots.version import __version__
+
+_SHEETS = ("quantities", "pipes", "junctions", "hydrants", "why", "relaxing", "breaks", "tanks", "devices", "profile")
+_WIDTHS = 10, 70  # of a column, in characters
+_SUMMARY_WIDTHS = 30, 16, 14, 14, 10, 22, 24, 10
+_MOST_COLUMNS = 16_384  # Excel's own limit
+
+
+def workbook(review: Review) -> bytes:
+    """Text is always written as text, so none is taken for a formula, a number or a link."""
+    stream = io.BytesIO()
+    with xlsxwriter.Workbook(stream, {"in_memory": True}) as book:
+        tables = [review.tables[name] for name in _SHEETS if name in review.tables]
+        formats = cache(lambda **traits: book.add_format(traits))
+        _summary(_Sheet(book.add_worksheet("Summary"), formats), review, tables)
+        for table in [*tables, *filter(None, map(_by_case, tables))]:
+            _Sheet(book.add_worksheet(table.title), formats).fill_with(table)
+    return stream.getvalue()
+
+
+class _Sheet:
+    """Writes row after row."""
+
+    def __init__(self, sheet: Any, formats: Any) -> None:
+        self.sheet = sheet
+        self._formats = formats
+        self.row = 0
+        sheet.set_landscape()
+        sheet.fit_to_pages(1, 0)
+
+    def fill_with(self, table: Table) -> None:
+        """The headings are the first row, as a filter or a script expects. A gap keeps the totals out of sorting."""
+        for at, column in enumerate(table.columns):
+            longest = max(map(len, [*column.heading.split(), *map(column.shown, [*column.values, column.total])]))
+            self.sheet.set_column(at, at, min(max(longest + 3, _WIDTHS[0]), _WIDTHS[1]))
+        self.sheet.freeze_panes(1, 1)
+        self.sheet.repeat_rows(0)
+        self.sheet.autofilter(0, 0, len(table), len(table.columns) - 1)
+        self.sheet.set_row(0, 48)
+        self.table(table, gap=1)
+
+    def table(self, table: Table, gap: int = 0) -> None:
+        columns = table.columns
+        heading = self._formats(bold=True, text_wrap=True, bottom=1, valign="top", bg_color="#E8EEF4")
+        self.cells((column.heading, heading) for column in columns)
+        looks = [self._formats(num_format=_number_format(column)) for column in columns]
+        for values in zip(*(column.values for column in columns), strict=True):
+            self.cells(zip(values, looks, strict=True))
+        if any(column.has_total for column in columns):
+            self.row += gap
+            looks = [self._formats(num_format=_number_format(column), bold=True, top=1) for column in columns]
+            self.cells(zip(["Total", *(column.total for column in columns[1:])], looks, strict=True))
+
+    def cells(self, cells: Iterable[tuple[Cell, Any]]) -> None:
+        for at, (value, look) in enumerate(cells):
+            if isinstance(value, str):
+                self.sheet.write_string(self.row, at, value, look)
+            elif value is not None:
+                self.sheet.write_number(self.row, at, value, look)
+        self.row += 1
+
+    def heading(self, text: str) -> None:
+        self.row += bool(self.row)
+        self.cells([(text, self._formats(bold=True, font_size=13))])
+
+    def figure(self, term: str, value: float) -> None:
+        self.cells([(term, None), (value, self._formats(num_format="#,##0.00", bold=True))])
+
+    def paragraph(self, term: str, text: str) -> None:
+        """Across the sheet. A merged cell does not fit its own height, so that is reckoned here."""
+        look = self._formats(text_wrap=True, valign="top")
+        self.sheet.merge_range(self.row, 1, self.row, len(_SUMMARY_WIDTHS) - 1, "", look)
+        self.sheet.set_row(self.row, 15 * (1 + len(text) // sum(_SUMMARY_WIDTHS[1:])))
+        self.cells([(term or None, look), (text, look)])
+
+
+def _summary(sheet: _Sheet, review: Review, tables: list[Table]) -> None:
+    for at, width in enumerate(_SUMMARY_WIDTHS):
+        sheet.sheet.set_column(at, at, width)
+    sheet.heading(review.name)
+    sheet.figure(f"Cost ({review.currency})" if review.currency else "Cost", review.cost)
+    sheet.paragraph("Verdict", review.verdict)
+    sheet.paragraph("Made", f"{review.made_at[:10]}, by hpsots {__version__}")
+    for fault in review.faults:
+        sheet.paragraph("Broken", fault)
+    for name in ("changes", "limits"):
+        sheet.heading(review.tables[name].title)
+        sheet.table(review.tables[name])
+        for sentence in review.changes if name == "changes" else ():
+            sheet.paragraph("", sentence)
+    sections = {
+        "Warnings": [["", text] for text in dict.fromkeys([*review.warnings, *review.remarks.values()])],
+        "Not reached in the time allowed": [["", text] for text in review.unreached],
+        "Assumptions": review.assumptions,
+        "The other sheets": [[table.title, table.note] for table in tables if table.note],
+    }
+    for title, paragraphs in sections.items():
+        if paragraphs:
+            sheet.heading(title)
+        for term, text in paragraphs:
+            sheet.paragraph(term, text)
+
+
+def _by_case(table: Table) -> Table | None:
+    """The columns that differ from case to case, for each in turn."""
+    varying = [column for column in table.columns if column.by_case]
+    if not varying:
+        return None
+    columns = [
+        replace(column, title=f"{case}: {column.title}", values=column.by_case[case])
+        for case in varying[0].by_case
+        for column in varying
+    ]
+    return Table(f"{table.title} by case", [table.columns[0], *columns][:_MOST_COLUMNS])
+
+
+def _number_format(column: Column) -> str:
+    if column.decimals is None:
+        return "General"
+    return f"#,##0.{'0' * column.decimals}".rstrip(".")

@@ -1,0 +1,158 @@
+"""From a design to its review."""
+
+import time
+from collections.abc import Sequence
+from datetime import UTC, datetime
+
+import numpy as np
+
+from hpsots.hydraulics.diagnosis.examination import Examination
+from hpsots.hydraulics.epanet.deadline import time_allowed
+from hpsots.model.network import Network
+from hpsots.model.wording import counted
+from hpsots.review import schedules
+from hpsots.review.breaks import Breaks
+from hpsots.review.changes import DrawnModel, changes_table
+from hpsots.review.cheaper import Cheaper
+from hpsots.review.hydrants import Hydrants
+from hpsots.review.inputs import stated, understanding
+from hpsots.review.operation import Operation
+from hpsots.review.profile import grade_line
+from hpsots.review.relaxing import Relaxing
+from hpsots.review.subject import Subject
+from hpsots.review.survey import Survey
+from hpsots.review.timetable import Analysis, Timetable
+from hpsots.store.reviews import Geometry, Review
+
+_SHARE_OF_TIME_LIMIT = 0.2
+_LEAST_SECONDS = 5.0
+# As shares of the time allowed: when the estimates start, when they must end, and when all must. What is simulated
+# comes before what is estimated, and the last share leaves room to end a solve that is under way.
+_ESTIMATES_START = 0.6
+_ESTIMATES_END = 0.85
+_ALL_END = 0.95
+_MOST_FAULTS = 200
+
+
+def seconds_to_analyse(time_limit: float) -> float:
+    """For all that goes beyond simulating the design itself."""
+    return max(_SHARE_OF_TIME_LIMIT * time_limit, _LEAST_SECONDS)
+
+
+def make_review(
+    subject: Subject,
+    examination: Examination,
+    *,
+    key: str,
+    faults: Sequence[str],
+    warnings: Sequence[str],
+    seconds: float,
+    checked: Network | None = None,
+) -> Review:
+    """The design holds if there are no `faults`. `checked` is the model that holds it, unless a search found it."""
+    problem = subject.problem
+    survey = Survey(examination)
+
+    began = time.perf_counter()
+    drawn = DrawnModel(subject, survey)
+    breaks = Breaks(subject, survey)
+    hydrants = Hydrants(subject, examination)
+    # Nothing can be saved on a design that fails, or that costs nothing.
+    may_save = not faults and subject.cost > 0
+    cheaper = Cheaper(subject, survey) if may_save else None
+    relaxing = Relaxing(subject, survey) if may_save else None
+    analyses: list[Analysis] = [drawn, breaks, hydrants, *([cheaper] if cheaper else [])]
+    timetable = Timetable(analyses)
+    with time_allowed(began + _ALL_END * seconds - time.perf_counter(), is_final=True):
+        timetable.run_until(began + _ESTIMATES_START * seconds)
+        if relaxing:
+            relaxing.run_until(began + _ESTIMATES_END * seconds)
+        timetable.run_until(began + _ALL_END * seconds)
+
+    operation = Operation(subject, survey, drawn.trace)
+    profile = grade_line(subject, survey)
+    tables = {
+        "changes": changes_table(subject),
+        "limits": schedules.limits_table(subject, survey),
+        "quantities": schedules.quantities_table(subject),
+        "pipes": schedules.pipes_table(subject, survey),
+        "junctions": schedules.junctions_table(survey),
+        "hydrants": hydrants.table(),
+        "why": cheaper.table() if cheaper else None,
+        "relaxing": relaxing.table() if relaxing else None,
+        "breaks": breaks.table(),
+        "tanks": operation.tanks_table(),
+        "devices": operation.devices_table(),
+        "profile": profile[1] if profile else None,
+    }
+    remarks = {"breaks": breaks.remark, "why": cheaper.remark if cheaper else ""}
+    unreached = [analysis.unreached for analysis in analyses] + [relaxing.unreached if relaxing else ""]
+    settings, inputs = stated(problem, checked or problem.network)
+    return Review(
+        key=key,
+        name=problem.name,
+        title=problem.network.title,
+        is_check=checked is not None,
+        made_at=datetime.now(UTC).isoformat(timespec="milliseconds"),
+        holds=not faults,
+        verdict=_verdict(len(faults), checked is not None),
+        cost=subject.cost,
+        currency=problem.prices.currency,
+        changes=drawn.sentences(),
+        faults=[
+            *faults[:_MOST_FAULTS],
+            *([f"... and {len(faults) - _MOST_FAULTS:,} more."] if faults[_MOST_FAULTS:] else []),
+        ],
+        warnings=[*warnings, *([breaks.remark] if breaks.any_fails else []), *filter(None, [remarks["why"]])],
+        remarks={name: remark for name, remark in remarks.items() if remark},
+        unreached=list(filter(None, unreached)),
+        assumptions=[*understanding(problem), *_method(examination, survey)],
+        settings=settings,
+        inputs=inputs,
+        cases=list(survey.cases) if len(problem.scenarios) > 1 else [],
+        tables={name: table for name, table in tables.items() if table is not None},
+        charts=[*profile[:1], *operation.charts()] if profile else operation.charts(),
+        geometry=_geometry(subject),
+    )
+
+
+def _verdict(faults: int, is_check: bool) -> str:
+    if not faults:
+        return "Every limit holds, as EPANET confirms."
+    broken = f"{counted(faults, 'limit')} broken."
+    return broken if is_check else f"No feasible design was found. This is the closest, with {broken}"
+
+
+def _method(examination: Examination, survey: Survey) -> list[list[str]]:
+    versions = sorted({seen.version for finding in examination.findings for seen in finding.solved})
+    solved = sum(bool(finding.solved) for finding in examination.findings)
+    lines = [["Cost", "Pipes only, at the listed prices. Pumping energy, tanks and valves are not priced."]]
+    if versions:
+        how = f"EPANET {' and '.join(versions)}, for the full demand, at an accuracy of {examination.accuracy:g}"
+        lines.append(["Solved", f"{counted(solved, 'scenario')} in {how}."])
+    cases = len({finding.scenario.name for finding in examination.findings if finding.solved})
+    if cases > len(survey.cases):
+        lines.append(
+            ["Shown", f"{len(survey.cases):,} of {cases:,} cases singly. The worst of all includes every one."]
+        )
+    return lines
+
+
+def _geometry(subject: Subject) -> Geometry:
+    layout = subject.problem.layout
+    node_kinds = np.where(np.arange(len(layout.node_ids)) < layout.junction_count, "junction", "reservoir")
+    node_kinds[layout.tanks] = "tank"
+    link_kinds = ["pipe"] * subject.problem.pipe_count + ["duplicate"] * len(layout.duplicated)
+    link_kinds += ["pump" if kind == "pump" else "valve" for kind in layout.device_kinds]
+    routed_as = [*layout.drawn_pipe_of, *range(layout.pipe_count, len(layout.link_ids))]
+    straight = np.empty((0, 2))
+    return Geometry(
+        node_ids=list(layout.node_ids),
+        node_kinds=node_kinds.tolist(),
+        coordinates=[None if np.isnan(point[0]) else point for point in layout.coordinates.tolist()],
+        link_ids=[subject.link_ids[link] for link in subject.links],
+        link_kinds=[link_kinds[link] for link in subject.links],
+        link_nodes=layout.link_nodes[subject.links].tolist(),
+        vertices=[layout.vertices.get(layout.link_ids[routed_as[link]], straight).tolist() for link in subject.links],
+        crs=subject.problem.crs,
+    )

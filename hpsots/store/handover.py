@@ -1,0 +1,94 @@
+"""The files that a user is meant to open, and so may edit. An edited one is never replaced or removed."""
+
+import hashlib
+import itertools
+import json
+import posixpath
+from collections.abc import Iterator
+
+from hpsots.store.folder import Folder
+
+_MANIFEST = ".design-files.json"  # by name, the hashes of what was last written there
+
+
+class Handover:
+    """Make and use it while the folder is locked.
+
+    Attributes:
+        replaced: The files that held something else, and now do not.
+        notices: What the user should be told of edited ones.
+    """
+
+    def __init__(self, folder: Folder) -> None:
+        self._folder = folder
+        try:
+            self._hashes: dict[str, list[str]] = dict(json.loads(bytes(folder.read(_MANIFEST) or b"{}")))
+        except (ValueError, TypeError):
+            self._hashes = {}
+        self.replaced: list[str] = []
+        self.notices: list[str] = []
+
+    def put(self, name: str, content: bytes) -> str:
+        """Write the file or, if that is edited, one beside it: town.new.inp. Return the name used."""
+        for target in itertools.chain([name], _names_beside(name, "new")):
+            present = self._read(target)
+            if present in (None, content) or self._make_way(target, present):
+                break
+        if present not in (None, content):
+            self.replaced.append(target)
+        # Both hashes are recorded first, so that a crash leaves no file of ours looking edited.
+        self._hashes[target] = [_hash(version) for version in (present, content) if version is not None]
+        self._folder.write(_MANIFEST, json.dumps(self._hashes).encode())
+        self._folder.write(target, content)
+        if target == name:
+            self._remove_stand_ins(name)
+        else:
+            shown = self._folder.shown
+            self.notices.append(f"{shown(name)} has been edited, and stays as it is. The new one is {shown(target)}.")
+        return target
+
+    def remove(self, name: str) -> None:
+        """Unless it is edited. It is no error if there is no such file."""
+        self._remove_stand_ins(name)
+        if (present := self._read(name)) is None:
+            return
+        if self._make_way(name, present):
+            self._folder.delete(name)
+            self.replaced.append(name)
+        else:
+            self.notices.append(f"{self._folder.shown(name)} has been edited, and stays. It is of an earlier design.")
+
+    def _remove_stand_ins(self, name: str) -> None:
+        for other in itertools.takewhile(self._hashes.__contains__, _names_beside(name, "new")):
+            if (present := self._read(other)) is not None and _hash(present) in self._hashes[other]:
+                self._folder.delete(other)
+
+    def _make_way(self, name: str, present: bytes) -> bool:
+        """Return whether it may be replaced.
+
+        hpsots 0.1 kept no hashes, but wrote tables/ after designs/. A file that is older than those is most likely
+        its own, and a copy is kept in case it is not.
+        """
+        if name in self._hashes:
+            return _hash(present) in self._hashes[name]
+        _, modified_ns = self._folder.files(posixpath.dirname(name), "").get(name, (0, 0))
+        if modified_ns > max((written_ns for _, written_ns in self._folder.files("tables", "").values()), default=0):
+            return False
+        copies = _names_beside(f"variants/{posixpath.basename(name)}", "old")
+        copy = next(other for other in copies if self._read(other) is None)
+        self._folder.write(copy, present)
+        self.notices.append(f"The earlier {self._folder.shown(name)} is kept as {self._folder.shown(copy)}.")
+        return True
+
+    def _read(self, name: str) -> bytes | None:
+        data = self._folder.read(name)
+        return None if data is None else bytes(data)
+
+
+def _names_beside(name: str, word: str) -> Iterator[str]:
+    stem, suffix = posixpath.splitext(name)
+    return (f"{stem}.{word}{number if number > 1 else ''}{suffix}" for number in itertools.count(1))
+
+
+def _hash(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()

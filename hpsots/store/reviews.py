@@ -1,0 +1,171 @@
+"""A review: all that the engineer's report says of one design, as plain data in the units that are shown.
+
+It is stored, so that the report can be made again without the input files or EPANET.
+"""
+
+import json
+from dataclasses import dataclass, field
+from typing import Any
+
+from hpsots.model.errors import InputError
+from hpsots.store.folder import Folder
+from hpsots.store.reader import Store
+from hpsots.store.schema import FORMAT_VERSION
+
+Cell = float | str | None  # None is a figure that does not apply, or was not reached
+
+
+@dataclass
+class Column:
+    """It holds numbers if it has `decimals`, and else text."""
+
+    key: str
+    title: str
+    values: list[Cell]
+    unit: str = ""
+    decimals: int | None = None
+    has_total: bool = False
+    is_detail: bool = False  # left out of the page's table, but not of an item's details or of the files
+    by_case: dict[str, list[Cell]] = field(default_factory=dict)  # `values` are then the worst of all cases
+
+    @property
+    def heading(self) -> str:
+        """As "Velocity (ft/s)"."""
+        return f"{self.title} ({self.unit})" if self.unit else self.title
+
+    @property
+    def total(self) -> float | None:
+        """None unless it makes sense."""
+        return sum(value for value in self.values if isinstance(value, int | float)) if self.has_total else None
+
+    def shown(self, value: Cell) -> str:
+        """One of its values, for a person."""
+        return f"{value:z,.{self.decimals}f}" if isinstance(value, int | float) else value or "–"
+
+
+@dataclass
+class Table:
+    """`places` gives each row's item on the map: a node's position, or the number of nodes plus a link's."""
+
+    title: str
+    columns: list[Column]
+    places: list[int | None] = field(default_factory=list)
+    note: str = ""
+
+    def __len__(self) -> int:
+        return len(self.columns[0].values)
+
+    def __getitem__(self, key: str) -> Column:
+        return next(column for column in self.columns if column.key == key)
+
+    @property
+    def records(self) -> list[dict[str, Any]]:
+        """A row each, by the columns' keys."""
+        keys = [column.key for column in self.columns]
+        return [dict(zip(keys, row, strict=True)) for row in zip(*(part.values for part in self.columns), strict=True)]
+
+
+@dataclass
+class Series:
+    """A line of a chart. Its `role` is "design", "drawn", "case", "ground", "limit" or "bound"."""
+
+    label: str
+    role: str
+    x: list[float]
+    y: list[float | None]
+
+
+@dataclass
+class Chart:
+    """Its `kind` is "tank", "pump" or "profile". `marks` names some values of x."""
+
+    kind: str
+    title: str
+    x_label: str
+    y_label: str
+    series: list[Series]
+    marks: list[str] = field(default_factory=list)
+
+
+@dataclass
+class Geometry:
+    """The network as it is drawn, with the duplicates that are laid."""
+
+    node_ids: list[str]
+    node_kinds: list[str]  # "junction", "reservoir" or "tank"
+    coordinates: list[list[float] | None]
+    link_ids: list[str]
+    link_kinds: list[str]  # "pipe", "duplicate", "pump" or "valve"
+    link_nodes: list[list[int]]
+    vertices: list[list[list[float]]]
+    crs: str | None
+
+
+@dataclass
+class Review:
+    """docs/report.md says what each part means."""
+
+    key: str  # the same for a later design of the same problem, which replaces this one
+    name: str
+    title: str  # the model's own
+    is_check: bool
+    made_at: str  # UTC, in ISO form
+    holds: bool
+    verdict: str
+    cost: float
+    currency: str
+    changes: list[str]
+    faults: list[str]
+    warnings: list[str]
+    remarks: dict[str, str]  # what the further analyses found, by the table that shows it
+    unreached: list[str]
+    assumptions: list[list[str]]  # each a term and its text
+    settings: dict[str, str]  # those that tell variants apart
+    inputs: dict[str, list[str]]  # likewise: by role, a file's name and a hash of what it holds
+    cases: list[str]
+    tables: dict[str, Table]
+    charts: list[Chart]
+    geometry: Geometry
+    # Known once its files are written:
+    folder: str = ""  # its own, in variants/
+    files: dict[str, str] = field(default_factory=dict)  # by what each is for
+
+    @property
+    def headline(self) -> str:
+        """The cost with its currency."""
+        return f"{self.cost:,.2f} {self.currency}".strip()
+
+
+def write_review(folder: Folder, review: Review) -> None:
+    """It replaces any with the same key."""
+    record = {"format": FORMAT_VERSION} | vars(review)
+    folder.write(f"reviews/{review.key}.json", json.dumps(record, default=vars, separators=(",", ":")).encode())
+
+
+def read_reviews(store: Store) -> list[Review]:
+    """All of the folder's, the latest last. A damaged or newer one raises InputError."""
+    found = []
+    for name in store.folder.files("reviews", ".json"):
+        try:
+            record = json.loads(bytes(store.folder.read(name) or b""))
+            store.check_version(name, record.pop("format"))
+            found.append(_review(record))
+        except InputError:
+            raise
+        except (ValueError, KeyError, TypeError, AttributeError):
+            raise InputError(
+                f"{store.folder.shown(name)} is damaged. Delete it, and run the command that made it again, "
+                "which repeats no search."
+            ) from None
+    return sorted(found, key=lambda review: review.made_at)
+
+
+def _review(record: dict[str, Any]) -> Review:
+    for table in record["tables"].values():
+        table["columns"] = [Column(**column) for column in table["columns"]]
+    for chart in record["charts"]:
+        chart["series"] = [Series(**series) for series in chart["series"]]
+    record["tables"] = {name: Table(**table) for name, table in record["tables"].items()}
+    record["charts"] = [Chart(**chart) for chart in record["charts"]]
+    record["geometry"] = Geometry(**record["geometry"])
+    return Review(**record)
