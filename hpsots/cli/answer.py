@@ -18,7 +18,7 @@ def print_design(console: Console, review: Review, optimality: str | None) -> No
         _print_table(console, quantities, ("action", "item", "bore", "pipes", "length", "price", "cost"))
     else:
         console.print("\nNothing need be built: the network meets every limit as it is.\n")
-    console.print(f"Cost: {review.headline}, confirmed by EPANET")
+    console.print(f"Cost: {review.cost:,.2f} {review.currency}".strip() + ", confirmed by EPANET")
     if optimality:
         console.print(f"Optimality: {optimality}")
     for sentence in review.changes:
@@ -26,7 +26,7 @@ def print_design(console: Console, review: Review, optimality: str | None) -> No
     limits = review.tables["limits"]
     for row in limits.records:
         required, margin = (f"{limits[key].shown(row[key])} {row['unit']}" for key in ("required", "margin"))
-        console.print(f"{row['limit']} ({required}): margin {margin}, at {row['place']}, in {row['scenario']}")
+        console.print(f"{row['limit']}, {required}: margin {margin} at {row['place']} ({row['scenario']})")
 
 
 def _print_table(console: Console, table: reviews.Table, keys: tuple[str, ...]) -> None:

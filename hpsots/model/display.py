@@ -31,7 +31,8 @@ class Unit(NamedTuple):
     def number(self, value: float, digits: int = 4) -> str:
         """A figure that someone has stated, with no zeros added and no exponent: "40", "1,000" or "152.4"."""
         shown = self.of(value)
-        return f"{shown:,.0f}" if abs(shown) >= 10 ** (digits - 1) and digits <= 4 else f"{shown:.{digits}g}"
+        whole_digits = len(f"{abs(shown):.0f}")
+        return f"{shown:z,.{max(digits, whole_digits)}g}"
 
     def brief(self, value: float, digits: int = 4) -> str:
         """Likewise, with its unit."""

@@ -9,6 +9,12 @@ def counted(count: int, noun: str) -> str:
     return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
 
 
+def money(amount: float, currency: str, decimals: int = 0) -> str:
+    """As "$1,250" or "1,250 EUR"."""
+    number = f"{amount:,.{decimals}f}"
+    return f"{currency}{number}" if currency in ("$", "R$", "£", "₹", "¥") else f"{number} {currency}".strip()
+
+
 def listed(names: Sequence[str], most: int = 8) -> str:
     """The first few names, for a message."""
     more = f" and {len(names) - most:,} more" if len(names) > most else ""

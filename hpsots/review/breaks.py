@@ -1,7 +1,7 @@
 """Which single breaks drop customers below their minimum pressure."""
 
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -21,7 +21,7 @@ from hpsots.review.subject import Subject
 from hpsots.review.survey import Survey
 from hpsots.store.reviews import Table
 
-_REMEDY = "To design against single breaks, add to the problem file: cases: {burst: {each_closed: all}}"
+_REMEDY = "To design against single breaks, add this to a problem file: 'cases: {burst: {each_closed: all}}'."
 
 
 class _Outcome(NamedTuple):
@@ -29,10 +29,37 @@ class _Outcome(NamedTuple):
     customers_below: float = np.nan
     junction: int | None = None  # of the customers, the one with the least margin
     pressure_m: float = np.nan
+    is_dry: bool = False  # whether some customer has no pressure at all
 
 
 _ONLY_WAY = _Outcome("only route to some junctions")
 _NOT_REACHED = _Outcome("not reached")
+
+
+@dataclass
+class _Model:
+    """The design or the drawn model, and what was found of it."""
+
+    sizes: Sizes
+    outcomes: dict[int, _Outcome]  # by link
+    is_short_anyway: bool = False
+
+    @property
+    def tried(self) -> int:
+        return sum(outcome.customers_below >= 0 for outcome in self.outcomes.values())
+
+    @property
+    def failed(self) -> int:
+        return sum(outcome.customers_below > 0 for outcome in self.outcomes.values())
+
+    @property
+    def details(self) -> str:
+        """What follows the count of failures."""
+        if not self.failed:
+            return ""
+        dry = sum(outcome.is_dry for outcome in self.outcomes.values())
+        anyway = " (some are below the limit even without a break)" if self.is_short_anyway else ""
+        return f"{anyway}, {_count(dry)} of them to below zero"
 
 
 class Breaks:
@@ -60,88 +87,74 @@ class Breaks:
         laid = {scenario.burst: scenario for scenario in found if subject.sizes.is_laid[scenario.burst]}
         # The pipes that carry most matter most, should time run out.
         self._scenarios = {link: laid[link] for link in np.argsort(-flows, kind="stable").tolist() if link in laid}
-        self._design: dict[int, _Outcome] = {}  # by link
-        self._drawn: dict[int, _Outcome] = {}
-        self._short_anyway = 0
+        self._design = _Model(subject.sizes, {})
+        self._drawn = _Model(subject.drawn, {}) if subject.drawn else None
 
     def steps(self) -> Iterator[None]:
         """One per pipe, in the design and then in the drawn model."""
-        variants = [(self._subject.sizes, self._design)]
-        if self._subject.drawn:
-            variants.append((self._subject.drawn, self._drawn))
-        for sizes, outcomes in variants:
-            intact = self._pressures(self._intact, sizes)
-            is_served = np.isfinite(self._intact.min_pressure_m)
-            if intact is not None:
-                is_short = intact < self._intact.min_pressure_m - TOLERANCE
-                is_served &= ~is_short
-                if outcomes is self._design:
-                    self._short_anyway = int(is_short.sum())
+        for model in filter(None, (self._design, self._drawn)):
+            model.is_short_anyway = self._outcome(self._intact, model.sizes).customers_below > 0
             for link, scenario in self._scenarios.items():
-                outcomes[link] = self._outcome(scenario, sizes, is_served)
+                model.outcomes[link] = self._outcome(scenario, model.sizes)
                 yield
 
-    def _pressures(self, scenario: Scenario, sizes: Sizes) -> np.ndarray | None:
-        try:
-            return further_simulation(self._subject.problem, scenario).run(sizes, deciding_values)["min_pressure"]
-        except Unsolved:
-            return None
-
-    def _outcome(self, scenario: Scenario, sizes: Sizes, is_served: np.ndarray) -> _Outcome:
-        if not sizes.is_laid[scenario.burst]:
+    def _outcome(self, scenario: Scenario, sizes: Sizes) -> _Outcome:
+        problem = self._subject.problem
+        if scenario.burst is not None and not sizes.is_laid[scenario.burst]:
             return _Outcome("not laid")
-        if not self._subject.problem.applies(scenario, sizes.is_laid):
+        if not problem.applies(scenario, sizes.is_laid):
             return _ONLY_WAY
-        if (pressures := self._pressures(scenario, sizes)) is None:
+        try:
+            pressures = further_simulation(problem, scenario).run(sizes, deciding_values)["min_pressure"]
+        except Unsolved:
             return _Outcome("not solved")
-        if not is_served.any():
-            return _Outcome("no customer is served even without it")
-        margins = np.where(is_served, pressures - scenario.min_pressure_m, np.inf)
+        margins = pressures - scenario.min_pressure_m
         worst = int(margins.argmin())
         below = int(np.sum(margins < -TOLERANCE))
+        if not below:
+            return _Outcome("holds", below, worst, pressures[worst])
         if pressures[worst] < CUT_OFF_M:
-            return _Outcome("fails: cut off", below, worst)
-        return _Outcome("fails" if below else "holds", below, worst, pressures[worst])
+            return _Outcome("fails: cut off", below, worst, is_dry=True)
+        is_dry = bool(np.any(pressures[margins < -TOLERANCE] < 0))
+        return _Outcome("fails: below zero" if is_dry else "fails", below, worst, pressures[worst], is_dry)
 
     @property
     def unreached(self) -> str:
         """Empty if it came to an end."""
         total = len(self._scenarios)
-        parts = []
-        if left := total - len(self._design):
-            parts.append(f"{left:,} of {total:,} single breaks")
-        if self._subject.drawn and (left := total - len(self._drawn)):
-            parts.append(f"{left:,} of {total:,} single breaks in the drawn model")
+        parts = [
+            f"{total - len(model.outcomes):,} of {total:,} single breaks{where}"
+            for model, where in ((self._design, ""), (self._drawn, " in the drawn model"))
+            if model and len(model.outcomes) < total
+        ]
         return f"{', and '.join(parts)}." if parts else ""
 
     @property
     def any_fails(self) -> bool:
         """Of the design's breaks that were tried."""
-        return _tally(self._design)[0] > 0
+        return self._design.failed > 0
 
     @property
     def remark(self) -> str:
         """What was found, in a few sentences."""
-        failed, tried = _tally(self._design)
+        design = self._design
+        drawn = self._drawn
         sentences = []
-        if tried:
-            among = "" if len(self._design) == len(self._scenarios) else " that were tried"
-            verb = "drops" if failed == 1 else "drop"
+        if design.tried:
+            among = "" if len(design.outcomes) == len(self._scenarios) else " that were tried"
             sentences.append(
-                f"{f'{failed:,}' if failed else 'None'} of {counted(tried, 'single break')}{among} {verb} customers "
-                f"below {self._limit()}."
+                f"{_count(design.failed).capitalize()} of {counted(design.tried, 'single break')}{among} "
+                f"{'drops' if design.failed == 1 else 'drop'} customers below {self._limit()}{design.details}."
             )
-            drawn_failed, drawn_tried = _tally(self._drawn)
-            if drawn_tried and len(self._drawn) == len(self._scenarios):
-                sentences.append(
-                    f"The drawn model fails {f'{drawn_failed:,}' if drawn_failed else 'none'} of {drawn_tried:,}."
-                )
-        only_ways = len(self._only_ways) + sum(outcome is _ONLY_WAY for outcome in self._design.values())
+        if drawn and drawn.tried and len(drawn.outcomes) == len(self._scenarios):
+            verb = "does" if drawn.failed == 1 else "do"
+            sentences.append(f"In the drawn model {_count(drawn.failed)} of {drawn.tried:,} {verb}{drawn.details}.")
+        if design.failed:
+            sentences.append(_REMEDY)
+        only_ways = len(self._only_ways) + sum(outcome is _ONLY_WAY for outcome in design.outcomes.values())
         if only_ways:
             subject = "pipe is" if only_ways == 1 else "pipes are each"
             sentences.append(f"{only_ways:,} {subject} the only route to some junctions, which no size can mend.")
-        if failed:
-            sentences.append(_REMEDY)
         return " ".join(sentences)
 
     def _limit(self) -> str:
@@ -153,11 +166,11 @@ class Breaks:
         """The worst first."""
         subject = self._subject
         problem = subject.problem
-        outcomes = {link: self._design.get(link, _NOT_REACHED) for link in self._scenarios}
+        outcomes = {link: self._design.outcomes.get(link, _NOT_REACHED) for link in self._scenarios}
         outcomes |= dict.fromkeys(self._only_ways, _ONLY_WAY)
         links = sorted(outcomes, key=lambda link: -np.nan_to_num(outcomes[link].customers_below, nan=-1))
         design = [outcomes[link] for link in links]
-        drawn = [self._drawn.get(link, _NOT_REACHED) for link in links]
+        drawn = [(self._drawn.outcomes if self._drawn else {}).get(link, _NOT_REACHED) for link in links]
         junctions = (None if found.junction is None else problem.network.node_ids[found.junction] for found in design)
         pressure = problem.units.pressure
         columns = [
@@ -175,13 +188,8 @@ class Breaks:
             f"and the minimum pressures of case {self._stated.name}. Customers are junctions with a demand. "
             "A negative pressure means that the demand cannot be delivered."
         )
-        if self._short_anyway:
-            customers = counted(self._short_anyway, "customer")
-            note += f" Left out, as below the limit in that moment without any break: {customers}."
         return Table("Single breaks", filled(columns), [subject.link_places[link] for link in links], note)
 
 
-def _tally(outcomes: dict[int, _Outcome]) -> tuple[int, int]:
-    """How many fail, of how many that were solved."""
-    counts = np.array([outcome.customers_below for outcome in outcomes.values()])
-    return int(np.sum(counts > 0)), int(np.sum(counts >= 0))
+def _count(count: int) -> str:
+    return f"{count:,}" if count else "none"

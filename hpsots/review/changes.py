@@ -12,6 +12,7 @@ from hpsots.model.decisions import DUPLICATE, KEEP, NEW, RELINE, REPLACE
 from hpsots.model.display import Unit
 from hpsots.model.drawn import SAME_SHARE
 from hpsots.model.network import LEAST_PIPE_MM
+from hpsots.model.wording import money
 from hpsots.review.columns import COUNT, numbers, texts
 from hpsots.review.schedules import action_name
 from hpsots.review.subject import Subject
@@ -114,7 +115,7 @@ class DrawnModel:
         cost = float(problem.cost(as_drawn))
         if not cost or not np.allclose(problem.diameters_mm(as_drawn), subject.old_diameters_mm, SAME_SHARE, 0.01):
             return [self._verdict] if self._verdict else []
-        difference = f"{abs(subject.cost - cost):,.0f} {'less' if subject.cost <= cost else 'more'}"
-        drawn_cost = f"{cost:,.0f} {problem.prices.currency}".strip()
-        priced = f"At these prices the drawn sizes cost {drawn_cost}; this design costs {difference}."
+        currency = problem.prices.currency
+        difference = f"{money(abs(subject.cost - cost), currency)} {'less' if subject.cost <= cost else 'more'}"
+        priced = f"At these prices the drawn sizes cost {money(cost, currency)}; this design costs {difference}."
         return [priced, self._verdict] if self._verdict else [priced]

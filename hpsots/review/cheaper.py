@@ -11,6 +11,7 @@ from hpsots.hydraulics.diagnosis.examination import examine_scenario
 from hpsots.hydraulics.epanet.simulation import QUICK
 from hpsots.model.display import Unit
 from hpsots.model.sizes import Sizes
+from hpsots.model.wording import money
 from hpsots.review.columns import numbers, texts
 from hpsots.review.subject import Subject
 from hpsots.review.survey import Survey
@@ -90,7 +91,7 @@ class Cheaper:
         savings = [self._steps[pipe].saving for pipe, answer in self._answers.items() if answer == HOLDS]
         if not savings:
             return ""
-        most = f"{max(savings):,.0f} {self._subject.problem.prices.currency}".strip()
+        most = money(max(savings), self._subject.problem.prices.currency)
         pipes = "1 pipe could" if len(savings) == 1 else f"{len(savings):,} pipes could each, alone,"
         return f"{pipes} take a cheaper option and keep every limit, for a saving of up to {most}."
 

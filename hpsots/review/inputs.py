@@ -22,7 +22,7 @@ def understanding(problem: Problem) -> list[list[str]]:
     durations = [simulation.duration for simulation in simulations(problem) if simulation.scenario.at_seconds is None]
     first, *limits = describe_limits(problem)
     if any(durations):
-        limits.append(f"They hold at every time step of {clock(max(durations))} hours")
+        limits.append(f"The limits hold at every time step of {clock(max(durations))} hours")
     return [
         ["Model", f"{problem.name}: {describe_network(problem)}"],
         ["Prices", describe_catalog(problem)],

@@ -21,7 +21,7 @@ _HOURS = Unit("h", 3600, 1)
 _LEAST_FLOW_M3_S = 1e-6  # less is the solver's noise
 
 
-def source_values_m(problem: Problem, field: Node) -> np.ndarray:
+def _source_values_m(problem: Problem, field: Node) -> np.ndarray:
     """An elevation or level of each reservoir and tank."""
     engine = simulations(problem)[0].engine
     return engine.project.read(field, engine.nodes[problem.network.junction_count :]) * engine.metres
@@ -37,7 +37,7 @@ class Operation:
         self._base = survey.traces.get(BASE_CASE)
         self._drawn = drawn
         self._tanks = self._problem.network.tanks - self._problem.network.junction_count  # among the sources
-        self._floors_m = source_values_m(self._problem, Node.ELEVATION)[self._tanks]
+        self._floors_m = _source_values_m(self._problem, Node.ELEVATION)[self._tanks]
 
     def _levels_m(self, trace: Trace) -> np.ndarray:
         """(steps, tanks)."""
@@ -53,8 +53,8 @@ class Operation:
         drawn = self._levels_m(self._drawn) if self._drawn else np.full_like(levels, np.nan)
         columns = [
             texts("id", "Tank", (network.node_ids[tank] for tank in network.tanks)),
-            numbers("empty", "Empty at", source_values_m(self._problem, Node.MIN_LEVEL)[self._tanks], unit),
-            numbers("full", "Full at", source_values_m(self._problem, Node.MAX_LEVEL)[self._tanks], unit),
+            numbers("empty", "Empty at", _source_values_m(self._problem, Node.MIN_LEVEL)[self._tanks], unit),
+            numbers("full", "Full at", _source_values_m(self._problem, Node.MAX_LEVEL)[self._tanks], unit),
             numbers("first_level", "First level", levels[0], unit),
             numbers("lowest_level", "Lowest level", levels.min(axis=0), unit),
             numbers("highest_level", "Highest level", levels.max(axis=0), unit),
@@ -98,7 +98,7 @@ class Operation:
         problem = self._problem
         layout = problem.layout
         charts = []
-        empty, full = (source_values_m(problem, field)[self._tanks] for field in (Node.MIN_LEVEL, Node.MAX_LEVEL))
+        empty, full = (_source_values_m(problem, field)[self._tanks] for field in (Node.MIN_LEVEL, Node.MAX_LEVEL))
         fullness = (self._levels_m(self._base).min(axis=0) - empty) / np.maximum(full - empty, 1e-9)
         ends = figures([self._base.times[0], self._base.times[-1]], _HOURS)
         unit = problem.units.length
@@ -108,13 +108,13 @@ class Operation:
                 Series("empty, full", "bound", ends, figures([level[tank]] * 2, unit)) for level in (empty, full)
             ]
             name = layout.node_ids[layout.tanks[tank]]
-            charts.append(Chart("tank", f"Tank {name}", "Hours", f"Level ({unit.name})", series))
+            charts.append(Chart("tank", f"Level in tank {name}", "Hours", f"Level ({unit.name})", series))
         pumps = np.flatnonzero([kind == "pump" for kind in layout.device_kinds])
         unit = problem.units.flow
         for pump in sorted(pumps[np.argsort(-self._base.flows_m3_s[layout.pipe_count + pumps])[:_MOST_CHARTS]]):
             series = self._lines(lambda trace: np.array(trace.device_flows_m3_s), pump, unit)
             name = layout.link_ids[layout.pipe_count + pump]
-            charts.append(Chart("pump", f"Pump {name}", "Hours", f"Flow ({unit.name})", series))
+            charts.append(Chart("pump", f"Flow in pump {name}", "Hours", f"Flow ({unit.name})", series))
         return charts
 
     def _lines(self, values_of: Callable[[Trace], np.ndarray], column: int, unit: Unit) -> list[Series]:

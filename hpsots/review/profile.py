@@ -5,10 +5,8 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
 from hpsots.hydraulics.diagnosis.breaches import CUT_OFF_M
-from hpsots.hydraulics.epanet.toolkit import Node
 from hpsots.model.network import Network
 from hpsots.review.columns import figures, numbers, texts
-from hpsots.review.operation import source_values_m
 from hpsots.review.subject import Subject
 from hpsots.review.survey import Survey
 from hpsots.review.trace import Moment
@@ -29,9 +27,8 @@ def grade_line(subject: Subject, survey: Survey) -> tuple[Chart, Table] | None:
         return None
     lengths = np.r_[layout.lengths_m, np.zeros(len(layout.device_kinds))]
     distances = np.r_[0, np.cumsum(lengths[links])]
-    ground = np.full(len(layout.node_ids), np.nan)  # a model does not say how high it is at a reservoir
+    ground = np.full(len(layout.node_ids), np.nan)  # a model does not say how high it is at a source
     ground[: layout.junction_count] = layout.elevations_m
-    ground[layout.tanks] = source_values_m(problem, Node.ELEVATION)[layout.tanks - layout.junction_count]
     required = np.full(len(ground), np.nan)
     required[: layout.junction_count] = layout.elevations_m + problem.scenarios[position].min_pressure_m
 

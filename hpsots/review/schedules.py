@@ -77,19 +77,24 @@ def junctions_table(survey: Survey) -> Table:
             problem.scenarios[scenario].min_pressure_m[at] if scenario >= 0 else np.nan for at, scenario in governing
         ]
 
+    governing = _by_case(
+        survey, "scenario", "Governing scenario", None, lambda case: survey.labels(case.margin, everyone)
+    )
+    lowest_in = _by_case(survey, "lowest_in", "Lowest in", None, lambda case: survey.labels(case.lowest, everyone))
     columns = [
         texts("id", "Junction", network.junction_ids),
         numbers("elevation", "Elevation", network.elevations_m, units.length),
         numbers("demand", "Demand", demands, units.flow),
         _by_case(survey, "lowest_pressure", "Lowest pressure", units.pressure, lambda case: case.lowest.values),
+        *([lowest_in] if lowest_in.values != governing.values else []),
         _by_case(survey, "highest_pressure", "Highest pressure", units.pressure, lambda case: case.highest.values),
+        governing,
         _by_case(survey, "required", "Required", units.pressure, required),
         _by_case(survey, "margin", "Margin", units.pressure, lambda case: _settled(case.margin.values)),
-        _by_case(survey, "scenario", "Governing scenario", None, lambda case: survey.labels(case.margin, everyone)),
     ]
     note = (
         "Demand is the highest of the base case. The governing scenario is the one that leaves the least margin over "
-        "the pressure required in it; where cases require different pressures, the lowest may come in another."
+        "the pressure required in it."
     )
     return Table("Junctions", columns, list(everyone), note)
 

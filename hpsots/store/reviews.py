@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from hpsots.model.errors import InputError
+from hpsots.model.wording import money
 from hpsots.store.folder import Folder
 from hpsots.store.reader import Store
 from hpsots.store.schema import FORMAT_VERSION
@@ -133,7 +134,7 @@ class Review:
     @property
     def headline(self) -> str:
         """The cost with its currency."""
-        return f"{self.cost:,.2f} {self.currency}".strip()
+        return money(self.cost, self.currency, 2)
 
 
 def write_review(folder: Folder, review: Review) -> None:

@@ -43,6 +43,7 @@ class Page:
             links=links,
             variants=compared,
             differences=variants.differences(compared),
+            number=variants.number,
             searches_page=SEARCHES_PAGE,
             href=lambda target: quote(posixpath.relpath(target, posixpath.dirname(name) or ".")),
             style="\n".join(map(_asset, _STYLES)),

@@ -4,8 +4,10 @@ import re
 from collections.abc import Sequence
 
 from hpsots.files.names import safe_name
+from hpsots.model.wording import listed
 from hpsots.store.reviews import Review
 
+_MOST_IN_A_LABEL = 3
 _UNSET = "not set"
 _LONGEST_FOLDER = 60  # characters; Windows allows a whole path only 260
 
@@ -32,13 +34,13 @@ def _file_names(reviews: Sequence[Review], role: str) -> list[str]:
 
 
 def labels(reviews: Sequence[Review]) -> list[str]:
-    """As "town: min_pressure 25"."""
+    """As "2. town: min_pressure 25". Of many differences, those come first that the fewest others share."""
     found = differences(reviews)
     named = []
     for at, review in enumerate(reviews):
-        own = ", ".join(_words(key, values[at]) for key, values in found.items() if values[at] != _UNSET)
-        unset = ", ".join(f"no {key}" for key in found)
-        named.append(f"{review.name}: {own or unset}" if found else review.name)
+        keys = sorted(found, key=lambda key: found[key].count(found[key][at]))
+        own = [_words(key, found[key][at]) for key in keys if found[key][at] != _UNSET] or [f"no {key}" for key in keys]
+        named.append(f"{number(review)}. {review.name}: {listed(own, _MOST_IN_A_LABEL)}".removesuffix(": "))
     return named
 
 
@@ -47,11 +49,12 @@ def _words(key: str, value: str) -> str:
 
 
 def in_order(reviews: Sequence[Review]) -> list[Review]:
-    """By the numbers of their folders, which is as they were first made."""
-    return sorted(reviews, key=_number)
+    """By their numbers."""
+    return sorted(reviews, key=number)
 
 
-def _number(review: Review) -> int:
+def number(review: Review) -> int:
+    """From 1, in the order in which the folder's variants were first made."""
     return int(review.folder.removeprefix("variants/").partition("-")[0])
 
 
@@ -65,4 +68,4 @@ def folder_for(review: Review, earlier: Sequence[Review]) -> str:
         for key, (*_, value) in differences([*first, review]).items()
     ]
     words = re.sub(r"[^\w.]+", "-", " ".join([review.name, *changed]))[:_LONGEST_FOLDER].strip("-.")
-    return f"variants/{max(map(_number, earlier), default=0) + 1}-{safe_name(words)}"
+    return f"variants/{max(map(number, earlier), default=0) + 1}-{safe_name(words)}"

@@ -106,13 +106,17 @@ byId("colour").append(...Object.entries(COLOURINGS).map(([value, { label }]) => 
 const isUpgrade = columnOf(tables.pipes, "action").values.some((action) => ["reline", "replace", "duplicate"].includes(action));
 byId("colour").value = isUpgrade ? "action" : "size";
 byId("colour").addEventListener("change", paint);
-byId("case").value = ""; // a browser may restore the choice that was made before reloading
-byId("case").addEventListener("change", ({ target }) => {
-  state.case = target.value ? target.selectedOptions[0].textContent : null;
-  paint();
-  views.forEach((view) => view.update());
-  showDetails();
-});
+const caseChoosers = document.querySelectorAll("select.case"); // the map's, and one at each table that it changes
+for (const chooser of caseChoosers) {
+  chooser.value = ""; // a browser may restore the choice that was made before reloading
+  chooser.addEventListener("change", () => {
+    state.case = chooser.value ? chooser.selectedOptions[0].textContent : null;
+    caseChoosers.forEach((other) => (other.value = chooser.value));
+    paint();
+    views.forEach((view) => view.update());
+    showDetails();
+  });
+}
 byId("whole").addEventListener("click", () => networkMap.showAll());
 byId("network").addEventListener("keydown", (event) => event.key === "Escape" && state.place !== null && closeDetails());
 for (const button of document.querySelectorAll("#limits [data-place]")) {

@@ -47,7 +47,7 @@ function labelled(places, pixelOf) {
   return places.filter((place) => {
     const [x, y] = pixelOf(place);
     const width = 6.5 * ids[place].length + 4;
-    const box = isLabelledAside(place) ? [x - 4, y - 17, x + 8 + width, y + 4] : [x - width / 2, y - 7, x + width / 2, y + 7];
+    const box = isLabelledAside(place) ? [x - 4, y - 17, x + 8 + width, y + 3] : [x - width / 2, y + 4, x + width / 2, y + 16];
     const isFree = taken.every((other) => box[0] > other[2] || box[2] < other[0] || box[1] > other[3] || box[3] < other[1]);
     if (isFree) taken.push(box);
     return isFree;
@@ -86,7 +86,7 @@ class NetworkMap {
   }
 
   showAll() {
-    this.map.fitBounds(this.bounds, { padding: [36, 36], animate: false });
+    this.map.fitBounds(this.bounds, { paddingTopLeft: [24, 30], paddingBottomRight: [64, 24], animate: false });
   }
 
   /** Lines are thinner where many are in view. It goes in steps, since each change repaints them all. */
@@ -188,7 +188,7 @@ class NetworkMap {
     }
     for (const place of labelled(places, (place) => pixel(centres[place]))) {
       const [x, y] = pixel(centres[place]);
-      const at = isLabelledAside(place) ? { x: x + 8, y: y - 7 } : { x, y: y + 3, "text-anchor": "middle", "font-style": "italic" };
+      const at = isLabelledAside(place) ? { x: x + 8, y: y - 7 } : { x, y: y + 13, "text-anchor": "middle", "font-style": "italic" };
       svg.append(element("text", { ...at, stroke: "#fff", "stroke-width": 3, "paint-order": "stroke" }, ids[place]));
     }
     return svg;

@@ -2,7 +2,7 @@
 
 const ROWS_PER_PAGE = 200;
 const MOST_ROWS_PRINTED = 2000; // some thirty pages
-const FEW_ROWS = 8; // which need no filter
+const FILTER_EXAMPLES = { velocity: "velocity > 2", margin: "margin < 5", residual_pressure: "residual < 25" };
 const naturalOrder = new Intl.Collator("en", { numeric: true }).compare; // P2 before P10
 const COMPARISONS = {
   "<": (a, b) => a < b, "<=": (a, b) => a <= b, ">": (a, b) => a > b, ">=": (a, b) => a >= b, "=": (a, b) => a === b,
@@ -17,10 +17,10 @@ class TableView {
     this.sort = null;
     this.first = 0;
 
-    const example = this.columns.findLast((column) => column.decimals !== null && !column.hasTotal);
+    const example = this.columns.find((column) => column.key in FILTER_EXAMPLES);
     this.filter = element("input", {
       type: "search",
-      placeholder: example ? `Filter: any text, or ${example.title.toLowerCase()} > 2` : "Filter",
+      placeholder: example ? `Filter: any text, or ${FILTER_EXAMPLES[example.key]}` : "Filter",
       "aria-label": `Filter the table ${table.title}`,
       input: () => this.update(),
     });
@@ -33,8 +33,11 @@ class TableView {
     this.foot = element("tfoot");
     const head = element("thead", {}, element("tr", {}, ...this.headings));
     this.scroller = element("div", { class: "scroll" }, element("table", { "aria-label": table.title }, head, this.body, this.foot));
-    const tools = element("div", { class: "tools" }, this.filter, this.earlier, this.later, this.status);
-    this.filter.hidden = this.count <= FEW_ROWS && !table.places.length;
+    this.hasCases = this.columns.some((column) => Object.keys(column.byCase).length);
+    const cases = [...document.getElementById("case").options].map((option) => option.cloneNode(true));
+    const chooser = this.hasCases ? element("select", { class: "case", "aria-label": "Case" }, ...cases) : "";
+    const tools = element("div", { class: "tools" }, this.filter, chooser, this.earlier, this.later, this.status);
+    tools.hidden = this.count < 3;
     if (this.count) container.append(tools, this.scroller);
     this.update();
   }
@@ -94,7 +97,8 @@ class TableView {
     if (page.length < this.rows.length) parts.push(`Rows ${counted(first + 1)} to ${counted(first + page.length)} of ${counted(this.rows.length)}.`);
     if (page.length < this.rows.length && most === MOST_ROWS_PRINTED) parts.push("The workbook has them all.");
     if (this.rows.length < this.count) parts.push(`${counted(this.rows.length)} of ${counted(this.count)} match "${this.filter.value}".`);
-    if (this.columns.some((column) => Object.keys(column.byCase).length)) parts.push(`Showing ${state.case === null ? "the " : ""}${caseName()}.`);
+    else if (page.length === this.count) parts.push(`${counted(this.count)} rows.`);
+    if (this.hasCases) parts.push(`Showing ${state.case === null ? "the " : ""}${caseName()}.`);
     this.status.textContent = parts.join(" ");
 
     const total = (column) => (column.hasTotal ? shown(column, this.rows.reduce((sum, row) => sum + column.values[row], 0)) : "");
