@@ -2,6 +2,7 @@
 
 import ipaddress
 import os
+import shutil
 import subprocess
 import sys
 import time
@@ -10,6 +11,7 @@ from pathlib import Path
 
 import psutil
 import pyarrow.dataset
+import pytest
 
 ROOT = Path(__file__).parent.parent
 DATA = Path(__file__).parent / "data"
@@ -126,3 +128,10 @@ def store_here(folder, *overrides):
     target.prepare()
     run_plan(plan, target, Placement(), Console(quiet=True), in_process=True)
     return plan
+
+
+def outside(*command):
+    """A program that CI installs, and that a developer may lack."""
+    if not shutil.which(command[0]) and not os.environ.get("CI"):
+        pytest.skip(f"{command[0]} is not installed")
+    return subprocess.run(list(map(str, command)), capture_output=True, text=True, check=True, timeout=200)

@@ -52,8 +52,10 @@ def publish(store: Store, review: Review, exports: dict[str, bytes]) -> Publishe
 def write_pages(store: Store, reviews: list[Review], page: Page | None = None) -> None:
     """report.html for the last of these, and the researcher's page beside it if the folder has runs."""
     latest = reviews[-1]
-    store.folder.write("report.html", (page or Page(latest)).render("report.html", latest.files, reviews))
-    if rows := store.runs():
+    rows = store.runs()
+    others = len({row["problem_id"] for row in rows} - {review.key for review in reviews})
+    store.folder.write("report.html", (page or Page(latest)).render("report.html", latest.files, reviews, others))
+    if rows:
         designs = [review for review in reviews if not review.is_check]
         labels = dict(zip((review.key for review in designs), variants.labels(designs), strict=True))
         write_report(store, rows, SEARCHES_PAGE, labels if len(designs) > 1 else None)

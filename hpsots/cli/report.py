@@ -29,8 +29,10 @@ def run(arguments: Namespace) -> int:
         console.print(f"{reviews[-1].name}: {reviews[-1].headline}. {reviews[-1].verdict}")
         terminal.warn(console, reviews[-1].warnings)
         print_variants(console, reviews)
+        rows = [row for row in rows if row["problem_id"] not in {review.key for review in reviews}]
     else:
         write_report(store, rows)
+    if rows or not reviews:
         found = comparisons(store, rows)
         print_summary(console, found)
         print_warnings(console, found)

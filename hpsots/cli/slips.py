@@ -27,6 +27,8 @@ def mended(words: Sequence[str], flags: Collection[str]) -> list[str]:
             found.append(hyphenated + equals + rest)
         elif (is_its_unit or goes_on) and not _is_a_model(word):
             found[-1] += word
+        elif found and found[-1].startswith(_QUANTITY_FLAGS) and found[-1] in flags and re.match(r"-\d", word):
+            found[-1] += f"={word}"  # or a negative value with a unit is taken for a flag
         else:
             found.append(word)
     return found

@@ -53,13 +53,13 @@ class _Model:
         return sum(outcome.customers_below > 0 for outcome in self.outcomes.values())
 
     @property
-    def details(self) -> str:
+    def dry(self) -> int:
+        return sum(outcome.is_dry for outcome in self.outcomes.values())
+
+    def details(self, tells_dry: bool) -> str:
         """What follows the count of failures."""
-        if not self.failed:
-            return ""
-        dry = sum(outcome.is_dry for outcome in self.outcomes.values())
         anyway = " (some are below the limit even without a break)" if self.is_short_anyway else ""
-        return f"{anyway}, {_count(dry)} of them to below zero"
+        return f"{anyway}, {_count(self.dry)} of them to below zero" if tells_dry and self.failed else anyway
 
 
 class Breaks:
@@ -139,16 +139,20 @@ class Breaks:
         """What was found, in a few sentences."""
         design = self._design
         drawn = self._drawn
+        tells_dry = bool(design.dry or (drawn and drawn.dry))
         sentences = []
         if design.tried:
+            verb = "drops" if design.failed == 1 else "drop"
             among = "" if len(design.outcomes) == len(self._scenarios) else " that were tried"
             sentences.append(
                 f"{_count(design.failed).capitalize()} of {counted(design.tried, 'single break')}{among} "
-                f"{'drops' if design.failed == 1 else 'drop'} customers below {self._limit()}{design.details}."
+                f"{verb} customers below {self._limit()}{design.details(tells_dry)}."
             )
         if drawn and drawn.tried and len(drawn.outcomes) == len(self._scenarios):
             verb = "does" if drawn.failed == 1 else "do"
-            sentences.append(f"In the drawn model {_count(drawn.failed)} of {drawn.tried:,} {verb}{drawn.details}.")
+            sentences.append(
+                f"In the drawn model {_count(drawn.failed)} of {drawn.tried:,} {verb}{drawn.details(tells_dry)}."
+            )
         if design.failed:
             sentences.append(_REMEDY)
         only_ways = len(self._only_ways) + sum(outcome is _ONLY_WAY for outcome in design.outcomes.values())
@@ -167,7 +171,9 @@ class Breaks:
         subject = self._subject
         problem = subject.problem
         outcomes = {link: self._design.outcomes.get(link, _NOT_REACHED) for link in self._scenarios}
-        outcomes |= dict.fromkeys(self._only_ways, _ONLY_WAY)
+        only_ways = set(self._only_ways)  # with their duplicates, as in a case with `each_closed`
+        drawn_pipe_of = problem.layout.drawn_pipe_of
+        outcomes |= {link: _ONLY_WAY for link in subject.pipes if drawn_pipe_of[link] in only_ways}
         links = sorted(outcomes, key=lambda link: -np.nan_to_num(outcomes[link].customers_below, nan=-1))
         design = [outcomes[link] for link in links]
         drawn = [(self._drawn.outcomes if self._drawn else {}).get(link, _NOT_REACHED) for link in links]

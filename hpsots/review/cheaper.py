@@ -1,7 +1,6 @@
 """Why each pipe has its size: what the next cheaper option would save, and a limit that it would break."""
 
 from collections.abc import Iterator
-from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +17,7 @@ from hpsots.review.survey import Survey
 from hpsots.store.reviews import Table
 
 HOLDS = "Nothing: every limit would hold."
+_LIKELIEST = 3  # scenarios: where the pipe works hardest, the base case, and the design's tightest
 
 
 class _Step(NamedTuple):
@@ -50,22 +50,33 @@ class Cheaper:
         return _Step(index, float(costs[present] - costs[index]))
 
     def steps(self) -> Iterator[None]:
-        """One per scenario tried, for the greatest savings first."""
-        problem = self._subject.problem
-        for pipe in sorted(self._steps, key=lambda pipe: -self._steps[pipe].saving):
-            changed = np.flatnonzero(problem.columns == pipe)
-            sizes = Sizes(*(values.copy() for values in self._subject.sizes))
-            for values, table in zip(sizes, problem.tables, strict=True):
-                values[changed] = table[changed, self._steps[pipe].option]
-            # A smaller pipe is likeliest to fail where it works hardest.
-            hardest = self._survey.worst.velocity.scenarios[changed].tolist()
-            answer = None
-            for position in dict.fromkeys(chain(hardest, [0], self._tightest_first)):
-                if answer := self._fault(position, sizes):
-                    break
-                yield
-            self._answers[pipe] = answer or HOLDS
-            yield
+        """One per scenario tried, for the greatest savings first.
+
+        An option that breaks nothing takes every scenario to show that, so all get their likeliest few before any
+        gets the rest.
+        """
+        pipes = sorted(self._steps, key=lambda pipe: -self._steps[pipe].saving)
+        for part in (slice(_LIKELIEST), slice(_LIKELIEST, None)):
+            for pipe in (pipe for pipe in pipes if pipe not in self._answers):
+                changed = np.flatnonzero(self._subject.problem.columns == pipe)
+                sizes = self._sizes_with(changed, self._steps[pipe].option)
+                # A smaller pipe is likeliest to fail where it works hardest.
+                hardest = self._survey.worst.velocity.scenarios[changed].tolist()
+                order = list(dict.fromkeys([*hardest, 0, *self._tightest_first]))
+                for position in order[part]:
+                    if fault := self._fault(position, sizes):
+                        self._answers[pipe] = fault
+                    elif position == order[-1]:
+                        self._answers[pipe] = HOLDS
+                    yield
+                    if fault:
+                        break
+
+    def _sizes_with(self, changed: np.ndarray, option: int) -> Sizes:
+        sizes = Sizes(*(values.copy() for values in self._subject.sizes))
+        for values, table in zip(sizes, self._subject.problem.tables, strict=True):
+            values[changed] = table[changed, option]
+        return sizes
 
     def _fault(self, position: int, sizes: Sizes) -> str | None:
         problem = self._subject.problem

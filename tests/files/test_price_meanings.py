@@ -44,7 +44,10 @@ def lines(*rows):
 def test_the_inner_diameter_is_taken_however_it_is_headed(inner, other):
     catalog = read(lines(f"{other};{inner};Price (EUR/m)", "90;73,6;9", "110;90;13"))
     assert catalog.diameters_mm == pytest.approx(BORES)
-    assert (catalog.notes, catalog.warnings) == ((f"These columns of the price list are not used: '{other}'.",), ())
+    note = f"These columns of the price list are not used, except to name its items: '{other}'."
+    assert (catalog.notes, catalog.warnings) == ((note,), ())
+    named = {"Nominal Size DN (mm)": "DN 90", "OD (mm)": ""}.get(other, "90 mm")
+    assert catalog.items[0][:2] == (named, None if named else 90)
 
 
 @pytest.mark.parametrize(
@@ -264,7 +267,8 @@ def test_columns_and_rows_that_go_unused_are_named():
     catalog = read("Code,Size (mm),Weight,EUR/m,\nA,80,10,19.5,in stock\nTotal,,,19.5,")
     assert catalog.notes == (
         "Row 3 of the price list is a total, and is left out.",
-        "These columns of the price list are not used: 'Code', 'Weight', column 5.",
+        "These columns of the price list are not used: 'Weight', column 5.",
+        "These columns of the price list are not used, except to name its items: 'Code'.",
     )
 
 

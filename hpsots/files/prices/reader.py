@@ -146,7 +146,7 @@ class _Collected:
             )
         if any(np.any(np.diff(np.array(prices)[ratings == rating]) < 0) for rating in set(ratings)):
             notes.append("Some larger sizes cost less than smaller ones; check the price list.")
-        for columns, fate in ((self._unused, "are not used"), (self._labels, "are not used, but to name its items")):
+        for columns, fate in ((self._unused, "are not used"), (self._labels, "are not used, except to name its items")):
             if columns:
                 names = listed(list(dict.fromkeys(columns)), _MOST_COLUMNS_NAMED)
                 notes.append(f"These columns of the price list {fate}: {names}.")

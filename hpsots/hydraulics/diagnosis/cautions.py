@@ -103,18 +103,22 @@ def _in_the_network(problem: Problem, finding: Finding) -> Iterator[_Remark]:
     units = problem.units
     seen = finding.solved[0]
     for tank, seconds in seen.empty_tanks.items():
-        yield "Tanks that are empty", network.node_ids[tank], f"at {clock(seconds)}"
+        yield "Tanks that are empty", _named("tank", network.node_ids[tank]), f"at {clock(seconds)}"
     for tank, fall in seen.tank_falls_m.items():
         if fall > LEVEL_TOLERANCE_M:
-            yield "Tanks that end lower than they began", network.node_ids[tank], f"by {units.length.brief(fall, 3)}"
+            yield (
+                "Tanks that end lower than they began",
+                _named("tank", network.node_ids[tank]),
+                f"by {units.length.brief(fall, 3)}",
+            )
     for (link, state), seconds in seen.troubled_links.items():
-        yield _TROUBLES[state], network.link_ids[link], f"at {clock(seconds)}"
+        yield _TROUBLES[state], _named("link", network.link_ids[link]), f"at {clock(seconds)}"
     pressures = seen.lowest_pressure_m
     in_vacuum = np.flatnonzero((pressures < -TOLERANCE) & (pressures >= finding.scenario.min_pressure_m))
     for junction in in_vacuum[np.argsort(pressures[in_vacuum])]:
         yield (
             "Junctions below atmospheric pressure",
-            network.node_ids[junction],
+            _named("junction", network.node_ids[junction]),
             f"at {units.pressure.text(pressures[junction])}",
         )
 
@@ -126,7 +130,7 @@ def _in_epanet(problem: Problem, finding: Finding) -> Iterator[_Remark]:
     for seen in finding.solved:
         for tank, seconds in seen.drained.items():
             heading = f"EPANET {seen.version} draws on empty tanks, which are shut for these figures"
-            yield heading, problem.network.node_ids[tank], f"at {clock(seconds)}"
+            yield heading, _named("tank", problem.network.node_ids[tank]), f"at {clock(seconds)}"
     if len(finding.solved) == 2:
         limited = np.isfinite(finding.scenario.min_pressure_m) & ~finding.scenario.exempt
         yield from _differences(problem, limited, *finding.solved)
@@ -141,3 +145,8 @@ def _differences(problem: Problem, limited: np.ndarray, ours: Observation, other
         )
         unit = problem.units.pressure
         yield heading, f"at {problem.network.node_ids[widest]}", f"by {unit.of(gaps[widest]):+,.2f} {unit.name}"
+
+
+def _named(kind: str, name: str) -> str:
+    """An ID that is only a number would read as a count."""
+    return f"{kind} {name}" if name.isdigit() else name

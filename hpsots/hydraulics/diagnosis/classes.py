@@ -38,8 +38,10 @@ def refuse_unmet_ratings(problem: Problem) -> None:
     best = problem.tables.ratings_m.max(axis=1)
     unmet = np.flatnonzero(pressures > best + _DOUBT_M)
     if unmet.size:
-        brief = problem.units.pressure.brief
-        pipes = [f"{problem.layout.link_ids[at]} ({brief(pressures[at])}, rated {brief(best[at])})" for at in unmet]
+        unit = problem.units.pressure
+        pipes = [
+            f"{problem.layout.link_ids[at]} ({unit.text(pressures[at])}, rated {unit.brief(best[at])})" for at in unmet
+        ]
         raise InputError(
             f"No class on offer is rated for the pressure at rest in these pipes: {listed(pipes)}. "
             "Add a higher class to the price list, or a pressure-reducing valve to the model."

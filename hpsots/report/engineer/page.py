@@ -10,6 +10,7 @@ from importlib.resources import files
 from typing import Any
 from urllib.parse import quote
 
+from hpsots.model.wording import counted
 from hpsots.report.engineer import variants
 from hpsots.report.engineer.charts import draw
 from hpsots.report.engineer.plane import plane
@@ -30,8 +31,11 @@ class Page:
         self._review = review
         self._pictures = draw(review.charts)
 
-    def render(self, name: str, links: dict[str, str], all_reviews: Sequence[Review] = ()) -> bytes:
-        """For the file `name` in the results folder. It links to these files, and compares these reviews."""
+    def render(self, name: str, links: dict[str, str], all_reviews: Sequence[Review] = (), others: int = 0) -> bytes:
+        """For the file `name` in the results folder. It links to these files, and compares these reviews.
+
+        `others` counts the folder's problems that have runs, but no review.
+        """
         review = self._review
         script = "\n".join(map(_asset, _SCRIPTS)).replace("//# sourceMappingURL=leaflet.js.map", "")
         compared = variants.in_order(all_reviews) if len(all_reviews) > 1 else []
@@ -44,6 +48,7 @@ class Page:
             variants=compared,
             differences=variants.differences(compared),
             number=variants.number,
+            other_problems=counted(others, "other problem") if others else "",
             searches_page=SEARCHES_PAGE,
             href=lambda target: quote(posixpath.relpath(target, posixpath.dirname(name) or ".")),
             style="\n".join(map(_asset, _STYLES)),

@@ -63,7 +63,7 @@ def test_a_rating_that_no_class_meets_is_refused_before_the_search(tmp_path):
     (tmp_path / "weak.csv").write_text("diameter_mm,cost_per_m,PN\n100,20,6\n200,50,6")
     with pytest.raises(
         InputError,
-        match=r"No class on offer is rated for the pressure at rest in these pipes: p\d \(\d+.\d m, rated 61.18 m",
+        match=r"No class on offer is rated for the pressure at rest in these pipes: p\d \(\d+.\d\d m, rated 61.18 m",
     ):
         load_problem(JOBS / "valley.inp", tmp_path / "weak.csv", min_pressure=20)
 

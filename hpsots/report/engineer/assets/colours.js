@@ -37,7 +37,10 @@ function colouring(table, values, title, legend, colourOf) {
 function byAction() {
   const actions = columnOf(tables.pipes, "action").values;
   const legend = Object.entries(ACTION_COLOURS).filter(([action]) => actions.includes(action));
-  return colouring(tables.pipes, actions, "Action", legend, (action) => ACTION_COLOURS[action]);
+  const found = colouring(tables.pipes, actions, "Action", legend, (action) => ACTION_COLOURS[action]);
+  const hasKept = actions.includes("keep");
+  const isWorkedOn = (_, row) => hasKept && !["keep", "not laid"].includes(actions[row]);
+  return { ...found, bold: new Set(tables.pipes.places.filter(isWorkedOn)) }; // or one new main is lost in a town
 }
 
 function bySize() {

@@ -44,7 +44,8 @@ function isLabelledAside(place) {
 function labelled(places, pixelOf) {
   if (places.length > MOST_LABELS) return [];
   const taken = [];
-  return places.filter((place) => {
+  const rank = (place) => (place === critical || kinds[place] in SYMBOLS ? 0 : 1);
+  return [...places].sort((a, b) => rank(a) - rank(b)).filter((place) => {
     const [x, y] = pixelOf(place);
     const width = 6.5 * ids[place].length + 4;
     const box = isLabelledAside(place) ? [x - 4, y - 17, x + 8 + width, y + 3] : [x - width / 2, y + 4, x + width / 2, y + 16];
@@ -86,7 +87,7 @@ class NetworkMap {
   }
 
   showAll() {
-    this.map.fitBounds(this.bounds, { paddingTopLeft: [24, 30], paddingBottomRight: [64, 24], animate: false });
+    this.map.fitBounds(this.bounds, { paddingTopLeft: [54, 30], paddingBottomRight: [54, 24], animate: false });
   }
 
   /** Lines are thinner where many are in view. It goes in steps, since each change repaints them all. */
@@ -100,7 +101,8 @@ class NetworkMap {
     const colour = this.colouring.colours.get(place);
     if (place < nodeCount) return { colour: colour ?? "#59626b", size: thickness * (colour ? 6 : 2.5) };
     if (!this.shares.has(place)) return { colour: "#1b1f23", size: 1.5 };
-    return { colour: colour ?? FAINT, size: thickness * (2 + 4 * this.shares.get(place)) };
+    if (this.colouring.bold?.has(place)) return { colour, size: 2 + 3 * thickness };
+    return { colour: colour ?? FAINT, size: thickness * (this.colouring.bold?.size ? 2.5 : 2 + 4 * this.shares.get(place)) };
   }
 
   paint(colouring) {

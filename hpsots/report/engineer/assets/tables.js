@@ -149,5 +149,6 @@ class TableView {
 /** Short text stays on one line, and a sentence wraps. On paper, even a long word may. */
 function cellClass(column, text = "") {
   if (column.decimals !== null) return "n";
+  if (text.length <= 16) return "tiny";
   return `${text.length > 45 ? "long" : "short"}${/\S{12}/.test(text) ? " breakable" : ""}`;
 }

@@ -4,7 +4,6 @@ from xml.etree import ElementTree
 import numpy as np
 import pandas
 import pytest
-from playwright.sync_api import sync_playwright
 
 from hpsots.experiment.plan import Outcome
 from hpsots.experiment.records import run_record
@@ -16,6 +15,7 @@ from hpsots.report.researcher.tables import latex_text
 from hpsots.store.folder import Folder
 from hpsots.store.reader import Store
 from hpsots.store.writer import StoreWriter
+from tests.report.browser import opened
 from tests.support import CASES, CLEAN, store_here, stored
 
 pytestmark = pytest.mark.slow
@@ -62,17 +62,7 @@ def folder(tmp_path_factory):
 
 @pytest.mark.parametrize("width", [1280, 400])
 def test_the_page_works_alone_in_chromium(folder, tmp_path, width):
-    path, problems, requests = shutil.copy(folder / "report.html", tmp_path), [], []
-    with sync_playwright() as playwright:
-        installed = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
-        browser = playwright.chromium.launch(executable_path=installed, args=["--host-resolver-rules=MAP * ~NOTFOUND"])
-        page = browser.new_page(viewport={"width": width, "height": 800})
-        for event in ("console", "pageerror", "dialog"):
-            page.on(event, lambda found: problems.append(found))
-        page.on("request", lambda request: requests.append(request.url))
-        page.goto(f"file://{path}")
-        assert problems == []
-        assert [url for url in requests if not url.startswith("data:")] == [f"file://{path}"]
+    with opened(shutil.copy(folder / "report.html", tmp_path), width) as page:
         assert page.evaluate("document.documentElement.scrollWidth") <= width
         assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0 && image.width > 340)")
         assert page.locator("script, b, i, u, img[onerror]").count() == 0

@@ -1,0 +1,217 @@
+"""The engineer's page, driven in Chromium."""
+
+import os
+import re
+import shutil
+from contextlib import contextmanager
+
+import numpy as np
+import pytest
+from playwright.sync_api import expect
+
+from hpsots.cli.publication import publish
+from hpsots.hydraulics.diagnosis.examination import examine
+from hpsots.review.review import make_review
+from hpsots.review.subject import Subject
+from hpsots.store.folder import Folder
+from hpsots.store.reader import Store
+from jobs.networks import generated_model, problem_of
+from tests.report.browser import opened
+from tests.report.engineer.designs import design, sheet
+from tests.support import CASES, CLEAN, outside
+
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("engineer")]
+
+
+@contextmanager
+def report(folder, tmp_path, width=1280):
+    with opened(shutil.copy(folder / "report.html", tmp_path / "alone.html"), width) as page:
+        yield page
+
+
+def column(page, table, heading):
+    headings = page.locator(f"#{table} thead th").all_text_contents()
+    return page.locator(f"#{table} tbody td:nth-child({headings.index(heading) + 1})").all_text_contents()
+
+
+def numbers(texts):
+    return [float("nan" if text == "–" else text.replace(",", "")) for text in texts]
+
+
+def label(page, name):
+    return page.locator(".id-label span").get_by_text(name, exact=True)
+
+
+def apart(page):
+    return label(page, "Hall").bounding_box()["x"] - label(page, "Market").bounding_box()["x"]
+
+
+def test_the_first_screen_has_the_answer_in_order(riverside, tmp_path):
+    with report(riverside, tmp_path) as page:
+        boxes = [
+            page.locator(part).bounding_box() for part in (".cost", "#changes", "#limits", ".warnings", "#assumptions")
+        ]
+        assert [box["y"] for box in boxes] == sorted(box["y"] for box in boxes)
+        assert boxes[3]["y"] + boxes[3]["height"] < 800
+        assert page.inner_text(".cost") == f"${sheet(riverside, 'Pipes')['Cost ($)'].sum():,.2f}"
+        assert re.search(r"Minimum pressure \(psi\)\s+20.00\s.*junction \w+, fire at", page.inner_text("#limits"))
+        assert not re.search(r"\d (mm|m|L/s)\b", page.inner_text("body"))
+        assert [page.locator(f".symbol.{kind}").count() for kind in ("reservoir", "tank", "pump")] == [1, 1, 1]
+        assert page.evaluate("[...document.images].map(image => image.naturalWidth > 0)") == [True] * 3
+
+
+def test_the_tables_show_the_workbooks_figures(riverside, tmp_path):
+    sheets = {"pipes": "Pipes", "junctions": "Junctions", "hydrants": "Hydrants", "breaks": "Single breaks"}
+    with report(riverside, tmp_path) as page:
+        for table, name in (sheets | {"quantities": "Quantities", "why": "Why each size", "tanks": "Tanks"}).items():
+            expected = sheet(riverside, name)
+            for heading in page.locator(f"#{table} thead th.n").all_text_contents():
+                assert numbers(column(page, table, heading)) == pytest.approx(
+                    expected[heading].tolist(), abs=0.051, nan_ok=True
+                )
+        page.select_option("#case", label="growth")
+        expected = sheet(riverside, "Pipes by case")["growth: Velocity (ft/s)"].tolist()
+        assert numbers(column(page, "pipes", "Velocity (ft/s)")) == pytest.approx(expected, abs=0.0051)
+
+
+def test_the_map_zooms_pans_colours_and_answers_a_click(riverside, tmp_path):
+    with report(riverside, tmp_path) as page:
+        before = apart(page)
+        page.click(".leaflet-control-zoom-in")
+        page.wait_for_timeout(600)
+        assert apart(page) == pytest.approx(2 * before, abs=3)
+        hall = label(page, "Hall").bounding_box()
+        page.mouse.move(hall["x"] + 20, hall["y"] - 30)
+        page.mouse.down()
+        page.mouse.move(hall["x"] - 60, hall["y"] - 30, steps=5)
+        page.wait_for_timeout(200)  # or it glides on
+        page.mouse.up()
+        assert label(page, "Hall").bounding_box()["x"] == pytest.approx(hall["x"] - 80, abs=20)
+        page.click("#whole")
+        assert apart(page) == pytest.approx(before, abs=2)
+
+        pipe = label(page, "X4").bounding_box()
+        page.mouse.click(pipe["x"] + pipe["width"] / 2, pipe["y"] - 4)
+        expect(page.locator("#details h3")).to_have_text("Pipe X4")
+        assert f"{sheet(riverside, 'Pipes')['Velocity (ft/s)']['X4']:.2f} ft/s" in page.inner_text("#details")
+        expect(page.locator('#pipes tr[aria-selected="true"] button')).to_have_text("X4")
+
+        pictures = set()
+        for colour, case in (
+            *((name, "Worst of all") for name in ("size", "action", "velocity", "gradient", "pressure")),
+            ("pressure", "base"),
+        ):
+            page.select_option("#colour", colour)
+            page.select_option("#case", label=case)
+            page.wait_for_timeout(150)
+            pictures.add(page.evaluate("document.querySelector('#map canvas').toDataURL()"))
+        assert len(pictures) == 6
+        assert "Lowest pressure (psi), case base" in page.inner_text("#legend")
+
+
+def test_tables_sort_filter_and_lead_to_the_map(riverside, tmp_path):
+    pipes = sheet(riverside, "Pipes")
+    with report(riverside, tmp_path) as page:
+        for is_descending in (False, True):
+            page.get_by_role("button", name="Flow (gpm)").first.click()
+            flows = numbers(column(page, "pipes", "Flow (gpm)"))
+            assert flows == sorted(flows, reverse=is_descending) and len(flows) == len(pipes)
+        page.fill("#pipes input", "new, velocity > 5")
+        wanted = pipes[(pipes.Action == "new") & (pipes["Velocity (ft/s)"] > 5)]
+        assert len(wanted) and set(column(page, "pipes", "Pipe")) == set(wanted.index)
+        assert f"{wanted['Cost ($)'].sum():,.2f}" in page.inner_text("#pipes tfoot")
+        page.locator("#pipes tbody tr").first.click()
+        expect(page.locator("#details")).to_be_in_viewport()
+        expect(page.locator("#details h3")).to_have_text(f"Pipe {column(page, 'pipes', 'Pipe')[0]}")
+
+
+def test_it_works_at_400_pixels_by_keyboard_alone(riverside, tmp_path):
+    def tab_to(selector):
+        for _ in range(120):
+            page.keyboard.press("Tab")
+            if page.evaluate("selector => document.activeElement.matches(selector)", selector):
+                return
+        raise AssertionError(f"{selector} cannot be reached")
+
+    with report(riverside, tmp_path, 400) as page:
+        tab_to("#search input")
+        page.keyboard.type("tower\n")
+        expect(page.locator("#details h3")).to_have_text("Tank Tower")
+        expect(page.locator(".symbol.tank")).to_be_in_viewport()
+        tab_to("#map")
+        before = page.locator(".symbol.tank").bounding_box()["x"]
+        page.keyboard.press("ArrowLeft")
+        page.wait_for_timeout(600)
+        assert page.locator(".symbol.tank").bounding_box()["x"] > before + 40
+        tab_to("#junctions th button")
+        page.keyboard.press("Enter")
+        names = column(page, "junctions", "Junction")
+        assert names == sorted(names)
+        tab_to("#junctions tbody button")
+        page.keyboard.press("ArrowDown")
+        page.keyboard.press("Enter")
+        expect(page.locator("#details h3")).to_have_text(f"Junction {names[1]}")
+        page.keyboard.press("Escape")
+        expect(page.locator("#junctions tbody button").nth(1)).to_be_focused()
+        assert page.evaluate("document.documentElement.scrollWidth") <= 400
+
+
+@pytest.mark.parametrize("paper", ["A4", "Letter"])
+def test_it_prints_whole_with_its_headings_on_every_page(riverside, tmp_path, paper):
+    with report(riverside, tmp_path) as page:
+        page.pdf(path=tmp_path / "report.pdf", format=paper)
+        page.emulate_media(media="print")
+        page.set_viewport_size({"width": 703, "height": 1000})  # A4, less its margins
+        assert page.evaluate("document.documentElement.scrollWidth") <= 703
+        assert page.locator("#printed-map path").count() > 4
+    text = outside("pdftotext", "-layout", tmp_path / "report.pdf", "-").stdout
+    assert "Checked by" in text.split("\f")[0] and "Filter" not in text
+    for name, row in sheet(riverside, "Pipes").iterrows():
+        (sheet_of_paper,) = [
+            part for part in text.split("\f") if re.search(rf"^ *{name} +{row.From} +{row.To} ", part, re.M)
+        ]
+        assert "Velocity" in sheet_of_paper
+
+
+def test_users_text_stays_text(tmp_path):
+    junction, pipe, case = "<img/src=x/onerror=alert(1)>", "</script><b>&", "<i>__proto__"
+    model = tmp_path / "model.inp"
+    model.write_text(CLEAN.replace(" F ", f" {junction} ").replace(" p1 ", f" {pipe} "))
+    for pressure in (20, 21):
+        cases = {case: {"demand_multiplier": 0.5}, "constructor": {"demand_multiplier": 0.1}}
+        design(tmp_path, model, CASES / "sizes.csv", name="<u>$a$ #?", min_pressure=pressure, cases=cases)
+    with opened(tmp_path / "report.html", 1280) as page:
+        for name, kind in ((junction, "Junction"), (pipe, "Pipe")):
+            page.fill("#search input", name)
+            page.keyboard.press("Enter")
+            expect(page.locator("#details h3")).to_have_text(f"{kind} {name}")
+        for name in (case, "constructor"):
+            page.select_option("#case", label=name)
+            assert set(column(page, "pipes", "Scenario")) == {name}
+        assert page.locator("b, u, img[onerror], i:not(#legend i)").count() == 0
+        assert page.locator("#variants .differs").all_inner_texts() == ["min_pressure\t20\t21"]
+        assert not re.search("[0-9a-f]{8}", page.inner_text("body"))
+        targets = page.evaluate(
+            "[...document.querySelectorAll('.files a, #variants th a')].map(a => decodeURIComponent(a.pathname))"
+        )
+        assert len(targets) == 17 and all(map(os.path.isfile, targets))
+
+
+def test_12000_pipes_fit_a_small_page_and_what_was_not_reached_is_said(tmp_path):
+    cases = {f"case {at}": {"demand_multiplier": 1 - at / 100} for at in range(8)}
+    problem = problem_of(generated_model(12_000, 600, sources=8), cases=cases)
+    subject = Subject.designed(problem, np.full(12_000, len(problem.catalog) - 1))
+    review = make_review(subject, examine(problem, subject.sizes), key="large", faults=[], warnings=[], seconds=0)
+    publish(Store(Folder(tmp_path)), review, {})
+    assert (tmp_path / "report.html").stat().st_size < 15e6
+    with opened(tmp_path / "report.html", 1280) as page:
+        assert "What 12,000 of 12,000 cheaper options would break" in page.inner_text(".warnings")
+        assert set(column(page, "why", "It would break")) == {"not reached"}
+        assert set(column(page, "relaxing", "Estimated saving")) == {"–"}
+        assert "4 of 9 cases singly" in page.inner_text("#assumptions")
+        assert page.locator(".id-label").count() == 0
+        page.fill("#search input", "P11000")
+        page.keyboard.press("Enter")
+        expect(page.locator('#pipes tr[aria-selected="true"] button')).to_have_text("P11000")
+        assert page.locator(".id-label").count() > 3
+        assert page.locator("*").count() < 15_000  # the network is on a canvas, and tables show a page each
