@@ -22,6 +22,7 @@ from hpsots.review.survey import Survey
 from hpsots.store.reviews import Table
 
 _REMEDY = "To design against single breaks, add this to a problem file: 'cases: {burst: {each_closed: all}}'."
+_TANKS = "Breaks are tried at the peak demand, with tanks at their starting levels."
 
 
 class _Outcome(NamedTuple):
@@ -153,6 +154,8 @@ class Breaks:
             sentences.append(
                 f"In the drawn model {_count(drawn.failed)} of {drawn.tried:,} {verb}{drawn.details(tells_dry)}."
             )
+        if design.is_short_anyway and self._subject.problem.network.tanks.size:
+            sentences.append(_TANKS)  # or it would seem to contradict the simulation
         if design.failed:
             sentences.append(_REMEDY)
         only_ways = len(self._only_ways) + sum(outcome is _ONLY_WAY for outcome in design.outcomes.values())

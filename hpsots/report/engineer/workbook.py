@@ -43,7 +43,7 @@ class _Sheet:
         """The headings are the first row, as a filter or a script expects. A gap keeps the totals out of sorting."""
         for at, column in enumerate(table.columns):
             longest = max(map(len, [*column.heading.split(), *map(column.shown, [*column.values, column.total])]))
-            self.sheet.set_column(at, at, min(max(longest + 3, _WIDTHS[0]), _WIDTHS[1]))
+            self.sheet.set_column(at, at, min(max(longest + 4, _WIDTHS[0]), _WIDTHS[1]))
         self.sheet.freeze_panes(1, 1)
         self.sheet.repeat_rows(0)
         self.sheet.autofilter(0, 0, len(table), len(table.columns) - 1)
@@ -52,14 +52,14 @@ class _Sheet:
 
     def table(self, table: Table, gap: int = 0) -> None:
         columns = table.columns
-        heading = self._formats(bold=True, text_wrap=True, bottom=1, valign="top", bg_color="#E8EEF4")
-        self.cells((column.heading, heading) for column in columns)
-        looks = [self._formats(num_format=_number_format(column)) for column in columns]
+        heading = {"bold": True, "text_wrap": True, "bottom": 1, "valign": "top", "bg_color": "#E8EEF4"}
+        self.cells((column.heading, self._formats(**heading, **_layout(column))) for column in columns)
+        looks = [self._formats(**_layout(column)) for column in columns]
         for values in zip(*(column.values for column in columns), strict=True):
             self.cells(zip(values, looks, strict=True))
         if any(column.has_total for column in columns):
             self.row += gap
-            looks = [self._formats(num_format=_number_format(column), bold=True, top=1) for column in columns]
+            looks = [self._formats(**_layout(column), bold=True, top=1) for column in columns]
             self.cells(zip(["Total", *(column.total for column in columns[1:])], looks, strict=True))
 
     def cells(self, cells: Iterable[tuple[Cell, Any]]) -> None:
@@ -123,6 +123,12 @@ def _by_case(table: Table) -> Table | None:
         for column in varying
     ]
     return Table(f"{table.title} by case", [table.columns[0], *columns][:_MOST_COLUMNS])
+
+
+def _layout(column: Column) -> dict[str, Any]:
+    """Indented, so that a column of text does not run into the numbers before it."""
+    is_text = any(isinstance(value, str) for value in column.values)
+    return {"num_format": _number_format(column), "align": "left" if is_text else "right", "indent": 1}
 
 
 def _number_format(column: Column) -> str:

@@ -87,7 +87,7 @@ class NetworkMap {
   }
 
   showAll() {
-    this.map.fitBounds(this.bounds, { paddingTopLeft: [54, 30], paddingBottomRight: [54, 24], animate: false });
+    this.map.fitBounds(this.bounds, { paddingTopLeft: [54, 30], paddingBottomRight: [80, 24], animate: false });
   }
 
   /** Lines are thinner where many are in view. It goes in steps, since each change repaints them all. */
