@@ -8,6 +8,8 @@ Entry = dict[str, Any]  # a row of the history: one case on one night
 _LEAST_COST_RISE = 5e-4
 _STANDARD_ERRORS = 3
 _LEAST_SPEED_SHARE = 0.7  # ratios from one run still vary by a fifth on a shared machine
+_MOST_TIME_FACTOR = 2  # any change to the search draws its seeds anew, which alone can move the median by a half
+_REFERENCE_NIGHTS = 7
 
 
 def regressions(entry: Entry, history: list[Entry]) -> list[str]:
@@ -28,10 +30,18 @@ def regressions(entry: Entry, history: list[Entry]) -> list[str]:
         noise = _STANDARD_ERRORS * 1.25 * then.std() * np.sqrt(1 / now.size + 1 / then.size)
         if np.median(now) - np.median(then) > max(noise, _LEAST_COST_RISE * np.median(then)):
             found.append(f"the median cost rose from {np.median(then):,.0f} to {np.median(now):,.0f}")
-    ratios = [row["speed_ratio"] for row in earlier if row["machine"] == entry["machine"] and row["speed_ratio"]][:7]
-    if ratios and entry["speed_ratio"] and entry["speed_ratio"] < _LEAST_SPEED_SHARE * np.median(ratios):
-        found.append(f"the speed ratio to EPANET fell from {np.median(ratios):.0f} to {entry['speed_ratio']:.0f}")
+    if (usual := _usual(entry, earlier, "speed_ratio")) and entry["speed_ratio"] < _LEAST_SPEED_SHARE * usual:
+        found.append(f"the speed ratio to EPANET fell from {usual:.0f} to {entry['speed_ratio']:.0f}")
+    key = "c_solves_to_record"
+    if (usual := _usual(entry, earlier, key)) and entry[key] > _MOST_TIME_FACTOR * usual:
+        found.append(f"the time to the record rose from {usual:,.0f} to {entry[key]:,.0f} C solves")
     return [f"{entry['case']}: {fault}" for fault in found]
+
+
+def _usual(entry: Entry, earlier: list[Entry], key: str) -> float | None:
+    """The median of the first nights on this machine, if they and tonight have that figure."""
+    values = [row[key] for row in earlier if row["machine"] == entry["machine"] and row.get(key)][:_REFERENCE_NIGHTS]
+    return float(np.median(values)) if values and entry.get(key) else None
 
 
 def _share_noise(costs: np.ndarray) -> float:

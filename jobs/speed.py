@@ -37,10 +37,7 @@ class _Recorder(BatchEvaluator):
 
 def seconds_per_design(problem: Problem, seed: int, with_peers: bool = True) -> dict[str, float]:
     """All on the designs that one search visits. Every one of them is solved; none is skipped or cached."""
-    recorder = _Recorder(problem)
-    solve(problem, HPSOTS(), seed, evaluator=recorder)
-    visited = np.concatenate(recorder.swarms)
-    sample = visited[np.linspace(0, len(visited) - 1, _SAMPLE).astype(int)]
+    swarms, sample = _visited(problem, seed)
     times = {}
     if with_peers:
         replay = BatchEvaluator(problem)
@@ -49,12 +46,26 @@ def seconds_per_design(problem: Problem, seed: int, with_peers: bool = True) -> 
         times["Our EPANET evaluator (accuracy 1e-6)"] = (
             _timed(lambda: EpanetEvaluator(problem).evaluate(sample)) / _SAMPLE
         )
-        times["EPANET's C solve, from the last design's flows"] = _c_solve(problem, _stretches(recorder.swarms), 0)
-        times["Our batch solver"] = _timed(lambda: list(map(replay.evaluate, recorder.swarms))) / len(visited)
+        times["EPANET's C solve, from the last design's flows"] = _c_solve(problem, _stretches(swarms), 0)
+        times["Our batch solver"] = _timed(lambda: list(map(replay.evaluate, swarms))) / sum(map(len, swarms))
     before = _c_solve(problem, sample)
     result = solve(problem, HPSOTS(), seed)
     after = _c_solve(problem, sample)
     return times | {C_SOLVE: (before + after) / 2, SEARCH: result.seconds / result.evaluations}
+
+
+def c_solve_timer(problem: Problem) -> Callable[[], float]:
+    """Each call measures the seconds of one C solve afresh, in the same way."""
+    _, sample = _visited(problem, seed=0)
+    return lambda: _c_solve(problem, sample)
+
+
+def _visited(problem: Problem, seed: int) -> tuple[list[np.ndarray], np.ndarray]:
+    """The swarms of one search, and an even sample of their designs."""
+    recorder = _Recorder(problem)
+    solve(problem, HPSOTS(), seed, evaluator=recorder)
+    visited = np.concatenate(recorder.swarms)
+    return recorder.swarms, visited[np.linspace(0, len(visited) - 1, _SAMPLE).astype(int)]
 
 
 def _stretches(swarms: list[np.ndarray]) -> np.ndarray:

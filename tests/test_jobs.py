@@ -13,6 +13,7 @@ from hpsots.files.inp.reader import parse_network
 from hpsots.files.problem_file import EXAMPLE
 from hpsots.hydraulics.choice import choose_evaluator
 from hpsots.hydraulics.diagnosis.confirmation import confirmed_model
+from hpsots.search.flow.working_set import WorkingSet
 from jobs.networks import generated_model
 from jobs.problems import generated_job
 from tests.stock_epanet import VERSIONS, solve_at_finest
@@ -123,11 +124,9 @@ def test_few_of_many_fires_are_worked_on_and_all_hold(tmp_path, monkeypatch):
     (tmp_path / "sizes.csv").write_text("diameter_mm,cost_per_m\n100,20\n150,30\n200,42\n300,70\n400,105\n600,190")
     problem = load_problem(tmp_path / "grid.inp", tmp_path / "sizes.csv", min_pressure=20, fire_flow="40 L/s")
     sizes = []
-    from hpsots.search.flow.working_set import WorkingSet
-
     admit = WorkingSet.admit
     monkeypatch.setattr(
-        WorkingSet, "admit", lambda self, least: (admit(self, least), sizes.append(len(self.scenarios)))[0]
+        WorkingSet, "admit", lambda self, *given: (admit(self, *given), sizes.append(len(self.cases)))[0]
     )
     result = solve(problem, FlowSearch(), budget=Budget(evaluations=3000))
     assert result.feasible and len(problem.scenarios) == 59 and 1 < max(sizes) < 30

@@ -92,10 +92,10 @@ def test_runs_stored_under_a_wrong_reading_open_but_are_not_reused_or_confirmed(
 
     command = [*HPSOTS, "design", TRUST / "town.inp", "--catalog", TRUST / "sizes.csv", "--min-pressure", "20"]
     out, _ = run(command, tmp_path)
-    assert "0 runs to make; 1 already stored" in out
+    assert "1 run to make." in out  # the same problem, but a later revision of the search
     assert "139,625.00, confirmed by EPANET" in out
     assert (folder / "searches.html").read_text().count(", not confirmed") == 4
     assert "This folder also holds runs of 4 other problems" in (folder / "report.html").read_text()
     mixed = pandas.read_parquet(folder / "runs")
-    assert len(mixed) == 6
+    assert len(mixed) == 7 and mixed.problem_id.nunique() == 6
     assert np.isin([row["run_id"] for row in before], mixed.run_id).all()

@@ -19,7 +19,7 @@ from hpsots.store.folder import Folder
 
 
 def run(arguments: Namespace) -> int:
-    """Make one flow search per core, and report on the best design. Return the exit status."""
+    """Make one flow search per core, as a team, and report on the best design. Return the exit status."""
     check_numbers(arguments)
     console = terminal.console()
     folder = Folder(arguments.output)
@@ -41,8 +41,9 @@ def run(arguments: Namespace) -> int:
         tiny = few_designs(problem, evaluator.traits, FlowSearch.exhaustive_solves)
         searches = 1 if tiny else cluster.core_count(placement)
         settings |= {key: getattr(arguments, key) for key in ("inp", "catalog", "problem") if getattr(arguments, key)}
+        budget = Budget(arguments.time_limit)
         setup = Setup(
-            problem, settings, FlowSearch(), "flow_search", {}, evaluator.traits.name, Budget(arguments.time_limit)
+            problem, settings, FlowSearch(), "flow_search", {}, evaluator.traits.name, budget, team_size=searches
         )
         plan = Plan([setup], range(arguments.seed, arguments.seed + searches))
         folder.prepare()

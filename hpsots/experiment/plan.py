@@ -42,6 +42,7 @@ class Setup:
     evaluator: str  # "batch" or "epanet"
     budget: Budget
     evaluator_note: str = ""
+    team_size: int = 1  # how many of its runs are made at once, sharing what they find
 
     def notes(self) -> list[str]:
         """What the user should know before the runs start."""
@@ -64,7 +65,7 @@ class Setup:
             "algorithm": identity | parameters | {"revision": getattr(self.algorithm, "revision", 1)},
             "evaluator": self.evaluator,
             "budget": dataclasses.asdict(self.budget),
-        }
+        } | ({"team_size": self.team_size} if self.team_size > 1 else {})
 
     @cached_property
     def id(self) -> str:

@@ -1,5 +1,6 @@
 """The progress display: live on a terminal, plain lines when piped."""
 
+import math
 import time
 
 from rich.console import Console, Group
@@ -8,6 +9,7 @@ from rich.progress_bar import ProgressBar
 from rich.text import Text
 
 from hpsots.experiment.plan import Outcome, problem_id
+from hpsots.model.problem import Problem
 from hpsots.model.units import clock
 
 _LINE_SECONDS = 5
@@ -25,6 +27,7 @@ class Progress:
         self._best: dict[str, tuple[str, float]] = {}
         self._began = self._first_end = self._last_end = time.monotonic()
         self._next_line = 0.0
+        self._has_news = False
         self._live = Live(console=console, transient=True, auto_refresh=False, redirect_stderr=False)
 
     def __enter__(self) -> "Progress":
@@ -41,6 +44,12 @@ class Progress:
         """Print a line that stays, above the live display."""
         self._console.print(message)
 
+    def note_cost(self, problem: Problem, cost: float) -> None:
+        """Of a feasible design, from a run that may still be going. The next `update` shows it."""
+        if cost < self._best.get(problem_id(problem), ("", math.inf))[1]:
+            self._best[problem_id(problem)] = problem.name, cost
+            self._has_news = True
+
     def update(self, outcomes: list[Outcome]) -> None:
         """Count the runs that have just ended. Call it often, even with none: it limits its own output."""
         now = time.monotonic()
@@ -54,9 +63,7 @@ class Progress:
                 if self._failed <= _SHOWN_FAILURES:
                     self.say(f"Failed: {problem.name} {run.setup.algorithm_name} seed {run.seed}: {error}")
             elif result.feasible:
-                key = problem_id(problem)
-                found = (problem.name, result.cost)
-                self._best[key] = min(self._best.get(key, found), found)
+                self.note_cost(problem, result.cost)
         if now < self._next_line:
             return
         if self._console.is_interactive:
@@ -64,7 +71,8 @@ class Progress:
             runs, time_left, *best = self._parts()
             self._live.update(Group(bar, Text(), Text("\n".join([f"{runs} | {time_left}", *best]))), refresh=True)
             self._next_line = now + 0.2
-        elif outcomes:
+        elif outcomes or self._has_news:
+            self._has_news = False
             self._console.print(" | ".join(self._parts()))
             self._reported = self._done
             self._next_line = now + _LINE_SECONDS

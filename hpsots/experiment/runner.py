@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from typing import NamedTuple
 
 from rich.console import Console
 
@@ -13,8 +14,11 @@ from hpsots.experiment.ray import cluster
 from hpsots.experiment.records import problem_record, run_record
 from hpsots.hydraulics.choice import choose_evaluator
 from hpsots.model.errors import cause_of
+from hpsots.model.problem import Problem
 from hpsots.model.wording import counted
-from hpsots.search.solve import solve, warm_up
+from hpsots.search.flow.flow_search import FlowSearch
+from hpsots.search.solve import solve_in_team, warm_up
+from hpsots.search.team import News
 from hpsots.store.folder import Folder
 from hpsots.store.writer import StoreWriter
 
@@ -26,6 +30,7 @@ def run_plan(plan: Plan, folder: Folder, placement: Placement, console: Console,
     for problem in plan.problems:
         writer.add_problem(problem_id(problem), problem_record(problem))
     count = sum(run.id not in writer.stored for run in plan)
+    in_process = in_process or (count == 1 and _needs_no_worker(plan, placement))
     address = None if in_process else cluster.cluster_address(placement)
     where = f" on the cluster at {address}" if address and count else ""
     stored = f"; {len(plan) - count:,} already stored" if count < len(plan) else ""
@@ -35,7 +40,8 @@ def run_plan(plan: Plan, folder: Folder, placement: Placement, console: Console,
     # Asked as each run is due, since another command may have stored it meanwhile.
     runs = (run for run in plan if run.id not in writer.stored)
     if in_process:
-        _store(map(_run_here, runs), writer, Progress(console, count, None))
+        progress = Progress(console, count, plan.setups[0].budget.seconds)
+        _store((_run_here(run, progress) for run in runs), writer, progress)
         return
     if not address:  # compile once, here, rather than in every worker
         for setup in {(type(setup.algorithm), setup.evaluator): setup for setup in plan.setups}.values():
@@ -47,7 +53,13 @@ def run_plan(plan: Plan, folder: Folder, placement: Placement, console: Console,
     progress = Progress(console, count, each and each * math.ceil(count / cluster.core_count(placement)))
     with cluster.connected(placement):
         interrupts.reclaim()
-        _store(Scheduler(runs, count, placement, progress.say), writer, progress)
+        _store(Scheduler(runs, count, placement, progress), writer, progress)
+
+
+def _needs_no_worker(plan: Plan, placement: Placement) -> bool:
+    """Of a single run. Another algorithm may spread its evaluations over the cores, or have to be stopped by force."""
+    is_flow_search = all(type(setup.algorithm) is FlowSearch for setup in plan.setups)
+    return is_flow_search and not (cluster.cluster_address(placement) or placement.timeout_seconds)
 
 
 def _store(batches: Iterable[list[Outcome]], writer: StoreWriter, progress: Progress) -> None:
@@ -63,10 +75,26 @@ def _store(batches: Iterable[list[Outcome]], writer: StoreWriter, progress: Prog
             writer.write()
 
 
-def _run_here(run: Run) -> list[Outcome]:
+class _Onlooker(NamedTuple):
+    """As the `Team` of a run in this process: it finds nothing, and shows what the run finds."""
+
+    problem: Problem
+    progress: Progress
+
+    def tell(self, news: News) -> None:
+        self.progress.note_cost(self.problem, news.design.cost)
+        self.progress.update([])
+        interrupts.check()
+
+    def latest(self) -> News:
+        return News()
+
+
+def _run_here(run: Run, progress: Progress) -> list[Outcome]:
     setup = run.setup
     try:
-        result = solve(setup.problem, setup.algorithm, run.seed, evaluator=setup.evaluator, budget=setup.budget)
+        team = _Onlooker(setup.problem, progress)
+        result = solve_in_team(setup.problem, setup.algorithm, run.seed, setup.evaluator, setup.budget, team)
     except Exception as error:
         return [Outcome(run, None, cause_of(error))]
     return [Outcome(run, result)]

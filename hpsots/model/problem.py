@@ -16,7 +16,7 @@ from hpsots.model.limits import LIMITS
 from hpsots.model.network import Network, unsupplied
 from hpsots.model.scenario import AT_REST, Scenario
 from hpsots.model.sizes import Sizes
-from hpsots.model.tables import merged_tables, size_tables
+from hpsots.model.tables import drawn_duplicates, merged_tables, size_tables
 
 _FIRST_LIMITS = ("min_pressure", "max_pressure", "max_velocity")  # in every fingerprint, set or not
 
@@ -89,9 +89,11 @@ class Problem:
     @cached_property
     def merged(self) -> "Problem":
         """Nearly the same problem, with a pipe and its duplicate as one equivalent pipe. Shutting either shuts both."""
-        if self.layout is self.network:
+        old, new = drawn_duplicates(self.network, self.decisions).T
+        if self.is_merged or (self.layout is self.network and not len(new)):
             return self
         link_of = np.r_[self.layout.drawn_pipe_of, self.pipe_count : len(self.network.link_ids)]
+        link_of[old] = new
 
         def merge(scenario: Scenario) -> Scenario:
             limits = {key: self.merged_bounds(key, bounds) for key, bounds in scenario.limits.items()}

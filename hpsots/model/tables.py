@@ -4,7 +4,7 @@ import numpy as np
 
 from hpsots.model.conveyance import DIAMETER_POWER, conveyance
 from hpsots.model.decisions import DUPLICATE, Decisions
-from hpsots.model.network import NO_PIPE_MM, Network, pipe_areas_m2
+from hpsots.model.network import LEAST_PIPE_MM, NO_PIPE_MM, Network, pipe_areas_m2
 from hpsots.model.sizes import Sizes
 
 
@@ -32,22 +32,52 @@ def merged_tables(network: Network, decisions: Decisions) -> Sizes:
     """A row per pipe of the network. With a duplicate, it is one pipe that carries as much as both.
 
     This is exact for Hazen-Williams and Manning without minor losses, and within a few percent otherwise.
+    A duplicate that is drawn in the model takes the whole pair, and leaves the existing pipe's row empty.
     """
     is_paired = decisions.table(lambda option: option.action == DUPLICATE, bool)
     duplicated = np.flatnonzero(is_paired.any(axis=1))
     tables = size_tables(network.with_duplicates(duplicated), decisions)
     merged = Sizes(*(table[: network.pipe_count].copy() for table in tables))
-    old = Sizes(*(table[duplicated] for table in tables))
-    new = Sizes(*(table[network.pipe_count :] for table in tables))
+    pair = _side_by_side(network, _rows(tables, duplicated), _rows(tables, slice(network.pipe_count, None)))
+    for table, values in zip(merged, pair, strict=True):
+        table[duplicated] = np.where(is_paired[duplicated], values, table[duplicated])
+
+    old, new = drawn_duplicates(network, decisions).T
+    pair = _side_by_side(network, _rows(tables, old), _rows(tables, new))
+    nothing = Sizes.of(np.full(pair.areas_m2.shape, NO_PIPE_MM), pair.roughness)
+    for table, values, no_values in zip(merged, pair, nothing, strict=True):
+        table[new] = values
+        table[old] = no_values
+    return merged
+
+
+def drawn_duplicates(network: Network, decisions: Decisions) -> np.ndarray:
+    """(pairs, 2): an existing pipe, and a new one that may be left out, drawn between the same nodes and as long."""
+    is_plain = ~(network.is_closed | network.has_check_valve | network.is_controlled)[: network.pipe_count]
+    is_existing = ~decisions.allowed.any(axis=1)
+    is_optional = decisions.table(lambda option: option.diameter_mm)[:, 0] < LEAST_PIPE_MM
+
+    def by_route(pipes: np.ndarray) -> dict[tuple[float, ...], int]:
+        indices = np.flatnonzero(pipes).tolist()
+        return {(*sorted(network.link_nodes[pipe]), network.lengths_m[pipe]): pipe for pipe in indices}
+
+    new = by_route(is_plain & is_optional)
+    old = by_route(is_plain & is_existing & (network.diameters_mm >= LEAST_PIPE_MM)) if new else {}
+    return np.array([(old[route], pipe) for route, pipe in new.items() if route in old], int).reshape(-1, 2)
+
+
+def _rows(tables: Sizes, pipes: np.ndarray | slice) -> Sizes:
+    return Sizes(*(table[pipes] for table in tables))
+
+
+def _side_by_side(network: Network, old: Sizes, new: Sizes) -> Sizes:
     old_share, new_share = (conveyance(network.head_loss, part.diameters_mm, part.roughness) for part in (old, new))
     both = old_share + new_share
-    pair = Sizes(
+    new_areas = np.where(new.is_laid, new.areas_m2 * both / new_share, np.inf)
+    return Sizes(
         diameters_mm=old.diameters_mm * (both / old_share) ** (1 / DIAMETER_POWER[network.head_loss]),
         roughness=old.roughness,
-        areas_m2=np.minimum(old.areas_m2 * both / old_share, new.areas_m2 * both / new_share),  # of the faster one
+        areas_m2=np.minimum(old.areas_m2 * both / old_share, new_areas),  # of the faster one
         ratings_m=new.ratings_m,
         is_enlarged=new.is_enlarged,
     )
-    for table, values in zip(merged, pair, strict=True):
-        table[duplicated] = np.where(is_paired[duplicated], values, table[duplicated])
-    return merged

@@ -29,7 +29,7 @@ from hpsots.review.subject import Subject
 from hpsots.review.survey import Survey
 from hpsots.search.budget import Budget, BudgetSpent
 from hpsots.search.flow.parameters import Tuning
-from hpsots.search.flow.split.descent import descend, descend_in_all_scenarios
+from hpsots.search.flow.split.descent import descend_in_all_cases
 from hpsots.search.flow.split.relaxation import Relaxation, SplitDesign
 from hpsots.search.ledger import Ledger
 from hpsots.store.reviews import Table
@@ -66,7 +66,7 @@ class Relaxing:
             present = _optimum(relaxation, start)
             for change in self._changes:
                 relaxed = _relaxation(replace(problem, scenarios=tuple(map(change.apply, problem.scenarios))), deadline)
-                relaxed.working_set.scenarios = list(relaxation.working_set.scenarios)
+                relaxed.working_set.cases = relaxation.working_set.cases
                 self._savings.append(self._estimate(present.merit - _optimum(relaxed, present.positions).merit))
 
     def _estimate(self, saving: float) -> float:
@@ -111,10 +111,7 @@ def _relaxation(problem: Problem, deadline: float) -> Relaxation:
 
 
 def _optimum(relaxation: Relaxation, positions: np.ndarray) -> SplitDesign:
-    start = descend(relaxation, relaxation.solve(positions), _TOLERANCE)
-    optimum = descend_in_all_scenarios(relaxation, start, _TOLERANCE)
-    relaxation.ledger.check_budget()  # a program that was cut off ends a descent as if it had arrived
-    return optimum
+    return descend_in_all_cases(relaxation, relaxation.solve(positions), _TOLERANCE)
 
 
 def _limit_changes(survey: Survey) -> list[_Change]:

@@ -22,10 +22,10 @@ def close_run(ledger: Ledger, stop_reason: str) -> Result:
     """A `stop_reason` that claims a proof becomes "unproven" if a design that matters to it went unsolved."""
     problem = ledger.problem
     search_seconds = ledger.seconds
-    took_a_given_design = _offer_given_designs(ledger)
+    took_a_late_design = _offer_late_designs(ledger)
     if (
         ledger.incumbent.fall_back()
-        or took_a_given_design
+        or took_a_late_design
         or not ledger.trace
         or ledger.trace[-1].evaluations != ledger.evaluations
     ):
@@ -67,10 +67,15 @@ def close_run(ledger: Ledger, stop_reason: str) -> Result:
     )
 
 
-def _offer_given_designs(ledger: Ledger) -> bool:
-    """No search may do worse than doing nothing, or than the drawn design. Return whether either is now the best."""
+def _offer_late_designs(ledger: Ledger) -> bool:
+    """The one that the budget left unexamined; and doing nothing and the drawn design, which no search may fall behind.
+
+    Return whether any is now the best.
+    """
     problem = ledger.problem
     taken = False
+    with suppress(OutOfTime):
+        taken = ledger.incumbent.take_pending()
     for design in problem.given_designs() if ledger.evaluations else ():
         cost = float(problem.cost(design))
         if cost < ledger.best_cost:

@@ -12,6 +12,7 @@ from hpsots.model.limits import TOLERANCE
 from hpsots.model.problem import Problem
 
 DOUBT = 1e-4  # m; this close to a limit, the batch solver leaves the verdict to EPANET
+_BEYOND_DOUBT = 0.01  # m; far more than any of our solvers differs from EPANET
 _KEPT_CLAIMS = 64
 
 
@@ -33,6 +34,7 @@ class Incumbent:
         self._examination: Examination | None = None  # of the last claim, if it had one
         self._reserve: tuple[float, np.ndarray] | None = None
         self._refuted: set[int] = set()
+        self._pending: tuple[float, np.ndarray] | None = None
 
     @property
     def design(self) -> np.ndarray | None:
@@ -43,14 +45,16 @@ class Incumbent:
         """Take a cheaper design, which an evaluator has given this slack, if it holds."""
         is_ruled_out = slack < -TOLERANCE if by_epanet else slack <= self.refuted_slack
         if is_ruled_out:
+            self._settle(design)
             return False
         examination = None
         if not (self._is_plain and (by_epanet or slack >= DOUBT)):
             key = hash(design.tobytes())
             if key in self._refuted:
                 return False
-            with time_allowed(self._seconds_to_examine):
-                examination = examine(self._problem, self._problem.sizes(design), QUICK)
+            self.keep_pending(design, cost)  # in case the time runs out
+            examination = examine(self._problem, self._problem.sizes(design), QUICK)
+            self._settle(design)
             if not self._accepts(design, cost, examination):
                 self._refuted.add(key)
                 if slack < -TOLERANCE:
@@ -73,6 +77,27 @@ class Incumbent:
         self._examination = examination
         self._claims.append(design)
         return True
+
+    def keep_pending(self, design: np.ndarray, cost: float) -> None:
+        """A design that seems to hold, but is not examined yet. If the run ends first, `take_pending` does that."""
+        if cost < (self._pending[0] if self._pending else self.cost) and hash(design.tobytes()) not in self._refuted:
+            self._pending = cost, design.copy()
+
+    def _settle(self, design: np.ndarray) -> None:
+        if self._pending and np.array_equal(design, self._pending[1]):
+            self._pending = None
+
+    def take_pending(self) -> bool:
+        """Return whether there was a cheaper one, and it holds."""
+        if not self._pending or self._pending[0] >= self.cost:
+            return False
+        return self.offer_unevaluated(self._pending[1], self._pending[0])
+
+    def note_refuted(self, design: np.ndarray, slack: float) -> None:
+        """A design that has this slack in some scenario need not be examined, if that is beyond doubt."""
+        self._settle(design)
+        if -np.inf < slack < -_BEYOND_DOUBT:
+            self._refuted.add(hash(design.tobytes()))
 
     def note_unsolved(self, cost: float) -> None:
         """A design of this cost was neither confirmed nor refuted."""

@@ -7,12 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hpsots.hydraulics.batch.evaluator import BatchEvaluator
 from hpsots.hydraulics.epanet.evaluator import EpanetEvaluator
 from hpsots.hydraulics.evaluation import Evaluation, Evaluator, checked_designs
 from hpsots.model.problem import Problem
 from hpsots.search.budget import Budget, BudgetSpent
 from hpsots.search.incumbent import DOUBT, Incumbent
 from hpsots.search.scores import Scores, fill_costs
+from hpsots.search.team import Find, News, Team
 
 _SLICE_SECONDS = 0.05  # the least work between two looks at the clock
 _SLICES_OF_TIME_LEFT = 4  # so that a slice ends in time even if it is four times as slow as the last
@@ -46,7 +48,7 @@ class Ledger:
         (True, 1)
     """
 
-    def __init__(self, problem: Problem, evaluator: Evaluator, budget: Budget) -> None:
+    def __init__(self, problem: Problem, evaluator: Evaluator, budget: Budget, team: Team | None = None) -> None:
         self.problem = problem
         self.budget = budget
         self.traits = evaluator.traits
@@ -58,6 +60,8 @@ class Ledger:
         self.lower_bound: float | None = None
         self.trace: list[TraceRow] = []
         self._evaluator = evaluator
+        self._has_callers_evaluator = type(evaluator) not in (BatchEvaluator, EpanetEvaluator)
+        self._team = team
         self._least_violation = math.inf
         self._closest_design = np.full(problem.pipe_count, len(problem.catalog) - 1)
         self._seconds_each = _SLICE_SECONDS  # until it is measured, a slice is a few designs
@@ -129,12 +133,16 @@ class Ledger:
                 feasible.append(self._record(part, evaluation, self.traits.is_exact).feasible)
         return np.concatenate(all_slacks), np.concatenate(feasible)
 
-    def screen(self, design: np.ndarray) -> tuple[np.ndarray, bool]:
-        """As `evaluate`, for one int8 design, but return its least slack in each scenario, and its feasibility."""
-        self.check_budget()
-        extremes = self._evaluator.extremes(design[None])
-        least = np.array([slacks.min(initial=np.inf) for slacks in extremes.slacks_by_scenario()])
-        return least, bool(self._record(design[None], extremes.evaluation(), self.traits.is_exact).feasible[0])
+    def submit(self, design: np.ndarray, evaluation: Evaluation, by_epanet: bool) -> bool:
+        """Count one int8 design that the search has solved itself, in all scenarios. Return whether it is feasible.
+
+        An evaluator of the caller's own has a veto, since it may know of more than the problem states.
+        """
+        if self._has_callers_evaluator and evaluation.feasible[0]:
+            verdict = self._evaluator.evaluate(design[None])
+            if not verdict.feasible[0]:
+                evaluation, by_epanet = verdict, self.traits.is_exact
+        return bool(self._record(design[None], evaluation, by_epanet).feasible[0])
 
     def evaluate_in_epanet(self, design: np.ndarray) -> None:
         """Evaluate one design exactly, where an approximate evaluator's word is not enough for a proof."""
@@ -170,6 +178,15 @@ class Ledger:
         """For a search that has a proof. The result lowers it to the cost of any cheaper design that went unsolved."""
         self.lower_bound = cost
 
+    def tell(self, news: News) -> None:
+        """The team, if there is one. It hears of each best design in any case."""
+        if self._team:
+            self._team.tell(news)
+
+    def team_news(self) -> News:
+        """The best that its team has found."""
+        return self._team.latest() if self._team else News()
+
     def end_iteration(self) -> None:
         """Add a row to the trace, from which convergence is plotted."""
         best_cost = math.nan if self.incumbent.design is None else self.best_cost
@@ -197,6 +214,7 @@ class Ledger:
             for row in contenders[np.argsort(costs[contenders], kind="stable")]:
                 scores.feasible[row] = best.offer(designs[row], float(costs[row]), evaluation.slack[row], by_epanet)
                 if scores.feasible[row]:
+                    self.tell(News(design=Find(best.cost, best.design)))
                     break
         if best.design is None and len(designs) and scores.violation.min() < self._least_violation:
             self._least_violation = scores.violation.min()

@@ -15,6 +15,7 @@ from hpsots.search.budget import Budget, BudgetSpent
 from hpsots.search.closing import close_run
 from hpsots.search.ledger import Ledger
 from hpsots.search.result import Result
+from hpsots.search.team import Team
 
 
 class Algorithm(Protocol):
@@ -55,6 +56,18 @@ def solve(
         >>> result.feasible, result.evaluator
         (True, 'batch')
     """
+    return solve_in_team(problem, algorithm, seed, evaluator, budget, team=None)
+
+
+def solve_in_team(
+    problem: Problem,
+    algorithm: Algorithm,
+    seed: int,
+    evaluator: str | Evaluator,
+    budget: Budget | None,
+    team: Team | None,
+) -> Result:
+    """As `solve`. What it takes from a team depends on timing, so a seed then no longer decides the result."""
     check_seed(seed)
     if isinstance(algorithm, type) or not hasattr(algorithm, "search"):
         raise InputError(f"{algorithm!r} is not an algorithm. Pass an object such as hpsots.HPSOTS().")
@@ -62,7 +75,7 @@ def solve(
     if hasattr(algorithm, "check"):
         algorithm.check(problem)
     warm_up(problem, algorithm, chosen)
-    ledger = Ledger(problem, chosen, budget or Budget())
+    ledger = Ledger(problem, chosen, budget or Budget(), team)
     try:
         with time_allowed(ledger.budget.seconds_to_simulate):
             reason = algorithm.search(problem, ledger, np.random.default_rng(seed))

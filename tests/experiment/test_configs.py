@@ -90,8 +90,9 @@ def test_several_values_need_the_multirun_flag():
     ("algorithm", "released"),
     [("hpsots", "e0adaf56798df6cd8e56"), ("pso", "94482d07f688acbe5a48"), ("flow_search", "7b1e8a9a31ff099b4b3e")],
 )
-def test_run_ids_are_those_of_the_first_release_and_a_stored_config_runs_again(algorithm, released):
+def test_run_ids_are_those_of_the_first_release_and_a_stored_config_runs_again(algorithm, released, monkeypatch):
     """They change only with the algorithm's revision, or users' stored runs would be made again."""
+    monkeypatch.setattr("hpsots.FlowSearch.revision", 1)
     (run,) = plan("network=hanoi", f"algorithm={algorithm}")
     stored_target = run.setup.config["algorithm"]["_target_"]
     assert run.id == run_id(f"algorithm={algorithm}", f"algorithm._target_={stored_target}") == released

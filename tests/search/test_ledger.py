@@ -103,17 +103,20 @@ def test_a_time_budget_is_overrun_by_one_small_piece_of_work_at_most(
     assert seconds <= result.seconds <= seconds + overrun
 
 
-def test_the_flow_search_evaluates_through_the_evaluator_that_it_is_given():
-    class Counting(BatchEvaluator):
+def test_the_flow_search_takes_no_design_that_the_evaluator_it_is_given_has_not_passed():
+    class Watching(BatchEvaluator):
         traits = BatchEvaluator.traits._replace(name="a name that no code knows")
-        measured = 0
+        least_cost = 0
 
-        def extremes(self, designs, scenarios=None):
-            self.measured += len(designs)
-            return super().extremes(designs, scenarios)
+        def evaluate(self, designs):
+            found = super().evaluate(designs)
+            is_vetoed = problem.cost(designs) < self.least_cost
+            return type(found)(found.violation + is_vetoed, np.where(is_vetoed, -1, found.slack))
 
-    problem, budget = benchmark("zj"), Budget(evaluations=1500)
-    counting = Counting(problem)
-    renamed, usual = (solve(problem, FlowSearch(), evaluator=each, budget=budget) for each in (counting, "batch"))
-    assert counting.measured > 1000
+    problem, budget = benchmark("zj"), Budget(evaluations=600)
+    watching = Watching(problem)
+    renamed, usual = (solve(problem, FlowSearch(), evaluator=each, budget=budget) for each in (watching, "batch"))
+    watching.least_cost = 1.1 * usual.cost
+    vetoed = solve(problem, FlowSearch(), evaluator=watching, budget=budget)
+    assert vetoed.feasible and vetoed.cost >= watching.least_cost
     np.testing.assert_array_equal(renamed.trace.best_cost, usual.trace.best_cost)

@@ -198,7 +198,7 @@ def test_a_folder_of_format_3_opens_whole_and_beside_the_others(tmp_path):
 
 
 def test_a_run_that_fails_in_this_process_is_stored_as_failed(tmp_path, monkeypatch):
-    monkeypatch.setattr("hpsots.experiment.runner.solve", lambda *_, **__: 1 / 0)
+    monkeypatch.setattr("hpsots.experiment.runner.solve_in_team", lambda *_, **__: 1 / 0)
     store_here(tmp_path, *SMALL)
     (row,) = stored(tmp_path)
     assert (row["status"], row["error"][:17]) == ("failed", "ZeroDivisionError")

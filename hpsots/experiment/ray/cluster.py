@@ -39,7 +39,7 @@ def cluster_address(placement: Placement) -> str | None:
 
 def core_count(placement: Placement) -> int:
     """The cores to use of this machine, or those asked for of a cluster. Call `configure` first."""
-    if placement.cpus and cluster_address(placement):
+    if placement.cpus and (placement.cpus == 1 or cluster_address(placement)):
         return placement.cpus
     from ray._private.utils import get_num_cpus  # it knows of container limits
 

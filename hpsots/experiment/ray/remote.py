@@ -33,3 +33,15 @@ class Actor:
         from hpsots.experiment.ray import worker
 
         return getattr(worker, function)(*arguments)
+
+
+class Board:
+    """The process through which a team shares its finds (board.py)."""
+
+    def __init__(self) -> None:
+        self._finds: list[tuple] = []
+
+    def exchange(self, finds: list[tuple]) -> list[tuple]:
+        """Each is a cost and its values. Keep the cheaper of each kind, and return those."""
+        self._finds = [min(pair, key=lambda find: find[0]) for pair in zip(self._finds or finds, finds, strict=True)]
+        return self._finds

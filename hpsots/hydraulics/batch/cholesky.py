@@ -1,6 +1,7 @@
 """Sparse symmetric systems: the pattern is analysed once, then factorised for sixteen designs at a time."""
 
 import heapq
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -21,29 +22,37 @@ class Pattern(NamedTuple):
     row_columns: np.ndarray  # the column of each of those
 
 
-def analyse(neighbours: list[set[int]], max_entries: int) -> tuple[np.ndarray, Pattern] | None:
-    """Each unknown's place in a minimum-degree order, and the factor's pattern unless it is too large.
+def minimum_degree(neighbours: list[set[int]]) -> Iterator[tuple[int, set[int]]]:
+    """Eliminate the unknowns, always one with the fewest neighbours. Give each, with the neighbours that it has then.
 
     `neighbours` gives, per unknown, the others in its row of the matrix. It is used up.
     """
     heap = [(len(others), unknown) for unknown, others in enumerate(neighbours)]
     heapq.heapify(heap)
-    place = np.full(len(neighbours), -1)
-    columns: list[set[int]] = []
+    is_eliminated = [False] * len(neighbours)
     while heap:
         degree, unknown = heapq.heappop(heap)
         clique = neighbours[unknown]
-        if place[unknown] >= 0 or degree != len(clique):
+        if is_eliminated[unknown] or degree != len(clique):
             continue
-        place[unknown] = len(columns)
-        columns.append(clique)
-        max_entries -= degree
-        if max_entries < 0:
-            return None
+        is_eliminated[unknown] = True
+        yield unknown, clique
         for other in clique:
             neighbours[other] |= clique
             neighbours[other] -= {other, unknown}
             heapq.heappush(heap, (len(neighbours[other]), other))
+
+
+def analyse(neighbours: list[set[int]], max_entries: int) -> tuple[np.ndarray, Pattern] | None:
+    """Each unknown's place in the order of `minimum_degree`, and the factor's pattern unless it is too large."""
+    place = np.full(len(neighbours), -1)
+    columns: list[set[int]] = []
+    for unknown, clique in minimum_degree(neighbours):
+        place[unknown] = len(columns)
+        columns.append(clique)
+        max_entries -= len(clique)
+        if max_entries < 0:
+            return None
     counts = np.array([len(column) for column in columns], int)
     row_of = np.array([row for column in columns for row in sorted(place[list(column)])], int)
     by_row = np.argsort(row_of, kind="stable")

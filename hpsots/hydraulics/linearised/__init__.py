@@ -1,1 +1,1 @@
-"""First-order models of a solved network, for linear programs."""
+"""One design at a time, solved and linearised: how each limit would answer a change in any pipe. See moments.py."""

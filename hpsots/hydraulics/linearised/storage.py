@@ -14,9 +14,8 @@ _RESERVE = 0.01  # of a tank's range of levels: kept above its floor, and counte
 class Storage(NamedTuple):
     """Each moment stands for the stretches of time whose flows are most like its own."""
 
-    tanks: np.ndarray  # as nodes
-    rises: np.ndarray  # (tanks, moments): m that a level gains by this moment, per m³/s more inflow in each
-    rises_at_lowest: np.ndarray  # the same by the time of each tank's lowest level
+    rises: np.ndarray  # (tanks, moments, moments): m that a level gains by the one, per m³/s more inflow in the other
+    rises_at_lowest: np.ndarray  # (tanks, moments): the same by the time of each tank's lowest level
     rises_at_end: np.ndarray  # the same by the end of the simulation
     spare_m: np.ndarray  # per tank: how much lower that may be
 
@@ -32,8 +31,8 @@ class Tanks:
         self._range = np.maximum(high - low, _TINY) * engine.metres
         self._areas = np.maximum((most - least) * engine.metres**3 / self._range, _TINY)
 
-    def storage(self, times: np.ndarray, heads: np.ndarray, flows: np.ndarray, chosen: list[int]) -> list[Storage]:
-        """One for each chosen moment."""
+    def storage(self, times: np.ndarray, heads: np.ndarray, flows: np.ndarray, chosen: list[int]) -> Storage:
+        """Of the chosen moments, among these."""
         levels = heads[:, self.nodes] - self._empty_head
         stands_for = np.argmin([_distances(flows, moment) for moment in chosen], axis=0)
         seconds = np.diff(times)[:, None] * (stands_for[:-1, None] == np.arange(len(chosen)))
@@ -49,9 +48,8 @@ class Tanks:
         lowest = 1 + np.round(levels[1:], 3).argmin(axis=0)
         spare = np.maximum(levels[lowest, tanks] - _RESERVE * self._range, 0)
         at_end = rises(np.full(len(tanks), len(times) - 1))
-        return [
-            Storage(self.nodes, rises(np.full(len(tanks), moment)), rises(lowest), at_end, spare) for moment in chosen
-        ]
+        by_moments = np.stack([rises(np.full(len(tanks), moment)) for moment in chosen], axis=1)
+        return Storage(by_moments, rises(lowest), at_end, spare)
 
 
 def with_typical_moments(chosen: list[int], times: np.ndarray, flows: np.ndarray, count: int) -> list[int]:

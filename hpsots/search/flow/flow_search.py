@@ -5,15 +5,13 @@ from typing import ClassVar
 
 import numpy as np
 
-from hpsots.hydraulics.head_loss import PipeLaw, head_losses
 from hpsots.model.optimality import meets_bound
 from hpsots.model.problem import Problem
 from hpsots.search.exact.branched import solve_if_branched
 from hpsots.search.exact.exhaustive import try_all_cheaper
-from hpsots.search.flow.discrete.knapsack import Knapsack, binding_limits
-from hpsots.search.flow.discrete.knapsack_annealing import anneal_knapsack
 from hpsots.search.flow.parameters import Tuning
 from hpsots.search.flow.schedule import Schedule
+from hpsots.search.flow.warm_up import warm_up
 from hpsots.search.ledger import Ledger
 from hpsots.search.parameters import require
 
@@ -38,7 +36,7 @@ class FlowSearch:
         (True, 'evaluations')
     """
 
-    revision: ClassVar[int] = 1
+    revision: ClassVar[int] = 2
 
     patience: int = 40
     region_pipes: int = 70
@@ -56,23 +54,23 @@ class FlowSearch:
             ledger.claim_lower_bound(0.0)
             return "optimal"
         schedule.open()
-        if try_all_cheaper(problem, ledger, self.exhaustive_solves):
-            return "optimal" if ledger.lower_bound is not None else "infeasible"
+        if proven := self._proven_by_trying_all(problem, ledger):
+            return proven
         if solve_if_branched(problem, ledger) and meets_bound(ledger.best_cost, ledger.lower_bound):
             return "optimal"
-        schedule.run_rounds(self.patience)
+        cost_when_tried = ledger.best_cost
+        for _ in schedule.rounds(self.patience):
+            if ledger.best_cost < cost_when_tried * (1 - _TUNING.schedule.saving_to_retry_proof):
+                cost_when_tried = ledger.best_cost
+                if proven := self._proven_by_trying_all(problem, ledger):
+                    return proven
         return "stalled"
 
+    def _proven_by_trying_all(self, problem: Problem, ledger: Ledger) -> str | None:
+        if not try_all_cheaper(problem, ledger, self.exhaustive_solves):
+            return None
+        return "optimal" if ledger.lower_bound is not None else "infeasible"
+
     def warm_up(self) -> None:
-        """Load or compile its inner loops, by calling each on a trifle, so that no run's budget pays for that."""
-        knapsack = Knapsack(
-            starts=np.array([0, 2]),
-            pipes=np.array([0, 0]),
-            sizes=np.array([1, 0]),
-            costs=np.array([0.0, -1.0]),
-            effects=np.array([[0], [-1]], np.float32),
-            slacks=np.zeros(1, np.float32),
-        )
-        binding_limits(knapsack.starts, knapsack.effects, knapsack.slacks)
-        anneal_knapsack(knapsack, 1.0, 0, 0.0, np.random.default_rng(0), _TUNING.discrete.knapsack_annealing)
-        head_losses("H-W", PipeLaw(*np.ones((4, 1))), np.ones(1))
+        """Load or compile its inner loops, so that no run's budget pays for that."""
+        warm_up()

@@ -11,11 +11,11 @@ from contextlib import contextmanager
 import numpy as np
 
 from hpsots.hydraulics.diagnosis.classes import is_rated_enough
-from hpsots.hydraulics.head_loss import PipeLaw, head_losses
-from hpsots.hydraulics.pipe_laws import size_laws
-from hpsots.model.network import pipe_areas_m2
+from hpsots.hydraulics.linearised.blends import Blend, Pipework, loss_by
 from hpsots.model.problem import Problem
 from hpsots.model.sizes import Sizes
+from hpsots.native.compiled import compiled
+from hpsots.native.lanes import LANES, load, store
 
 _LEAST_SCALE_SHARE = 0.5  # of laying every pipe at its cheapest; under 1, so it acts only where pipes may be left out
 _RULED_OUT = 1e150  # as a cost and a loss, it keeps an option off the hull
@@ -34,7 +34,13 @@ class SizeHull:
         sizes: The catalog index of each vertex.
         costs: Of the whole pipe at each vertex.
         diameters_mm, areas_m2: Its bore there.
+        middle_laws: (pipes, coefficients): the law of head loss at each pipe's middle vertex.
+        loss_ratios: The loss at each vertex over the loss at that one, at the typical flow.
+        least_laid: Per pipe, its first vertex at which it is laid: 0 or 1.
         top: Per pipe, its last vertex; 0 for a pipe with no choice.
+        movable: The pipes that have one.
+        deciding: Those of them that lead a group, or are in none.
+        decision_of: Per movable pipe, the place of its leader among those.
     """
 
     def __init__(self, problem: Problem) -> None:
@@ -42,26 +48,31 @@ class SizeHull:
         problem = problem.merged
         self.problem = problem
         self.leaders = problem.decisions.leaders
+        self.has_groups = problem.decisions.has_groups
         self.pipes = np.arange(problem.pipe_count)
-        law = size_laws(problem)
-        # Which sizes lie on the hull hardly depends on the flow, so one serves: 1 m/s in the median size.
-        typical_flows = pipe_areas_m2(np.median(problem.tables.diameters_mm, axis=1, keepdims=True))
-        losses, _ = head_losses(problem.network.head_loss, law, typical_flows)
+        self.pipework = Pipework(problem)
+        losses = self.pipework.typical_losses  # which sizes lie on the hull hardly depends on the flow
         # A group has one hull, as if its pipes lay in series.
-        costs = np.where(is_usable, self._by_group(problem.cost_table), _RULED_OUT)
-        self.sizes, self.top = lower_hull(costs, np.where(is_usable, self._by_group(losses), _RULED_OUT))
+        costs = np.where(is_usable, self.by_group(problem.cost_table), _RULED_OUT)
+        self.sizes, self.top = lower_hull(costs, np.where(is_usable, self.by_group(losses), _RULED_OUT))
+        self.movable = np.flatnonzero(self.top > 0)
+        self.deciding, self.decision_of = np.unique(self.leaders[self.movable], return_inverse=True)
         vertices = self.pipes[:, None], self.sizes
+        self._first_cells = self.pipes * self.sizes.shape[1]  # of each pipe's row, in a flattened table
         self.costs = problem.cost_table[vertices]
         self.diameters_mm = problem.tables.diameters_mm[vertices]
         self.areas_m2 = problem.tables.areas_m2[vertices]
-        self._roughness = problem.tables.roughness[vertices]
-        self._law = np.array(law)[:, *vertices]
-        self._typical_losses = losses[vertices]
+        middles = self.pipes, self.sizes[self.pipes, (self.top + 1) // 2]
+        self.middle_laws = self.pipework.law_table[middles]
+        self.loss_ratios = losses[vertices] / losses[middles][:, None]
+        self.least_laid = (~self.pipework.is_laid[self.pipes, self.sizes[:, 0]]).astype(int)
+        self._vertex_laws = _in_lanes(self.pipework.law_table[vertices])
         cheapest_laid = np.where(self.costs[:, 0] > 0, self.costs[:, 0], self.costs[:, 1])
         self._least_scale = max(_LEAST_SCALE_SHARE * cheapest_laid.sum(), _TINY)
 
-    def _by_group(self, table: np.ndarray) -> np.ndarray:
-        if not self.problem.decisions.has_groups:
+    def by_group(self, table: np.ndarray) -> np.ndarray:
+        """With each pipe's row replaced by the sum of its group's."""
+        if not self.has_groups:
             return table
         sums = np.zeros_like(table)
         np.add.at(sums, self.leaders, table)
@@ -69,7 +80,7 @@ class SizeHull:
 
     def tied(self, positions: np.ndarray) -> np.ndarray:
         """With each group at the highest position of its pipes."""
-        if not self.problem.decisions.has_groups:
+        if not self.has_groups:
             return positions
         highest = np.full_like(positions, -np.inf)
         np.maximum.at(highest, self.leaders, positions)
@@ -88,8 +99,9 @@ class SizeHull:
     def interpolate(self, table: np.ndarray, positions: np.ndarray) -> np.ndarray:
         """Per pipe, the value of a (pipes, vertices) table at its position."""
         below = positions.astype(int)
-        low = table[self.pipes, below]
-        return low + (positions - below) * (table[self.pipes, below + 1] - low)
+        cells = self._first_cells + below
+        low = table.take(cells)
+        return low + (positions - below) * (table.take(cells + 1) - low)
 
     def cost(self, positions: np.ndarray) -> float:
         """Of all pipes together."""
@@ -99,57 +111,30 @@ class SizeHull:
         """A cost to measure others by: this one, unless it is near 0, as where no pipe need be laid."""
         return max(cost, self._least_scale)
 
-    def equivalent_pipes(self, positions: np.ndarray) -> Sizes:
-        """Uniform pipes that lose as much head as the split ones, each with the rating of its larger part.
-
-        Head loss goes with powers of diameter and roughness, so they are interpolated by the logarithm of the loss.
-        """
-        below = self.pipes, positions.astype(int)
-        above = self.pipes, below[1] + 1
-        losses = self._typical_losses
-        span = np.log(losses[above] / losses[below])
-        share = np.log(self.interpolate(losses, positions) / losses[below]) / np.where(span < 0, span, 1)
-
-        def between(table: np.ndarray) -> np.ndarray:
-            return table[below] * (table[above] / table[below]) ** share
-
-        larger = self.pipes, self.design(np.ceil(positions))
-        tables = self.problem.tables
-        areas = self.interpolate(self.areas_m2, positions)
-        return Sizes(
-            between(self.diameters_mm),
-            between(self._roughness),
-            areas,
-            tables.ratings_m[larger],
-            tables.is_enlarged[larger],
-        )
+    def blend(self, positions: np.ndarray) -> Blend:
+        """As a simulator takes it."""
+        below = positions.astype(int)
+        cells = self._first_cells + below
+        return Blend(self.sizes.take(cells), self.sizes.take(cells + 1), positions - below)
 
     def at_every_vertex(self) -> Sizes:
         """As (vertices, pipes)."""
         return Sizes(*(table[self.pipes[:, None], self.sizes].T for table in self.problem.tables))
 
-    def losses_at(self, vertices: np.ndarray, flows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Head losses in m and their gradients by flow, at (pipes, n) vertices and one flow in m³/s per pipe."""
-        law = PipeLaw(*self._law[:, self.pipes[:, None], vertices])
-        return head_losses(self.problem.network.head_loss, law, flows[:, None])
+    def losses_at_every_vertex(self, flows: np.ndarray) -> np.ndarray:
+        """(vertices, pipes), for one flow in m³/s per pipe."""
+        losses = np.ones((len(self._vertex_laws), self._vertex_laws[0, 0].size), np.float32)
+        losses[:, : len(flows)] = flows
+        _to_losses(self.pipework.formula, self._vertex_laws, losses.reshape(len(losses), -1, LANES))
+        return losses
 
-    def losses_at_every_vertex(self, pipes: np.ndarray, flows: np.ndarray) -> np.ndarray:
-        """For flows of shape (..., these pipes, 1); the result is (..., these pipes, vertices)."""
-        return head_losses(self.problem.network.head_loss, PipeLaw(*self._law[:, pipes]), flows)[0]
-
-    def split_losses(self, positions: np.ndarray, flows: np.ndarray) -> np.ndarray:
-        """Two rows: the head losses of the split pipes, and their gradients by flow."""
-        below = positions.astype(int)
-        both = np.array(self.losses_at(below[:, None] + [0, 1], flows))
-        return both[..., 0] + (positions - below) * (both[..., 1] - both[..., 0])
-
-    def positions_of(self, diameters_mm: np.ndarray) -> np.ndarray:
-        """Where these bores lie between those of the vertices; the nearest end if they lie outside."""
-        below = np.clip((self.diameters_mm <= diameters_mm[:, None]).sum(axis=1) - 1, 0, self.top)
-        low = self.diameters_mm[self.pipes, below]
-        high = self.diameters_mm[self.pipes, below + 1]
-        shares = np.clip((diameters_mm - low) / np.maximum(high - low, _TINY), 0, 1)
-        return self.tied(np.minimum(below + shares, self.top))
+    def positions_of(self, diameters_mm: np.ndarray, pipes: np.ndarray | None = None) -> np.ndarray:
+        """Where these bores lie between those of the vertices, or the nearest end. Groups are tied if all are asked."""
+        if pipes is None:
+            return self.tied(self.positions_of(diameters_mm, self.pipes))
+        bores = self.diameters_mm[pipes]
+        shares = (diameters_mm[:, None] - bores[:, :-1]) / np.maximum(np.diff(bores), _TINY)
+        return np.minimum(np.minimum(np.maximum(shares, 0), 1).sum(axis=1), self.top[pipes])
 
     def design(self, vertices: np.ndarray) -> np.ndarray:
         """The catalog indices of one vertex per pipe."""
@@ -169,5 +154,19 @@ def lower_hull(costs: np.ndarray, losses: np.ndarray) -> tuple[np.ndarray, np.nd
         extra_cost = costs - costs[last][:, None]
         slopes = np.where(head_saved > 0, extra_cost / np.where(head_saved > 0, head_saved, 1), np.inf)
         columns.append(np.where(np.isfinite(slopes.min(axis=1)), slopes.argmin(axis=1), columns[-1]))
-    sizes = np.array(columns).T
+    sizes = np.column_stack(columns)
     return sizes, np.count_nonzero(np.diff(sizes, axis=1), axis=1)
+
+
+def _in_lanes(laws: np.ndarray) -> np.ndarray:
+    """From (pipes, vertices, coefficients) to (vertices, coefficients, chunks of pipes, LANES)."""
+    padded = np.ones((*laws.shape[1:], -(-len(laws) // LANES) * LANES), np.float32)
+    padded[..., : len(laws)] = laws.transpose(1, 2, 0)
+    return padded.reshape(*laws.shape[1:], -1, LANES)
+
+
+@compiled
+def _to_losses(formula: int, laws: np.ndarray, flows: np.ndarray) -> None:
+    for vertex in range(len(flows)):
+        for chunk in range(flows.shape[1]):
+            store(flows[vertex], chunk, loss_by(formula, laws[vertex], chunk, load(flows[vertex], chunk))[0])

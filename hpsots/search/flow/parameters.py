@@ -10,42 +10,38 @@ from hpsots.search.flow.split.parameters import SplitParameters
 
 
 @dataclass(frozen=True)
-class Effort:
-    """How many stale passes end the polish of a rounded design. It depends on the evaluator, not on the network."""
-
-    opening_passes: float
-    round_passes: float
-    grows_when_stale: bool  # whether each stale epoch adds `round_passes` again
-
-
-@dataclass(frozen=True)
 class ScheduleParameters:
     """What is done when (schedule.py)."""
 
-    # With cheap evaluations the polish takes less time than an epoch, so it is thorough from the first round.
-    cheap: Effort = Effort(opening_passes=0.3, round_passes=2, grows_when_stale=False)
-    # With EPANET it takes far more, and is worth that only once the split-pipe search has stopped gaining.
-    dear: Effort = Effort(opening_passes=0, round_passes=0.4, grows_when_stale=True)
-    # If rounding left a design infeasible, a short polish mends it or none will.
-    repair_passes: float = 0.3
-    # Crossover pays only between designs that are both well polished; and its child needs less, being mostly so.
-    min_passes_to_cross: float = 1
-    child_pass_share: float = 0.5
+    # The first stint has so many linear programs, and each has this many times the last one's, up to a full epoch.
+    first_programs: int = 6
+    growth: int = 2
+    most_programs: int = 1000
+    # After the stint that has this many, the design is good enough to try for a proof.
+    opening_programs: int = 24
+    # Once it has saved this share more, far fewer designs are cheaper, and a proof is tried again.
+    saving_to_retry_proof: float = 0.01
+    # The split-pipe search counts as gaining while a stint saves this share of what the best design costs above it.
+    gaining_share: float = 0.3
+    # Stale passes that end a polish, and its most regions per program of the stint: while it gains, and afterwards.
+    quick_passes: float = 0.3
+    quick_regions_per_program: float = 0.15
+    settled_passes: float = 3
+    settled_regions_per_program: float = 2
+    # What so many regions cannot mend in a town is better left to linear programs.
+    mending_regions: int = 4
+    # Of a time budget, at least this is kept for the last discretising; but no more than this of what is left.
+    kept_share: float = 0.05
+    most_kept_share: float = 0.5
     # Every so many stale rounds, integer programs get a short try at what annealing has missed.
     stale_rounds_per_exact_polish: int = 10
     exact_passes: float = 0.5
 
-    # The first tree is nearly the true shortest-path tree, which is the best single guess.
-    first_tree_noise: float = 0.1
-    # Above this, a linear program takes seconds. The first descent then comes in parts of so many steps, each rounded.
-    large_pipes: int = 3000
-    large_descent_parts: tuple[int, ...] = (3, 6)
     # Up to this many new pipes, each bears on all others, and true simulations are quick: so direct annealing runs too.
     small_pipes: int = 100
-    # Its temperatures there, in turn: one that leaves the basin, and one that refines. With tanks, trials are too few
-    # for anything but refining.
-    small_temperatures: tuple[float, ...] = (0.5, 0.05)
-    tank_temperature: float = 0.01
+    # Its temperatures there, in turn: one that finds most, one that leaves the basin, and one that refines.
+    small_temperatures: tuple[float, ...] = (0.15, 0.5, 0.15, 0.05)
+    stale_rounds_per_annealing: int = 3
 
     # Within this share of the best discrete design, the split-pipe search can no longer tell which optimum is better.
     narrow_gap: float = 1e-3

@@ -2,95 +2,84 @@
 
 import itertools
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
 from hpsots.model.problem import Problem
-from hpsots.search.flow.discrete.crossover import cross
 from hpsots.search.flow.discrete.direct_annealing import DirectAnnealing
-from hpsots.search.flow.discrete.greedy import Greedy
-from hpsots.search.flow.discrete.neighbourhoods import Neighbourhoods
-from hpsots.search.flow.discrete.polish import Polish
-from hpsots.search.flow.discrete.rounding import round_up
+from hpsots.search.flow.discrete.discretiser import Discretiser
+from hpsots.search.flow.discrete.polish import Effort
+from hpsots.search.flow.neighbourhoods import Neighbourhoods
 from hpsots.search.flow.parameters import Tuning
 from hpsots.search.flow.split.local_search import LocalSearch
 from hpsots.search.flow.split.relaxation import Relaxation, SplitDesign
-from hpsots.search.flow.split.start import first_design
+from hpsots.search.flow.split.start import first_designs
 from hpsots.search.ledger import Ledger
+from hpsots.search.team import Find, News
 
 
 class Schedule:
-    """One run. Making it finds the first design; call `open`, and then `run_rounds`.
+    """One run. Call `open`, and then go through `rounds`.
 
-    The budget may end the run anywhere, and only discrete designs count. So no stage goes long without leaving one.
+    The budget may end the run anywhere, and only discrete designs count. So each round is a stint of the split-pipe
+    search and then a discrete design. The first stints are short, and the last ends in time.
     """
 
     def __init__(
         self, problem: Problem, ledger: Ledger, rng: np.random.Generator, region_pipes: int, tuning: Tuning
     ) -> None:
         self._ledger = ledger
-        self._rng = rng
-        self._parameters = tuning.schedule
-        self._rounding = tuning.discrete.rounding
-        self._effort = tuning.schedule.cheap if ledger.traits.is_cheap else tuning.schedule.dear
-        for design in problem.given_designs():
-            ledger.evaluate(design[None])
-        self._relaxation = Relaxation(problem, ledger, tuning.split)
-        self._search = LocalSearch(self._relaxation, first_design(self._relaxation), rng)
-        hull = self._relaxation.hull
-        neighbourhoods = Neighbourhoods(hull, rng)
-        working_set = self._relaxation.working_set
-        self._polish = Polish(hull, neighbourhoods, ledger, working_set, rng, region_pipes, tuning.discrete)
-        self._greedy = Greedy(hull, neighbourhoods, self._polish, working_set, tuning.discrete.greedy)
-        self._has_fixed_charges = bool(problem.is_optional.any())
-        self._annealing = DirectAnnealing(hull, neighbourhoods, ledger, rng, tuning.discrete.direct_annealing)
-        self._is_large = problem.pipe_count > tuning.schedule.large_pipes
-        self._is_small = len(problem.decisions.choosable) <= tuning.schedule.small_pipes
-        self._small_temperatures = itertools.cycle(tuning.schedule.small_temperatures)
+        self._parameters = parameters = tuning.schedule
+        self._relaxation = relaxation = Relaxation(problem, ledger, tuning.split)
+        neighbourhoods = Neighbourhoods(relaxation.hull, rng)
+        self._discretiser = Discretiser(relaxation, neighbourhoods, rng, region_pipes, tuning.discrete)
+        self._annealing = DirectAnnealing(
+            relaxation.hull, neighbourhoods, ledger, rng, tuning.discrete.direct_annealing
+        )
+        self._is_small = len(problem.decisions.choosable) <= parameters.small_pipes
+        self._small_temperatures = itertools.cycle(parameters.small_temperatures)
+        self._search = LocalSearch(relaxation, neighbourhoods, self._first_design(), rng)
+        self._programs = parameters.first_programs
+        self._merit_discretised = math.inf  # the least so far
+        self._seconds_to_discretise = 0.0  # the last time
         ledger.end_iteration()
 
+    def _first_design(self) -> SplitDesign:
+        """The first that is feasible goes to the ledger at once, in case there is time for no other."""
+        hull = self._relaxation.hull
+        for design in self._ledger.problem.given_designs():
+            self._discretiser.offer(design)
+        for start in first_designs(self._relaxation):
+            if math.isinf(self._ledger.best_cost):
+                self._discretiser.offer(hull.design(start.positions))
+        if start.feasible:
+            self._discretiser.offer(hull.design(start.positions))
+        return start
+
     def open(self) -> None:
-        """Reach a good design quickly, by a few descents from different starts."""
-        if self._is_large:
-            self._open_large()
-        else:
-            self._open_ordinary()
-        self._search.return_to_best()
-
-    def _open_ordinary(self) -> None:
-        search = self._search
-        first = search.best
-        passes = self._effort.opening_passes
-        if search.descend_from_trees(1, self._parameters.first_tree_noise):
-            self._discretise(search.best, passes)
-        if search.descend_from(first):
-            self._discretise(search.best, passes)
-        if search.start_afresh():
-            self._discretise(search.best, passes)
-
-    def _open_large(self) -> None:
-        """There is time for only one descent, and it is rounded on the way."""
-        search = self._search
-        search.descend_from_trees(1, self._parameters.first_tree_noise, max_steps=1)
-        for steps in self._parameters.large_descent_parts:
-            round_up(self._relaxation, search.best, self._rounding)
+        """Reach a good design quickly. A town may need only a pipe or two, which the polish finds in a few trials."""
+        start = self._search.best
+        if self._ledger.problem.is_optional.any() and start.moments:
+            effort = Effort(self._parameters.quick_passes, self._parameters.mending_regions)
+            self._discretiser.polish(
+                self._relaxation.hull.design(start.positions), self._relaxation.priced(start), effort
+            )
             self._ledger.end_iteration()
-            search.descend_from(search.best, steps)
-        if search.descend_from(search.best):
-            self._discretise(search.best, self._effort.opening_passes)
+        while self._programs <= self._parameters.opening_programs:
+            self._run_round(stale_rounds=0)
 
-    def run_rounds(self, patience: int) -> None:
-        """Until the stale rounds are `patience`, plus as many as it took to find the best design."""
+    def rounds(self, patience: int) -> Iterator[None]:
+        """Each step runs one, until the stale ones are `patience`, plus as many as it took to find the best design."""
         rounds = 0
         stale_rounds = 0
-        while stale_rounds < self._stale_rounds_allowed(patience, rounds_to_best=rounds - stale_rounds):
+        pace = self._relaxation.pace
+        while stale_rounds < self._stale_rounds_allowed(patience, rounds - stale_rounds) or pace.was_hurried:
             cost_before = self._ledger.best_cost
             self._run_round(stale_rounds)
             rounds += 1
-            if self._ledger.best_cost < cost_before:
-                stale_rounds = 0
-            else:
-                stale_rounds += 1
+            stale_rounds = 0 if self._ledger.best_cost < cost_before else stale_rounds + 1
+            yield
 
     def _stale_rounds_allowed(self, patience: int, rounds_to_best: int) -> int:
         if math.isinf(self._ledger.best_cost):
@@ -98,65 +87,61 @@ class Schedule:
         return patience + rounds_to_best
 
     def _run_round(self, stale_rounds: int) -> None:
-        optimum = self._search.run_epoch()
-        if self._is_worth_discretising(optimum):
-            passes = self._effort.round_passes
-            if self._effort.grows_when_stale:
-                passes *= 1 + self._search.stale_epochs
-            self._discretise(optimum, passes)
-        if self._is_small and self._search.stale_epochs and not self._relaxation.has_working_tanks:
-            self._anneal_small_network(optimum)
-        if (stale_rounds + 1) % self._parameters.stale_rounds_per_exact_polish == 0:
-            best = self._polish.measure(self._ledger.best_design)
-            self._polish.run(best, self._parameters.exact_passes, by_integer_program=True)
-        self._ledger.end_iteration()
-
-    def _is_worth_discretising(self, optimum: SplitDesign) -> bool:
-        """Discretising adds cost, so an optimum that is dearer than the best design is passed over.
-
-        But once the best design is about as cheap as the best optimum, that would pass over all, so each is taken.
-        """
-        best_cost = self._ledger.best_cost
-        return optimum.merit < best_cost or self._search.best.merit > best_cost * (1 - self._parameters.narrow_gap)
-
-    def _discretise(self, optimum: SplitDesign, passes: float) -> None:
-        if self._relaxation.has_working_tanks:
-            self._discretise_with_tanks(optimum, then_anneal=passes > 0)
-        else:
-            self._round_polish_and_cross(optimum, passes)
-        self._ledger.end_iteration()
-
-    def _discretise_with_tanks(self, optimum: SplitDesign, then_anneal: bool) -> None:
-        if self._has_fixed_charges:
-            start = self._greedy.run(optimum, self._relaxation.hull.design(np.ceil(optimum.positions))).design
-        else:
-            start = self._annealing.round_randomly(optimum.positions)
-        if then_anneal:
-            if self._search.stale_epochs:  # the optimum is nothing new, so the trials go to the best design
-                start = self._ledger.best_design
-            self._annealing.run(start[None], self._parameters.tank_temperature)
-
-    def _round_polish_and_cross(self, optimum: SplitDesign, passes: float) -> None:
         parameters = self._parameters
         ledger = self._ledger
-        earlier_design = ledger.best_design  # rounding may replace it
-        rounded_design = round_up(self._relaxation, optimum, self._rounding)
-        if self._has_fixed_charges:
-            rounded_design = self._greedy.run(optimum, rounded_design).design
-        earlier = self._polish.measure(earlier_design)
-        rounded = self._polish.measure(rounded_design)
+        ledger.check_budget()
+        programs = min(self._programs, self._search.full_epoch)
+        self._programs = min(parameters.growth * self._programs, parameters.most_programs)
+        self._relaxation.pace.start_stint(programs, self._seconds_to_keep())
+        self._hear_from_team()
+        offered = self._search.run_epoch()
+        ledger.tell(News(split=Find(self._search.best.merit, self._search.best.positions)))
+
+        began = ledger.seconds
+        self._discretise(offered, programs)
+        self._seconds_to_discretise = ledger.seconds - began
+        if self._is_small and (stale_rounds + 1) % parameters.stale_rounds_per_annealing == 0:
+            self._anneal_small_network(offered)
+        if (stale_rounds + 1) % parameters.stale_rounds_per_exact_polish == 0:
+            self._discretiser.polish(
+                ledger.best_design, offered, Effort(parameters.exact_passes, by_integer_program=True)
+            )
         ledger.end_iteration()
 
-        polished = self._polish.run(rounded, passes if rounded.feasible else min(passes, parameters.repair_passes))
-        if not earlier.feasible or passes < parameters.min_passes_to_cross:
-            return
-        ledger.end_iteration()
+    def _seconds_to_keep(self) -> float:
+        """For discretising at the end of a time budget; but a stint always gets some of what is left."""
+        parameters = self._parameters
+        if not self._ledger.budget.seconds:
+            return 0
+        wanted = max(parameters.kept_share * self._ledger.budget.seconds, self._seconds_to_discretise)
+        return min(wanted, parameters.most_kept_share * self._ledger.seconds_left)
 
-        if polished.feasible and polished.cost < earlier.cost:
-            child = cross(self._polish, base=polished, donor=earlier, passes=passes, rng=self._rng)
+    def _hear_from_team(self) -> None:
+        design, split = self._ledger.team_news()
+        if design.values is not None:
+            self._discretiser.offer(design.values)
+        if split.values is not None and split.cost < self._search.best.merit * (1 - self._parameters.narrow_gap / 10):
+            self._search.adopt(split.values)
+
+    def _discretise(self, offered: SplitDesign, programs: int) -> None:
+        """While the split-pipe search gains quickly, a thorough polish would soon be out of date.
+
+        Discretising adds cost, so a design that is dearer than the best is passed over. But once the best design is
+        about as cheap as the best optimum, that would pass over all, so each is taken.
+        """
+        parameters = self._parameters
+        best_cost = self._ledger.best_cost
+        gain = self._merit_discretised - offered.merit
+        self._merit_discretised = min(self._merit_discretised, offered.merit)
+        is_gaining = gain > parameters.gaining_share * (best_cost - offered.merit) or math.isinf(best_cost)
+        if self._relaxation.pace.is_late:
+            effort = Effort(parameters.settled_passes)
+        elif is_gaining:
+            effort = Effort(parameters.quick_passes, math.ceil(programs * parameters.quick_regions_per_program))
         else:
-            child = cross(self._polish, base=earlier, donor=polished, passes=passes, rng=self._rng)
-        self._polish.run(child, passes * parameters.child_pass_share)
+            effort = Effort(parameters.settled_passes, math.ceil(programs * parameters.settled_regions_per_program))
+        if offered.merit < best_cost or self._search.best.merit > best_cost * (1 - parameters.narrow_gap):
+            self._discretiser.round_and_polish(offered, effort)
 
     def _anneal_small_network(self, optimum: SplitDesign) -> None:
         """From the best design, and from the optimum rounded up. Each gets a chain per lane, as those come free."""

@@ -1,39 +1,54 @@
-"""The few scenarios that the search works on. There may be thousands, and most never bind.
+"""The few cases that the search works on. There may be thousands, and most never bind.
 
-This is constraint generation: a design that holds in the working set is screened in all scenarios, and the worst that
+This is constraint generation: a design that holds in the working set is screened in the other cases, and the worst that
 it breaks join the set. Only a design that passes the screening can become the ledger's best.
 """
 
+from dataclasses import dataclass
+
 import numpy as np
 
-from hpsots.model.limits import TOLERANCE
-from hpsots.model.problem import Problem
+from hpsots.hydraulics.linearised.moments import Screening, Simulator
+
+
+@dataclass(frozen=True)
+class WorkingSetParameters:
+    """How fast it grows."""
+
+    # The broken cases that join at a time: at least so many, and up to this share of those in it. More would save
+    # screenings, but many of them would be mended along with the worst.
+    least_admitted: int = 4
+    admitted_share: float = 0.5
 
 
 class WorkingSet:
-    """It starts with every case that is a single scenario, and no hydrant or burst.
+    """It starts with the simulator's first cases.
 
     Attributes:
-        scenarios: Their indices, in the order in which they joined.
+        cases: Ascending.
     """
 
-    def __init__(self, problem: Problem, added_at_once: int) -> None:
-        self.scenarios = [at for at, scenario in enumerate(problem.scenarios) if not scenario.detail]
-        self._total = len(problem.scenarios)
-        self._added_at_once = added_at_once
+    def __init__(self, simulator: Simulator, parameters: WorkingSetParameters) -> None:
+        self.cases = tuple(simulator.first_cases)
+        self._all = range(simulator.case_count)
+        self._parameters = parameters
 
     @property
-    def subset(self) -> list[int] | None:
-        """The scenarios, or None if they are all of the problem's."""
-        return self.scenarios if len(self.scenarios) < self._total else None
+    def is_whole(self) -> bool:
+        """Whether there are no others."""
+        return len(self.cases) == len(self._all)
 
     @property
     def others(self) -> list[int]:
-        """Those that are not in it."""
-        return sorted(set(range(self._total)) - set(self.scenarios))
+        """The cases that are not in it."""
+        return sorted(set(self._all) - set(self.cases))
 
-    def admit(self, least_slacks: np.ndarray) -> bool:
-        """Add the most broken, by a design's least slack in every scenario. Return whether any were added."""
-        broken = [at for at in self.others if least_slacks[at] < -TOLERANCE]
-        self.scenarios = self.scenarios + sorted(broken, key=least_slacks.__getitem__)[: self._added_at_once]
-        return bool(broken)
+    def admit(self, screening: Screening, tolerance: float) -> bool:
+        """From a screening of `others`, add the most broken, but one only for each gauge. Return whether any was."""
+        broken = np.flatnonzero(screening.least_slacks < -tolerance)
+        broken = broken[np.argsort(screening.least_slacks[broken], kind="stable")]
+        _, firsts = np.unique(screening.tightest[broken], return_index=True)
+        most = max(self._parameters.least_admitted, int(self._parameters.admitted_share * len(self.cases)))
+        admitted = np.array(self.others, int)[broken[np.sort(firsts)[:most]]]
+        self.cases = tuple(sorted([*self.cases, *admitted.tolist()]))
+        return bool(broken.size)

@@ -25,19 +25,19 @@ def storages(hamlet):
 
 
 def test_more_inflow_raises_a_level_by_its_volume_over_the_area(storages):
-    first, last = storages([9, 8, 7, 6, 5, 3, 4])
-    assert not first.rises.any()
-    assert last.rises[0] == pytest.approx(np.array([4, 2]) * 3600 / AREA_M2, rel=1e-3)
-    assert last.rises_at_lowest[0] == pytest.approx(np.array([4, 1]) * 3600 / AREA_M2, rel=1e-3)
-    assert last.spare_m[0] == pytest.approx(3 - 1 - 0.1)
+    storage = storages([9, 8, 7, 6, 5, 3, 4])
+    assert not storage.rises[0, 0].any()
+    assert storage.rises[0, 1] == pytest.approx(np.array([4, 2]) * 3600 / AREA_M2, rel=1e-3)
+    assert storage.rises_at_lowest[0] == pytest.approx(np.array([4, 1]) * 3600 / AREA_M2, rel=1e-3)
+    assert storage.spare_m[0] == pytest.approx(3 - 1 - 0.1)
 
 
 def test_a_tank_forgets_what_came_before_it_was_last_full(storages):
-    assert storages([9, 10, 11, 11, 8, 6, 4])[1].rises[0] == pytest.approx(np.array([1, 2]) * 3600 / AREA_M2, rel=1e-3)
+    assert storages([9, 10, 11, 11, 8, 6, 4]).rises[0, 1] == pytest.approx(np.array([1, 2]) * 3600 / AREA_M2, rel=1e-3)
 
 
 def test_a_tank_at_its_floor_has_nothing_to_spare(storages):
-    assert storages([5, 3, 1, 1, 1, 2, 3])[0].spare_m[0] == 0
+    assert storages([5, 3, 1, 1, 1, 2, 3]).spare_m[0] == 0
 
 
 def test_typical_moments_are_those_least_like_the_chosen():

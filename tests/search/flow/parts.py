@@ -6,16 +6,17 @@ import numpy as np
 
 from hpsots import Budget, Ledger
 from hpsots.hydraulics.choice import choose_evaluator
+from hpsots.hydraulics.linearised.blends import Pipework
+from hpsots.hydraulics.linearised.simulators import choose_simulator
+from hpsots.search.flow.discrete.candidates import Candidates
 from hpsots.search.flow.discrete.knapsack import Knapsack
-from hpsots.search.flow.discrete.neighbourhoods import Neighbourhoods
 from hpsots.search.flow.discrete.parameters import DiscreteParameters
 from hpsots.search.flow.discrete.polish import Polish
-from hpsots.search.flow.hull import SizeHull
-from hpsots.search.flow.split.descent import descend
+from hpsots.search.flow.neighbourhoods import Neighbourhoods
+from hpsots.search.flow.split.descent import descend_in_all_cases
 from hpsots.search.flow.split.parameters import SplitParameters
 from hpsots.search.flow.split.relaxation import Relaxation
-from hpsots.search.flow.split.start import first_design
-from hpsots.search.flow.working_set import WorkingSet
+from hpsots.search.flow.split.start import first_designs
 from jobs.networks import generated_model, problem_of
 
 FOUR_SIZES = (80, 125, 200, 250)
@@ -33,21 +34,18 @@ def relaxed(problem):
     return Relaxation(problem, new_ledger(problem), SplitParameters())
 
 
+def first_design(relaxation):
+    return list(first_designs(relaxation))[-1]
+
+
 def local_optimum(relaxation):
-    return descend(relaxation, first_design(relaxation), tolerance=1e-6)
+    return descend_in_all_cases(relaxation, first_design(relaxation), tolerance=1e-6)
 
 
 def new_polish(problem, seed=0, region_pipes=70):
-    hull, rng = SizeHull(problem), np.random.default_rng(seed)
-    return Polish(
-        hull,
-        Neighbourhoods(hull, rng),
-        new_ledger(problem),
-        WorkingSet(problem, 2),
-        rng,
-        region_pipes,
-        DiscreteParameters(),
-    )
+    relaxation, rng = relaxed(problem), np.random.default_rng(seed)
+    candidates = Candidates(choose_simulator(problem, Pipework(problem)), relaxation.working_set, relaxation.ledger)
+    return Polish(candidates, Neighbourhoods(relaxation.hull, rng), rng, region_pipes, DiscreteParameters())
 
 
 def cheapest_of_all(problem):

@@ -90,7 +90,7 @@ def test_hanoi_reaches_its_record_and_claims_no_bound():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("name", "evaluations"), [("balerma", 40_000), ("zj", 20_000), ("rural", 50_000)])
+@pytest.mark.parametrize(("name", "evaluations"), [("balerma", 3000), ("zj", 5000), ("rural", 3000)])
 def test_a_short_run_beats_the_published_record(name, evaluations):
     """Processors round differently, which acts as another seed; so the budgets are ample for each of seeds 0 to 4."""
     result = solve(benchmark(name), FlowSearch(), budget=Budget(evaluations=evaluations))

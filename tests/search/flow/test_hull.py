@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from hpsots.search.flow.hull import SizeHull, lower_hull
-from tests.search.flow.parts import relaxed, town
+from tests.search.flow.parts import town
 
 
 @given(st.lists(st.tuples(st.integers(0, 50), st.integers(1, 50)), min_size=1, max_size=9))
@@ -17,15 +17,6 @@ def test_the_hull_is_convex_and_no_size_lies_below_it(points):
     slopes = np.diff(costs[vertices]) / -np.diff(losses[vertices])
     assert np.all(slopes > 0) and np.all(np.diff(slopes) >= -1e-12)
     assert np.all(costs >= np.interp(losses, losses[vertices][::-1], costs[vertices][::-1]) - 1e-9)
-
-
-@pytest.mark.parametrize(("formula", "error"), [("H-W", 1e-4), ("C-M", 1e-4), ("D-W", 0.01)])
-def test_epanet_finds_the_split_pipes_loss_in_the_equivalent_pipe(formula, error):
-    relaxation = relaxed(town(loops=0, formula=formula))
-    positions = np.random.default_rng(0).uniform(1, 6, 40)
-    (snapshot,) = relaxation.solve(positions).snapshots
-    losses, _ = relaxation.hull.split_losses(positions, snapshot.flows)
-    assert losses == pytest.approx(snapshot.losses, rel=error, abs=1e-5)
 
 
 def test_a_split_pipe_costs_its_shares_of_two_sizes():

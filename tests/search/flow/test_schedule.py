@@ -1,10 +1,16 @@
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
+from hpsots import Budget, FlowSearch, Ledger, solve
+from hpsots.hydraulics.choice import choose_evaluator
+from hpsots.search.budget import BudgetSpent
 from hpsots.search.flow.parameters import Tuning
 from hpsots.search.flow.schedule import Schedule
+from hpsots.search.solve import solve_in_team
+from hpsots.search.team import Find, News
 from tests.search.flow.parts import new_ledger, town
 
 
@@ -15,23 +21,40 @@ def opened(problem, tuning=None):
     return schedule, ledger
 
 
-@pytest.mark.slow
-def test_above_3000_pipes_the_first_program_already_leaves_a_better_design():
-    tuning = Tuning()
-    unpolished = replace(tuning.schedule, cheap=tuning.schedule.dear)  # the polish would take a minute
-    _, ledger = opened(town(3100, 150, sources=3, seed=1), replace(tuning, schedule=unpolished))
-    first, after_one_step, after_four, *_, last = ledger.trace
-    assert first.lp_solves == 0 < after_one_step.lp_solves < after_four.lp_solves < last.lp_solves
-    assert first.best_cost > after_one_step.best_cost >= after_four.best_cost >= last.best_cost
-    assert last.best_cost < 0.8 * first.best_cost
+def test_the_first_few_programs_already_leave_a_better_design():
+    _, ledger = opened(town(1200, 150, sources=3, seed=1))
+    first, second, *_, last = ledger.trace
+    assert first.lp_solves == 0 < second.lp_solves < 12
+    assert 0.8 * first.best_cost > second.best_cost > last.best_cost
 
 
-def test_the_opening_for_large_networks_ends_near_the_ordinary_one():
-    problem, tuning = town(120, 20), Tuning()
-    in_parts = replace(tuning, schedule=replace(tuning.schedule, large_pipes=119))
-    (_, ordinary), (_, large) = opened(problem), opened(problem, in_parts)
-    assert large.lp_solves < ordinary.lp_solves / 2
-    assert large.best_cost == pytest.approx(ordinary.best_cost, rel=0.03)
+def test_a_stint_that_runs_out_of_time_still_becomes_a_design(monkeypatch):
+    """On a clock that a linear program moves by a second."""
+    monkeypatch.setattr(Ledger, "seconds", property(lambda ledger: ledger.lp_solves + ledger.evaluations / 1000))
+    problem, tuning = town(1200, 150, sources=3, seed=1), Tuning()
+    ledger = Ledger(problem, choose_evaluator(problem)[0], Budget(seconds=30))
+    one_long_stint = replace(tuning, schedule=replace(tuning.schedule, first_programs=500, kept_share=0.2))
+    schedule = Schedule(problem, ledger, np.random.default_rng(0), 70, one_long_stint)
+    first_cost = ledger.best_cost
+    with pytest.raises(BudgetSpent):
+        list(schedule.rounds(patience=1))
+    assert ledger.best_cost < 0.8 * first_cost
+
+
+def test_a_search_takes_up_its_teams_design_and_tells_of_its_own():
+    problem, told = town(120, 20), []
+    best = solve(problem, FlowSearch(), budget=Budget(evaluations=1500))
+    team = SimpleNamespace(tell=told.append, latest=lambda: News(design=Find(best.cost, best.design)))
+    alone = solve(problem, FlowSearch(), 1, budget=Budget(evaluations=20))
+    helped = solve_in_team(problem, FlowSearch(), 1, "auto", Budget(evaluations=20), team)
+    assert helped.cost == best.cost < alone.cost
+    assert [news.design.cost for news in told if news.design.values is not None][-1] == pytest.approx(best.cost)
+
+
+def test_a_design_from_the_team_is_checked_like_any_other():
+    team = SimpleNamespace(tell=lambda news: None, latest=lambda: News(design=Find(1, np.zeros(40, np.int8))))
+    result = solve_in_team(town(), FlowSearch(), 0, "auto", Budget(evaluations=60), team)
+    assert result.feasible and result.design.any()
 
 
 @pytest.mark.parametrize(("improving", "rounds"), [((), 5), ((3,), 3 + 5 + 3), ((3, 11), 11 + 5 + 11), ((6,), 5)])
@@ -45,7 +68,7 @@ def test_a_search_gets_its_patience_plus_as_long_as_it_took(monkeypatch, improvi
             ledger.incumbent.cost -= 1
 
     monkeypatch.setattr(schedule, "_run_round", scripted_round)
-    schedule.run_rounds(patience=5)
+    list(schedule.rounds(patience=5))
     assert len(made) == rounds
 
 
@@ -53,5 +76,5 @@ def test_without_a_design_it_gives_up_after_six_rounds(monkeypatch):
     schedule, _ = opened(town(8, 2, min_pressure=90))
     made = []
     monkeypatch.setattr(schedule, "_run_round", made.append)
-    schedule.run_rounds(patience=40)
+    list(schedule.rounds(patience=40))
     assert made == list(range(6))

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from hpsots.search.flow.discrete.effects import Candidate
+from hpsots.search.flow.discrete.candidates import Candidate
 from hpsots.search.flow.discrete.polish import Polish
 
 
@@ -13,18 +13,17 @@ def cross(polish: Polish, base: Candidate, donor: Candidate, passes: float, rng:
     parameters = polish.parameters
     cost_table = polish.ledger.problem.decision_costs
     pipes = np.arange(len(cost_table))
-    none_skipped = np.zeros(len(pipes), bool)
-    for _ in range(math.ceil(passes * polish.regions_per_pass)):
+    for _ in range(math.ceil(passes * polish.regions.per_pass)):
         savings = cost_table[pipes, base.design] - cost_table[pipes, donor.design]
         if not np.any(savings > 0):
             break
         firsts = rng.choice(np.flatnonzero(savings > 0), parameters.crossover_candidates)
-        regions = [polish.draw_region(first, none_skipped) for first in firsts]
+        regions = [polish.regions.grown_from(first) for first in firsts]
         region = regions[np.argmax([savings[region].sum() for region in regions])]
         design = base.design.copy()
         design[region] = donor.design[region]
-        child = polish.measure(design)
-        if child.feasible and child.cost < base.cost:
+        child = polish.candidates.solve(design, base)
+        if child.holds and child.cost < base.cost:
             base = child
         base = polish.improve_region(child, region, parameters.crossover_temperature, base.cost) or base
     return base

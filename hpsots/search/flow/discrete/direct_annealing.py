@@ -1,7 +1,7 @@
 """Simulated annealing in which each move is a true simulation.
 
-It serves where the effects of changes are far from adding up, so that the polish misjudges them: with working tanks,
-and in small networks. A chain minimises cost + weight·violation by the Metropolis rule, with a weight that adapts.
+It serves where the effects of changes are far from adding up, so that the polish misjudges them: in
+small networks. A chain minimises cost + weight·violation by the Metropolis rule, with a weight that adapts.
 Whatever is feasible and cheaper on the way is kept by the ledger.
 """
 
@@ -10,14 +10,14 @@ from functools import cached_property
 import numpy as np
 
 from hpsots.hydraulics.epanet.simulation import simulated_hours
-from hpsots.search.flow.discrete.neighbourhoods import LARGER, NO_SIZE, SAME, SMALLER, Neighbourhoods
 from hpsots.search.flow.discrete.parameters import DirectAnnealingParameters
 from hpsots.search.flow.hull import SizeHull
+from hpsots.search.flow.neighbourhoods import LARGER, NO_SIZE, SAME, SMALLER, Neighbourhoods
 from hpsots.search.ledger import Ledger
 
 
 class DirectAnnealing:
-    """Rounds and anneals by trials, each a true evaluation.
+    """Anneals by trials, each a true evaluation.
 
     Its effort depends on the model's size and duration, never on the clock.
     """
@@ -40,24 +40,6 @@ class DirectAnnealing:
         affordable = parameters.pipe_hours // (simulated_hours(self._problem) * pipes)
         useful = parameters.trials_per_pipe * pipes + parameters.min_trials
         self._trials_per_chain = int(np.clip(affordable, parameters.min_trials, useful))
-
-    def round_randomly(self, positions: np.ndarray) -> np.ndarray:
-        """The best of many random roundings. Up is not always safe: a larger pipe can drain a tank too soon."""
-        parameters = self._parameters
-        best = self._hull.design(np.ceil(positions))
-        best_violation = best_cost = np.inf
-        for _ in range(self._trials_per_chain // parameters.rounding_divisor):
-            draws = self._rng.random(len(positions))
-            goes_up = draws < (positions % 1) ** self._rng.uniform(*parameters.rounding_powers)
-            design = self._hull.design(np.floor(positions) + goes_up)
-            if best_violation == 0 and self._problem.cost(design) >= best_cost:
-                continue
-            scores = self._ledger.evaluate(design[None])
-            if (scores.violation[0], scores.cost[0]) < (best_violation, best_cost):
-                best = design
-                best_violation = scores.violation[0]
-                best_cost = scores.cost[0]
-        return best
 
     def run(self, designs: np.ndarray, temperature: float) -> None:
         """Run a chain from each row, side by side. `temperature`, the first, is a share of the mean cost of a pipe."""
@@ -128,6 +110,5 @@ class DirectAnnealing:
     def _nearby(self) -> np.ndarray:
         """(movable pipes, nearby_pipes), with repeats where a pipe has fewer neighbours."""
         count = self._parameters.nearby_pipes
-        none_skipped = np.zeros(self._problem.pipe_count, bool)
         movable = self._neighbourhoods.movable.tolist()
-        return np.array([np.resize(self._neighbourhoods.region(pipe, count, none_skipped), count) for pipe in movable])
+        return np.array([np.resize(self._neighbourhoods.region(pipe, count), count) for pipe in movable])

@@ -1,84 +1,186 @@
-"""Measuring what each single change of size does to every limit, to make a knapsack (knapsack.py) of a region."""
+"""What each single change of size would do to the limits at risk, to make a knapsack (knapsack.py) of a region.
 
+Nothing is simulated. A change acts as a drive (hydraulics/linearised/substitution.py), to which the rest of the network
+answers linearly.
+"""
+
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
+from hpsots.hydraulics.linearised.blends import Pipework
+from hpsots.hydraulics.linearised.moments import Moments
+from hpsots.hydraulics.linearised.response import Readings, effects, own_pipes, slack_changes, worth_of_drives
+from hpsots.hydraulics.linearised.substitution import NO_DUPLICATE, substitution_drives
 from hpsots.model.limits import TOLERANCE
+from hpsots.model.limits.kind import AMPLE
+from hpsots.model.sizes import Sizes
+from hpsots.search.flow.discrete.candidates import Candidate
 from hpsots.search.flow.discrete.knapsack import Knapsack, binding_limits
-from hpsots.search.flow.discrete.neighbourhoods import NO_SIZE, SAME, Neighbourhoods
-from hpsots.search.flow.working_set import WorkingSet
-from hpsots.search.ledger import Ledger
+from hpsots.search.flow.discrete.parameters import EffectParameters
+from hpsots.search.flow.neighbourhoods import LARGER, NO_SIZE, SAME, SMALLER, Neighbourhoods
+from hpsots.search.flow.tightest import tightest
 
 
-class Candidate(NamedTuple):
-    """A design, solved."""
+class _Changes(NamedTuple):
+    """Each gives one decision another index. It has a *part* in each pipe of the decision's group."""
 
-    design: np.ndarray
-    cost: float
-    slacks: np.ndarray  # per limit of the working set; −inf if it could not be solved
-    feasible: bool  # in all scenarios
-    scenario_count: int  # of the working set, when the slacks were measured
-
-    @property
-    def violation(self) -> float:
-        """The sum of its misses in the working set."""
-        return float(-np.minimum(self.slacks, 0).sum())
+    places: np.ndarray  # of its decision, in the region
+    kinds: np.ndarray  # see neighbourhoods.py
+    indices: np.ndarray
+    costs: np.ndarray  # what it adds
+    first_parts: np.ndarray
+    changes: np.ndarray  # per part, as are the next two: the change that it belongs to
+    pairs: np.ndarray  # its pipe, and the duplicate
+    drives: np.ndarray  # (moments, parts)
 
 
-def measure_design(ledger: Ledger, working_set: WorkingSet, design: np.ndarray) -> Candidate:
-    """Solve a design in the working set. If it holds there it is screened in all scenarios, and the set may grow."""
-    design = design.astype(np.int8)
-    (slacks,), (feasible,) = ledger.measure(design[None], working_set.subset)
-    if feasible and working_set.subset:
-        least_slacks, feasible = ledger.screen(design)
-        if working_set.admit(least_slacks):
-            (slacks,), _ = ledger.measure(design[None], working_set.subset)
-    return Candidate(design, float(ledger.problem.cost(design)), slacks, bool(feasible), len(working_set.scenarios))
+class Effects:
+    """Of the changes that `neighbourhoods` offers, around candidates that are solved."""
 
+    def __init__(self, pipework: Pipework, neighbourhoods: Neighbourhoods, parameters: EffectParameters) -> None:
+        self._pipework = pipework
+        self._problem = problem = pipework.problem
+        self._next_sizes = neighbourhoods.next_sizes
+        self._parameters = parameters
+        pipes = np.arange(problem.pipe_count)
+        self._pairs = np.column_stack([pipes, np.full(len(pipes), NO_DUPLICATE)])
+        self._pairs[problem.layout.duplicated, 1] = range(len(pipes), problem.layout.pipe_count)
+        self._members = np.argsort(problem.decisions.leaders, kind="stable")
+        self._first_members = problem.decisions.leaders[self._members].searchsorted(np.arange(len(pipes) + 1))
 
-def measure_knapsack(
-    ledger: Ledger,
-    working_set: WorkingSet,
-    neighbourhoods: Neighbourhoods,
-    around: Candidate,
-    region: np.ndarray,
-    max_effect: float,
-) -> Knapsack | None:
-    """Solve each change of one size in the region, at an evaluation apiece.
+    def reduced_costs(
+        self, around: Candidate, region: np.ndarray, readings: Readings, prices: np.ndarray
+    ) -> np.ndarray:
+        """Per decision of the region: the least that any change adds, with the slack of these readings at its price."""
+        changes, gains = self._priced_changes(around, region, readings, prices)
+        reduced = np.full(len(region), np.inf)
+        np.fmin.at(reduced, changes.places, changes.costs - gains)
+        return reduced
 
-    None if the design is unsolved, or every change has an effect beyond `max_effect`.
-    """
-    if around.scenario_count != len(working_set.scenarios):
-        around = around._replace(slacks=ledger.measure(around.design[None], working_set.subset)[0][0])
-    if not np.isfinite(around.slacks).all():
-        return None
-    next_sizes = neighbourhoods.next_sizes[region, around.design[region]]
-    groups, kinds = np.nonzero(next_sizes != NO_SIZE)  # per option, as are the next three
-    pipes = region[groups]
-    sizes = next_sizes[groups, kinds]
-    is_change = kinds != SAME
+    def costs_to_mend(self, around: Candidate, region: np.ndarray, moment: int, gauge: int) -> np.ndarray:
+        """Per decision of the region: the least that any change costs, per unit that it mends of this one miss."""
+        assert around.moments
+        changes, gains = self._priced_changes(
+            around, region, Readings(np.array([moment]), np.array([gauge])), np.ones(1)
+        )
+        mended = np.minimum(gains, -around.moments.slacks[moment, gauge])
+        helps = mended > self._parameters.least_mended
+        rates = np.full(len(region), np.inf)
+        np.minimum.at(rates, changes.places[helps], changes.costs[helps] / mended[helps])
+        return rates
 
-    if not is_change.any():
-        return None
-    designs = np.repeat(around.design[None], np.count_nonzero(is_change), axis=0)
-    designs[np.arange(len(designs)), pipes[is_change]] = sizes[is_change]
-    effects = np.zeros((len(sizes), len(around.slacks)), np.float32)
-    effects[is_change] = ledger.measure(designs, working_set.subset)[0] - around.slacks
+    def _priced_changes(
+        self, around: Candidate, region: np.ndarray, readings: Readings, prices: np.ndarray
+    ) -> tuple[_Changes, np.ndarray]:
+        assert around.moments
+        changes = self._changes(around, region)
+        worth = worth_of_drives(around.moments, readings, prices).take(changes.pairs[:, 0], axis=1)
+        gains = (worth * changes.drives).sum(axis=0)
+        for rows, parts, own in self._own_effects(around, readings, changes):
+            np.add.at(gains, parts, prices[rows] * own)
+        return changes, np.bincount(changes.changes, gains, len(changes.costs))
 
-    usable = np.abs(effects).max(axis=1) < max_effect
-    usable &= np.bincount(groups[usable], minlength=len(region))[groups] > 1  # a pipe with no change left drops out
-    if not usable.any():
-        return None
-    pipes, sizes, effects, is_change = (values[usable] for values in (pipes, sizes, effects, is_change))
-    starts = np.r_[np.flatnonzero(~is_change), len(sizes)]
-    slacks = (around.slacks + TOLERANCE).astype(np.float32)
-    if around.feasible:  # whatever an approximate evaluator says, changing nothing is then a solution
-        slacks = np.maximum(slacks, 0)
-    else:  # a limit that this region cannot mend is left to others, and only kept from getting worse
-        best_effects = np.maximum.reduceat(effects, starts[:-1]).sum(axis=0)
-        slacks[slacks + best_effects < 0] = 0
-    limits = binding_limits(starts, effects, slacks)
-    cost_table = ledger.problem.decision_costs
-    costs = cost_table[pipes, sizes] - cost_table[pipes, around.design[pipes]]
-    return Knapsack(starts, pipes, sizes, costs, effects[:, limits], slacks[limits])
+    def knapsack(self, around: Candidate, region: np.ndarray, margin: float) -> Knapsack | None:
+        """None if the region has no change to offer. `margin` is slack that it may not use up."""
+        moments = around.moments
+        changes = self._changes(around, region)
+        if moments is None or not len(changes.costs):
+            return None
+        readings = self._at_risk(moments, changes)
+        found = self._effects(around, readings, changes)
+        usable = np.flatnonzero(np.abs(found).max(axis=0, initial=0) < self._parameters.max_effect)
+        if not usable.size:
+            return None
+
+        # Each decision's changes follow the option of keeping its size.
+        places = changes.places[usable]
+        is_first = np.diff(places, prepend=-1) > 0
+        rows = np.arange(len(usable)) + is_first.cumsum()
+        starts = np.append(rows[is_first] - 1, rows[-1] + 1)
+        pipes = np.repeat(region[places[is_first]], np.diff(starts))
+        sizes = around.design[pipes]
+        sizes[rows] = changes.indices[usable]
+        costs = np.zeros(len(pipes))
+        costs[rows] = changes.costs[usable]
+        table = np.zeros((len(pipes), len(found)), np.float32)
+        table[rows] = found.T[usable]
+
+        slacks = (moments.slacks[readings] + TOLERANCE - margin).astype(np.float32)
+        if around.holds:  # changing nothing is then a solution
+            slacks = np.maximum(slacks, 0)
+        else:  # a limit that this region cannot mend is left to others, and only kept from getting worse
+            slacks[slacks + np.maximum.reduceat(table, starts[:-1]).sum(axis=0) < 0] = 0
+        limits = binding_limits(starts, table, slacks)
+        return Knapsack(starts, pipes, sizes, costs, table[:, limits], slacks[limits])
+
+    def _changes(self, around: Candidate, region: np.ndarray) -> _Changes:
+        assert around.moments
+        next_sizes = self._next_sizes[region, around.design[region], SAME + 1 :]
+        places, kinds = np.nonzero(next_sizes != NO_SIZE)
+        indices = next_sizes[places, kinds]
+        pipes = leaders = region[places]
+        first_parts = changes = np.arange(len(pipes))
+        if self._problem.decisions.has_groups:
+            counts = np.diff(self._first_members)[leaders]
+            first_parts = counts.cumsum() - counts
+            changes = np.repeat(changes, counts)
+            pipes = self._members[(self._first_members[leaders] - first_parts)[changes] + np.arange(len(changes))]
+        pairs = self._pairs[pipes]
+        drives = substitution_drives(around.moments, around.resistances, self._pipework, pairs, indices[changes])
+        table = self._problem.decision_costs
+        costs = table[leaders, indices] - table[leaders, around.design[leaders]]
+        return _Changes(places, kinds + SAME + 1, indices, costs, first_parts, changes, pairs, drives)
+
+    def _at_risk(self, moments: Moments, changes: _Changes) -> Readings:
+        """Those that would break if all pipes of the region shrank together, or grew; or else the tightest of those."""
+        parameters = self._parameters
+        slacks = moments.slacks
+        falls = np.zeros(slacks.shape)
+        for kind in (SMALLER, LARGER):
+            parts = np.flatnonzero(changes.kinds[changes.changes] == kind)
+            falls = np.fmin(falls, slack_changes(moments, changes.pairs[parts, 0], changes.drives.take(parts, axis=1)))
+        # Changes can offset each other, so a tight limit is at risk if it is touched at all.
+        at_worst = slacks + falls + np.maximum(parameters.offsetting * falls, -parameters.offset_slack)
+        cells = np.flatnonzero(at_worst < 0)
+        if len(cells) > parameters.most_readings:
+            slacks = np.where(at_worst < 0, slacks, np.inf)
+            is_watched = np.zeros(slacks.shape, bool)
+            for share in parameters.fall_shares:
+                likely = slacks + share * falls
+                is_watched.put(tightest(moments.gauges, likely, np.inf, is_watched, parameters.most_readings), True)
+            cells = np.flatnonzero(is_watched)
+        if not moments.gauges.are_pressures:  # a pipe's own limits also feel its cross-section and its class
+            own = np.flatnonzero(np.isin(moments.gauges.pipes, changes.pairs[changes.pairs != NO_DUPLICATE]))
+            own = own[np.isfinite(moments.least_slacks[own])]
+            cells = np.union1d(cells, moments.slacks[:, own].argmin(axis=0) * moments.gauges.count + own)
+        return Readings(*np.divmod(cells, moments.gauges.count))
+
+    def _effects(self, around: Candidate, readings: Readings, changes: _Changes) -> np.ndarray:
+        """(readings, changes)."""
+        moments = around.moments
+        assert moments
+        found = effects(moments, readings, changes.pairs[:, 0].copy(), changes.drives)
+        for rows, parts, own in self._own_effects(around, readings, changes):
+            found[rows, parts] += own
+        return np.add.reduceat(found, changes.first_parts, axis=1) if self._problem.decisions.has_groups else found
+
+    def _own_effects(
+        self, around: Candidate, readings: Readings, changes: _Changes
+    ) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
+        """What a pipe's cross-section and class do to its own limits: as readings, parts and effects."""
+        moments = around.moments
+        assert moments
+        for side in range(0 if moments.gauges.are_pressures else 2):
+            pipes = changes.pairs[:, side]
+            rows, parts = own_pipes(moments, readings, np.where(pipes == NO_DUPLICATE, len(self._pairs) * 2, pipes))
+            own = Readings(*(part[rows] for part in readings))
+            old_indices = around.design[self._problem.columns[pipes[parts]]]
+            old, new = (
+                Sizes(*(table[pipes[parts], indices] for table in self._problem.tables))
+                for indices in (old_indices, changes.indices[changes.changes[parts]])
+            )
+            shifts = moments.gauges.bound_shifts(moments.stated[own], own.gauges, old, new)
+            resized = moments.slopes.per_area[own] * (new.areas_m2 - old.areas_m2)
+            yield rows, parts, np.where(new.is_laid, resized + np.clip(shifts, -AMPLE, AMPLE), AMPLE)

@@ -12,8 +12,24 @@ class RoundingParameters:
 
     # Each repair costs a linear program. What this many cannot mend is left to the polish.
     max_repairs: int = 12
-    # The trust region of a repair: as for the first step of a descent.
-    radius: float = 0.5
+    # The factor by which a repair may change a head loss: about two sizes, as in the first step of a descent.
+    reach: float = 8.0
+
+
+@dataclass(frozen=True)
+class EffectParameters:
+    """Which limits and changes a knapsack has (effects.py)."""
+
+    # A limit is taken to fall by this multiple more than it does when all pipes change together, up to this much.
+    offsetting: float = 10
+    offset_slack: float = 0.5
+    # With more readings at risk than this, only the troughs are kept: as they are, and after these shares of that fall.
+    most_readings: int = 200
+    fall_shares: tuple[float, ...] = (0, 0.3, 1)
+    # A change that moves a slack by more than this has cut something off, and says nothing of its neighbours.
+    max_effect: float = 1e3
+    # A smaller effect is no remedy, however cheap.
+    least_mended: float = 1e-5
 
 
 @dataclass(frozen=True)
@@ -21,7 +37,7 @@ class KnapsackAnnealingParameters:
     """Annealing on measured effects (knapsack_annealing.py)."""
 
     # Per pipe of the region. A move takes nanoseconds, so all of them take about as long as measuring the effects.
-    moves_per_pipe: int = 1500
+    moves_per_pipe: int = 600
     # A move changes a pipe and one of this many partners: few enough that most pairs offset each other.
     partners: int = 16
     # In likening pipes, a limit counts as 1 / (this + its slack), so that those within centimetres count alike.
@@ -39,35 +55,60 @@ class KnapsackAnnealingParameters:
 
 
 @dataclass(frozen=True)
+class RegionParameters:
+    """Which pipes are changed together (regions.py)."""
+
+    # A region has this share of `FlowSearch.region_pipes`, drawn evenly, so that its borders differ each time.
+    size_shares: tuple[float, float] = (0.3, 1.3)
+    # As a share of a pipe's typical cost: about what whole sizes add to it, and so what a change may lose.
+    doubt: float = 0.1
+    # Prices are only a guide, so no pipe is ruled out; least of all one that is above its cheapest size.
+    least_chance: float = 0.02
+    least_if_enlarged: float = 0.3
+    # A region grows from the least visited pipe. Noise above one visit keeps the order of a pass from repeating.
+    visit_noise: float = 1.5
+    # To mend a miss, a region also gets its cheapest remedies: this share of `FlowSearch.region_pipes` of them.
+    remedy_share: float = 0.3
+
+
+@dataclass(frozen=True)
 class PolishParameters:
     """The search of one region at a time (polish.py, crossover.py, effects.py, knapsack_program.py).
 
     Temperatures and the change cost are shares of what one change of size typically costs in the region.
     """
 
-    # A region has this share of `FlowSearch.region_pipes`, drawn evenly, so that its borders differ each time.
-    region_shares: tuple[float, float] = (0.4, 1.6)
-    # Most pipes at their smallest size belong there. Leaving this share of them out lets a region reach further.
-    share_skipped: float = 0.7
     # A pass takes this many regions more than cover the network, so that a network of one region gets a second try.
     extra_regions: int = 1
-    # A region grows from the least visited pipe. Noise above one visit keeps the order of a pass from repeating.
-    visit_noise: float = 1.5
     # Drawn evenly in the logarithm: a cold chain refines the design, and a hot one rebuilds the region.
-    temperatures: tuple[float, float] = (0.05, 1.5)
+    temperatures: tuple[float, float] = (0.04, 0.8)
     # Effects do not quite add up, so a proposal may fail. It is measured afresh and repaired, up to this many in all.
     max_proposals: int = 4
     # Each repair is this much colder, and charges this times its number squared per change, so it changes less.
     repair_cooling: float = 0.4
     change_cost: float = 0.002
+    # After so many regions in a row that mend nothing, a design that does not hold is given up.
+    stale_repairs: int = 3
+    # With several cases, this much slack is left. Any closer, and EPANET would have to solve them all to decide.
+    margin: float = 2e-4
+    # Any design that holds is better than none. So each proposal to mend one leaves more slack for errors of the model.
+    mending_margins: tuple[float, ...] = (0, 0.002, 0.01, 0.05)
+    # It also cares less for savings: at a caution near 1, it changes only what the mending needs.
+    mending_cautions: tuple[float, ...] = (0, 0.3, 0.9, 0.9)
+    # Upgrades interact strongly, as the links of one route do. There, caution rises by this after each region whose
+    # proposals all failed, up to a limit; and falls by a factor after one that had none.
+    caution_rise: float = 0.05
+    most_caution: float = 0.5
+    caution_fall: float = 0.7
     # Mending a smaller share of the violation is no progress, or a hopeless design would be polished for ever.
     least_mending: float = 0.02
-    # A change that moves a slack by more than this has cut something off, and says nothing of its neighbours.
-    max_effect: float = 1e3
     # The integer program drops smaller effects, which are the solver's noise and would make it dense.
     min_effect: float = 1e-4
     # Of branch and bound. HiGHS's heuristics find most of what it will near the root.
     max_nodes: int = 100
+    # Crossover pays only between designs that are both well polished; and its child needs less, being mostly so.
+    min_passes_to_cross: float = 1
+    child_pass_share: float = 0.5
     # Crossover takes the region that saves most, of this many. More would keep choosing the same one.
     crossover_candidates: int = 3
     # Cold, so that only the region's border is repaired, and what it brought is kept.
@@ -82,13 +123,9 @@ class DirectAnnealingParameters:
     pipe_hours: int = 4_000_000
     # Its trials are kept between min_trials and min_trials + trials_per_pipe × pipes. After more, it repeats itself.
     min_trials: int = 20
-    trials_per_pipe: int = 15
+    trials_per_pipe: int = 40
     # Most proposals cost too much to be worth a trial. This bounds them, for a chain that is frozen.
     proposals_per_trial: int = 20
-    # A chain's trials over this is the number of random roundings, which only find it a place to start.
-    rounding_divisor: int = 5
-    # A pipe is rounded up with chance fraction^power, with the power drawn from this range: mostly up, for safety.
-    rounding_powers: tuple[float, float] = (0.02, 0.6)
     # The last temperature over the first. Trials are few, so the chain must end nearly frozen to refine anything.
     cooling: float = 0.05
     # Per metre of missed limits, as a share of the cost: about what a metre of head is worth in a typical network.
@@ -106,23 +143,12 @@ class DirectAnnealingParameters:
 
 
 @dataclass(frozen=True)
-class GreedyParameters:
-    """Adding and dropping upgrades (greedy.py)."""
-
-    # Besides those that the split design enlarges, so many pipes are tried: those whose head loss is worth most.
-    further_pipes: int = 12
-    # Of each, the next few options. The step from nothing to something costs most, so a larger one may be better value.
-    options_per_pipe: int = 3
-    # Each addition tries all of those. A town that needs more than this is better served by rounding and dropping.
-    max_additions: int = 12
-
-
-@dataclass(frozen=True)
 class DiscreteParameters:
     """All of the above, as one argument."""
 
     rounding: RoundingParameters = RoundingParameters()
+    regions: RegionParameters = RegionParameters()
+    effects: EffectParameters = EffectParameters()
     knapsack_annealing: KnapsackAnnealingParameters = KnapsackAnnealingParameters()
-    greedy: GreedyParameters = GreedyParameters()
     polish: PolishParameters = PolishParameters()
     direct_annealing: DirectAnnealingParameters = DirectAnnealingParameters()

@@ -1,25 +1,34 @@
 """The polish: a large neighbourhood search (Shaw 1998) on a discrete design.
 
-It takes one region of pipes at a time, measures it as a knapsack (effects.py), and solves that. The true hydraulics
-judge the proposal. Effort is counted in passes: about as many regions as cover the network once.
+It takes one region of pipes at a time, models it as a knapsack (effects.py), and solves that. The true hydraulics
+judge the proposal. Effort is counted in passes: about as many regions as cover the pipes in doubt once.
 """
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 
-from hpsots.search.flow.discrete.effects import Candidate, measure_design, measure_knapsack
-from hpsots.search.flow.discrete.knapsack import Knapsack
+from hpsots.search.flow.discrete.candidates import Candidate, Candidates
+from hpsots.search.flow.discrete.effects import Effects
 from hpsots.search.flow.discrete.knapsack_annealing import anneal_knapsack
 from hpsots.search.flow.discrete.knapsack_program import solve_knapsack
-from hpsots.search.flow.discrete.neighbourhoods import Neighbourhoods
 from hpsots.search.flow.discrete.parameters import DiscreteParameters
-from hpsots.search.flow.hull import SizeHull
-from hpsots.search.flow.working_set import WorkingSet
-from hpsots.search.ledger import Ledger
+from hpsots.search.flow.discrete.regions import Regions
+from hpsots.search.flow.neighbourhoods import Neighbourhoods
+from hpsots.search.flow.split.step import Prices
 from hpsots.search.programs import Solver
 
 _ROUNDING = 1e-12  # a saving of a smaller share than this is none
+
+
+@dataclass(frozen=True)
+class Effort:
+    """When a polish ends. It goes on mending a design that does not hold for as long as that makes progress."""
+
+    passes: float  # in a row that bring nothing
+    most_regions: float = math.inf
+    by_integer_program: bool = False  # in place of annealing
 
 
 class Polish:
@@ -27,92 +36,105 @@ class Polish:
 
     def __init__(
         self,
-        hull: SizeHull,
+        candidates: Candidates,
         neighbourhoods: Neighbourhoods,
-        ledger: Ledger,
-        working_set: WorkingSet,
         rng: np.random.Generator,
         region_pipes: int,
         parameters: DiscreteParameters,
     ) -> None:
-        self.ledger = ledger
-        self._working_set = working_set
+        self.candidates = candidates
+        self.ledger = ledger = candidates.ledger
         self.parameters = parameters.polish
-        self.regions_per_pass = math.ceil(len(neighbourhoods.movable) / region_pipes)
+        self._effects = Effects(candidates.simulator.pipework, neighbourhoods, parameters.effects)
+        costs = ledger.problem.decision_costs
+        self.regions = Regions(self._effects, neighbourhoods, costs, rng, region_pipes, parameters.regions)
         self._annealing = parameters.knapsack_annealing
-        self._neighbourhoods = neighbourhoods
+        self._has_choices = bool(neighbourhoods.movable.size)
         self._rng = rng
-        self._region_pipes = region_pipes
-        self._cheapest_sizes = hull.sizes[:, 0]
+        self._has_fixed_charges = bool(ledger.problem.is_optional.any())
+        self._caution = 0.0
+        self._margin = self.parameters.margin if candidates.simulator.case_count > 1 else 0.0
         self._solver = Solver(ledger, mip_rel_gap=0.0, mip_max_nodes=self.parameters.max_nodes)
 
-    def measure(self, design: np.ndarray) -> Candidate:
-        """A design as the polish takes it."""
-        return measure_design(self.ledger, self._working_set, design)
-
-    def run(self, candidate: Candidate, passes: float, by_integer_program: bool = False) -> Candidate:
-        """Improve regions, the least visited first, until this many passes in a row have brought nothing.
-
-        Any feasible design is an improvement on an infeasible one.
-        """
+    def run(self, candidate: Candidate, prices: Prices, scale: float, effort: Effort) -> Candidate:
+        """Any design that holds is an improvement on one that does not. For `scale`, see `Regions.weigh`."""
         parameters = self.parameters
-        movable = self._neighbourhoods.movable
-        visits = np.zeros(len(candidate.design))
-        stale_regions = 0
-        while movable.size and stale_regions < passes * (self.regions_per_pass + parameters.extra_regions):
-            is_cheapest = candidate.design == self._cheapest_sizes
-            skipped = is_cheapest & (self._rng.random(len(visits)) < parameters.share_skipped)
-            noisy_visits = visits[movable] + parameters.visit_noise * self._rng.random(len(movable))
-            region = self.draw_region(movable[np.argmin(noisy_visits)], skipped)
-            visits[region] += 1
-            temperature = None if by_integer_program else math.exp(self._rng.uniform(*np.log(parameters.temperatures)))
-            to_beat = candidate.cost if candidate.feasible else math.inf
-            if better := self.improve_region(candidate, region, temperature, to_beat):
-                candidate = better
-                stale_regions = 0
-            else:
-                stale_regions += 1
+        candidates = self.candidates
+        regions = stale_regions = 0
+        weighed = None
+        while self._has_choices and candidate.moments:
+            self.ledger.check_budget()
+            patience = effort.passes * (self.regions.per_pass + parameters.extra_regions)
+            is_done = regions > 0 and (stale_regions >= patience or regions >= effort.most_regions)
+            if candidate.holds and not candidate.is_screened and (is_done or candidates.screening_is_due):
+                candidate = candidates.screen(candidate)
+                stale_regions *= candidate.holds
+                continue
+            if is_done if candidate.holds else stale_regions >= parameters.stale_repairs:
+                break
+            if weighed is not candidate and (weighed is None or regions % self.regions.per_pass == 0):
+                self.regions.weigh(weighed := candidate, prices, scale)
+            region = self.regions.draw(candidate)
+            temperature = math.exp(self._rng.uniform(*np.log(parameters.temperatures)))
+            to_beat = candidate.cost if candidate.holds else math.inf
+            better = self.improve_region(candidate, region, None if effort.by_integer_program else temperature, to_beat)
+            candidate = better or candidate
+            regions += 1
+            stale_regions = 0 if better else stale_regions + 1
         return candidate
-
-    def draw_region(self, first: int, skipped: np.ndarray) -> np.ndarray:
-        """A region of random size, grown from this pipe."""
-        size = math.ceil(self._region_pipes * self._rng.uniform(*self.parameters.region_shares))
-        return self._neighbourhoods.region(int(first), size, skipped)
 
     def improve_region(
         self, candidate: Candidate, region: np.ndarray, temperature: float | None, to_beat: float
     ) -> Candidate | None:
-        """A feasible design that differs only in the region and costs less than `to_beat`, if one is found.
+        """A design that holds, differs only in the region and costs less than `to_beat`, if one is found.
 
         With no temperature, an integer program takes the place of annealing. If there is no cost to beat, and no
-        feasible design within reach, one that misses clearly less will do.
+        design that holds is within reach, one that misses clearly less, or in fewer places, will do.
         """
+        parameters = self.parameters
         start = nearest = candidate
-        for repairs in range(self.parameters.max_proposals):
-            knapsack = measure_knapsack(
-                self.ledger, self._working_set, self._neighbourhoods, candidate, region, self.parameters.max_effect
-            )
-            if knapsack is None:
+        for repairs in range(parameters.max_proposals):
+            design = self._propose(candidate, region, temperature, to_beat, repairs)
+            if design is None:
                 break
-            options = self._choose(knapsack, len(region), temperature, repairs, to_beat - candidate.cost)
-            if options is None or candidate.cost + knapsack.costs[options].sum() >= to_beat * (1 - _ROUNDING):
-                break
-            candidate = self.measure(knapsack.applied(candidate.design, options))
-            if candidate.feasible:
+            candidate = self.candidates.solve(design, candidate)
+            if candidate.holds:
                 return candidate
-            if candidate.violation < nearest.violation * (1 - self.parameters.least_mending):
+            least_mending = parameters.least_mending if candidate.miss_count >= nearest.miss_count else 0
+            if candidate.violation < nearest.violation * (1 - least_mending):
                 nearest = candidate
+        if candidate is start:
+            self._caution *= parameters.caution_fall
+        elif self._has_fixed_charges:
+            self._caution = min(self._caution + parameters.caution_rise, parameters.most_caution)
         return nearest if math.isinf(to_beat) and nearest is not start else None
 
-    def _choose(
-        self, knapsack: Knapsack, pipe_count: int, temperature: float | None, repairs: int, cutoff: float
+    def _propose(
+        self, around: Candidate, region: np.ndarray, temperature: float | None, to_beat: float, repairs: int
     ) -> np.ndarray | None:
+        """Effects do not quite add up, and the more that changes, the less. So each change is charged extra:
+
+        charge = caution·|its cost| + change_cost·(the typical cost of a change)·repairs²
+        """
         parameters = self.parameters
-        changes = knapsack.costs[knapsack.costs != 0]
-        typical_cost = float(np.median(np.abs(changes))) if changes.size else 1.0
+        is_mending = math.isinf(to_beat)
+        margin = self._margin + is_mending * parameters.mending_margins[repairs]
+        knapsack = self._effects.knapsack(around, region, margin) if around.moments else None
+        if knapsack is None:
+            return None
+        amounts = np.abs(knapsack.costs)
+        typical_cost = float(np.sort(amounts)[-1 - int(np.count_nonzero(amounts)) // 2]) or 1.0
+        caution = max(self._caution, is_mending * parameters.mending_cautions[repairs])
+        charged = knapsack._replace(costs=knapsack.costs + caution * amounts)
         change_cost = parameters.change_cost * typical_cost * repairs**2
         if temperature is None:
-            return solve_knapsack(knapsack, self._solver, cutoff, change_cost, parameters.min_effect)
-        in_money = temperature * typical_cost * parameters.repair_cooling**repairs
-        moves = self._annealing.moves_per_pipe * pipe_count
-        return anneal_knapsack(knapsack, in_money, moves, change_cost, self._rng, self._annealing)
+            cutoff = math.inf if caution else to_beat - around.cost
+            options = solve_knapsack(charged, self._solver, cutoff, change_cost, parameters.min_effect)
+        else:
+            in_money = temperature * typical_cost * parameters.repair_cooling**repairs
+            moves = self._annealing.moves_per_pipe * len(region)
+            options = anneal_knapsack(charged, in_money, moves, change_cost, self._rng, self._annealing)
+        if options is None or around.cost + knapsack.costs[options].sum() >= to_beat * (1 - _ROUNDING):
+            return None
+        design = knapsack.applied(around.design, options)
+        return None if np.array_equal(design, around.design) else design

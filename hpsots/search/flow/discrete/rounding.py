@@ -12,20 +12,15 @@ def round_up(relaxation: Relaxation, split: SplitDesign, parameters: RoundingPar
     In a loop, a larger pipe can lower a pressure elsewhere. A repair is a step that may only enlarge, rounded up
     again. Only a pipe that is above its ceiling may shrink.
     """
-    steps = relaxation.steps
-    vertices = np.ceil(split.positions)
-    basis = split.basis
+    vertices = np.ceil(split.raised)
+    prices = split.prices
     for _ in range(parameters.max_repairs):
-        rounded = relaxation.solve(vertices)
-        if rounded.feasible and relaxation.screen(vertices):
-            rounded = relaxation.solve(vertices)
-        if rounded.feasible or not rounded.is_solved:
+        rounded = relaxation.solve(vertices, prices)
+        if rounded.feasible or rounded.moments is None:
             break
-        steps.basis = basis
-        ceilings = relaxation.ceilings(rounded)
-        step = steps.step(vertices, rounded.snapshots, parameters.radius, (np.minimum(vertices, ceilings), ceilings))
-        if step is None or np.array_equal(step.positions, vertices):
+        step = relaxation.step(rounded, parameters.reach, lowest=vertices)
+        if np.array_equal(step.positions, vertices):
             break
         vertices = np.ceil(step.positions)
-        basis = steps.basis
+        prices = step.prices
     return relaxation.hull.design(vertices)

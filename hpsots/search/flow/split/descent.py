@@ -2,9 +2,9 @@
 
 Each step goes:
 
-1. A linear program (step_program.py) proposes new positions, and predicts their cost.
+1. A linear program (step.py) proposes new positions, and predicts their cost.
 2. If that is next to the present merit (merit.py), the descent has arrived.
-3. EPANET solves the proposal. It is kept if its merit is lower.
+3. The simulator solves the proposal. It is kept if its merit is lower.
 4. The trust region shrinks if the merit fell by much less than predicted, and grows if it fell by about as much.
 
 That is the rule of Nocedal and Wright (2006), Numerical Optimization, chapter 4, with one difference. The program
@@ -14,8 +14,6 @@ predict a rise. The step is tried all the same, and any fall in merit then count
 
 import math
 from dataclasses import replace
-
-import numpy as np
 
 from hpsots.search.flow.split.merit import merit
 from hpsots.search.flow.split.parameters import DescentParameters
@@ -28,55 +26,65 @@ def descend(
     design: SplitDesign,
     tolerance: float,
     give_up_above: float = math.inf,
-    max_steps: int | None = None,
+    max_steps: float = math.inf,
 ) -> SplitDesign:
-    """Return the last design kept, with its merit. One that EPANET could not solve is returned as it is.
+    """Return the last design kept, with its merit. One that could not be solved is returned as it is.
 
     Args:
         relaxation: The problem.
         design: Where to start.
         tolerance: Stop when a step predicts a change of less than this share of the cost.
         give_up_above: Stop when the optimum seems bound to have a higher merit than this.
-        max_steps: In place of the parameters' own.
+        max_steps: Stop after so many, or when the pace is late.
     """
-    if not design.is_solved:
-        return design
     parameters = relaxation.parameters.descent
-    steps = relaxation.steps
-    radius = parameters.first_radius
-    for _ in range(max_steps or parameters.max_steps):
-        reach = parameters.positions_per_radius * radius
-        lowest = np.maximum(relaxation.lowest, design.positions - reach)
-        highest = np.maximum(np.minimum(relaxation.ceilings(design), design.positions + reach), lowest)
-        step = steps.step(design.positions, design.snapshots, radius, (lowest, highest))
-        if step is None:
+    radius = design.radius or parameters.first_radius
+    for _ in range(int(min(max_steps, parameters.max_steps))):
+        if design.moments is None:
             break
+        step = relaxation.step(design, math.exp(radius))
+        moments = design.moments
         # The merit depends on the step's duals, so both designs are judged by the same ones.
-        design = replace(design, merit=_merit(relaxation, design, step), basis=steps.basis, loss_duals=step.loss_duals)
+        design = replace(design, merit=_merit(relaxation, design, step), prices=step.prices)
         predicted_reduction = design.merit - step.predicted_cost
         if abs(predicted_reduction) < tolerance * design.cost:
             break
         if _optimistic_end(design, step, parameters.later_saving_share) > give_up_above:
             break
 
-        trial = relaxation.solve(step.positions)
+        trial = relaxation.solve(step.positions, step.prices, moments.flows, moments.hopeless_m)
         trial_merit = _merit(relaxation, trial, step)
-        reduction = design.merit - trial_merit
-        if reduction > 0:
-            design = replace(trial, merit=trial_merit, basis=steps.basis)
+        reduction = 0 if _may_be_trapped(relaxation, design, trial) else design.merit - trial_merit
         radius = next_radius(radius, reduction, predicted_reduction, parameters)
-        if radius < parameters.min_radius:
+        if reduction > 0:
+            design = replace(trial, merit=trial_merit)
+        if radius < parameters.min_radius or relaxation.pace.is_late:
             break
+    else:
+        return replace(design, radius=radius)
     return design
 
 
-def descend_in_all_scenarios(
-    relaxation: Relaxation, design: SplitDesign, tolerance: float, give_up_above: float = math.inf
+def descend_in_all_cases(
+    relaxation: Relaxation,
+    design: SplitDesign,
+    tolerance: float,
+    threshold: float = math.inf,
+    leeway: float = 0,
+    may_pause: bool = False,
 ) -> SplitDesign:
-    """From an optimum of the working set: admit the scenarios that it breaks and descend, until it breaks none."""
-    while design.is_solved and design.merit < give_up_above and relaxation.screen(design.positions):
-        design = descend(relaxation, relaxation.solve(design.positions), tolerance, give_up_above)
-    return design
+    """Descend, admit the cases that the optimum breaks, and so on until it breaks none.
+
+    It is given up if it seems bound to end `leeway`, as a share, above the threshold. It may pause with the stint.
+    """
+    pace = relaxation.pace
+    while True:
+        steps = pace.programs_left if may_pause else math.inf
+        design = descend(relaxation, design, tolerance, threshold * (1 + leeway), max(steps, 1))
+        is_paused = pace.is_late or (may_pause and not pace.programs_left)
+        if is_paused or design.merit >= threshold or not relaxation.screen(design.positions):
+            return design
+        design = relaxation.updated(design)
 
 
 def next_radius(radius: float, reduction: float, predicted_reduction: float, parameters: DescentParameters) -> float:
@@ -89,9 +97,22 @@ def next_radius(radius: float, reduction: float, predicted_reduction: float, par
 
 
 def _merit(relaxation: Relaxation, design: SplitDesign, step: Step) -> float:
-    return merit(design, step, relaxation.hull.scale(design.cost), relaxation.parameters.merit)
+    hull = relaxation.hull
+    to_floors = 0 if design.floors is None else hull.cost(design.raised) - design.cost
+    return merit(design, step.prices, hull.scale(design.cost), relaxation.parameters.merit) + to_floors
+
+
+def _may_be_trapped(relaxation: Relaxation, design: SplitDesign, trial: SplitDesign) -> bool:
+    """A new, large miss can open a valve or drain a tank. No slope then shows the way back, whatever it saved."""
+    if not (relaxation.simulator.is_epanet and design.moments and trial.moments):
+        return False
+    before, after = (one.misses[~one.gauges.are_other].max() for one in (design.moments, trial.moments))
+    return bool(after > before + relaxation.parameters.descent.largest_new_miss_m)
 
 
 def _optimistic_end(design: SplitDesign, step: Step, later_saving_share: float) -> float:
-    """The merit at which the descent would end if all later steps together saved that share of this one."""
-    return step.predicted_cost - later_saving_share * max(design.cost - step.predicted_cost, 0)
+    """The merit at which the descent would end if all later steps together saved that share of this one.
+
+    What this one leaves unmended is not charged, since its trust region may be all that keeps it from that.
+    """
+    return step.cost - later_saving_share * max(design.cost - step.cost, 0)

@@ -4,78 +4,130 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hpsots.native.compiled import compiled, inlined
 
-class Loop(NamedTuple):
-    """A chord, and then the pipes of the tree that join its two ends."""
 
+class Loops(NamedTuple):
+    """One after the other. Each is a chord, and then the pipes of the tree that join its two ends."""
+
+    starts: np.ndarray  # where each begins, and where the last ends
     pipes: np.ndarray
     directions: np.ndarray  # +1 where a pipe points round the loop as the chord does, and −1 otherwise
 
+    @property
+    def chords(self) -> np.ndarray:
+        """The pipes that are not in the tree."""
+        return self.pipes[self.starts[:-1]]
 
-class Forest:
-    """A spanning forest, by Kruskal's method: each pipe is taken in turn, unless it closes a loop.
+    def span_at(self, place: int) -> slice:
+        """Of the loop that has this place in `pipes`."""
+        loop = self.starts.searchsorted(place, "right")
+        return slice(self.starts[loop - 1], self.starts[loop])
+
+
+def loops_of(ends: np.ndarray, order: np.ndarray) -> Loops:
+    """Of a spanning forest, by Kruskal's method: each pipe is taken in turn, unless it closes a loop.
 
     Args:
         ends: (pipes, 2): the nodes of every pipe. Give all sources one number, to make a path between two a loop.
         order: The pipes that may be used, the preferred ones first.
-
-    Attributes:
-        chords: The pipes of `order` that were left out, each of which closes one loop.
     """
+    *scratch, parent_pipes, depths = np.zeros((5, ends.max() + 1), np.int64)
+    chords = np.empty(len(order), np.int64)
+    chords = chords[: _span(ends, order, *scratch, parent_pipes, depths, chords)]
+    starts = np.zeros(len(chords) + 1, np.int64)
+    _trace(ends, chords, parent_pipes, depths, starts, starts[:0], starts[:0])  # only to learn their lengths
+    loops = Loops(starts, *np.empty((2, starts[-1]), np.int64))
+    _trace(ends, chords, parent_pipes, depths, *loops)
+    return loops
 
-    def __init__(self, ends: np.ndarray, order: np.ndarray) -> None:
-        self._ends = ends.tolist()
-        self.chords: list[int] = []
-        adjacent = self._span(order.tolist(), nodes=ends.max() + 1)
-        self._depths = [-1] * len(adjacent)
-        self._towards_root = [(0, 0)] * len(adjacent)  # per node: a pipe, and the node at its other end
-        for root in reversed(range(len(adjacent))):  # sources have the highest numbers, and so become roots
-            if self._depths[root] < 0:
-                self._hang_from(root, adjacent)
 
-    def _span(self, order: list[int], nodes: int) -> list[list[tuple[int, int]]]:
-        """Fill `chords`. Return, per node, the tree's pipes there with their other ends."""
-        leaders = list(range(nodes))  # union-find, with the paths halved as they are followed
-        adjacent: list[list[tuple[int, int]]] = [[] for _ in range(nodes)]
-        for pipe in order:
-            start, end = self._ends[pipe]
-            one = start
-            while leaders[one] != one:
-                leaders[one] = leaders[leaders[one]]
-                one = leaders[one]
-            other = end
-            while leaders[other] != other:
-                leaders[other] = leaders[leaders[other]]
-                other = leaders[other]
-            if one != other:
-                leaders[one] = other
-                adjacent[start].append((pipe, end))
-                adjacent[end].append((pipe, start))
-            elif start != end:  # a pipe between two sources has no loop to exchange on
-                self.chords.append(pipe)
-        return adjacent
+@compiled
+def _span(
+    ends: np.ndarray,
+    order: np.ndarray,
+    leaders: np.ndarray,
+    degrees: np.ndarray,
+    peeled: np.ndarray,
+    parent_pipes: np.ndarray,
+    depths: np.ndarray,
+    chords: np.ndarray,
+) -> int:
+    """Fill the last three, and return the number of chords.
 
-    def _hang_from(self, root: int, adjacent: list[list[tuple[int, int]]]) -> None:
-        depths = self._depths
-        depths[root] = 0
-        waiting = [root]
-        while waiting:
-            node = waiting.pop()
-            for pipe, other in adjacent[node]:
-                if depths[other] < 0:
-                    depths[other] = depths[node] + 1
-                    self._towards_root[other] = pipe, node
-                    waiting.append(other)
+    The tree is hung by peeling off leaves. Each node keeps the sum of its pipes' numbers, so a leaf knows its only one.
+    """
+    for node in range(len(leaders)):
+        leaders[node] = node
+    chord_count = 0
+    for pipe in order:
+        one, other = _leader(leaders, ends[pipe, 0]), _leader(leaders, ends[pipe, 1])
+        if one != other:
+            leaders[one] = other
+            for node in ends[pipe]:
+                degrees[node] += 1
+                parent_pipes[node] += pipe
+        elif ends[pipe, 0] != ends[pipe, 1]:  # a pipe between two sources has no loop to exchange on
+            chords[chord_count] = pipe
+            chord_count += 1
+    peeled_count = 0
+    for first in range(len(leaders)):
+        node = first
+        while degrees[node] == 1:
+            peeled[peeled_count] = node
+            peeled_count += 1
+            parent = _other_end(ends, parent_pipes[node], node)
+            degrees[node] = 0
+            degrees[parent] -= 1
+            parent_pipes[parent] -= parent_pipes[node]
+            node = parent
+    for node in peeled[:peeled_count][::-1]:
+        depths[node] = depths[_other_end(ends, parent_pipes[node], node)] + 1
+    return chord_count
 
-    def loop(self, chord: int) -> Loop:
-        """Found by climbing from both ends of the chord until they meet."""
-        found = [(chord, 1)]
-        behind, ahead = self._ends[chord]
-        while behind != ahead:
-            if self._depths[ahead] >= self._depths[behind]:
-                pipe, ahead = self._towards_root[ahead]
-                found.append((pipe, 1 if self._ends[pipe][1] == ahead else -1))
+
+@inlined
+def _leader(leaders: np.ndarray, node: int) -> int:
+    """Union-find, with the paths halved as they are followed."""
+    while leaders[node] != node:
+        leaders[node] = leaders[leaders[node]]
+        node = leaders[node]
+    return node
+
+
+@inlined
+def _other_end(ends: np.ndarray, pipe: int, node: int) -> int:
+    return ends[pipe, 0] + ends[pipe, 1] - node
+
+
+@compiled
+def _trace(
+    ends: np.ndarray,
+    chords: np.ndarray,
+    parent_pipes: np.ndarray,
+    depths: np.ndarray,
+    starts: np.ndarray,
+    pipes: np.ndarray,
+    directions: np.ndarray,
+) -> None:
+    """Climb from both ends of each chord until they meet. The last two are filled unless they are empty."""
+    at = 0
+    for loop, chord in enumerate(chords):
+        behind, ahead = ends[chord, 0], ends[chord, 1]
+        pipe, direction = chord, 1
+        while True:
+            if len(pipes):
+                pipes[at] = pipe
+                directions[at] = direction
+            at += 1
+            if behind == ahead:
+                break
+            if depths[ahead] >= depths[behind]:
+                pipe = parent_pipes[ahead]
+                direction = 1 if ends[pipe, 0] == ahead else -1
+                ahead = _other_end(ends, pipe, ahead)
             else:
-                pipe, behind = self._towards_root[behind]
-                found.append((pipe, 1 if self._ends[pipe][0] == behind else -1))
-        return Loop(*np.array(found).T)
+                pipe = parent_pipes[behind]
+                direction = 1 if ends[pipe, 1] == behind else -1
+                behind = _other_end(ends, pipe, behind)
+        starts[loop + 1] = at

@@ -2,20 +2,23 @@
 
 An iteration makes a move (moves.py, selection.py), descends (descent.py), and accepts or rejects the optimum that
 it reaches (acceptance.py). See Lourenço, Martin and Stützle (2003), "Iterated local search", Handbook of
-Metaheuristics. Iterations come in epochs, each of which offers one optimum to be discretised.
+Metaheuristics. Iterations come in epochs, each of which offers one design to be discretised.
 """
 
 import math
 from collections import Counter
+from collections.abc import Callable
 from operator import attrgetter
 
 import numpy as np
 
+from hpsots.search.flow.neighbourhoods import Neighbourhoods
 from hpsots.search.flow.split.acceptance import acceptance_threshold
-from hpsots.search.flow.split.descent import descend, descend_in_all_scenarios
+from hpsots.search.flow.split.descent import descend, descend_in_all_cases
 from hpsots.search.flow.split.moves import Moves
 from hpsots.search.flow.split.relaxation import Relaxation, SplitDesign
 from hpsots.search.flow.split.selection import ExchangeSelection
+from hpsots.search.flow.split.start import best_guess
 
 _MERIT = attrgetter("merit")
 
@@ -29,114 +32,146 @@ class LocalSearch:
         stale_epochs: How many in a row have found nothing better than those since the last restart.
     """
 
-    def __init__(self, relaxation: Relaxation, start: SplitDesign, rng: np.random.Generator) -> None:
+    def __init__(
+        self, relaxation: Relaxation, neighbourhoods: Neighbourhoods, start: SplitDesign, rng: np.random.Generator
+    ) -> None:
         self._relaxation = relaxation
         self._ledger = relaxation.ledger
-        self._parameters = relaxation.parameters.local_search
-        self._mix = self._parameters.with_tanks if relaxation.has_working_tanks else self._parameters.without_tanks
+        self._pace = relaxation.pace
+        self._parameters = parameters = relaxation.parameters.local_search
+        self._is_town = bool(relaxation.problem.is_optional.any())
+        self._mix = parameters.for_towns if self._is_town else parameters.for_new_pipes
+        if relaxation.simulator.stores_water:
+            self._mix = parameters.with_tanks
         self._rng = rng
-        self._moves = Moves(relaxation, rng)
+        self._moves = Moves(relaxation, neighbourhoods, rng)
         self._selection = ExchangeSelection(rng, relaxation.parameters.selection)
-        self._loops = self._moves.loop_count(start) if start.is_solved else 0
+        self._loops = self._moves.loop_count(start) if start.moments else 0
         self.current = start
         self.best = start
         self.stale_epochs = 0
         self._restarts = 0
         self._least_since_restart = math.inf
         self._times_offered: Counter[int] = Counter()  # by `rounded_key`
+        self._starts: list[Callable[[], SplitDesign]] = []  # to descend from before any move, the last first
+        self._least_of_starts = math.inf
+        self._may_start_from_above = self._is_town  # if enlarging from nothing gets stuck short of a limit
+        self._batch = 0.0  # how many exchanges are made at once
+        # A tree is the better start for new pipes alone. A town, or a model with devices, was set up for its own flows.
+        is_new_and_plain = not (self._is_town or relaxation.simulator.is_epanet)
+        self._plan_trees(int(is_new_and_plain), parameters.first_tree_noise)
+        self._starts = self._starts or [lambda: start]
 
-    def descend_from(self, design: SplitDesign, max_steps: int | None = None) -> bool:
-        """Move to the optimum below a design. Return whether that is a new best."""
-        return self._move_to(self._descend_roughly(design, max_steps))
+    @property
+    def full_epoch(self) -> int:
+        """The linear programs that one should have."""
+        parameters = self._parameters
+        return min(
+            max(int(parameters.programs_per_loop * self._loops), parameters.min_programs), parameters.max_programs
+        )
 
-    def descend_from_trees(self, count: int, noise: float, max_steps: int | None = None) -> bool:
-        """Move to the best of the optima below some shortest-path trees. Return whether that is a new best."""
-        optima = []
-        for _ in range(min(count, self._loops)):
-            tree = self._moves.shortest_path_tree(self.best, noise)
-            if tree and tree.is_solved:
-                optima.append(self._descend_roughly(tree, max_steps))
-        return self._move_to(min(optima, key=_MERIT, default=self.current))
+    @property
+    def stale_epochs_to_restart(self) -> int:
+        """Fewer where they are long."""
+        parameters = self._parameters
+        return min(
+            parameters.stale_epochs_to_restart, math.ceil(parameters.stale_programs_to_restart / self.full_epoch)
+        )
 
-    def start_afresh(self) -> bool:
-        """As `descend_from_trees`, with the parameters' own count and noise."""
-        return self.descend_from_trees(self._parameters.trees, self._parameters.tree_noise)
-
-    def return_to_best(self) -> None:
-        """The next move starts from `best`."""
-        self.current = self.best
+    def adopt(self, positions: np.ndarray) -> None:
+        """Another search's optimum. Once this one has restarted it keeps to its own basin, until the next return."""
+        design = descend(self._relaxation, self._relaxation.solve(positions, self.best.prices), self._mix.tolerance)
+        if self._restarts:
+            self.best = min(self.best, design, key=_MERIT)
+        elif design.merit < self.best.merit:
+            self._move_to(design)
 
     def run_epoch(self) -> SplitDesign:
-        """Iterate for a set number of linear programs. Return the optimum met that is most worth discretising."""
+        """Iterate until the pace's stint ends. Return the design met that is most worth discretising."""
         parameters = self._parameters
-        if self.stale_epochs >= parameters.stale_epochs_to_restart:
+        if self.stale_epochs >= self.stale_epochs_to_restart:
             self._restart()
-        programs = min(
-            parameters.programs_per_loop * self._loops,
-            parameters.max_programs,
-            1 + parameters.max_programs_times_pipes // len(self.current.positions),
-        )
-        end = self._ledger.lp_solves + programs
-        least = self.current.merit
         offered = self.current
-        for _ in range(programs):  # a bound even if iterations fail before their first program
-            if self._ledger.lp_solves >= end:
+        least = self.current.merit
+        for _ in range(int(self._pace.programs_left)):  # a bound even if iterations fail before their first program
+            if not (self._pace.programs_left and self.current.moments):
                 break
-            if optimum := self._iterate():
-                least = min(least, optimum.merit)
-                offered = min(offered, optimum, key=self._charged_merit)
+            reached = self._descend_from_a_start() if self._starts else self._iterate()
+            least = min(least, reached.merit)
+            offered = min(offered, reached, key=self._charged_merit)
 
-        made_progress = least < self._least_since_restart * (1 - parameters.rough_tolerance)
+        made_progress = least < self._least_since_restart * (1 - parameters.rough_tolerance) or bool(self._starts)
         self.stale_epochs = 0 if made_progress else self.stale_epochs + 1
-        self._least_since_restart = min(self._least_since_restart, least)
+        self._least_since_restart = math.inf if self._starts else min(self._least_since_restart, least)
         self._times_offered[offered.rounded_key] += 1
         return offered
 
-    def _iterate(self) -> SplitDesign | None:
+    def _descend_from_a_start(self) -> SplitDesign:
+        """Such a descent is long, so it pauses with the stint. The best optimum of all starts becomes current."""
+        start = self._starts.pop()()
+        tolerance = self._parameters.rough_tolerance
+        reached = descend_in_all_cases(self._relaxation, start, tolerance, may_pause=True)
+        if not self._pace.programs_left and reached.moments:
+            self._starts.append(lambda: self._relaxation.updated(reached))
+        elif reached.merit < self._least_of_starts:
+            self._least_of_starts = reached.merit
+            self._move_to(reached)
+            is_stuck = reached.merit - reached.cost > self._parameters.stuck_share * self._relaxation.hull.scale(0)
+            if is_stuck and self._may_start_from_above:  # enlarging from nothing has stopped short of a limit
+                self._starts.append(lambda: best_guess(self._relaxation))
+            self._may_start_from_above = False
+        return reached
+
+    def _iterate(self) -> SplitDesign:
         """Return the optimum reached, accepted or not."""
         parameters = self._parameters
-        temperature = parameters.temperature * self.best.cost / self._loops
+        choices = np.count_nonzero(self.current.positions) if self._is_town else self._loops
+        temperature = self._mix.temperature * self.current.cost / max(choices, 1)
         threshold = acceptance_threshold(self.current.merit, temperature, self._rng)
-        moved, leeway = self._make_a_move()
-        if moved is None:
-            return None
-        optimum = descend(self._relaxation, moved, self._mix.tolerance, give_up_above=threshold * (1 + leeway))
-        optimum = descend_in_all_scenarios(self._relaxation, optimum, self._mix.tolerance, threshold)
+        if self._batch >= parameters.least_batch:
+            moved = self._moves.exchange_apart(self.current, int(self._batch), self._selection)
+            optimum = self._descend(moved, parameters.batch_tolerance, threshold, parameters.batch_leeway)
+            self._batch *= parameters.batch_rise if optimum.merit < self.current.merit else parameters.batch_fall
+        elif (draw := self._rng.random()) < self._mix.rebuilding_share:
+            moved = self._moves.rebuild_region(self.current)
+            optimum = self._descend(moved, self._mix.tolerance, threshold, parameters.rebuilding_leeway)
+        elif draw < self._mix.rebuilding_share + self._mix.perturbation_share or not self._loops:
+            moved = self._moves.perturb_costs(self.current)
+            optimum = self._descend(moved, self._mix.tolerance, threshold, parameters.perturbation_leeway)
+        else:
+            count = int(self._rng.integers(1, parameters.max_exchanges + 1))
+            moved = self._moves.exchange_branches(self.current, count, self._selection)
+            optimum = self._descend(moved, self._mix.tolerance, threshold, leeway=0)
         if optimum.merit < threshold:
             self._move_to(optimum)
         return optimum
 
-    def _make_a_move(self) -> tuple[SplitDesign | None, float]:
-        """The design that it leads to, and the leeway for the descent from there."""
-        parameters = self._parameters
-        if self._rng.random() < self._mix.perturbation_share:
-            return self._moves.perturb_costs(self.current), parameters.perturbation_leeway
-        count = int(self._rng.integers(1, parameters.max_exchanges + 1))
-        return self._moves.exchange_branches(self.current, count, self._selection), parameters.exchange_leeway
+    def _descend(self, moved: SplitDesign, tolerance: float, threshold: float, leeway: float) -> SplitDesign:
+        return descend_in_all_cases(self._relaxation, moved, tolerance, threshold, leeway)
 
     def _restart(self) -> None:
-        """In turn from new trees, to find another basin, and from the best optimum."""
+        """In turn afresh, to find another basin, and from the best optimum."""
         self._restarts += 1
         self._selection.forget()
         self._least_since_restart = math.inf
         if self._restarts % 2:
-            self.start_afresh()
+            self._plan_trees(self._parameters.trees, self._parameters.tree_noise)
+            if self._is_town:
+                self._starts = [lambda: self._moves.scatter(self.best)] * self._parameters.trees
         else:
-            self.return_to_best()
+            self.current = self.best
+
+    def _plan_trees(self, count: int, noise: float) -> None:
+        self._starts = [lambda: self._moves.shortest_path_tree(self.best, noise)] * min(count, self._loops)
+        self._least_of_starts = math.inf
+        self._batch = self._parameters.first_batch_share * self._loops * self._mix.exchanges_in_batches
 
     def _charged_merit(self, optimum: SplitDesign) -> float:
         """The best split design may not discretise best, so an optimum is charged for earlier offers."""
-        cost_of_discretising = max(np.nan_to_num(self._ledger.best_cost - self.best.merit, posinf=0, neginf=0), 0)
-        charge = self._parameters.repeat_charge * cost_of_discretising
+        cost_of_discretising = self._ledger.best_cost - self.best.merit
+        charge = self._parameters.repeat_charge * cost_of_discretising if 0 < cost_of_discretising < math.inf else 0
         return optimum.merit + charge * self._times_offered[optimum.rounded_key]
 
-    def _descend_roughly(self, design: SplitDesign, max_steps: int | None) -> SplitDesign:
-        tolerance = self._parameters.rough_tolerance
-        optimum = descend(self._relaxation, design, tolerance, max_steps=max_steps)
-        return optimum if max_steps else descend_in_all_scenarios(self._relaxation, optimum, tolerance)
-
-    def _move_to(self, optimum: SplitDesign) -> bool:
-        earlier_best = self.best
+    def _move_to(self, optimum: SplitDesign) -> None:
         self.current = optimum
-        self.best = min(optimum, earlier_best, key=_MERIT)
-        return self.best is not earlier_best
+        self.best = min(optimum, self.best, key=_MERIT)

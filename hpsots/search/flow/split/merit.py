@@ -21,23 +21,24 @@ import math
 
 import numpy as np
 
-from hpsots.model.limits import LIMITS
 from hpsots.search.flow.split.parameters import MeritParameters
 from hpsots.search.flow.split.relaxation import SplitDesign
-from hpsots.search.flow.split.step import Step
+from hpsots.search.flow.split.step import Prices
 
 
-def merit(design: SplitDesign, step: Step, cost_scale: float, parameters: MeritParameters) -> float:
-    """Infinite for a design that EPANET could not solve. `cost_scale` is `SizeHull.scale` of its cost."""
-    if not design.is_solved:
+def merit(design: SplitDesign, prices: Prices, cost_scale: float, parameters: MeritParameters) -> float:
+    """Infinite for a design that could not be solved. `cost_scale` is `SizeHull.scale` of its cost."""
+    if design.moments is None:
         return math.inf
-    pressure_duals = step.pressure_duals
-    binding = pressure_duals[pressure_duals > 0]
-    typical = np.median(binding) if binding.size else parameters.default_dual_share * cost_scale
-    misses = design.shortfalls_m
-    per_metre = parameters.dual_factor * pressure_duals + typical * (parameters.base_share + misses)
-    total = design.cost + float((per_metre * misses).sum())
-    for key, misses in design.other_misses.items():
-        base = parameters.other_penalty * cost_scale / len(design.positions) / LIMITS[key].size_step
-        total += float(((parameters.dual_factor * step.other_duals.get(key, 0) + base) * misses).sum())
-    return total
+    gauges = design.moments.gauges
+    missed = np.flatnonzero(design.moments.misses)
+    misses = design.moments.misses[missed]
+    duals = np.bincount(prices.gauges, prices.shares, gauges.count)
+    binding = np.sort(duals[(duals > 0) & ~gauges.are_other])
+    typical = binding[len(binding) // 2] if binding.size else parameters.default_dual_share
+    per_unit = np.where(
+        gauges.are_other[missed],
+        parameters.other_penalty / len(design.positions) / gauges.size_steps[missed],
+        typical * (parameters.base_share + misses),
+    )
+    return design.cost + cost_scale * float(((parameters.dual_factor * duals[missed] + per_unit) * misses).sum())

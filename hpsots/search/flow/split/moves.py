@@ -10,9 +10,9 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
-from hpsots.hydraulics.linearised.snapshots import Role
+from hpsots.search.flow.neighbourhoods import Neighbourhoods
 from hpsots.search.flow.split.descent import descend
-from hpsots.search.flow.split.forest import Forest
+from hpsots.search.flow.split.forest import loops_of
 from hpsots.search.flow.split.relaxation import Relaxation, SplitDesign
 from hpsots.search.flow.split.rerouting import Rerouting
 from hpsots.search.flow.split.resizing import resize
@@ -22,45 +22,60 @@ _TINY = 1e-9  # so that a pipe can be drawn even if all are at their smallest
 
 
 class Moves:
-    """Makes the moves for one run, each from a design that EPANET has solved. local_search.py chooses among them."""
+    """Makes the moves for one run, each from a design that is solved. local_search.py chooses among them."""
 
-    def __init__(self, relaxation: Relaxation, rng: np.random.Generator) -> None:
+    def __init__(self, relaxation: Relaxation, neighbourhoods: Neighbourhoods, rng: np.random.Generator) -> None:
         self._relaxation = relaxation
         self._network = relaxation.problem.network
         self._parameters = relaxation.parameters.moves
+        self._neighbourhoods = neighbourhoods
         self._rng = rng
         self._ends = self._network.link_nodes[: self._network.pipe_count]
         # With all sources as one node, flow can shift between them. But what a tank gives and takes is not ours to set.
-        if not relaxation.has_working_tanks:
+        if not relaxation.simulator.stores_water:
             self._ends = np.minimum(self._ends, self._network.junction_count)
+        self._latest: tuple[SplitDesign, Rerouting] | None = None
+
+    def _rerouting(self, design: SplitDesign) -> Rerouting:
+        """The last is kept, with its estimates: most moves are rejected, and the next starts from the same design."""
+        if self._latest is None or self._latest[0] is not design:
+            self._latest = design, Rerouting.of(self._relaxation.hull, self._ends, design)
+        return self._latest[1]
 
     def loop_count(self, design: SplitDesign) -> int:
         """The independent loops that flow can be rerouted on."""
-        return len(self._tree_of_largest_flows(self._open_pipes(design), design.pipe_flows).chords)
+        return len(self._rerouting(design).loops.chords)
 
-    def shortest_path_tree(self, design: SplitDesign, noise: float) -> SplitDesign | None:
+    def shortest_path_tree(self, design: SplitDesign, noise: float) -> SplitDesign:
         """Send all flow along the shortest paths from the sources, by lengths stretched with log-normal noise."""
-        pipes = self._open_pipes(design)
+        rerouting = self._rerouting(design)
+        pipes = rerouting.open_pipes
         lengths = self._network.lengths_m * self._rng.lognormal(0, noise, self._network.pipe_count)
         lengths[self._relaxation.problem.existing] *= self._parameters.existing_length_share
         distances = self._distances_from_sources(pipes, lengths)
         starts, ends = self._network.link_nodes[pipes].T
         detours = lengths[pipes] - np.abs(distances[starts] - distances[ends])  # 0 for a pipe on a shortest path
-        forest = Forest(self._ends, pipes[np.argsort(detours, kind="stable")])
-        flows = design.pipe_flows.copy()
-        for chord in forest.chords:
-            loop = forest.loop(chord)
-            flows[:, loop.pipes] -= flows[:, [chord]] * loop.directions
-        return resize(self._relaxation, design, flows, forest.chords, self._parameters.tree_resizing_steps)
+        loops = loops_of(self._ends, pipes[np.argsort(detours, kind="stable")])
+        chords = np.repeat(loops.chords, np.diff(loops.starts))
+        flows = np.array(
+            [row - np.bincount(loops.pipes, row[chords] * loops.directions, len(row)) for row in rerouting.flows]
+        )
+        return resize(self._relaxation, design, flows, loops.chords.tolist())
 
-    def exchange_branches(self, design: SplitDesign, count: int, selection: ExchangeSelection) -> SplitDesign | None:
+    def exchange_branches(self, design: SplitDesign, count: int, selection: ExchangeSelection) -> SplitDesign:
         """Make up to `count` branch exchanges (rerouting.py) in the tree of the largest flows."""
-        pipes = self._open_pipes(design)
-        rerouting = Rerouting(self._relaxation.hull, design)
+        rerouting = self._rerouting(design)
+        cost_per_loop = self._relaxation.hull.scale(design.cost) / max(self.loop_count(design), 1)
         for _ in range(count):
-            if exchange := selection.choose(rerouting, self._tree_of_largest_flows(pipes, rerouting.flows)):
-                rerouting.apply(exchange)
-        return resize(self._relaxation, design, rerouting.flows, rerouting.idle, max_steps=1)
+            if (place := selection.choose(rerouting, cost_per_loop)) is not None:
+                rerouting = rerouting.after(place)
+        return resize(self._relaxation, design, rerouting.flows, rerouting.idle)
+
+    def exchange_apart(self, design: SplitDesign, count: int, selection: ExchangeSelection) -> SplitDesign:
+        """Make up to `count` exchanges at once, on loops that share no pipe."""
+        rerouting = self._rerouting(design)
+        rerouting = rerouting.after(*selection.choose_apart(rerouting, count))
+        return resize(self._relaxation, design, rerouting.flows, rerouting.idle)
 
     def perturb_costs(self, design: SplitDesign) -> SplitDesign:
         """Descend under noisy costs. Unlike an exchange, this can shift work between pumps, tanks and sources.
@@ -70,22 +85,41 @@ class Moves:
         parameters = self._parameters
         hull = self._relaxation.hull
         factors = self._rng.lognormal(0, parameters.cost_noise, len(design.positions))
-        above_cheapest = hull.interpolate(hull.costs, design.positions) - hull.costs[:, 0] + _TINY
-        outlier = self._rng.choice(len(factors), p=above_cheapest / above_cheapest.sum())
-        factors[outlier] *= parameters.outlier_factor ** self._rng.choice(parameters.outlier_powers)
+        factors[self._a_costly_pipe(design)] *= parameters.outlier_factor ** self._rng.choice(parameters.outlier_powers)
         with hull.costs_scaled_by(factors):
             start = replace(design, cost=hull.cost(design.positions))
             moved = descend(
                 self._relaxation, start, parameters.perturbed_tolerance, max_steps=parameters.perturbed_steps
             )
-        return replace(moved, cost=hull.cost(moved.positions), merit=np.inf)
+        return replace(moved, cost=hull.cost(moved.positions), merit=np.inf, radius=None)
 
-    def _open_pipes(self, design: SplitDesign) -> np.ndarray:
-        roles = np.array([snapshot.roles[: len(self._ends)] for snapshot in design.snapshots])
-        return np.flatnonzero((roles == Role.RESISTS).all(axis=0))
+    def rebuild_region(self, design: SplitDesign) -> SplitDesign:
+        """Near a costly pipe, enlarge all the others; and half the time, make the enlarged ones cheapest.
 
-    def _tree_of_largest_flows(self, pipes: np.ndarray, flows: np.ndarray) -> Forest:
-        return Forest(self._ends, pipes[np.argsort(-np.abs(flows[:, pipes]).max(axis=0), kind="stable")])
+        An enlarged pipe draws flow, and only then proves worth its cost. So small steps never find a new route.
+        """
+        parameters = self._parameters
+        relaxation = self._relaxation
+        size = int(self._rng.integers(*parameters.rebuilt_pipes))
+        region = self._neighbourhoods.region(self._a_costly_pipe(design), size)
+        large = np.ceil(parameters.rebuilt_share * relaxation.highest[region])
+        present = design.positions[region]
+        positions = design.positions.copy()
+        positions[region] = np.where(present > 0, 0, large) if self._rng.random() < 0.5 else np.maximum(present, large)
+        return relaxation.solve(positions[relaxation.hull.leaders], design.prices)
+
+    def scatter(self, design: SplitDesign) -> SplitDesign:
+        """Enlarge pipes all over the network at random. Those that were enlarged stay so, and keep it near feasible."""
+        relaxation = self._relaxation
+        is_chosen = self._rng.random(len(design.positions)) < self._rng.uniform(*self._parameters.scattered_shares)
+        large = np.ceil(self._parameters.rebuilt_share * relaxation.highest)
+        return relaxation.solve(relaxation.hull.tied(np.maximum(design.positions, is_chosen * large)))
+
+    def _a_costly_pipe(self, design: SplitDesign) -> int:
+        """Drawn by what is spent on it above its cheapest."""
+        hull = self._relaxation.hull
+        spent = hull.interpolate(hull.costs, design.positions) - hull.costs[:, 0] + _TINY
+        return int(self._rng.choice(len(spent), p=spent / spent.sum()))
 
     def _distances_from_sources(self, pipes: np.ndarray, lengths: np.ndarray) -> np.ndarray:
         """Per node, over these pipes and all pumps and valves; 0 where they lead to no source."""

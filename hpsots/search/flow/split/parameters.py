@@ -3,21 +3,9 @@
 Changing one changes results, so raise `FlowSearch.revision` with it.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
-
-@dataclass(frozen=True)
-class SnapshotParameters:
-    """How many time steps of each case a linear program holds (relaxation.py)."""
-
-    # Each time step adds a row per pipe. Beyond this many, another slows the program more than it informs it.
-    pipe_rows: int = 2500
-    # A day has few distinct extremes: the peak, the night, and tanks at their lowest. Working tanks double the count.
-    max_per_case: int = 4
-    # Scenarios that join the working set at a time. The worst are often neighbours, and one would do for all of them.
-    added_at_once: int = 2
-    # A split design may miss another scenario by this. Rounding up mends more, and each admitted slows every program.
-    ignored_miss: float = 0.05
+from hpsots.search.flow.working_set import WorkingSetParameters
 
 
 @dataclass(frozen=True)
@@ -34,16 +22,21 @@ class StartParameters:
 
 @dataclass(frozen=True)
 class StepParameters:
-    """The linear program of one step (step_program.py)."""
+    """The rows of one step's linear program (step.py)."""
 
-    # Hull edges per pipe in the program, centred on its position if it can be. More are seldom used, and cost time.
-    window: int = 4
-    # The next two make up slow[l]. First, this velocity in the smallest size; or a link with no flow could get none.
-    slow_velocity_m_s: float = 0.3
-    # Second, this share of its peak flow less its present one; or its quiet hours would hold back its busy ones.
-    peak_flow_share: float = 0.3
-    # A slow link's gradient is taken at this share of the flow that it may gain: the middle of its range.
-    tangent_share: float = 0.5
+    # A row with less slack than this starts the next program too. More rows slow each pivot, but save rounds.
+    tight_slack: float = 0.3
+    # A smaller miss is not worth another round; the next step sees to it.
+    ignored_miss: float = 1e-3
+    # A round adds up to this many rows, or as many as there are.
+    least_added: int = 16
+    # A program has room for this multiple of its first rows, and so many more. It seldom needs either limit.
+    row_growth: float = 2
+    spare_rows: int = 128
+    max_rounds: int = 12
+    # With more pipes than this, one at its cheapest is left out unless enlarging it would repay this share of its cost.
+    sifted_above: int = 600
+    least_repaid: float = 0.25
 
 
 @dataclass(frozen=True)
@@ -51,9 +44,9 @@ class MeritParameters:
     """What a missed limit adds to a cost (merit.py)."""
 
     # Above 1, so that missing a limit never pays; near 1, so that a step which misses by millimetres is kept.
-    dual_factor: float = 1.2
+    dual_factor: float = 1.1
     # Every miss is also charged this share of the typical dual, or a limit that did not bind could be missed for free.
-    base_share: float = 0.1
+    base_share: float = 0.05
     # If no limit binds, the typical dual is this share of the cost, per metre of head: a usual figure.
     default_dual_share: float = 0.01
     # For other limits, in mean pipe costs per `size_step` missed: far more than enlarging one pipe would cost.
@@ -62,16 +55,13 @@ class MeritParameters:
 
 @dataclass(frozen=True)
 class DescentParameters:
-    """The trust region (descent.py). Its radius is the share by which a flow may change in one step."""
+    """The trust region (descent.py). Its radius is the logarithm of the factor by which a head loss may change."""
 
-    # Head loss is near enough to its tangent over half a flow.
-    first_radius: float = 0.5
-    # Beyond this even a large flow could reverse, of which its tangent knows nothing.
-    max_radius: float = 1.0
+    # Within about two sizes, the flows in loops change little enough for the program to be near the truth.
+    first_radius: float = 1.6
+    max_radius: float = 4.0
     # Steps this short change the cost by less than any tolerance in use.
-    min_radius: float = 1e-3
-    # Loss is exactly linear in a position, so that may move this many times the radius.
-    positions_per_radius: float = 8
+    min_radius: float = 4e-3
     # The usual thresholds on actual over predicted reduction, for shrinking and for growing.
     poor_ratio: float = 0.25
     good_ratio: float = 0.75
@@ -80,6 +70,8 @@ class DescentParameters:
     grow: float = 2
     # To give up early, all later steps are taken to save this share of the present one: as if each saved half the last.
     later_saving_share: float = 1
+    # With devices or tanks, a step may worsen the worst miss of pressure by no more than this.
+    largest_new_miss_m: float = 1.0
     # A safeguard only: the tolerance ends a descent long before.
     max_steps: int = 100
 
@@ -89,13 +81,9 @@ class ResizingParameters:
     """Sizes for rerouted flows (resizing.py)."""
 
     # In a cheap design, flow goes roughly with this power of the diameter: 2 for one velocity, 2.6 for one gradient.
-    flow_exponent: float = 2.4
+    flow_exponent: float = 2.2
     # Less than this tells nothing of what a pipe can carry.
     least_flow_m3_s: float = 1e-7
-    # The new tree's flows are only a guess, so they may change as much as any step allows.
-    radius: float = 1.0
-    # A step can move a pipe by about half its window. If none moved this far, the window held none back.
-    settled_shift: float = 1.5
 
 
 @dataclass(frozen=True)
@@ -106,8 +94,6 @@ class MoveParameters:
     existing_length_share: float = 0.1
     # A pump or valve counts as next to no length; with none at all, a sparse graph would drop it.
     device_length_m: float = 1e-3
-    # A new tree may change a pipe across the whole catalog, at two vertices a step.
-    tree_resizing_steps: int = 8
     # The deviation of the logarithm of each pipe's cost factor: enough to reorder routes of similar cost.
     cost_noise: float = 0.4
     # One pipe's cost is also multiplied or divided by this, which forces flow off it or onto it.
@@ -117,19 +103,24 @@ class MoveParameters:
     # The perturbed optimum is only a place to start from, so it is found roughly.
     perturbed_tolerance: float = 1e-3
     perturbed_steps: int = 12
+    # A region that is rebuilt has from the first to the second number of pipes: from one link to a whole route.
+    rebuilt_pipes: tuple[int, int] = (3, 40)
+    # Its pipes are put this far up their hulls: large enough to draw flow, so that the descent can judge them.
+    rebuilt_share: float = 0.65
+    # A town starts afresh with a share of all its pipes enlarged, drawn from this range.
+    scattered_shares: tuple[float, float] = (0.1, 0.8)
 
 
 @dataclass(frozen=True)
 class SelectionParameters:
     """Which exchange is tried (selection.py)."""
 
-    # Estimating every exchange would take longer than the descent that it is meant to save.
-    loops_sampled: int = 10
-    pipes_per_loop: int = 24
+    # So many are drawn by their estimates, and then one of those by how seldom it has been tried.
+    spins: int = 16
     # Estimated changes of cost, as shares of the cost per loop, and the weight of an exchange at each. Estimates are
     # rough, so a promising exchange is far more likely, but none is ruled out.
     estimates: tuple[float, ...] = (-0.3, -0.03, 0.0, 0.1, 1.0, 2.0)
-    weights: tuple[float, ...] = (30.0, 5.0, 1.0, 0.7, 0.1, 0.001)
+    weights: tuple[float, ...] = (30.0, 10.0, 2.0, 0.5, 0.01, 0.0001)
     # The weight is divided by (1 + earlier tries) to this power, or a false promise would be tried for ever.
     repeat_power: int = 2
 
@@ -138,36 +129,54 @@ class SelectionParameters:
 class MoveMix:
     """How often each move is made, and how closely the optimum below it is found (local_search.py)."""
 
-    # The share of moves that perturb costs. The others exchange branches, which is quicker and better aimed.
+    # The shares of moves that perturb costs, and that rebuild a region. The others exchange branches.
     perturbation_share: float
+    rebuilding_share: float
     # A descent ends when a step promises less than this share of the cost.
     tolerance: float
+    # As a share of the cost per loop or, in a town, per upgrade: about what one move changes. Higher wanders further.
+    temperature: float = 0.012
+    exchanges_in_batches: bool = False
 
 
 @dataclass(frozen=True)
 class LocalSearchParameters:
     """The iterated local search (local_search.py, acceptance.py)."""
 
-    # Neighbouring optima differ by hundredths of a percent, so they must be found more closely than that.
-    without_tanks: MoveMix = MoveMix(perturbation_share=0.02, tolerance=2e-5)
+    # Exchanges are quickest and best aimed. Neighbouring optima differ by hundredths of a percent.
+    for_new_pipes: MoveMix = MoveMix(0.02, 0.0, tolerance=5e-5, exchanges_in_batches=True)
+    # Where pipes exist, flow cannot be taken off one: it can only be drawn to another.
+    for_towns: MoveMix = MoveMix(0.25, 0.65, tolerance=1e-4, temperature=0.1)
     # An exchange cannot shift work between tanks and pumps; and a model of tanks is too rough to follow closely.
-    with_tanks: MoveMix = MoveMix(perturbation_share=0.5, tolerance=3e-4)
+    with_tanks: MoveMix = MoveMix(0.4, 0.2, tolerance=3e-4)
     # For descents from afar, whose optima differ by percents. A smaller gain than this does not count as progress.
     rough_tolerance: float = 1e-4
     # Some exchanges pay only together, but with more than three nearly every move is a loss.
     max_exchanges: int = 3
-    # A descent is given up once it seems bound to end this share above what would be accepted. A perturbation starts
-    # farther from its optimum, so that forecast is less sure.
-    exchange_leeway: float = 5e-4
+    # A descent is given up once it seems bound to end above what would be accepted. After these moves it starts
+    # farther from its optimum than after an exchange, so that forecast is less sure, and may be this share higher.
+    batch_leeway: float = 2e-3
+    rebuilding_leeway: float = 5e-3
     perturbation_leeway: float = 0.03
-    # As a share of the cost per loop, the scale of what one exchange changes. Higher wanders further, and refines less.
-    temperature: float = 0.006
-    # An epoch's linear programs: enough to visit each loop about twice, capped so that designs keep coming out.
-    programs_per_loop: int = 8
-    max_programs: int = 600
-    max_programs_times_pipes: int = 500_000
+    # An epoch's linear programs: few, since optima of about equal merit differ much in what discretising adds.
+    programs_per_loop: float = 1.5
+    min_programs: int = 20
+    max_programs: int = 300
+    # A fresh tree is wrong in many places, so at first this share of its loops are exchanged at once. The batch rises
+    # after a success and falls after a failure, until single exchanges are the better bet.
+    first_batch_share: float = 0.2
+    batch_rise: float = 1.3
+    batch_fall: float = 0.7
+    least_batch: int = 2
+    # The next batch will change much again, so its descent is rough.
+    batch_tolerance: float = 3e-4
+    # A descent is stuck if its misses are charged this share of what laying every pipe at its cheapest would cost.
+    stuck_share: float = 0.01
+    # The first tree is nearly the true shortest-path tree, which is the best single guess.
+    first_tree_noise: float = 0.1
     # After this many epochs without progress, the neighbourhood is taken to be exhausted.
-    stale_epochs_to_restart: int = 2
+    stale_epochs_to_restart: int = 10
+    stale_programs_to_restart: int = 1500
     # A fresh start is the best of this many trees, since their optima differ widely.
     trees: int = 6
     # The deviation of the logarithm of the lengths that give such a tree: varied, but still nearly shortest.
@@ -180,7 +189,11 @@ class LocalSearchParameters:
 class SplitParameters:
     """All of the above, as one argument."""
 
-    snapshots: SnapshotParameters = SnapshotParameters()
+    # A split design may miss another case by this. Rounding up mends more, and each one admitted slows every step.
+    ignored_miss: float = 0.05
+    # A pipe gets a floor (floors.py) if it is this much of the way between its own ends.
+    floor_share: float = 0.5
+    working_set: WorkingSetParameters = field(default_factory=WorkingSetParameters)
     start: StartParameters = StartParameters()
     step: StepParameters = StepParameters()
     merit: MeritParameters = MeritParameters()

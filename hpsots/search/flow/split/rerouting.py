@@ -6,67 +6,140 @@ worth. With the energy equations relaxed by those duals, each pipe of the loop c
 
     estimate = Σ_p min_s (cost[p, s] + Σ_t dual[t, p]·(loss[p, s](flow[t, p]) − present_loss[t, p]))
 
-over the loop's pipes p, their hull's vertices s, and the snapshots t. The estimate after the exchange, less that
-before it, is the change in cost; it takes a hundredth of the time of a linear program.
+over the loop's pipes p, their hull's vertices s, and the moments t. The estimate after the exchange, less that before
+it, is the change in cost. The losses of a pipe's sizes are taken to keep the ratios that they have at its typical flow.
 """
 
-from typing import NamedTuple
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
+from hpsots.hydraulics.head_loss import lane_loss
+from hpsots.hydraulics.linearised.response import worth_of_drives
+from hpsots.hydraulics.linearised.star_mesh import SHUT
+from hpsots.native.compiled import compiled, inlined
+from hpsots.native.lanes import LANES, load, smaller, splat, store
 from hpsots.search.flow.hull import SizeHull
-from hpsots.search.flow.split.forest import Loop
+from hpsots.search.flow.split.forest import Loops, loops_of
 from hpsots.search.flow.split.relaxation import SplitDesign
 
 
-class Exchange(NamedTuple):
-    """The loop's chord enters the tree, and the pipe at `place` in the loop leaves it."""
-
-    loop: Loop
-    place: int
-
-
+@dataclass(frozen=True, eq=False)
 class Rerouting:
-    """The flows and duals of a design, as exchanges change them.
+    """The flows and duals of a design, after some exchanges. An exchange is named by its place in `loops.pipes`."""
 
-    Attributes:
-        flows: (snapshots, pipes), in m³/s.
-        idle: The pipes that exchanges have left without flow.
-        touched: Per pipe, whether it lies on the loop of some exchange so far.
-        cost_scale: For measuring estimates by.
-    """
+    hull: SizeHull
+    ends: np.ndarray  # as `loops_of` takes them
+    open_pipes: np.ndarray
+    flows: np.ndarray  # (moments, pipes), in m³/s
+    duals: np.ndarray  # likewise: the cost of a metre more head loss
+    losses: np.ndarray  # likewise, before any exchange
+    idle: tuple[int, ...] = ()  # the pipes that exchanges have left without flow
+    touched: np.ndarray | None = None  # per pipe, whether it lies on the loop of some exchange so far
 
-    def __init__(self, hull: SizeHull, design: SplitDesign) -> None:
-        pipes = len(design.positions)
-        self._hull = hull
-        self.flows = design.pipe_flows.copy()
-        self.idle: list[int] = []
-        self.touched = np.zeros(pipes, bool)
-        self.cost_scale = hull.scale(design.cost)
-        self._losses = np.array([snapshot.losses[:pipes] for snapshot in design.snapshots])
-        has_duals = design.loss_duals is not None and design.loss_duals.shape == self.flows.shape
-        self._duals = np.array(design.loss_duals) if has_duals else np.zeros_like(self.flows)
+    @classmethod
+    def of(cls, hull: SizeHull, ends: np.ndarray, design: SplitDesign) -> "Rerouting":
+        """Of a design that is solved."""
+        moments = design.moments
+        assert moments
+        duals = worth_of_drives(moments, *design.prices.among(moments)) * moments.conductances * hull.scale(design.cost)
+        open_pipes = np.flatnonzero((moments.conductances[:, : len(ends)] > SHUT).all(axis=0))
+        flows, duals, losses = (part[:, : len(ends)].copy() for part in (moments.flows, duals, moments.losses))
+        return cls(hull, ends, open_pipes, flows, duals, losses)
 
-    def apply(self, exchange: Exchange) -> None:
-        """A pipe that an earlier exchange left idle may carry flow again."""
-        (pipes, directions), place = exchange
-        leaving = pipes[place]
-        for values in (self.flows, self._duals):
-            values[:, pipes] -= values[:, [leaving]] * directions[place] * directions
-        self.touched[pipes] = True
-        self.idle = [pipe for pipe in (*self.idle, leaving) if not self.flows[:, pipe].any()]
+    @cached_property
+    def loops(self) -> Loops:
+        """Of the tree of the largest flows."""
+        peaks = np.abs(self.flows).max(axis=0)[self.open_pipes]
+        return loops_of(self.ends, self.open_pipes[np.argsort(-peaks, kind="stable")])
 
-    def estimated_changes(self, loop: Loop, places: np.ndarray) -> np.ndarray:
-        """In cost, for the exchange at each of these places on the loop."""
-        pipes, directions = loop
+    @cached_property
+    def estimates(self) -> np.ndarray:
+        """Per place, the change in cost. It is infinite at a chord, and on loops that no earlier exchange bears on."""
+        hull = self.hull
+        loops = self.loops
+        is_wanted = np.ones(len(loops.starts) - 1, bool)
+        if self.touched is not None and is_wanted.size:
+            is_wanted = np.logical_or.reduceat(self.touched[loops.pipes], loops.starts[:-1])
+            is_wanted &= self.flows[:, loops.chords].any(axis=0)
+        priced = np.flatnonzero(self.duals.any(axis=1))
+        estimates = np.full(len(loops.pipes), np.inf)
+        pipes = hull.pipework.formula, hull.middle_laws, hull.loss_ratios, hull.costs, hull.top
+        scratch = np.zeros((2 * len(priced) + 1, LANES), np.float32)
+        _estimate(*loops, is_wanted, *pipes, priced, self.flows, self.duals, self.losses, scratch, estimates)
+        return estimates
 
-        def rerouted(values: np.ndarray) -> np.ndarray:
-            """(snapshots, no exchange and then each, the loop's pipes, 1)"""
-            pushed = np.pad(values[:, pipes[places]] * directions[places], ((0, 0), (1, 0)))
-            return (values[:, None, pipes] - pushed[..., None] * directions)[..., None]
+    def after(self, *places: int) -> "Rerouting":
+        """Exchanges on loops that share no pipe. One that an earlier exchange left idle may carry flow again."""
+        flows, duals = self.flows.copy(), self.duals.copy()
+        touched = np.zeros(len(self.ends), bool) if self.touched is None else self.touched.copy()
+        leaving = self.loops.pipes[list(places)].tolist()
+        for place, pipe in zip(places, leaving, strict=True):
+            span = self.loops.span_at(place)
+            pipes = self.loops.pipes[span]
+            directions = self.loops.directions[span] * self.loops.directions[place]
+            for values in (flows, duals):
+                values[:, pipes] -= values[:, pipe, None] * directions
+            touched[pipes] = True
+        idle = tuple(pipe for pipe in (*self.idle, *leaving) if not flows[:, pipe].any())
+        return replace(self, flows=flows, duals=duals, idle=idle, touched=touched)
 
-        losses = self._hull.losses_at_every_vertex(pipes, rerouted(self.flows))
-        extra_losses = losses - self._losses[:, None, pipes, None]
-        by_vertex = self._hull.costs[pipes] + (rerouted(self._duals) * extra_losses).sum(axis=0)
-        estimates = by_vertex.min(axis=2).sum(axis=1)
-        return estimates[1:] - estimates[0]
+
+@compiled
+def _estimate(
+    starts: np.ndarray,
+    pipes: np.ndarray,
+    directions: np.ndarray,
+    is_wanted: np.ndarray,
+    formula: int,
+    laws: np.ndarray,
+    loss_ratios: np.ndarray,
+    costs: np.ndarray,
+    tops: np.ndarray,
+    moments: np.ndarray,
+    flows: np.ndarray,
+    duals: np.ndarray,
+    losses: np.ndarray,
+    pushed: np.ndarray,
+    estimates: np.ndarray,
+) -> None:
+    """Each lane takes one place, and the chord's stands for no exchange. `pushed` has a flow and a dual per moment."""
+    for loop in range(len(is_wanted)):
+        first, end = starts[loop], starts[loop + 1]
+        for chunk in range(first, end if is_wanted[loop] else first, LANES):
+            lanes = min(LANES, end - chunk)
+            for at, moment in enumerate(moments):
+                for lane in range(lanes):
+                    place = chunk + lane
+                    direction = directions[place] * (place > first)
+                    pushed[2 * at, lane] = direction * flows[moment, pipes[place]]
+                    pushed[2 * at + 1, lane] = direction * duals[moment, pipes[place]]
+            total = splat(0.0)
+            for place in range(first, end):
+                pipe = pipes[place]
+                worth = splat(0.0)
+                for at, moment in enumerate(moments):
+                    flow = flows[moment, pipe] - directions[place] * load(pushed, 2 * at)
+                    dual = duals[moment, pipe] - directions[place] * load(pushed, 2 * at + 1)
+                    worth += dual * _loss(formula, laws[pipe], flow)
+                    total -= dual * losses[moment, pipe]
+                cheapest = loss_ratios[pipe, 0] * worth
+                for vertex in range(1, tops[pipe] + 1):
+                    cheapest = smaller(
+                        cheapest, costs[pipe, vertex] - costs[pipe, 0] + loss_ratios[pipe, vertex] * worth
+                    )
+                total += cheapest
+            store(pushed, len(pushed) - 1, total)
+            for lane in range(lanes):
+                estimates[chunk + lane] = pushed[-1, lane]
+        if is_wanted[loop]:
+            for place in range(first + 1, end):
+                estimates[place] -= estimates[first]
+            estimates[first] = np.inf
+
+
+@inlined
+def _loss(formula: int, law: np.ndarray, flow: Any) -> Any:
+    return lane_loss(formula, flow, splat(law[0]), splat(law[1]), splat(law[2]), splat(law[3]))[0]

@@ -1,13 +1,11 @@
 """Which branch exchange to try next: a roulette wheel, weighted by each one's estimated change in cost."""
 
 from collections import Counter
-from itertools import islice
 
 import numpy as np
 
-from hpsots.search.flow.split.forest import Forest
 from hpsots.search.flow.split.parameters import SelectionParameters
-from hpsots.search.flow.split.rerouting import Exchange, Rerouting
+from hpsots.search.flow.split.rerouting import Rerouting
 
 
 class ExchangeSelection:
@@ -16,30 +14,54 @@ class ExchangeSelection:
     def __init__(self, rng: np.random.Generator, parameters: SelectionParameters) -> None:
         self._rng = rng
         self._parameters = parameters
+        self._log_weights = np.log(parameters.weights)
         self._tries: Counter[tuple[int, int]] = Counter()  # by the entering and the leaving pipe
 
     def forget(self) -> None:
         """For a new start, where the same exchanges may have another outcome."""
         self._tries.clear()
 
-    def choose(self, rerouting: Rerouting, forest: Forest) -> Exchange | None:
-        """One of a random sample of the forest's exchanges; None if it has no loop to offer."""
+    def choose(self, rerouting: Rerouting, cost_per_loop: float) -> int | None:
+        """The place of an exchange; None if there is none. The wheel is spun a few times, and then once among those."""
         parameters = self._parameters
-        loops = (forest.loop(chord) for chord in self._rng.permutation(forest.chords) if chord not in rerouting.idle)
-        if rerouting.idle:  # a further exchange helps only if it bears on the first
-            loops = (loop for loop in loops if rerouting.touched[loop.pipes].any())
-        exchanges = []
-        weights = []
-        for loop in islice(loops, parameters.loops_sampled):
-            places = 1 + self._rng.permutation(len(loop.pipes) - 1)[: parameters.pipes_per_loop]
-            estimates = rerouting.estimated_changes(loop, places) * len(forest.chords) / rerouting.cost_scale
-            promise = np.exp(np.interp(estimates, parameters.estimates, np.log(parameters.weights)))
-            tries = np.array([self._tries[loop.pipes[0], pipe] for pipe in loop.pipes[places]])
-            weights.append(promise / (1 + tries) ** parameters.repeat_power)
-            exchanges += [(loop, place) for place in places]
-        if not exchanges:
+        offered = np.flatnonzero(rerouting.estimates < np.inf)
+        if not offered.size:
             return None
-        chances = np.concatenate(weights)
-        loop, place = exchanges[self._rng.choice(len(exchanges), p=chances / chances.sum())]
-        self._tries[loop.pipes[0], loop.pipes[place]] += 1
-        return Exchange(loop, place)
+        shares = rerouting.estimates[offered] / cost_per_loop
+        places = offered[
+            self._spin(np.exp(np.interp(shares, parameters.estimates, self._log_weights)), parameters.spins)
+        ]
+        pairs = self._pairs(rerouting, places)
+        (chosen,) = self._spin(self._freshness(pairs), 1)
+        self._tries[pairs[chosen]] += 1
+        return int(places[chosen])
+
+    def choose_apart(self, rerouting: Rerouting, count: int) -> list[int]:
+        """The places of up to `count` that are estimated to save most, on loops that share no pipe."""
+        loops = rerouting.loops
+        places = np.flatnonzero(rerouting.estimates < 0)
+        pairs = self._pairs(rerouting, places)
+        savings = -rerouting.estimates[places] * self._freshness(pairs)
+        is_taken = np.zeros(len(rerouting.ends), bool)
+        chosen: list[int] = []
+        for at in np.argsort(-savings, kind="stable").tolist():
+            pipes = loops.pipes[loops.span_at(places[at])]
+            if len(chosen) == count:
+                break
+            if not is_taken[pipes].any():
+                is_taken[pipes] = True
+                chosen.append(int(places[at]))
+                self._tries[pairs[at]] += 1
+        return chosen
+
+    def _pairs(self, rerouting: Rerouting, places: np.ndarray) -> list[tuple[int, int]]:
+        loops = rerouting.loops
+        chords = loops.pipes[loops.starts[loops.starts.searchsorted(places, "right") - 1]]
+        return list(zip(chords.tolist(), loops.pipes[places].tolist(), strict=True))
+
+    def _freshness(self, pairs: list[tuple[int, int]]) -> np.ndarray:
+        return 1 / (1 + np.array([self._tries.get(pair, 0) for pair in pairs])) ** self._parameters.repeat_power
+
+    def _spin(self, weights: np.ndarray, times: int) -> np.ndarray:
+        edges = weights.cumsum()
+        return edges.searchsorted(edges[-1] * self._rng.random(times))

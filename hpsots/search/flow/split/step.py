@@ -1,86 +1,160 @@
-"""Solving the linear program of one step (step_program.py), and reading its answer."""
+"""One step: the cheapest change of sizes, with the hydraulics linearised as they stand.
+
+This is the split-pipe program of Alperovits and Shamir (1977), "Design of optimal water distribution systems", Water
+Resources Research 13(6), with flows free to change. Heads and flows are eliminated (hydraulics/linearised/response.py),
+which leaves one unknown y per pipe (unknowns.py), and one row per reading:
+
+    minimise   Σ cost[p](y[p]) + M·Σ max(−t[r], 0)        where   t[r] = slack[r] + Σ effect[r, p]·y[p]
+
+M is the whole present cost per unit missed, so limits are missed only where the trust region leaves no other way.
+
+Few rows bind: about one junction in twenty, and in few scenarios. So the program starts with the rows that were tight
+in the step before. Its answer is tried on all readings, the worst that it breaks join, and so on until it breaks none.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from hpsots.hydraulics.linearised.snapshots import Snapshot
+from hpsots.hydraulics.linearised.moments import Moments
+from hpsots.hydraulics.linearised.response import (
+    Readings,
+    at_gauges,
+    effects,
+    own_pipes,
+    slack_changes,
+    worth_of_drives,
+)
 from hpsots.search.flow.hull import SizeHull
 from hpsots.search.flow.split.parameters import StepParameters
-from hpsots.search.flow.split.step_program import PRESENT_COST, StepProgram
+from hpsots.search.flow.split.simplex import Simplex
+from hpsots.search.flow.split.unknowns import Unknowns
+from hpsots.search.flow.tightest import tightest
 from hpsots.search.ledger import Ledger
-from hpsots.search.programs import Basis, Solver
 
-_AT_A_VERTEX = 1e-6  # nearer than this is the solver's rounding, which rounding up would turn into a whole size
-_DEVEX = 1  # HiGHS's default, steepest edge, has a set-up cost that the few pivots of a warm start do not repay
+_PENALTY = 1.0  # M, in the program's unit of money
+_PIVOTS_AT_ONCE = 200  # between two looks at the clock
+
+
+class Prices(NamedTuple):
+    """The rows that were tight at the end of a step."""
+
+    moment_ids: np.ndarray
+    gauges: np.ndarray
+    shares: np.ndarray  # of the cost, that a unit more slack would save; 0 for a row that did not bind
+
+    def among(self, moments: Moments) -> tuple[Readings, np.ndarray]:
+        """Those that have a bound in these moments too, in order, and their shares."""
+        at = np.minimum(np.searchsorted(moments.ids, self.moment_ids), len(moments.ids) - 1)
+        kept = (moments.ids[at] == self.moment_ids) & np.isfinite(moments.slacks[at, self.gauges])
+        return Readings(at[kept], self.gauges[kept]), self.shares[kept]
+
+
+NO_PRICES = Prices(np.empty(0, int), np.empty(0, int), np.empty(0))
 
 
 class Step(NamedTuple):
     """What the linear program proposes, and predicts."""
 
     positions: np.ndarray
-    predicted_cost: float  # there, with the program's penalty M on any limits that it could not meet
-    pressure_duals: np.ndarray  # (2, junctions): the saving per metre that a minimum, or a maximum, were eased
-    other_duals: dict[str, np.ndarray]  # the same for other kinds of limit: by key, per element
-    loss_duals: np.ndarray  # (snapshots, pipes): the cost per metre more of head loss
+    cost: float  # there
+    predicted_cost: float  # with the penalty M on any limits that it could not meet
+    prices: Prices
 
 
 class StepSolver:
-    """Solves one problem's steps, each from the basis of the one before."""
+    """Solves one problem's steps."""
 
     def __init__(self, hull: SizeHull, ledger: Ledger, parameters: StepParameters) -> None:
         self._hull = hull
+        self._ledger = ledger
         self._parameters = parameters
-        self._solver = Solver(ledger, simplex_dual_edge_weight_strategy=_DEVEX)
-
-    @property
-    def basis(self) -> Basis | None:
-        """Where the next step starts. Set it to a design's own, on returning to that design."""
-        return self._solver.basis
-
-    @basis.setter
-    def basis(self, basis: Basis | None) -> None:
-        self._solver.basis = basis
 
     def step(
         self,
         positions: np.ndarray,
-        snapshots: list[Snapshot],
-        radius: float,
+        cost: float,
+        moments: Moments,
+        reach: float,
         bounds: tuple[np.ndarray, np.ndarray],
-        mismatches: list[np.ndarray] | None = None,
-    ) -> Step | None:
-        """None if HiGHS finds no solution.
+        earlier: Prices,
+    ) -> Step:
+        """From a design with this cost and these hydraulics.
 
         Args:
-            positions: The design to step from.
-            snapshots: Its hydraulics.
-            radius: The share by which a flow may change.
-            bounds: The lowest and highest new position of each pipe.
-            mismatches: Where flows were rerouted: per snapshot and pipe, the true head loss less the snapshot's.
+            reach: The factor by which each pipe's head loss may change.
+            bounds: The lowest and highest vertex of each pipe.
+            earlier: Of a step near this one, to start from.
         """
+        parameters = self._parameters
+        money = self._hull.scale(cost)
+        readings, guesses = earlier.among(moments)
+        is_wanted = self._worth_a_column(positions, moments, readings, guesses * money)
+        unknowns = Unknowns(self._hull, positions, moments, reach, bounds, money, is_wanted)
+        area_slopes = None if moments.gauges.are_pressures else unknowns.area_slopes()
+        gauge_count = moments.gauges.count
+        is_watched = np.zeros(moments.slacks.shape, bool)
+        cells = readings.moments * gauge_count + readings.gauges
+        most_rows = parameters.spare_rows + int(parameters.row_growth * len(cells))
+        program = Simplex(unknowns.costs, _PENALTY, most_rows)
+        all_cells = []
+        for _ in range(parameters.max_rounds):
+            is_watched.put(cells, True)
+            all_cells.append(cells)
+            rows = _rows(moments, Readings(*np.divmod(cells, gauge_count)), unknowns, area_slopes)
+            program.add_rows(rows, moments.slacks.take(cells), guesses)
+            while not program.solve(_PIVOTS_AT_ONCE):
+                self._ledger.check_budget()
+            predicted = _predicted_slacks(moments, unknowns, unknowns.per_pipe(program.values), area_slopes)
+            most = min(program.room, max(parameters.least_added, program.row_count))
+            cells = tightest(moments.gauges, predicted, -parameters.ignored_miss, is_watched, most)
+            guesses = np.zeros(len(cells))
+            if not len(cells):
+                break
+        self._ledger.count_program(is_integer=False, failed=False)
+
+        cells = np.concatenate(all_cells)
+        order = np.argsort(cells)
+        order = order[program.slacks[order] < parameters.tight_slack]
+        at, gauges = np.divmod(cells[order], gauge_count)
+        prices = Prices(moments.ids[at], gauges, np.clip(program.prices[order], 0, _PENALTY))
+        moved = unknowns.positions_at(program.values)
+        new_cost = self._hull.cost(moved)
+        return Step(moved, new_cost, new_cost - _PENALTY * money * np.minimum(program.slacks, 0).sum(), prices)
+
+    def _worth_a_column(
+        self, positions: np.ndarray, moments: Moments, readings: Readings, prices: np.ndarray
+    ) -> np.ndarray | None:
+        """Per pipe, or None for all. Most are at their cheapest, and far from worth enlarging at these prices.
+
+        A limit that is missed may need any of them, so it counts with the mean price.
+        """
+        parameters = self._parameters
         hull = self._hull
-        built = StepProgram(hull, positions, snapshots, radius, bounds, mismatches, self._parameters)
-        solution = self._solver.solve(built.program)
-        if solution is None:
+        if len(positions) <= parameters.sifted_above or not prices.any() or not moments.gauges.are_pressures:
             return None
-        moved = np.clip(positions + solution.values[built.advances].sum(axis=1), *bounds)
-        nearest = np.rint(moved)
-        cost = hull.cost(positions)
-        # The objective is the change of cost, in the program's unit, in which `scale(cost)` is PRESENT_COST.
-        predicted_cost = (PRESENT_COST + solution.objective) * built.money - (hull.scale(cost) - cost)
-        # A head's reduced cost is positive at its minimum, and negative at its maximum.
-        reduced = solution.reduced_costs[np.array([block.head_parts[0][0] for block in built.blocks])]
-        pressure_duals = np.array([np.maximum(reduced, 0).sum(axis=0), np.maximum(-reduced, 0).sum(axis=0)])
-        loss_duals = solution.duals[[block.energy[: len(positions)] for block in built.blocks]]
-        other_duals: dict[str, np.ndarray] = {}
-        for block in built.blocks:
-            for key, rows in block.limits.items():
-                other_duals[key] = other_duals.get(key, 0) + np.abs(solution.duals[rows]) * built.money
-        return Step(
-            other_duals=other_duals,
-            positions=np.where(np.abs(moved - nearest) < _AT_A_VERTEX, nearest, moved),
-            predicted_cost=predicted_cost,
-            pressure_duals=pressure_duals * built.money,
-            loss_duals=loss_duals * built.money,
-        )
+        is_watched = np.zeros(moments.slacks.shape, bool)
+        is_watched[readings] = prices > 0
+        missed = tightest(moments.gauges, moments.slacks, -parameters.ignored_miss, is_watched, len(positions))
+        both = map(np.concatenate, zip(readings, np.divmod(missed, moments.gauges.count), strict=True))
+        prices = np.append(prices, np.full(len(missed), prices[prices > 0].mean()))
+        worth = worth_of_drives(moments, Readings(*both), prices) * moments.conductances * moments.losses
+        saved = worth.sum(axis=0)[: len(positions)] * (1 - hull.loss_ratios[:, 1] / hull.loss_ratios[:, 0])
+        return (positions > 0) | (saved > parameters.least_repaid * (hull.costs[:, 1] - hull.costs[:, 0]))
+
+
+def _rows(moments: Moments, readings: Readings, unknowns: Unknowns, area_slopes: np.ndarray | None) -> np.ndarray:
+    rows = effects(moments, readings, unknowns.pipes, unknowns.drives)
+    if area_slopes is not None:
+        own_rows, columns = own_pipes(moments, readings, unknowns.pipes)
+        rows[own_rows, columns] += moments.slopes.per_area[readings][own_rows] * area_slopes[columns]
+    return unknowns.summed(rows)
+
+
+def _predicted_slacks(
+    moments: Moments, unknowns: Unknowns, gains: np.ndarray, area_slopes: np.ndarray | None
+) -> np.ndarray:
+    slacks = moments.slacks + slack_changes(moments, unknowns.pipes, unknowns.drives * gains)
+    if area_slopes is not None:
+        slacks += moments.slopes.per_area * at_gauges(moments, unknowns.pipes, area_slopes * gains)
+    return slacks

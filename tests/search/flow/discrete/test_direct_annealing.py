@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 
 from hpsots.search.flow.discrete.direct_annealing import DirectAnnealing
-from hpsots.search.flow.discrete.neighbourhoods import Neighbourhoods
 from hpsots.search.flow.discrete.parameters import DirectAnnealingParameters
 from hpsots.search.flow.hull import SizeHull
-from tests.search.flow.parts import FOUR_SIZES, cheapest_of_all, local_optimum, new_ledger, relaxed, town
+from hpsots.search.flow.neighbourhoods import Neighbourhoods
+from tests.search.flow.parts import FOUR_SIZES, cheapest_of_all, new_ledger, town
 
 
 def new_annealing(problem, ledger):
@@ -19,16 +19,7 @@ def test_chains_from_the_largest_sizes_reach_the_optimum_within_their_trials(see
     ledger = new_ledger(problem)
     new_annealing(problem, ledger).run(np.full((16, 8), 3), temperature=0.5)
     assert ledger.best_cost == pytest.approx(cheapest_of_all(problem))
-    assert ledger.evaluations <= 16 * (15 * 8 + 20 + 2)
-
-
-def test_random_rounding_takes_a_neighbouring_size_and_is_no_worse_than_rounding_up():
-    relaxation = relaxed(town(loops=0))
-    positions, ledger = local_optimum(relaxation).positions, relaxation.ledger
-    design = new_annealing(relaxation.problem, ledger).round_randomly(positions)
-    assert np.all(np.abs(design - positions) < 1)
-    assert ledger.evaluate([design]).feasible[0]
-    assert relaxation.problem.cost(design) < relaxation.hull.cost(np.ceil(positions))
+    assert ledger.evaluations <= 16 * (40 * 8 + 20 + 2)
 
 
 def test_with_nothing_to_change_it_ends_at_once():

@@ -2,6 +2,8 @@ import numpy as np
 import pytest
 
 from hpsots import FlowSearch, solve
+from hpsots.search.flow.discrete.polish import Effort
+from hpsots.search.flow.split.step import NO_PRICES
 from tests.search.flow.parts import new_polish, town
 
 
@@ -18,9 +20,9 @@ def tree():
 def test_it_reaches_the_proven_optimum_of_a_tree(tree, offset, by_integer_program, gap):
     problem, proven = tree
     polish = new_polish(problem)
-    start = polish.measure(proven.design + offset * (np.arange(24) % 6 == 5))
-    assert start.feasible == (offset > 0)
-    polished = polish.run(start, passes=3, by_integer_program=by_integer_program)
+    start = polish.candidates.solve(proven.design + offset * (np.arange(24) % 6 == 5))
+    assert start.holds == (offset > 0)
+    polished = polish.run(start, NO_PRICES, start.cost, Effort(3, by_integer_program=by_integer_program))
     assert polished.cost == pytest.approx(polish.ledger.best_cost) == pytest.approx(proven.cost, rel=gap)
     assert (polish.ledger.milp_solves > 0) == by_integer_program
 
@@ -28,9 +30,9 @@ def test_it_reaches_the_proven_optimum_of_a_tree(tree, offset, by_integer_progra
 def test_only_the_region_changes_and_only_for_a_saving(tree):
     problem, proven = tree
     polish, region = new_polish(problem), np.arange(10, 20)
-    large, best = (polish.measure(design) for design in (proven.design + 1, proven.design))
+    large, best = (polish.candidates.solve(design) for design in (proven.design + 1, proven.design))
     better = polish.improve_region(large, region, 0.3, to_beat=large.cost)
-    assert better.feasible and better.cost < large.cost
+    assert better.holds and better.cost < large.cost
     assert set(np.flatnonzero(better.design != large.design)) <= set(region)
     assert polish.improve_region(best, region, 0.3, to_beat=best.cost) is None
 
@@ -39,6 +41,6 @@ def test_faults_in_many_places_are_mended_one_region_at_a_time():
     problem = town(120, 0, max_velocity=1.0)
     polish = new_polish(problem, region_pipes=12)
     best = solve(problem, FlowSearch()).design
-    start = polish.measure(np.maximum(best - (np.arange(120) % 4 == 3), 0))
-    assert np.count_nonzero(start.slacks < 0) > 15
-    assert polish.run(start, passes=2).feasible
+    start = polish.candidates.solve(np.maximum(best - (np.arange(120) % 4 == 3), 0))
+    assert np.count_nonzero(start.moments.misses) > 15
+    assert polish.run(start, NO_PRICES, start.cost, Effort(2)).holds

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from hpsots.search.flow.split.forest import Forest
+from hpsots.search.flow.split.rerouting import Rerouting
 from tests.search.flow.parts import local_optimum, relaxed, town
 
 
@@ -16,7 +16,6 @@ def optimum(relaxation):
 
 
 @pytest.fixture
-def forest(relaxation, optimum):
-    """The optimum's tree of largest flows."""
+def rerouting(relaxation, optimum):
     network = relaxation.problem.network
-    return Forest(np.minimum(network.link_nodes, network.junction_count), np.argsort(-np.abs(optimum.pipe_flows[0])))
+    return Rerouting.of(relaxation.hull, np.minimum(network.link_nodes, network.junction_count), optimum)

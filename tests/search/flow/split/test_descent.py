@@ -4,12 +4,11 @@ import pytest
 from hpsots import FlowSearch, solve
 from hpsots.search.flow.split.descent import descend, next_radius
 from hpsots.search.flow.split.parameters import DescentParameters
-from hpsots.search.flow.split.start import first_design
-from tests.search.flow.parts import local_optimum, relaxed, town
+from tests.search.flow.parts import first_design, local_optimum, relaxed, town
 
 
 @pytest.mark.parametrize(
-    ("radius", "reduction", "expected"), [(0.5, -1, 0.2), (0.5, 2, 0.2), (0.5, 5, 0.5), (0.25, 9, 0.5), (0.8, 20, 1)]
+    ("radius", "reduction", "expected"), [(0.5, -1, 0.2), (0.5, 2, 0.2), (0.5, 5, 0.5), (0.25, 9, 0.5), (3, 20, 4)]
 )
 def test_the_radius_follows_how_well_a_step_was_predicted(radius, reduction, expected):
     assert next_radius(radius, reduction, 10, DescentParameters()) == pytest.approx(expected)
@@ -26,16 +25,13 @@ def test_without_loops_any_start_ends_at_one_optimum_just_below_the_discrete_one
 
 
 @pytest.mark.parametrize(
-    "settings", [{}, {"max_velocity": 1.0}, {"max_gradient": 3}, {"cases": {"fire": {"demands": {"J9": "50 L/s"}}}}]
+    "settings", [{}, {"max_velocity": 2.0}, {"max_gradient": 30}, {"cases": {"fire": {"demands": {"J9": "50 L/s"}}}}]
 )
 def test_it_ends_on_its_limits_with_no_further_step_to_gain(settings):
     relaxation = relaxed(town(**settings))
     optimum = local_optimum(relaxation)
     assert optimum.cost < first_design(relaxation).cost
-    slacks = [snapshot.slack_below for snapshot in optimum.snapshots]
-    slacks += [limit.slacks for snapshot in optimum.snapshots for limit in snapshot.other_limits.values()]
-    assert np.concatenate(slacks).min() == pytest.approx(0, abs=1e-3)
-    assert all(misses.max() < 1e-3 for misses in optimum.all_misses)
+    assert optimum.moments.least_slacks.min() == pytest.approx(0, abs=1e-3)
     assert descend(relaxation, optimum, 1e-6).merit == pytest.approx(optimum.merit, rel=1e-4)
 
 

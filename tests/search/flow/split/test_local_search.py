@@ -2,48 +2,66 @@ from dataclasses import replace
 
 import numpy as np
 
+from hpsots.search.flow.neighbourhoods import Neighbourhoods
 from hpsots.search.flow.split.local_search import LocalSearch
-from hpsots.search.flow.split.start import first_design
-from tests.search.flow.parts import relaxed, town
+from tests.search.flow.parts import first_design, local_optimum, relaxed, town
 
 
 def started(relaxation):
-    search = LocalSearch(relaxation, first_design(relaxation), np.random.default_rng(0))
-    assert search.descend_from(search.best)
-    return search
+    rng = np.random.default_rng(0)
+    return LocalSearch(relaxation, Neighbourhoods(relaxation.hull, rng), first_design(relaxation), rng)
 
 
-def test_an_epoch_keeps_to_its_programs_and_finds_a_better_optimum(relaxation):
+def epoch(relaxation, search, programs=120):
+    relaxation.pace.start_stint(programs, seconds_kept=0)
+    return search.run_epoch()
+
+
+def test_an_epoch_keeps_to_its_programs_and_finds_a_better_optimum_than_a_descent(relaxation, optimum):
+    search, programs_before = started(relaxation), relaxation.ledger.lp_solves
+    offered = epoch(relaxation, search)
+    assert 120 <= relaxation.ledger.lp_solves - programs_before < 150
+    assert offered.merit == search.best.merit < 0.995 * optimum.merit
+
+
+def test_a_long_descent_pauses_with_its_stint_and_goes_on_in_the_next(relaxation):
     search = started(relaxation)
-    merit_before, programs_before = search.best.merit, relaxation.ledger.lp_solves
-    offered = search.run_epoch()
-    assert 8 * 15 <= relaxation.ledger.lp_solves - programs_before < 10 * 15
-    assert offered.merit == search.best.merit < 0.995 * merit_before
+    paused = [epoch(relaxation, search, programs=1) for _ in range(3)]
+    assert (relaxation.ledger.lp_solves, search.best.merit, search.stale_epochs) == (3, np.inf, 0)
+    assert paused[2].merit < paused[0].merit < np.inf
+    epoch(relaxation, search, programs=40)
+    assert search.best.merit < paused[2].merit
 
 
 def test_stale_epochs_bring_restarts_and_the_best_is_never_lost():
-    search, stale, merits = started(relaxed(town(14, 2))), [], []
-    for _ in range(12):
-        search.run_epoch()
+    relaxation = relaxed(town(14, 2))
+    search, stale, merits = started(relaxation), [], []
+    limit = search.stale_epochs_to_restart
+    for _ in range(4 * limit):
+        epoch(relaxation, search, programs=20)
         stale.append(search.stale_epochs)
         merits.append(search.best.merit)
-    assert (max(stale), stale.count(2) > 1) == (2, True)
+    assert (max(stale), stale.count(limit) > 1) == (limit, True)
     assert merits == sorted(merits, reverse=True)
 
 
-def test_without_loops_an_epoch_has_nothing_to_try():
-    relaxation = relaxed(town(loops=0))
-    search = started(relaxation)
-    programs = relaxation.ledger.lp_solves
-    assert search.run_epoch() is search.best
-    assert relaxation.ledger.lp_solves == programs
+def test_another_searchs_optimum_is_adopted_only_if_it_is_better(relaxation):
+    ahead, behind = started(relaxation), started(relaxation)
+    epoch(relaxation, ahead)
+    worse, best = local_optimum(relaxation), ahead.best
+    ahead.adopt(worse.positions)
+    behind.adopt(best.positions)
+    assert ahead.best is best
+    assert behind.current.merit < 1.0001 * best.merit < worse.merit
 
 
 def test_no_worse_optimum_is_accepted_at_temperature_0_and_many_are_when_it_is_high(relaxation):
     def rises(temperature):
-        tuned = replace(relaxation.parameters.local_search, temperature=temperature)
+        mix = replace(relaxation.parameters.local_search.for_new_pipes, temperature=temperature)
+        tuned = replace(relaxation.parameters.local_search, for_new_pipes=mix)
         relaxation.parameters = replace(relaxation.parameters, local_search=tuned)
         search = started(relaxation)
+        epoch(relaxation, search, programs=30)
         merits = [search.current.merit]
         for _ in range(20):
             search._iterate()

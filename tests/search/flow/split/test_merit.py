@@ -5,6 +5,7 @@ import pytest
 
 from hpsots.search.flow.split.merit import merit
 from hpsots.search.flow.split.parameters import MeritParameters
+from hpsots.search.flow.split.step import NO_PRICES
 from tests.search.flow.parts import local_optimum, relaxed, town
 
 
@@ -12,9 +13,7 @@ from tests.search.flow.parts import local_optimum, relaxed, town
 def at_an_optimum():
     relaxation = relaxed(town())
     optimum = local_optimum(relaxation)
-    bounds = relaxation.lowest, relaxation.highest
-    step = relaxation.steps.step(optimum.positions, optimum.snapshots, 0.1, bounds)
-    return relaxation, optimum, lambda design: merit(design, step, design.cost, MeritParameters())
+    return relaxation, optimum, lambda design: merit(design, optimum.prices, design.cost, MeritParameters())
 
 
 def test_a_design_that_keeps_its_limits_is_charged_nothing(at_an_optimum):
@@ -33,7 +32,8 @@ def test_missing_a_limit_never_pays(at_an_optimum, shrinkage):
 
 def test_speeding_is_charged_and_an_unsolved_design_is_worst(at_an_optimum):
     _, optimum, merit_of = at_an_optimum
-    assert merit_of(replace(optimum, other_misses={"max_velocity": np.array([0.1])})) - merit_of(
-        optimum
-    ) == pytest.approx(2 * optimum.cost / 40)
-    assert merit_of(replace(optimum, snapshots=[])) == np.inf
+    speeding = relaxed(town(max_velocity=0.1)).solve(np.full(40, 11.0))
+    too_fast = speeding.moments.misses.sum()
+    assert too_fast > 0
+    assert merit(speeding, NO_PRICES, 40, MeritParameters()) == pytest.approx(speeding.cost + 20 * too_fast)
+    assert merit_of(replace(optimum, moments=None)) == np.inf

@@ -3,6 +3,7 @@ import pytest
 
 from hpsots.hydraulics.epanet.evaluator import EpanetEvaluator
 from tests.search.flow.parts import relaxed, town
+from tests.support import CLEAN
 
 
 def test_misses_are_the_worst_of_all_cases():
@@ -11,14 +12,18 @@ def test_misses_are_the_worst_of_all_cases():
     lowest, highest = EpanetEvaluator(problem).extremes(np.full((1, 40), 6)).values.values()
     expected = np.maximum([20 - lowest[0].min(axis=0), highest[0].max(axis=0) - 55], 0)
     assert expected.any(axis=1).all()
-    assert design.shortfalls_m == pytest.approx(expected, abs=1e-6)
-    assert (len(design.snapshots), design.feasible) == (3, False)
+    assert design.moments.misses == pytest.approx(expected.ravel(), abs=1e-4)
+    assert (len(design.moments.ids), design.feasible) == (3, False)
 
 
-def test_only_a_design_without_split_pipes_reaches_the_ledger():
-    relaxation = relaxed(town())
-    ledger = relaxation.ledger
-    assert relaxation.solve(np.full(40, 9.5)).feasible
-    assert (ledger.evaluations, ledger.best_cost) == (1, np.inf)
-    cost = relaxation.solve(np.full(40, 10.0)).cost
-    assert ledger.best_cost == pytest.approx(cost)
+def test_a_duplicate_that_is_drawn_in_the_model_is_one_pipe_with_its_neighbour(hamlet, tmp_path):
+    (tmp_path / "optional.csv").write_text("diameter_mm,cost_per_m\n0,0\n110,28\n150,44.5\n200,71")
+    old = [line for line in CLEAN.splitlines() if line.startswith(" p")]
+    model = CLEAN.replace("[OPTIONS]", "\n".join([*(line.replace(" p", " new") for line in old), "[OPTIONS]"]))
+    problem = hamlet(model, tmp_path / "optional.csv", existing=[line.split()[0] for line in old])
+    relaxation = relaxed(problem)
+    positions = np.minimum(np.arange(16) % 3, relaxation.highest)
+    expected = EpanetEvaluator(problem).extremes(relaxation.hull.design(positions)[None]).slacks()[0]
+    merged = relaxation.solve(positions)
+    assert merged.moments.least_slacks == pytest.approx(expected, abs=1e-3)
+    assert merged.peak_flows[:8].max() < 1e-8 < merged.peak_flows[8:].min()

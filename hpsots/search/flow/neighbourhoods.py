@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from hpsots.native.compiled import compiled
+from hpsots.native.draws import below, new_key
 from hpsots.search.flow.hull import SizeHull
 
 # The last axis of `next_sizes`. The hull's neighbours are listed apart, since a size between may be poor value.
@@ -9,7 +11,6 @@ from hpsots.search.flow.hull import SizeHull
 SAME, SMALLER, LARGER, SMALLER_ON_HULL, LARGER_ON_HULL, CHEAPEST, SMALLER_EFFICIENT, LARGER_EFFICIENT = range(8)
 _KINDS = 8
 NO_SIZE = -1
-_DRAWS_PER_PIPE = 8  # drawn at once for speed, and reused if a region needs more
 
 
 class Neighbourhoods:
@@ -28,13 +29,12 @@ class Neighbourhoods:
         self._rng = rng
         allowed = problem.decisions.allowed
         self.movable = problem.decisions.choosable
-        self._leaders = [*problem.decisions.leaders.tolist(), *range(problem.pipe_count, len(network.link_ids))]
-        self._is_movable = np.isin(self._leaders, self.movable).tolist()
-        self._ends = network.link_nodes.tolist()
-        self._links_at: list[list[int]] = [[] for _ in network.node_ids]
-        for link, (start, end) in enumerate(self._ends):
-            self._links_at[start].append(link)
-            self._links_at[end].append(link)
+        self._leaders = np.r_[problem.decisions.leaders, problem.pipe_count : len(network.link_ids)]
+        self._is_movable = np.isin(self._leaders, self.movable)
+        self._ends = np.ascontiguousarray(network.link_nodes, np.int64)
+        by_node = np.argsort(self._ends.ravel(), kind="stable")
+        self._links = by_node // 2  # node by node
+        self._first_links = self._ends.ravel()[by_node].searchsorted(np.arange(len(network.node_ids) + 1))
         on_hull = np.zeros_like(allowed)
         on_hull[hull.pipes[:, None], hull.sizes] = True
         costs = np.where(allowed, problem.decision_costs, np.inf)
@@ -47,23 +47,54 @@ class Neighbourhoods:
             repeats = (self.next_sizes[..., :kind] == self.next_sizes[..., kind, None]).any(axis=-1)
             self.next_sizes[repeats, kind] = NO_SIZE
 
-    def region(self, first: int, size: int, skipped: np.ndarray) -> np.ndarray:
-        """Up to `size` movable pipes, grown at random from the first. It grows across pipes that are `skipped`."""
+    def region(self, first: int, size: int, is_skipped: np.ndarray | None = None) -> np.ndarray:
+        """Up to `size` movable pipes, grown at random from the first. It grows across pipes that are skipped."""
         if size >= len(self.movable):
             return self.movable
-        reached = {first}
-        frontier = [first]
-        found: list[int] = []
-        draws = self._rng.random(_DRAWS_PER_PIPE * size).tolist()
-        while frontier and len(found) < size:
-            link = frontier.pop(int(draws[len(reached) % len(draws)] * len(frontier)))
-            if self._is_movable[link] and (link == first or not skipped[link]):
-                found.append(self._leaders[link])
-            for node in self._ends[link]:
-                fresh = [other for other in self._links_at[node] if other not in reached]
-                reached.update(fresh)
-                frontier += fresh
-        return np.array(list(dict.fromkeys(found)), int)
+        is_taken = self._is_movable.copy()
+        if is_skipped is not None:
+            is_taken[: len(is_skipped)] &= ~is_skipped[self._leaders[: len(is_skipped)]]
+            is_taken[first] = self._is_movable[first]
+        found = np.empty(size, np.int64)
+        scratch = np.zeros(len(is_taken), bool), np.empty(len(is_taken), np.int64)
+        count = _grow(self._ends, self._first_links, self._links, is_taken, first, new_key(self._rng), *scratch, found)
+        return np.unique(self._leaders[found[:count]])
+
+
+@compiled
+def _grow(
+    ends: np.ndarray,
+    first_links: np.ndarray,
+    links: np.ndarray,
+    is_taken: np.ndarray,
+    first: int,
+    key: int,
+    is_reached: np.ndarray,
+    frontier: np.ndarray,
+    found: np.ndarray,
+) -> int:
+    """Fill `found`, from a random link of the frontier each time. Return how many there were."""
+    is_reached[first] = True
+    frontier[0] = first
+    waiting = 1
+    count = 0
+    for draw in range(len(frontier)):
+        if not waiting or count == len(found):
+            break
+        at = below(key, draw, waiting)
+        link = frontier[at]
+        waiting -= 1
+        frontier[at] = frontier[waiting]
+        if is_taken[link]:
+            found[count] = link
+            count += 1
+        for node in ends[link]:
+            for other in links[first_links[node] : first_links[node + 1]]:
+                if not is_reached[other]:
+                    is_reached[other] = True
+                    frontier[waiting] = other
+                    waiting += 1
+    return count
 
 
 def _next_sizes(allowed: np.ndarray, on_hull: np.ndarray, efficient: np.ndarray) -> np.ndarray:

@@ -6,8 +6,8 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from hpsots.model.settings.build import build_problem
-from hpsots.search.flow.discrete.neighbourhoods import NO_SIZE, Neighbourhoods
 from hpsots.search.flow.hull import SizeHull
+from hpsots.search.flow.neighbourhoods import NO_SIZE, Neighbourhoods
 from jobs.networks import generated_model, problem_of
 from tests.search.flow.parts import town
 
@@ -17,10 +17,10 @@ def neighbourhoods_of(problem, seed=0):
 
 
 @pytest.mark.parametrize("seed", range(5))
-def test_a_region_is_connected_and_starts_at_its_first_pipe(seed):
+def test_a_region_is_connected_and_has_its_first_pipe(seed):
     problem = town(100, 15)
     region = neighbourhoods_of(problem, seed).region(7 * seed, 20, np.zeros(100, bool))
-    assert (region[0], len(set(region))) == (7 * seed, 20)
+    assert (7 * seed in region, len(set(region))) == (True, 20)
     ends, nodes = problem.network.link_nodes[region], len(problem.network.node_ids)
     _, parts = connected_components(coo_array((np.ones(20), tuple(ends.T)), (nodes, nodes)), directed=False)
     assert len(set(parts[ends.ravel()])) == 1
@@ -28,7 +28,7 @@ def test_a_region_is_connected_and_starts_at_its_first_pipe(seed):
 
 def test_a_region_grows_across_existing_pipes_and_those_skipped():
     problem = town(100, 15, existing=[f"P{at}" for at in range(1, 100, 3)])
-    region = neighbourhoods_of(problem).region(0, 20, skipped=np.arange(100) % 3 == 2)
+    region = neighbourhoods_of(problem).region(0, 20, is_skipped=np.arange(100) % 3 == 2)
     assert len(region) == 20 and not np.any(region % 3)
 
 

@@ -1,0 +1,110 @@
+"""A solved design, at the moments that matter, and what solves one."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from hpsots.hydraulics.linearised.blends import Blend, Pipework
+from hpsots.hydraulics.linearised.coupling import Coupling
+from hpsots.hydraulics.linearised.gauges import Gauges, GaugeSlopes
+from hpsots.hydraulics.linearised.star_mesh import Factors, Mesh
+
+_HOPELESS_M = 10  # beyond it, tanks have run dry or a district is cut off
+
+
+@dataclass(frozen=True, eq=False)
+class Moments:
+    """Each array has a row per moment. response.py says how the slacks would answer a change."""
+
+    gauges: Gauges
+    mesh: Mesh
+    ids: np.ndarray  # ascending. A moment has the same in every design, as far as that can be said
+    heads: np.ndarray  # per node
+    flows: np.ndarray  # per link, in m³/s
+    conductances: np.ndarray  # per link: the flow that a metre more head along it would add
+    may_flow: np.ndarray  # per link: false where it would be shut whatever its size
+    factors: Factors  # of those, with the heads of sources and regulated nodes fixed
+    # Per gauge. Where a limit is tightest, it has the least slack that it has at any time of that simulation.
+    slacks: np.ndarray
+    stated: np.ndarray  # per gauge: its bound
+    slopes: GaugeSlopes
+    couplings: Sequence[Coupling] = ()  # for the moments in which the factors do not tell all
+    holds_with: np.ndarray | None = None  # see `Gauges.holds_with`; in all cases together
+
+    @cached_property
+    def losses(self) -> np.ndarray:
+        """Per link: the head at its start less that at its end."""
+        return self.heads.take(self.mesh.starts, axis=1) - self.heads.take(self.mesh.ends, axis=1)
+
+    @cached_property
+    def least_slacks(self) -> np.ndarray:
+        """Per gauge, over all moments."""
+        return self.slacks.min(axis=0)
+
+    @cached_property
+    def misses(self) -> np.ndarray:
+        """Per gauge, at worst."""
+        return np.maximum(-self.least_slacks, 0)
+
+    @property
+    def hopeless_m(self) -> float:
+        """A miss at which another design is so much worse than this one that nothing is learnt from it."""
+        return _HOPELESS_M + 2 * float(self.misses.max())
+
+
+class Simulated(NamedTuple):
+    """A design in some cases."""
+
+    moments: Moments | None  # None unless all were solved
+    peak_flows: np.ndarray  # per pipe, as far as the simulations got
+
+
+class Screening(NamedTuple):
+    """Per case, how a design fares. A case that was not solved has a slack of −inf."""
+
+    least_slacks: np.ndarray
+    tightest: np.ndarray  # the gauge that has it
+    violations: np.ndarray  # the sum of all misses
+
+
+class Simulator(Protocol):
+    """Solves the blends of one problem. A *case* is the least that it solves alone: a scenario, or one time step.
+
+    Attributes:
+        is_epanet: Whether its figures are EPANET's own.
+        first_cases: Those that are likely to bind in any design, or cannot be done without.
+        stores_water: Whether tanks fill and empty in some case.
+    """
+
+    pipework: Pipework
+    gauges: Gauges
+    is_epanet: bool
+    case_count: int
+    first_cases: list[int]
+    stores_water: bool
+
+    def simulate(
+        self, blend: Blend, cases: tuple[int, ...], near: np.ndarray | None = None, hopeless_m: float = np.inf
+    ) -> Simulated:
+        """In these ascending cases. It may start from the flows `near`.
+
+        It may give up, as if it could not solve them, as soon as a minimum pressure is missed by `hopeless_m`.
+        """
+        ...
+
+    def screen(self, blend: Blend, cases: Sequence[int]) -> Screening:
+        """Quicker, and in little memory."""
+        ...
+
+
+def screening_of(slacks: np.ndarray) -> Screening:
+    """From (cases, gauges)."""
+    return Screening(slacks.min(axis=1), slacks.argmin(axis=1), -np.minimum(slacks, 0).sum(axis=1))
+
+
+def joined(screenings: Sequence[Screening]) -> Screening:
+    """One after the other."""
+    return Screening(*map(np.concatenate, zip(*screenings, strict=True)))

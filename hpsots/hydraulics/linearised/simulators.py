@@ -1,0 +1,16 @@
+"""Which simulator serves a problem."""
+
+from hpsots.hydraulics.linearised.blends import Pipework
+from hpsots.hydraulics.linearised.moments import Simulator
+from hpsots.hydraulics.linearised.recorded import RecordedSimulator
+from hpsots.hydraulics.linearised.steady import SteadySimulator
+from hpsots.hydraulics.loadings import is_elementary, steady_states
+from hpsots.model.problem import Problem
+from hpsots.model.sizes import Sizes
+
+
+def choose_simulator(problem: Problem, pipework: Pipework, alternatives: Sizes | None = None) -> Simulator:
+    """`pipework` is that of the problem or of its merged form, which have the same cases."""
+    if is_elementary(problem):
+        return SteadySimulator(pipework, steady_states(problem).loadings, alternatives)
+    return RecordedSimulator(pipework, alternatives)

@@ -1,0 +1,118 @@
+"""Discrete designs with their true hydraulics, and their way to the ledger."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from hpsots.hydraulics.evaluation import Evaluation
+from hpsots.hydraulics.linearised.moments import Moments, Screening, Simulator, joined, screening_of
+from hpsots.hydraulics.linearised.star_mesh import resistances_across
+from hpsots.model.limits import TOLERANCE
+from hpsots.search.flow.working_set import WorkingSet
+from hpsots.search.ledger import Ledger
+
+_PASSES_IN_EPANET = 3  # over all cases, to confirm a design: the screening, and the ledger's in both versions
+
+
+@dataclass(frozen=True, eq=False)
+class Candidate:
+    """A design, solved in the working set."""
+
+    design: np.ndarray
+    cost: float
+    moments: Moments | None  # None if it could not be solved
+    cases: tuple[int, ...]  # the working set, as it was then
+    is_screened: bool = False  # whether the other cases, and the ledger, have had their say
+    is_refuted: bool = False  # by the ledger, for a fault that no slack shows
+
+    @cached_property
+    def least_slack(self) -> float:
+        """Minus infinity if it could not be solved."""
+        return float(self.moments.least_slacks.min()) if self.moments else -np.inf
+
+    @property
+    def holds(self) -> bool:
+        """As far as is known."""
+        return not self.is_refuted and self.least_slack >= -TOLERANCE
+
+    @property
+    def violation(self) -> float:
+        """The sum of its misses, each limit at its worst."""
+        return float(self.moments.misses.sum()) if self.moments else np.inf
+
+    @property
+    def miss_count(self) -> int:
+        """The limits that it is known to miss."""
+        return int(np.count_nonzero(self.moments.misses)) if self.moments else 0
+
+    @cached_property
+    def resistances(self) -> np.ndarray:
+        """See `resistances_across`. Only for one that is solved."""
+        assert self.moments
+        return resistances_across(self.moments.mesh, self.moments.factors)
+
+
+class Candidates:
+    """Makes them for one run."""
+
+    def __init__(self, simulator: Simulator, working_set: WorkingSet, ledger: Ledger) -> None:
+        self.simulator = simulator
+        self.ledger = ledger
+        self._working_set = working_set
+        self._solved_since_screening = 0  # cases
+
+    def solve(self, design: np.ndarray, near: Candidate | None = None) -> Candidate:
+        """As one evaluation. If screening would take no time, it is done at once."""
+        ledger = self.ledger
+        ledger.check_budget()
+        cases = self._working_set.cases
+        hints = (near.moments.flows, near.moments.hopeless_m) if near and near.moments else ()
+        moments, _ = self.simulator.simulate(self.simulator.pipework.whole(design), cases, *hints)
+        self._solved_since_screening += len(cases)
+        candidate = Candidate(design.astype(np.int8), float(ledger.problem.cost(design)), moments, cases)
+        if self._working_set.is_whole and not self.simulator.is_epanet:
+            return self._submit(candidate, [])
+        ledger.count_evaluation()
+        if candidate.holds and self.simulator.is_epanet:
+            ledger.incumbent.keep_pending(candidate.design, candidate.cost)
+        return candidate
+
+    def updated(self, candidate: Candidate) -> Candidate:
+        """Solved again if the working set has changed."""
+        return candidate if candidate.cases == self._working_set.cases else self.solve(candidate.design)
+
+    @property
+    def screening_is_due(self) -> bool:
+        """Whether there is no design yet, or as much work has been done since the last one as it would take."""
+        return np.isinf(self.ledger.best_cost) or self._solved_since_screening >= self.simulator.case_count * (
+            _PASSES_IN_EPANET if self.simulator.is_epanet else 1
+        )
+
+    def screen(self, candidate: Candidate) -> Candidate:
+        """Try the other cases, as one evaluation. The worst that it breaks join the working set; if none, it counts."""
+        candidate = self.updated(candidate)
+        if candidate.is_screened:
+            return candidate
+        self.ledger.check_budget()
+        self._solved_since_screening = 0
+        if self._working_set.is_whole:
+            return self._submit(candidate, [])
+        screening = self.simulator.screen(self.simulator.pipework.whole(candidate.design), self._working_set.others)
+        self.ledger.incumbent.note_refuted(candidate.design, screening.least_slacks.min())
+        candidate = self._submit(candidate, [screening])
+        return self.solve(candidate.design) if self._working_set.admit(screening, TOLERANCE) else candidate
+
+    def _submit(self, candidate: Candidate, others: list[Screening]) -> Candidate:
+        ledger = self.ledger
+        may_be_best = candidate.cost < ledger.best_cost and (candidate.holds or np.isinf(ledger.best_cost))
+        if not (may_be_best and candidate.moments):
+            ledger.count_evaluation()
+            return replace(candidate, is_screened=True)
+        if ledger.traits.is_exact and not self.simulator.is_epanet:  # EPANET was asked for
+            is_feasible = ledger.evaluate(candidate.design[None]).feasible[0]
+        else:
+            whole = joined([screening_of(candidate.moments.slacks), *others])
+            evaluation = Evaluation(whole.violations.sum(keepdims=True), whole.least_slacks.min(keepdims=True))
+            is_feasible = ledger.submit(candidate.design, evaluation, self.simulator.is_epanet)
+        return replace(candidate, is_screened=True, is_refuted=not is_feasible)

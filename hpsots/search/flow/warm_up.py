@@ -1,0 +1,44 @@
+"""Loading or compiling the flow search's inner loops, by a short search of a tiny network."""
+
+from contextlib import suppress
+from functools import cache
+
+import numpy as np
+
+from hpsots.files.inp.reader import parse_network
+from hpsots.hydraulics.epanet.evaluator import EpanetEvaluator
+from hpsots.model.catalog import Catalog
+from hpsots.model.settings.build import build_problem
+from hpsots.search.budget import Budget, BudgetSpent
+from hpsots.search.flow.parameters import Tuning
+from hpsots.search.flow.schedule import Schedule
+from hpsots.search.ledger import Ledger
+
+_MODEL = """
+[JUNCTIONS]
+A 0 10
+B 0 20
+C 0 30
+[RESERVOIRS]
+R 40
+[PIPES]
+RA R A 500 300 130
+AB A B 500 300 130
+BC B C 500 300 130 0 {status}
+AC A C 500 300 130
+[OPTIONS]
+Units LPS
+"""
+_EVALUATIONS = 60  # enough to pass through every stage
+
+
+@cache
+def warm_up() -> None:
+    """With plain pipes, and with a check valve, which takes the other simulator."""
+    catalog = Catalog(np.array([80.0, 150, 200, 300]), np.array([20.0, 40, 60, 100]))
+    for status in ("Open", "CV"):
+        network = parse_network(_MODEL.format(status=status).encode(), "warm-up.inp")
+        problem = build_problem("warm-up", network, catalog, {"min_pressure": 20})
+        ledger = Ledger(problem, EpanetEvaluator(problem), Budget(evaluations=_EVALUATIONS))
+        with suppress(BudgetSpent):
+            list(Schedule(problem, ledger, np.random.default_rng(0), problem.pipe_count, Tuning()).rounds(patience=9))

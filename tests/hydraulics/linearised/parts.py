@@ -1,0 +1,22 @@
+"""Designs solved by either simulator, in all their cases."""
+
+import numpy as np
+
+from hpsots.hydraulics.linearised.blends import Blend, Pipework
+from hpsots.hydraulics.linearised.response import Readings
+from hpsots.hydraulics.linearised.simulators import choose_simulator
+
+
+def simulator_of(problem):
+    return choose_simulator(problem, Pipework(problem))
+
+
+def solved(simulator, positions):
+    """At positions between the indices of a design: 2.25 is a quarter of the way from 2 to 3."""
+    positions = np.broadcast_to(positions, simulator.pipework.problem.pipe_count)[simulator.pipework.problem.columns]
+    blend = Blend(np.floor(positions).astype(int), np.ceil(positions).astype(int), positions % 1.0)
+    return simulator.simulate(blend, tuple(range(simulator.case_count))).moments
+
+
+def all_readings(moments):
+    return Readings(*map(np.ascontiguousarray, np.nonzero(np.isfinite(moments.slacks))))
