@@ -104,9 +104,13 @@ def _anneal(option_arrays: tuple, chain_arrays: tuple, stage_values: tuple, expo
     cost = 0.0
     best_cost = np.inf
     draws = 0
+    was_feasible = True
     for temperature in stages.temperatures:
-        penalty = _adapt_weights(chain, stages)
+        # With many independent limits, each on its own boundary, the chain would hardly ever keep them all at once.
+        penalty = _adapt_weights(chain, stages.penalty_rise, stages.penalty_fall if was_feasible else 1.0)
+        was_feasible = False
         for _ in range(stages.moves):
+            was_feasible |= penalty == 0
             if penalty == 0 and cost < best_cost:
                 best_cost = cost
                 for pipe in range(len(chain.best)):
@@ -137,12 +141,12 @@ def _anneal(option_arrays: tuple, chain_arrays: tuple, stage_values: tuple, expo
 
 
 @inlined
-def _adapt_weights(chain: _Chain, stages: _Stages) -> float:
+def _adapt_weights(chain: _Chain, rise: float, fall: float) -> float:
     """Return the chain's penalty under the new weights."""
     penalty = 0.0
     for chunk in range(len(chain.slacks)):
         slack = load(chain.slacks, chunk)
-        weight = load(chain.weights, chunk) * where(slack < 0, stages.penalty_rise, stages.penalty_fall)
+        weight = load(chain.weights, chunk) * where(slack < 0, rise, fall)
         store(chain.weights, chunk, weight)
         penalty += lane_sum(weight * larger(0 - slack, 0))
     return penalty
