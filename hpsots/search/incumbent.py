@@ -2,12 +2,14 @@
 
 import math
 from collections import deque
+from collections.abc import Sequence
 
 import numpy as np
 
-from hpsots.hydraulics.diagnosis.examination import Examination, examine
+from hpsots.hydraulics.diagnosis.examination import Examination, Finding, examine_scenario
+from hpsots.hydraulics.epanet.attempt import Convergence
 from hpsots.hydraulics.epanet.deadline import time_allowed
-from hpsots.hydraulics.epanet.simulation import ACCURACIES, QUICK, simulations
+from hpsots.hydraulics.epanet.simulation import PATIENT, QUICK, simulations
 from hpsots.model.limits import TOLERANCE
 from hpsots.model.problem import Problem
 
@@ -21,17 +23,21 @@ class Incumbent:
     or the search would settle into whatever fault the evaluator overlooks.
 
     Some designs work, but EPANET shows that only with our help. The cheapest of them is kept in reserve.
+
+    Attributes:
+        suspects: The scenarios in which a design has failed its examination, the latest first.
     """
 
     def __init__(self, problem: Problem, seconds_to_examine: float) -> None:
         self.cost = math.inf
         self.cheapest_unsolved = math.inf  # of the designs that are neither confirmed nor refuted; no proof passes it
         self.refuted_slack = -DOUBT  # it rises as EPANET refutes designs, or near misses would take all the time
+        self.suspects: list[int] = []
         self._problem = problem
         self._seconds_to_examine = seconds_to_examine
         self._is_plain = not any(simulation.beyond_plain_pipes for simulation in simulations(problem))
         self._claims: deque[np.ndarray] = deque(maxlen=_KEPT_CLAIMS)  # ever cheaper, should EPANET refute the last
-        self._examination: Examination | None = None  # of the last claim, if it had one
+        self._findings: list[Finding] = []  # of the last claim, as far as it was examined
         self._reserve: tuple[float, np.ndarray] | None = None
         self._refuted: set[int] = set()
         self._pending: tuple[float, np.ndarray] | None = None
@@ -41,19 +47,25 @@ class Incumbent:
         """None until one is taken."""
         return self._claims[-1] if self._claims else None
 
-    def offer(self, design: np.ndarray, cost: float, slack: float, by_epanet: bool) -> bool:
-        """Take a cheaper design, which an evaluator has given this slack, if it holds."""
+    def offer(
+        self, design: np.ndarray, cost: float, slack: float, by_epanet: bool, spot_checks: Sequence[int] | None = None
+    ) -> bool:
+        """Take a cheaper design, which an evaluator has given this slack, if it holds.
+
+        With `spot_checks`, only those scenarios and the suspects are examined now, and the others at the end.
+        """
         is_ruled_out = slack < -TOLERANCE if by_epanet else slack <= self.refuted_slack
         if is_ruled_out:
             self._settle(design)
             return False
-        examination = None
+        findings = []
         if not (self._is_plain and (by_epanet or slack >= DOUBT)):
             key = hash(design.tobytes())
             if key in self._refuted:
                 return False
             self.keep_pending(design, cost)  # in case the time runs out
-            examination = examine(self._problem, self._problem.sizes(design), QUICK)
+            examination = self._examine(design, QUICK, spot_checks)
+            findings = examination.findings
             self._settle(design)
             if not self._accepts(design, cost, examination):
                 self._refuted.add(key)
@@ -61,7 +73,7 @@ class Incumbent:
                     self.refuted_slack = max(self.refuted_slack, slack)
                 return False
         self.cost = cost
-        self._examination = examination
+        self._findings = findings
         self._claims.append(design.copy())
         return True
 
@@ -70,11 +82,11 @@ class Incumbent:
         if hash(design.tobytes()) in self._refuted:
             return False
         with time_allowed(self._seconds_to_examine):
-            examination = examine(self._problem, self._problem.sizes(design), QUICK)
+            examination = self._examine(design, QUICK)
         if not (examination.feasible and examination.is_reproducible):
             return False
         self.cost = cost
-        self._examination = examination
+        self._findings = examination.findings
         self._claims.append(design)
         return True
 
@@ -108,21 +120,47 @@ class Incumbent:
         if self._claims or self._reserve is None:
             return False
         self.cost = self._reserve[0]
+        self._findings = []
         self._claims.append(self._reserve[1])
         return True
 
     def confirmed(self) -> tuple[np.ndarray, Examination] | None:
         """The cheapest claim that stands when EPANET is given all its trials at each accuracy."""
-        last = self._examination
-        if last and last.accuracy == ACCURACIES[0] and not any(finding.unsolved for finding in last.findings):
-            return self._claims[-1], last  # more trials would change nothing
+        known = [finding for finding in self._findings if finding.is_final]
+        reserve = None
         for design in reversed(self._claims):
-            examination = examine(self._problem, self._problem.sizes(design))
-            if examination.feasible:
+            examination = self._examine(design, PATIENT, known=known, must_be_reproducible=reserve is not None)
+            known = []
+            if examination.feasible and examination.is_reproducible:
                 return design, examination
-            if not examination.is_solved:
+            if examination.feasible or not examination.is_solved:
                 self.note_unsolved(float(self._problem.cost(design)))
-        return None
+            if examination.feasible:
+                reserve = reserve or (design, examination)
+        return reserve
+
+    def _examine(
+        self,
+        design: np.ndarray,
+        tries: Sequence[Convergence],
+        scenarios: Sequence[int] | None = None,
+        known: Sequence[Finding] = (),
+        must_be_reproducible: bool = False,
+    ) -> Examination:
+        """The suspects come first, and it ends at the first scenario that fails."""
+        problem = self._problem
+        sizes = problem.sizes(design)
+        findings = {finding.position: finding for finding in known}
+        for at in [*self.suspects, *(range(len(problem.scenarios)) if scenarios is None else scenarios)]:
+            if at in findings or not problem.applies(problem.scenarios[at], sizes.is_laid):
+                continue
+            findings[at] = finding = examine_scenario(problem, at, sizes, tries)
+            holds = finding.holds(sizes)
+            if not (holds and finding.is_reproducible):
+                self.suspects = [at, *(other for other in self.suspects if other != at)]
+                if must_be_reproducible or not holds:
+                    break
+        return Examination(problem, sizes, [findings[at] for at in sorted(findings)])
 
     def _accepts(self, design: np.ndarray, cost: float, examination: Examination) -> bool:
         if examination.feasible and examination.is_reproducible:

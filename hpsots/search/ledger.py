@@ -133,16 +133,19 @@ class Ledger:
                 feasible.append(self._record(part, evaluation, self.traits.is_exact).feasible)
         return np.concatenate(all_slacks), np.concatenate(feasible)
 
-    def submit(self, design: np.ndarray, evaluation: Evaluation, by_epanet: bool) -> bool:
+    def submit(
+        self, design: np.ndarray, evaluation: Evaluation, by_epanet: bool, spot_checks: Sequence[int] | None = None
+    ) -> bool:
         """Count one int8 design that the search has solved itself, in all scenarios. Return whether it is feasible.
 
         An evaluator of the caller's own has a veto, since it may know of more than the problem states.
+        For `spot_checks`, see `Incumbent.offer`.
         """
         if self._has_callers_evaluator and evaluation.feasible[0]:
             verdict = self._evaluator.evaluate(design[None])
             if not verdict.feasible[0]:
                 evaluation, by_epanet = verdict, self.traits.is_exact
-        return bool(self._record(design[None], evaluation, by_epanet).feasible[0])
+        return bool(self._record(design[None], evaluation, by_epanet, spot_checks).feasible[0])
 
     def evaluate_in_epanet(self, design: np.ndarray) -> None:
         """Evaluate one design exactly, where an approximate evaluator's word is not enough for a proof."""
@@ -200,7 +203,9 @@ class Ledger:
             wanted = min(wanted, math.ceil(seconds / self._seconds_each))
         return self.affordable(wanted)
 
-    def _record(self, designs: np.ndarray, evaluation: Evaluation, by_epanet: bool) -> Scores:
+    def _record(
+        self, designs: np.ndarray, evaluation: Evaluation, by_epanet: bool, spot_checks: Sequence[int] | None = None
+    ) -> Scores:
         self.evaluations += len(designs)
         best = self.incumbent
         costs = np.empty(len(designs))
@@ -212,7 +217,9 @@ class Ledger:
             may_hold = scores.feasible if by_epanet else evaluation.slack > best.refuted_slack
             contenders = np.flatnonzero(may_hold & (costs < best.cost))
             for row in contenders[np.argsort(costs[contenders], kind="stable")]:
-                scores.feasible[row] = best.offer(designs[row], float(costs[row]), evaluation.slack[row], by_epanet)
+                scores.feasible[row] = best.offer(
+                    designs[row], float(costs[row]), evaluation.slack[row], by_epanet, spot_checks
+                )
                 if scores.feasible[row]:
                     self.tell(News(design=Find(best.cost, best.design)))
                     break

@@ -9,7 +9,7 @@ import numpy as np
 
 from hpsots.hydraulics.diagnosis.observation import Observation
 from hpsots.hydraulics.epanet.attempt import Convergence, Unphysical, Unsolved
-from hpsots.hydraulics.epanet.simulation import PATIENT, simulations
+from hpsots.hydraulics.epanet.simulation import ACCURACIES, PATIENT, simulations
 from hpsots.hydraulics.epanet.toolkit import OLDER
 from hpsots.hydraulics.evaluation import Evaluation, Extremes, slacks_in
 from hpsots.model.limits import TOLERANCE
@@ -32,6 +32,15 @@ class Finding(NamedTuple):
         excused = all(version == OLDER and isinstance(why, Unphysical) for version, why in self.unsolved.items())
         return excused and not any(observation.drained for observation in self.solved)
 
+    @property
+    def is_final(self) -> bool:
+        """Whether more trials would change nothing."""
+        return not self.unsolved and all(observation.accuracy == ACCURACIES[0] for observation in self.solved)
+
+    def holds(self, sizes: Sizes) -> bool:
+        """Whether it is solved, and keeps its limits."""
+        return bool(self.solved) and not np.any(slacks_in(self.scenario, self.solved[0].values, sizes) < -TOLERANCE)
+
 
 @dataclass(frozen=True)
 class Examination:
@@ -39,7 +48,7 @@ class Examination:
 
     problem: Problem
     sizes: Sizes
-    findings: list[Finding]  # of the scenarios that apply to these sizes
+    findings: list[Finding]  # of the scenarios that apply to these sizes. A search's may end at one that fails
 
     @cached_property
     def extremes(self) -> Extremes:
@@ -57,10 +66,10 @@ class Examination:
         """Likewise with a single entry."""
         return self.extremes.evaluation()
 
-    @property
+    @cached_property
     def feasible(self) -> bool:
         """Whether every scenario is solved, and keeps its limits in each version that solved it."""
-        return self.is_solved and bool(self.evaluation.feasible[0])
+        return all(finding.holds(self.sizes) for finding in self.findings)
 
     @property
     def is_solved(self) -> bool:

@@ -27,6 +27,8 @@ from hpsots.model.sizes import Sizes
 from hpsots.model.units import EPANET_FLOWS_M3_S, FOOT_M
 
 _LEAST_MULTIPLIER = 1e-9  # stands for 0, since EPANET multiplies a scenario's own demands as well
+_LEVEL_MARGIN = 0.001  # in the file's unit: EPANET takes a tank this near its top or floor for full or empty
+_KW_PER_HP = 0.7457
 _CONSTANT_PATTERN = b"hpsots-constant"  # with no pattern of its own, a demand follows the default one
 
 
@@ -109,12 +111,38 @@ class Engine:
     def flow_valves(self) -> tuple[np.ndarray, np.ndarray]:
         """The positions of the flow control valves with a minor loss, and r in their open loss r·q² (m, m³/s)."""
         valves = np.flatnonzero(self.link_types == LinkType.FCV)
-        coefficients = self.project.read(Link.MINOR_LOSS, self.links[valves])
-        diameters_ft = self.project.read(Link.DIAMETER, self.links[valves]) / (
-            12 if self.network.us_units else 1000 * FOOT_M
-        )
-        resistances = 0.02517 * coefficients / diameters_ft**4 / FOOT_M**5
-        return valves[coefficients > 0], resistances[coefficients > 0]
+        resistances = self.valve_resistances(valves)
+        return valves[resistances > 0], resistances[resistances > 0]
+
+    def valve_resistances(self, valves: np.ndarray, coefficients: np.ndarray | None = None) -> np.ndarray:
+        """For the valves at these positions, r in r·q², by these loss coefficients or else those when wide open."""
+        if coefficients is None:
+            coefficients = self.project.read(Link.MINOR_LOSS, self.links[valves])
+        per_foot = 12 if self.network.us_units else 1000 * FOOT_M
+        diameters_ft = self.project.read(Link.DIAMETER, self.links[valves]) / per_foot
+        return 0.02517 * coefficients / diameters_ft**4 / FOOT_M**5
+
+    @cached_property
+    def pump_curves(self) -> dict[int, np.ndarray]:
+        """By the position of each pump that has one: its flows and heads, as (points, 2)."""
+        return {
+            link: self.project.curve(curve) * [self.m3_s, self.metres]
+            for link in np.flatnonzero(self.link_types == LinkType.PUMP).tolist()
+            if (curve := self.project.integer("getheadcurveindex", int(self.links[link]))) > 0
+        }
+
+    def pump_kilowatts(self, link: int) -> float:
+        """Of the pump at this position, which has no curve."""
+        (power,) = self.project.read(Link.PUMP_POWER, self.links[link : link + 1])
+        return float(power * (_KW_PER_HP if self.network.us_units else 1))
+
+    @cached_property
+    def tanks_at_their_limits(self) -> tuple[np.ndarray, np.ndarray]:
+        """Per tank, at the start: whether it takes no more water, and whether it gives none."""
+        fields = Node.MIN_LEVEL, Node.MAX_LEVEL, Node.CAN_OVERFLOW
+        low, high, overflows = (self.project.read(field, self.tank_nodes) for field in fields)
+        levels = self.initial_levels
+        return (levels >= high - _LEVEL_MARGIN) & (overflows == 0), levels <= low + _LEVEL_MARGIN
 
     @cached_property
     def peak_seconds(self) -> int:

@@ -12,7 +12,7 @@ import numpy as np
 
 from hpsots.hydraulics.epanet.attempt import Attempt, Convergence, Unbalanced, Unphysical, Unsolved
 from hpsots.hydraulics.epanet.engine import Engine
-from hpsots.hydraulics.epanet.toolkit import Count, LinkType, Node, Time
+from hpsots.hydraulics.epanet.toolkit import Count, LinkType, Time
 from hpsots.model.errors import InputError
 from hpsots.model.network import Network
 from hpsots.model.problem import Problem
@@ -34,7 +34,6 @@ QUICK = (
 )
 PATIENT = tuple(Convergence(accuracy, MOST_TRIALS) for accuracy in ACCURACIES)
 _OPEN_PROBLEMS = 8
-_LEVEL_MARGIN = 0.001  # in the file's unit: EPANET takes a tank this near its top or floor for full or empty
 _per_thread = local()
 
 
@@ -48,7 +47,7 @@ class Simulation:
         self.scenario = scenario
         label = engine.network.label
         duration = engine.times[Time.DURATION]
-        step = engine.times[Time.HYDRAULIC_STEP]
+        self.step_seconds = step = engine.times[Time.HYDRAULIC_STEP]
         if scenario.at_seconds is not None and 0 < duration < scenario.at_seconds:
             raise InputError(
                 f"The moment {clock(scenario.at_seconds)} is after the end of the simulation in "
@@ -68,11 +67,8 @@ class Simulation:
     def beyond_plain_pipes(self) -> list[str]:
         """What makes this more than a list of steady states of pipes between fixed heads."""
         engine = self.engine
-        fields = Node.MIN_LEVEL, Node.MAX_LEVEL
-        low, high = (engine.project.read(field, engine.tank_nodes) for field in fields)
         # For a single moment, a tank that is neither full nor empty is a reservoir.
-        levels = engine.initial_levels
-        at_a_limit = np.any((levels <= low + _LEVEL_MARGIN) | (levels >= high - _LEVEL_MARGIN))
+        at_a_limit = np.any(engine.tanks_at_their_limits)
         return [*engine.devices, "tanks"] if self.stores_water or at_a_limit else engine.devices
 
     @cached_property

@@ -51,11 +51,13 @@ Node = IntEnum(
         "LEVEL": 8,  # of a tank, at the start
         "DEMAND": 9,
         "HEAD": 10,
+        "PRESSURE": 11,
         "MIN_VOLUME": 18,
         "MIN_LEVEL": 20,
         "MAX_LEVEL": 21,
         "VOLUME": 24,
         "MAX_VOLUME": 25,
+        "CAN_OVERFLOW": 26,
     },
 )
 Link = IntEnum(
@@ -67,6 +69,7 @@ Link = IntEnum(
         "MINOR_LOSS": 3,
         "START_STATUS": 4,
         "FLOW": 8,
+        "SETTING": 12,
         "SPEED_PATTERN": 15,
         "STATE": 16,
         "PUMP_POWER": 18,

@@ -1,9 +1,9 @@
 """A solved design, at the moments that matter, and what solves one."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -70,18 +70,27 @@ class Screening(NamedTuple):
     violations: np.ndarray  # the sum of all misses
 
 
+NO_SCREENING = Screening(np.empty(0), np.empty(0, int), np.empty(0))
+
+
 class Simulator(Protocol):
     """Solves the blends of one problem. A *case* is the least that it solves alone: a scenario, or one time step.
 
     Attributes:
-        is_epanet: Whether its figures are EPANET's own.
+        is_plain: Whether the model is only pipes between fixed heads, so that EPANET is sure to agree.
+        is_epanet: Whether its figures are all EPANET's own.
+        work: Per case, about how long it takes, in any one unit.
+        work_to_confirm: The same for screening a design and having the ledger accept it.
         first_cases: Those that are likely to bind in any design, or cannot be done without.
         stores_water: Whether tanks fill and empty in some case.
     """
 
     pipework: Pipework
     gauges: Gauges
+    is_plain: bool
     is_epanet: bool
+    work: np.ndarray
+    work_to_confirm: float
     case_count: int
     first_cases: list[int]
     stores_water: bool
@@ -103,6 +112,28 @@ class Simulator(Protocol):
 def screening_of(slacks: np.ndarray) -> Screening:
     """From (cases, gauges)."""
     return Screening(slacks.min(axis=1), slacks.argmin(axis=1), -np.minimum(slacks, 0).sum(axis=1))
+
+
+def stacked(parts: Sequence[Simulated]) -> Simulated:
+    """Of one design in several sets of cases. Only the first may have couplings."""
+    if len(parts) == 1:
+        return parts[0]
+    peak_flows = np.max([part.peak_flows for part in parts], axis=0)
+    solved = [part.moments for part in parts if part.moments]
+    if len(solved) < len(parts):
+        return Simulated(None, peak_flows)
+    first = solved[0]
+    rows: dict[str, Any] = {
+        name: np.concatenate([getattr(one, name) for one in solved])
+        for name in ("ids", "heads", "flows", "conductances", "may_flow", "slacks", "stated")
+    }
+    factors = Factors(*map(np.concatenate, zip(*(one.factors for one in solved), strict=True)))
+    slopes = first.slopes
+    if not first.gauges.are_pressures:
+        slopes = GaugeSlopes(*map(np.concatenate, zip(*(one.slopes for one in solved), strict=True)))
+    holding = [one.holds_with for one in solved if one.holds_with is not None]
+    holds_with = np.all(holding, axis=0) if holding else None
+    return Simulated(replace(first, **rows, factors=factors, slopes=slopes, holds_with=holds_with), peak_flows)
 
 
 def joined(screenings: Sequence[Screening]) -> Screening:

@@ -22,7 +22,9 @@ from hpsots.model.limits.kind import State
 from hpsots.model.sizes import Sizes
 
 _CRITICAL_MOMENTS = 4  # a day has few distinct extremes: the peak, the night, and tanks at their lowest
-_MOMENTS_WITH_TANKS = 8  # critical moments show tanks emptying; as many again are needed to show them filling
+MOMENTS_PER_CASE = 8  # with tanks: critical moments show them emptying, and as many again show them filling
+_FIRST_STEP_WORK = 5  # as so many later steps, since it starts from nothing
+_PASSES_TO_CONFIRM = 3  # the screening, and the examination in both versions
 _KEPT_RESULTS = 4  # a search often comes back to a design that it has just solved
 _KEPT_VALUES = 20_000_000  # heads, flows and states of one simulation; beyond this, its moments are thinned
 _TIGHT_SLACK_M = 1  # limits with less slack than about this count alike in choosing moments, and looser ones less
@@ -57,6 +59,7 @@ class _Recording(NamedTuple):
 class RecordedSimulator:
     """See `Simulator`. For `alternatives`, see `Gauges.holds_with`."""
 
+    is_plain = False
     is_epanet = True
 
     def __init__(self, pipework: Pipework, alternatives: Sizes | None = None) -> None:
@@ -70,6 +73,8 @@ class RecordedSimulator:
         self._tanks = Tanks(self._simulations[0].engine)
         self.case_count = len(problem.scenarios)
         self.first_cases = self._first_cases()
+        self.work = np.array([_FIRST_STEP_WORK + one.duration / one.step_seconds for one in self._simulations])
+        self.work_to_confirm = _PASSES_TO_CONFIRM * self.work.sum()
         self.stores_water = any(simulation.stores_water for simulation in self._simulations)
         self._latest: dict[tuple, Simulated] = {}
 
@@ -169,7 +174,7 @@ class RecordedSimulator:
         if len(steps.times) > 1:
             chosen = _critical_moments(slacks[:, gauges.hold_always & np.isfinite(slacks[0])])
             if self._simulations[case].stores_water:
-                chosen = with_typical_moments(chosen, steps.times, steps.flows, _MOMENTS_WITH_TANKS)
+                chosen = with_typical_moments(chosen, steps.times, steps.flows, MOMENTS_PER_CASE)
                 storage = self._tanks.storage(steps.times, steps.heads, steps.flows, chosen)
                 slacks[-1, gauges.floors] = storage.spare_m
             floors = slacks[-1, gauges.floors]
@@ -209,7 +214,7 @@ class RecordedSimulator:
         return Moments(
             gauges=self.gauges,
             mesh=mesh,
-            ids=np.array([_MOMENTS_WITH_TANKS * one.case + at for one in recordings for at in range(len(one.slacks))]),
+            ids=np.array([MOMENTS_PER_CASE * one.case + at for one in recordings for at in range(len(one.slacks))]),
             heads=steps.heads,
             flows=steps.flows,
             conductances=conductances,

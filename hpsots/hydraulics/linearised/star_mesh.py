@@ -20,7 +20,7 @@ from hpsots.native.compiled import compiled, inlined
 from hpsots.native.lanes import load, store
 
 FIXED_HEAD = 1e30  # as a ground conductance
-SHUT = 1e-11  # as a link's conductance, in m³/s per m; above 0, so that a node behind it still has a head
+SHUT = 9.29e-10  # as a link's conductance, in m³/s per m. It is EPANET's, and gives a node behind it a head
 
 
 class Mesh(NamedTuple):

@@ -1,4 +1,4 @@
-"""The simulator for plain pipes between fixed heads. Each distinct time step of each scenario is a case of its own."""
+"""The simulator for independent steady states. Each distinct time step of each scenario is a case of its own."""
 
 from collections.abc import Sequence
 from functools import lru_cache
@@ -9,12 +9,15 @@ import numpy as np
 from hpsots.hydraulics.linearised.blends import Blend, Pipework
 from hpsots.hydraulics.linearised.gauges import Gauges
 from hpsots.hydraulics.linearised.moments import Moments, Screening, Simulated, joined, screening_of
-from hpsots.hydraulics.linearised.newton import States, balance
+from hpsots.hydraulics.linearised.newton import Scratch, States, balance
+from hpsots.hydraulics.linearised.plant import NO_PLANT, OPEN
+from hpsots.hydraulics.linearised.reference import Reference
 from hpsots.hydraulics.linearised.star_mesh import FIXED_HEAD, Factors, mesh_of, new_factors
 from hpsots.hydraulics.loadings import Loading
 from hpsots.model.limits import LIMITS
 from hpsots.model.limits.kind import State, Timing
 from hpsots.model.sizes import Sizes
+from hpsots.native.lanes import LANES
 
 _VALUES_AT_ONCE = 200_000  # cases times pipes in one part of a screening, so that it stays in the processor's cache
 _MOST_KEPT_FLOWS = 20_000_000  # beyond this, several cases share the flows that they start from
@@ -35,12 +38,21 @@ class _Selection(NamedTuple):
 
 
 class SteadySimulator:
-    """See `Simulator`. Each case starts from its last flows. For `alternatives`, see `Gauges.holds_with`."""
+    """See `Simulator`. Each case starts from its last flows.
+
+    For `alternatives`, see `Gauges.holds_with`. A model that is more than plain pipes needs its `reference`.
+    """
 
     is_epanet = False
     stores_water = False
 
-    def __init__(self, pipework: Pipework, loadings: list[Loading], alternatives: Sizes | None = None) -> None:
+    def __init__(
+        self,
+        pipework: Pipework,
+        loadings: list[Loading],
+        alternatives: Sizes | None = None,
+        reference: Reference | None = None,
+    ) -> None:
         self._problem = problem = pipework.problem
         self._network = network = problem.layout
         self._loadings = loadings
@@ -48,15 +60,25 @@ class SteadySimulator:
         self.gauges = Gauges(problem)
         self._alternatives = alternatives if self.gauges.have_pipe_minimums else None
         self._mesh = mesh_of(network)
-        self._grounds = np.where(np.arange(len(network.node_ids)) < network.junction_count, 0, FIXED_HEAD)
+        self.is_plain = reference is None
         self.case_count = len(loadings)
-        kept = min(self.case_count, max(1, _MOST_KEPT_FLOWS // network.pipe_count))
-        self._last_flows = np.full((kept, network.pipe_count), _FIRST_FLOW_M3_S, np.float32)
+        self.work = np.ones(self.case_count)
+        self.work_to_confirm = self.work.sum()
+        self._plant = reference.plant if reference else NO_PLANT
+        self._may_flow = reference.may_flow if reference else ~network.is_closed
+        links = len(network.link_ids)
+        self._first_flows = reference.flows if reference else np.full(links, _FIRST_FLOW_M3_S)
+        kept = min(self.case_count, max(1, _MOST_KEPT_FLOWS // links))
+        self._last_flows = np.tile(self._first_flows.astype(np.float32), (kept, 1))
+        self._last_modes = np.full((kept, len(self._plant.switches)), OPEN, np.int8)
+        grounds = np.where(np.arange(len(network.node_ids)) < network.junction_count, 0, FIXED_HEAD)
+        lanes = np.zeros((2, -(-links // LANES), LANES), np.float32)
+        self._scratch = Scratch(lanes, np.empty(len(grounds)), np.zeros(links), grounds)
         self._any_sizes = problem.sizes(np.zeros(problem.pipe_count, int))
         self._whole_scenarios = [
             at
-            for at, scenario in enumerate(problem.scenarios)
-            if any(LIMITS[key].timing is not Timing.ALWAYS for key in scenario.limits)
+            for at in sorted({loading.scenario for loading in loadings})
+            if any(LIMITS[key].timing is not Timing.ALWAYS for key in problem.scenarios[at].limits)
         ]
         self.first_cases = self._first_cases()
         self._select = lru_cache(_KEPT_SELECTIONS)(self._selection)
@@ -78,12 +100,14 @@ class SteadySimulator:
         """See `Simulator`."""
         selection = self._select(cases)
         states, state, slacks = self._solve(blend, selection, near)
-        peak_flows = np.abs(states.flows).max(axis=0)
+        peak_flows = np.abs(state.flows_m3_s).max(axis=0)
         if not states.is_balanced.all():
             return Simulated(None, np.nan_to_num(peak_flows))
         holds_with = None
         for scenario in self._whole_scenarios:
             rows = np.flatnonzero(selection.scenarios == scenario)
+            if not rows.size:
+                continue
             slacks[rows] = self.gauges.at_moments(slacks[rows], range(len(rows)))
             if self._alternatives:
                 over_time = State(self._network, state.sizes, *(part[rows] for part in state[2:]))
@@ -96,7 +120,7 @@ class SteadySimulator:
             heads=states.heads,
             flows=states.flows,
             conductances=states.conductances,
-            may_flow=selection.is_open,
+            may_flow=selection.is_open if self.is_plain else selection.is_open & (states.resists | ~self._laid(blend)),
             factors=Factors(states.shares, states.inverse_totals),
             slacks=slacks,
             stated=selection.stated,
@@ -118,10 +142,10 @@ class SteadySimulator:
     def _selection(self, cases: Sequence[int]) -> _Selection:
         loadings = [self._loadings[case] for case in cases]
         scenarios = [self._problem.scenarios[loading.scenario] for loading in loadings]
-        heads = np.empty((len(cases), len(self._grounds)))
+        heads = np.empty((len(cases), len(self._network.node_ids)))
         heads[:, self._network.junction_count :] = [loading.source_heads_m for loading in loadings]
         heads[:, : self._network.junction_count] = heads[:, -1:]
-        is_open = np.tile(~self._network.is_closed, (len(cases), 1))
+        is_open = np.tile(self._may_flow, (len(cases), 1))
         for row, scenario in zip(is_open, scenarios, strict=True):
             if scenario.closed:
                 row[list(scenario.closed)] = False
@@ -141,27 +165,36 @@ class SteadySimulator:
     ) -> tuple[States, State, np.ndarray]:
         """The last of the three is the slacks."""
         pipework = self.pipework
-        is_laid = pipework.is_laid[pipework.pipes, blend.smaller]
-        is_open = selection.is_open & is_laid
+        pipes = self._network.pipe_count
+        is_laid = self._laid(blend)
+        may_flow = selection.is_open & is_laid
         lapsed = []
         if selection.may_lapse:
             scenarios = self._problem.scenarios
-            lapsed = [not self._problem.applies(scenarios[at], is_laid) for at in selection.scenarios]
-            is_open[lapsed] = is_laid & ~self._network.is_closed  # anything that can be solved
+            lapsed = [not self._problem.applies(scenarios[at], is_laid[:pipes]) for at in selection.scenarios]
+            may_flow[lapsed] = is_laid & self._may_flow  # anything that can be solved
 
         kept = selection.ids % len(self._last_flows)
         flows = (self._last_flows[kept] if near is None or len(near) != len(kept) else near).astype(float)
-        factors = new_factors(self._mesh, len(kept))
-        states = States(flows, selection.heads.copy(), np.empty_like(flows), *factors, np.empty(len(kept), bool))
-        laws = pipework.laws(blend)
-        scratch = np.zeros((2, *laws.shape[1:]), np.float32), np.empty(len(self._grounds))
-        network = tuple(self._mesh), pipework.formula, laws, is_open, selection.demands, self._grounds
-        balance(*network, tuple(states), *scratch)
-        self._last_flows[kept] = flows if states.is_balanced.all() else _FIRST_FLOW_M3_S
+        starts = flows, selection.heads.copy(), self._last_modes[kept], may_flow.copy()
+        states = States(*starts, np.empty_like(flows), *new_factors(self._mesh, len(kept)), np.empty(len(kept), bool))
+        network = tuple(self._mesh), tuple(self._plant), pipework.formula, pipework.laws(blend), may_flow
+        balance(*network, selection.demands, tuple(states), tuple(self._scratch))
+        self._last_flows[kept] = flows
+        self._last_modes[kept] = states.modes
+        if not states.is_balanced.all():
+            self._last_flows[kept[~states.is_balanced]] = self._first_flows
+            self._last_modes[kept[~states.is_balanced]] = OPEN
 
         sizes = self._any_sizes if self.gauges.are_pressures else pipework.sizes(blend)
-        state = State(self._network, sizes, states.heads, states.heads, flows, is_open)
+        state = State(self._network, sizes, states.heads, states.heads, flows[:, :pipes], states.resists[:, :pipes])
         slacks = self.gauges.slacks(state, selection.stated)
         if lapsed:
             slacks[lapsed] = np.inf
         return states, state, slacks
+
+    def _laid(self, blend: Blend) -> np.ndarray:
+        """Per link."""
+        is_laid = np.ones(len(self._may_flow), bool)
+        is_laid[: len(blend.smaller)] = self.pipework.is_laid[self.pipework.pipes, blend.smaller]
+        return is_laid

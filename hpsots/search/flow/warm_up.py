@@ -24,8 +24,10 @@ R 40
 [PIPES]
 RA R A 500 300 130
 AB A B 500 300 130
-BC B C 500 300 130 0 {status}
+BC B C 500 300 130
 AC A C 500 300 130
+[EMITTERS]
+B {emitter}
 [OPTIONS]
 Units LPS
 """
@@ -34,10 +36,10 @@ _EVALUATIONS = 60  # enough to pass through every stage
 
 @cache
 def warm_up() -> None:
-    """With plain pipes, and with a check valve, which takes the other simulator."""
+    """With plain pipes, and with an emitter, which takes EPANET."""
     catalog = Catalog(np.array([80.0, 150, 200, 300]), np.array([20.0, 40, 60, 100]))
-    for status in ("Open", "CV"):
-        network = parse_network(_MODEL.format(status=status).encode(), "warm-up.inp")
+    for emitter in (0, 0.1):
+        network = parse_network(_MODEL.format(emitter=emitter).encode(), "warm-up.inp")
         problem = build_problem("warm-up", network, catalog, {"min_pressure": 20})
         ledger = Ledger(problem, EpanetEvaluator(problem), Budget(evaluations=_EVALUATIONS))
         with suppress(BudgetSpent):

@@ -49,6 +49,10 @@ class WorkingSet:
         broken = broken[np.argsort(screening.least_slacks[broken], kind="stable")]
         _, firsts = np.unique(screening.tightest[broken], return_index=True)
         most = max(self._parameters.least_admitted, int(self._parameters.admitted_share * len(self.cases)))
-        admitted = np.array(self.others, int)[broken[np.sort(firsts)[:most]]]
-        self.cases = tuple(sorted([*self.cases, *admitted.tolist()]))
+        if broken.size:
+            self.add(np.array(self.others)[broken[np.sort(firsts)[:most]]].tolist())
         return bool(broken.size)
+
+    def add(self, cases: list[int]) -> None:
+        """Whether or not they are in it."""
+        self.cases = tuple(sorted({*self.cases, *cases}))

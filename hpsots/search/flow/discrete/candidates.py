@@ -6,13 +6,12 @@ from functools import cached_property
 import numpy as np
 
 from hpsots.hydraulics.evaluation import Evaluation
-from hpsots.hydraulics.linearised.moments import Moments, Screening, Simulator, joined, screening_of
+from hpsots.hydraulics.linearised.mixed import MixedSimulator
+from hpsots.hydraulics.linearised.moments import NO_SCREENING, Moments, Screening, Simulator, joined, screening_of
 from hpsots.hydraulics.linearised.star_mesh import resistances_across
 from hpsots.model.limits import TOLERANCE
 from hpsots.search.flow.working_set import WorkingSet
 from hpsots.search.ledger import Ledger
-
-_PASSES_IN_EPANET = 3  # over all cases, to confirm a design: the screening, and the ledger's in both versions
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +59,7 @@ class Candidates:
         self.simulator = simulator
         self.ledger = ledger
         self._working_set = working_set
-        self._solved_since_screening = 0  # cases
+        self._work_since_screening = 0.0
 
     def solve(self, design: np.ndarray, near: Candidate | None = None) -> Candidate:
         """As one evaluation. If screening would take no time, it is done at once."""
@@ -69,12 +68,12 @@ class Candidates:
         cases = self._working_set.cases
         hints = (near.moments.flows, near.moments.hopeless_m) if near and near.moments else ()
         moments, _ = self.simulator.simulate(self.simulator.pipework.whole(design), cases, *hints)
-        self._solved_since_screening += len(cases)
+        self._work_since_screening += self.simulator.work.take(cases).sum()
         candidate = Candidate(design.astype(np.int8), float(ledger.problem.cost(design)), moments, cases)
-        if self._working_set.is_whole and not self.simulator.is_epanet:
-            return self._submit(candidate, [])
+        if self._working_set.is_whole and self.simulator.is_plain:
+            return self._submit(candidate, NO_SCREENING)
         ledger.count_evaluation()
-        if candidate.holds and self.simulator.is_epanet:
+        if candidate.holds and (self.simulator.is_epanet or self._working_set.is_whole):
             ledger.incumbent.keep_pending(candidate.design, candidate.cost)
         return candidate
 
@@ -85,9 +84,7 @@ class Candidates:
     @property
     def screening_is_due(self) -> bool:
         """Whether there is no design yet, or as much work has been done since the last one as it would take."""
-        return np.isinf(self.ledger.best_cost) or self._solved_since_screening >= self.simulator.case_count * (
-            _PASSES_IN_EPANET if self.simulator.is_epanet else 1
-        )
+        return np.isinf(self.ledger.best_cost) or self._work_since_screening >= self.simulator.work_to_confirm
 
     def screen(self, candidate: Candidate) -> Candidate:
         """Try the other cases, as one evaluation. The worst that it breaks join the working set; if none, it counts."""
@@ -95,24 +92,36 @@ class Candidates:
         if candidate.is_screened:
             return candidate
         self.ledger.check_budget()
-        self._solved_since_screening = 0
-        if self._working_set.is_whole:
-            return self._submit(candidate, [])
-        screening = self.simulator.screen(self.simulator.pipework.whole(candidate.design), self._working_set.others)
-        self.ledger.incumbent.note_refuted(candidate.design, screening.least_slacks.min())
-        candidate = self._submit(candidate, [screening])
-        return self.solve(candidate.design) if self._working_set.admit(screening, TOLERANCE) else candidate
+        self._work_since_screening = 0
+        others = self._working_set.others
+        screening = NO_SCREENING
+        if others:
+            screening = self.simulator.screen(self.simulator.pipework.whole(candidate.design), others)
+            self.ledger.incumbent.note_refuted(candidate.design, screening.least_slacks.min())
+        candidate = self._submit(candidate, screening)
+        self._working_set.admit(screening, TOLERANCE)
+        if candidate.is_refuted and not self.simulator.is_plain:
+            suspects = self.ledger.incumbent.suspects
+            self._working_set.add(suspects)
+            if isinstance(self.simulator, MixedSimulator) and self.simulator.distrust(suspects):
+                return self.solve(candidate.design)
+        return self.updated(candidate)
 
-    def _submit(self, candidate: Candidate, others: list[Screening]) -> Candidate:
+    def _submit(self, candidate: Candidate, screening: Screening) -> Candidate:
+        """`screening` is of the cases that are not in the working set."""
         ledger = self.ledger
         may_be_best = candidate.cost < ledger.best_cost and (candidate.holds or np.isinf(ledger.best_cost))
         if not (may_be_best and candidate.moments):
             ledger.count_evaluation()
             return replace(candidate, is_screened=True)
-        if ledger.traits.is_exact and not self.simulator.is_epanet:  # EPANET was asked for
+        if ledger.traits.is_exact and self.simulator.is_plain:  # EPANET was asked for
             is_feasible = ledger.evaluate(candidate.design[None]).feasible[0]
         else:
-            whole = joined([screening_of(candidate.moments.slacks), *others])
+            whole = joined([screening_of(candidate.moments.slacks), screening])
             evaluation = Evaluation(whole.violations.sum(keepdims=True), whole.least_slacks.min(keepdims=True))
-            is_feasible = ledger.submit(candidate.design, evaluation, self.simulator.is_epanet)
+            spot_checks = None
+            if isinstance(self.simulator, MixedSimulator):
+                cases = np.r_[self.simulator.cases_of(candidate.moments), self._working_set.others].astype(int)
+                spot_checks = self.simulator.spot_checks(cases[np.argsort(whole.least_slacks, kind="stable")].tolist())
+            is_feasible = ledger.submit(candidate.design, evaluation, self.simulator.is_epanet, spot_checks)
         return replace(candidate, is_screened=True, is_refuted=not is_feasible)

@@ -66,7 +66,8 @@ class Polish:
             self.ledger.check_budget()
             patience = effort.passes * (self.regions.per_pass + parameters.extra_regions)
             is_done = regions > 0 and (stale_regions >= patience or regions >= effort.most_regions)
-            if candidate.holds and not candidate.is_screened and (is_done or candidates.screening_is_due):
+            may_be_best = candidate.holds and candidate.cost < self.ledger.best_cost
+            if may_be_best and not candidate.is_screened and (is_done or candidates.screening_is_due):
                 candidate = candidates.screen(candidate)
                 stale_regions *= candidate.holds
                 continue

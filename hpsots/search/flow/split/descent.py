@@ -104,7 +104,7 @@ def _merit(relaxation: Relaxation, design: SplitDesign, step: Step) -> float:
 
 def _may_be_trapped(relaxation: Relaxation, design: SplitDesign, trial: SplitDesign) -> bool:
     """A new, large miss can open a valve or drain a tank. No slope then shows the way back, whatever it saved."""
-    if not (relaxation.simulator.is_epanet and design.moments and trial.moments):
+    if relaxation.simulator.is_plain or not (design.moments and trial.moments):
         return False
     before, after = (one.misses[~one.gauges.are_other].max() for one in (design.moments, trial.moments))
     return bool(after > before + relaxation.parameters.descent.largest_new_miss_m)

@@ -58,7 +58,7 @@ class LocalSearch:
         self._may_start_from_above = self._is_town  # if enlarging from nothing gets stuck short of a limit
         self._batch = 0.0  # how many exchanges are made at once
         # A tree is the better start for new pipes alone. A town, or a model with devices, was set up for its own flows.
-        is_new_and_plain = not (self._is_town or relaxation.simulator.is_epanet)
+        is_new_and_plain = relaxation.simulator.is_plain and not self._is_town
         self._plan_trees(int(is_new_and_plain), parameters.first_tree_noise)
         self._starts = self._starts or [lambda: start]
 
