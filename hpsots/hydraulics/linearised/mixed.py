@@ -138,10 +138,9 @@ class MixedSimulator:
         return [*ours[:_SPOT_CHECKS], *np.flatnonzero(~self._is_ours).tolist()]
 
     def distrust(self, cases: list[int]) -> bool:
-        """Leave these to EPANET from now on. Return whether any was ours."""
-        was_ours = self._is_ours[cases].any()
+        """See `Simulator`. They are left to EPANET."""
         self._is_ours[cases] = False
-        return bool(was_ours)
+        return self._recorded.distrust(cases)
 
     def _by_family(self, cases: Sequence[int]) -> list[tuple[range, SteadySimulator, list[int]]]:
         """Of ascending cases, those that are ours, as each family numbers them."""

@@ -108,6 +108,10 @@ class Simulator(Protocol):
         """Quicker, and in little memory."""
         ...
 
+    def distrust(self, cases: list[int]) -> bool:
+        """An examination has refuted its figures in these cases. Return whether it will now work harder on any."""
+        ...
+
 
 def screening_of(slacks: np.ndarray) -> Screening:
     """From (cases, gauges)."""

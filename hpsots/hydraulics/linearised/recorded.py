@@ -6,8 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from hpsots.hydraulics.epanet.attempt import Attempt, Unsolved
+from hpsots.hydraulics.epanet.engine import Engine
 from hpsots.hydraulics.epanet.evaluator import deciding_values
-from hpsots.hydraulics.epanet.simulation import simulations
+from hpsots.hydraulics.epanet.simulation import QUICK, simulations
 from hpsots.hydraulics.epanet.toolkit import LinkState
 from hpsots.hydraulics.linearised.blends import Blend, Pipework
 from hpsots.hydraulics.linearised.coupling import Coupling
@@ -77,6 +78,7 @@ class RecordedSimulator:
         self.work_to_confirm = _PASSES_TO_CONFIRM * self.work.sum()
         self.stores_water = any(simulation.stores_water for simulation in self._simulations)
         self._latest: dict[tuple, Simulated] = {}
+        self._distrusted: set[int] = set()
 
     def _first_cases(self) -> list[int]:
         """All but hydrants and bursts. Of long simulations with pressure limits alone, only the busiest."""
@@ -111,8 +113,18 @@ class RecordedSimulator:
                 peak_flows = np.maximum(peak_flows, np.abs(steps.flows[:, :pipes]).max(axis=0))
                 if not is_solved:
                     return Simulated(None, np.nan_to_num(peak_flows))
-                recordings.append(self._recording(case, steps, sizes))
+                recordings.append(self._sterner(self._recording(case, steps, sizes), sizes, hopeless_m))
         return Simulated(self._moments(recordings, blend, sizes), peak_flows)
+
+    def _sterner(self, recording: _Recording, sizes: Sizes, hopeless_m: float) -> _Recording:
+        """Of a distrusted case, EPANET 2.3's if that misses more."""
+        case = recording.case
+        newer = case in self._distrusted and self._simulations[case].engine.newer
+        if not newer:
+            return recording
+        steps, is_solved = self._run(case, sizes, hopeless_m, newer)
+        other = self._recording(case, steps, sizes) if is_solved else recording
+        return other if other.slacks.min() < min(recording.slacks.min(), 0) else recording
 
     def screen(self, blend: Blend, cases: Sequence[int]) -> Screening:
         """See `Simulator`."""
@@ -130,7 +142,15 @@ class RecordedSimulator:
             parts.append(screening_of(slacks))
         return joined(parts)
 
-    def _run(self, case: int, sizes: Sizes, hopeless_m: float) -> tuple[_Steps, bool]:
+    def distrust(self, cases: list[int]) -> bool:
+        """See `Simulator`. They are simulated in both versions, and the sterner counts, as in an examination."""
+        is_news = not self._distrusted.issuperset(cases)
+        if is_news:
+            self._distrusted.update(cases)
+            self._latest.clear()
+        return is_news
+
+    def _run(self, case: int, sizes: Sizes, hopeless_m: float, engine: Engine | None = None) -> tuple[_Steps, bool]:
         """And whether it was solved. If not, these are the steps up to there, or else the one that failed."""
         records: list[_Steps] = []
         hopeless_heads = self._network.elevations_m + self._problem.scenarios[case].min_pressure_m - hopeless_m
@@ -153,7 +173,10 @@ class RecordedSimulator:
 
         is_solved = True
         try:
-            self._simulations[case].run(sizes, record)
+            if engine:
+                self._simulations[case].run_in(engine, sizes, record, QUICK)
+            else:
+                self._simulations[case].run(sizes, record)
         except (Unsolved, _Hopeless):
             is_solved = False
         return _Steps(*map(np.array, zip(*records, strict=True))), is_solved

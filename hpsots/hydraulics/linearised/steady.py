@@ -139,6 +139,10 @@ class SteadySimulator:
             parts.append(screening_of(slacks))
         return joined(parts)
 
+    def distrust(self, cases: list[int]) -> bool:
+        """See `Simulator`. It has no other way."""
+        return False
+
     def _selection(self, cases: Sequence[int]) -> _Selection:
         loadings = [self._loadings[case] for case in cases]
         scenarios = [self._problem.scenarios[loading.scenario] for loading in loadings]

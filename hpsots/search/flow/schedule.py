@@ -133,7 +133,7 @@ class Schedule:
         best_cost = self._ledger.best_cost
         gain = self._merit_discretised - offered.merit
         self._merit_discretised = min(self._merit_discretised, offered.merit)
-        is_gaining = gain > parameters.gaining_share * (best_cost - offered.merit) or math.isinf(best_cost)
+        is_gaining = gain > parameters.gaining_share * abs(best_cost - offered.merit) or math.isinf(best_cost)
         if self._relaxation.pace.is_late:
             effort = Effort(parameters.settled_passes)
         elif is_gaining:

@@ -100,10 +100,10 @@ class Candidates:
             self.ledger.incumbent.note_refuted(candidate.design, screening.least_slacks.min())
         candidate = self._submit(candidate, screening)
         self._working_set.admit(screening, TOLERANCE)
-        if candidate.is_refuted and not self.simulator.is_plain:
-            suspects = self.ledger.incumbent.suspects
+        if candidate.is_refuted and candidate.least_slack >= -TOLERANCE and not self.simulator.is_plain:
+            suspects = self.ledger.incumbent.suspects[:1]
             self._working_set.add(suspects)
-            if isinstance(self.simulator, MixedSimulator) and self.simulator.distrust(suspects):
+            if self.simulator.distrust([case for case in suspects if case in candidate.cases]):
                 return self.solve(candidate.design)
         return self.updated(candidate)
 

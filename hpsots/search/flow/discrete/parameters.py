@@ -89,6 +89,8 @@ class PolishParameters:
     change_cost: float = 0.002
     # After so many regions in a row that mend nothing, a design that does not hold is given up.
     stale_repairs: int = 3
+    # And after so many that EPANET refuses for a fault that no slack shows: their neighbours will have it too.
+    most_refusals: int = 3
     # With several cases, this much slack is left. Any closer, and EPANET would have to solve them all to decide.
     margin: float = 2e-4
     # Any design that holds is better than none. So each proposal to mend one leaves more slack for errors of the model.

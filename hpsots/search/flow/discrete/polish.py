@@ -60,9 +60,9 @@ class Polish:
         """Any design that holds is an improvement on one that does not. For `scale`, see `Regions.weigh`."""
         parameters = self.parameters
         candidates = self.candidates
-        regions = stale_regions = 0
+        regions = stale_regions = refusals = 0
         weighed = None
-        while self._has_choices and candidate.moments:
+        while self._has_choices and candidate.moments and refusals < parameters.most_refusals:
             self.ledger.check_budget()
             patience = effort.passes * (self.regions.per_pass + parameters.extra_regions)
             is_done = regions > 0 and (stale_regions >= patience or regions >= effort.most_regions)
@@ -70,6 +70,7 @@ class Polish:
             if may_be_best and not candidate.is_screened and (is_done or candidates.screening_is_due):
                 candidate = candidates.screen(candidate)
                 stale_regions *= candidate.holds
+                refusals += candidate.is_refuted and not candidate.violation
                 continue
             if is_done if candidate.holds else stale_regions >= parameters.stale_repairs:
                 break

@@ -9,7 +9,7 @@ from hpsots.search.flow.split.relaxation import Relaxation, SplitDesign
 
 
 def first_designs(relaxation: Relaxation) -> Iterator[SplitDesign]:
-    """Ever better ones. From a guess, size every pipe for one velocity at its peak flow, and raise that while it holds.
+    """The last is the best. From a guess, size every pipe for one velocity at its peak flow, raised while it holds.
 
     A town that exists starts as it is, feasible or not, since most of it will stay so.
     """
@@ -27,11 +27,13 @@ def first_designs(relaxation: Relaxation) -> Iterator[SplitDesign]:
         latest = _solve_screened(relaxation, np.ceil(relaxation.hull.positions_of(diameters_mm)))
         if _rank(latest) < _rank(best):
             best = latest
-            yield best
+        if latest.feasible:
+            yield latest
         if best.feasible and not latest.feasible:
             failures += 1
         if failures == parameters.max_failures:
             break
+    yield best
 
 
 def best_guess(relaxation: Relaxation) -> SplitDesign:
