@@ -42,6 +42,7 @@ class Schedule:
         self._search = LocalSearch(relaxation, neighbourhoods, self._first_design(), rng)
         self._programs = parameters.first_programs
         self._merit_discretised = math.inf  # the least so far
+        self._cost_learnt_from = math.inf
         self._seconds_to_discretise = 0.0  # the last time
         ledger.end_iteration()
 
@@ -94,6 +95,7 @@ class Schedule:
         self._programs = min(parameters.growth * self._programs, parameters.most_programs)
         self._relaxation.pace.start_stint(programs, self._seconds_to_keep())
         self._hear_from_team()
+        self._learn_from_best_design()
         offered = self._search.run_epoch()
         ledger.tell(News(split=Find(self._search.best.merit, self._search.best.positions)))
 
@@ -122,6 +124,14 @@ class Schedule:
             self._discretiser.offer(design.values)
         if split.values is not None and split.cost < self._search.best.merit * (1 - self._parameters.narrow_gap / 10):
             self._search.adopt(split.values)
+
+    def _learn_from_best_design(self) -> None:
+        """The polish takes long strides. If it has passed the split-pipe search, it is in a better basin."""
+        cost = self._ledger.best_cost
+        if cost < min(self._search.best.merit * (1 - self._parameters.narrow_gap), self._cost_learnt_from):
+            self._cost_learnt_from = cost
+            hull = self._relaxation.hull
+            self._search.adopt(hull.positions_of(hull.problem.diameters_mm(self._ledger.best_design)))
 
     def _discretise(self, offered: SplitDesign, programs: int) -> None:
         """While the split-pipe search gains quickly, a thorough polish would soon be out of date.

@@ -79,7 +79,7 @@ class LocalSearch:
         )
 
     def adopt(self, positions: np.ndarray) -> None:
-        """Another search's optimum. Once this one has restarted it keeps to its own basin, until the next return."""
+        """A design from elsewhere. Once this one has restarted it keeps to its own basin, until the next return."""
         design = descend(self._relaxation, self._relaxation.solve(positions, self.best.prices), self._mix.tolerance)
         if self._restarts:
             self.best = min(self.best, design, key=_MERIT)
