@@ -92,7 +92,7 @@ def test_several_values_need_the_multirun_flag():
 )
 def test_run_ids_are_those_of_the_first_release_and_a_stored_config_runs_again(algorithm, released, monkeypatch):
     """They change only with the algorithm's revision, or users' stored runs would be made again."""
-    monkeypatch.setattr("hpsots.FlowSearch.revision", 1)
+    monkeypatch.setattr("hpsots.FlowSearch.revision", 1)  # as released
     (run,) = plan("network=hanoi", f"algorithm={algorithm}")
     stored_target = run.setup.config["algorithm"]["_target_"]
     assert run.id == run_id(f"algorithm={algorithm}", f"algorithm._target_={stored_target}") == released

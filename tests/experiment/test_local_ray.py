@@ -1,13 +1,31 @@
+import json
 import os
+import re
 import shutil
 import signal
 import socket
 import sys
+import time
+from contextlib import suppress
 from pathlib import Path
 
+import psutil
 import pytest
 
-from tests.support import RUN, alive, assert_on_loopback, designs, finish, kill_tree, run, stored, wait_for
+from jobs.networks import generated_model
+from tests.support import (
+    HPSOTS,
+    RUN,
+    alive,
+    assert_on_loopback,
+    designs,
+    finish,
+    kill_tree,
+    run,
+    start,
+    stored,
+    wait_for,
+)
 
 pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("ray")]
 
@@ -141,3 +159,47 @@ def test_an_unreachable_cluster_is_an_error(tmp_path):
         address = f"127.0.0.1:{ours.getsockname()[1]}"
         _, err = run([*RUN, "network=hanoi"], tmp_path, status=2, RAY_ADDRESS=address)
     assert f"cluster at {address} cannot be reached" in err
+
+
+BOARD = """
+import time, numpy as np
+from hpsots.experiment.ray import cluster
+from hpsots.experiment.plan import Placement
+cluster.configure(Placement())
+import ray
+from hpsots.experiment.ray.board import BoardTeam
+from hpsots.experiment.ray.slot import new_board
+from hpsots.search.team import Find, News
+
+with cluster.connected(Placement(cpus=1)):
+    board = new_board()
+    teams = BoardTeam(board), BoardTeam(board)
+    for cost in (5, 3):
+        teams[0].tell(News(design=Find(cost, np.array([cost]))))
+        teams[1].tell(News(Find(cost + 1, np.array([0])), split=Find(cost - 1, np.array([0.5]))))
+        while any([[find.cost for find in team.latest()] != [cost, cost - 1] for team in teams]):
+            time.sleep(0.05)
+        print(teams[1].latest().design.values[0])
+        ray.kill(board, no_restart=False)
+"""
+
+
+def test_a_team_shares_the_cheapest_of_each_kind_even_after_its_board_is_lost(tmp_path):
+    assert run([sys.executable, "-c", BOARD], tmp_path)[0] == "5\n3\n"
+
+
+def test_one_search_starts_no_ray_and_two_work_as_a_team_and_both_show_their_cost_on_the_way(tmp_path):
+    (tmp_path / "town.inp").write_text(generated_model(400, 60))
+    (tmp_path / "sizes.csv").write_text("diameter_mm,cost_per_m\n80,18\n150,30\n200,42\n300,70\n500,140\n900,320")
+    for cpus in (1, 2):
+        command = [*HPSOTS, "design", "town.inp", "--catalog=sizes.csv", "--min-pressure=20", "--time-limit=3"]
+        process, has_ray = start([*command, f"--cpus={cpus}", f"--output={cpus}"], tmp_path), False
+        while process.poll() is None:
+            with suppress(psutil.NoSuchProcess):
+                has_ray |= any("raylet" in child.name() for child in process.children(recursive=True))
+            time.sleep(0.1)
+        out, _ = finish(process)
+        assert has_ray == (cpus > 1)
+        assert re.search(rf"0/{cpus} runs?.*\d,\d{{3}},\d{{3}}", out), out
+        configs = [json.loads(row["config"]) for row in stored(tmp_path / str(cpus))]
+        assert [config.get("team_size", 1) for config in configs] == [cpus] * cpus

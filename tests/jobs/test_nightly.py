@@ -22,7 +22,7 @@ def test_it_passes_unchanged_and_fails_on_a_worsened_algorithm(tmp_path, capsys,
     assert (tmp_path / "trend.png").read_bytes().startswith(b"\x89PNG")
 
 
-def entry(costs=COSTS, speed_ratio=100, machine="a", passed=True, accepted=False):
+def entry(costs=COSTS, speed_ratio=100, machine="a", passed=True, accepted=False, **later_columns):
     return {
         "case": "c",
         "costs": list(costs),
@@ -30,7 +30,7 @@ def entry(costs=COSTS, speed_ratio=100, machine="a", passed=True, accepted=False
         "machine": machine,
         "passed": passed,
         "accepted": accepted,
-    }
+    } | later_columns
 
 
 @pytest.mark.parametrize(
@@ -43,6 +43,10 @@ def entry(costs=COSTS, speed_ratio=100, machine="a", passed=True, accepted=False
         (entry([*COSTS[1:], np.inf]), [entry()], "14 of 15 runs are feasible"),
         (entry(speed_ratio=60), [entry()], "speed ratio"),
         (entry(speed_ratio=60, machine="b"), [entry()], None),
+        (entry(c_solves_to_record=2500), [entry(c_solves_to_record=1000)], "time to the record rose"),
+        (entry(c_solves_to_record=np.inf), [entry(c_solves_to_record=1000)], "time to the record rose"),
+        (entry(c_solves_to_record=1500), [entry(c_solves_to_record=1000)], None),
+        (entry(c_solves_to_record=2500), [entry()], None),
     ],
 )
 def test_only_changes_beyond_noise_count(tonight, history, fault):

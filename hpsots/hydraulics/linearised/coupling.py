@@ -13,6 +13,7 @@ moment (gauges.py). SuperLU solves the whole.
 """
 
 from collections.abc import Sequence
+from copy import copy
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -56,6 +57,12 @@ class Coupling:
         self._regulators = regulators
         self._storage = storage
         self._shape = len(conductances), len(network.node_ids) + 2 * len(network.tanks)
+
+    def moved_down(self, rows: int) -> "Coupling":
+        """For when so many other moments are put before its own."""
+        moved = copy(self) if rows else self
+        moved.rows = slice(self.rows.start + rows, self.rows.stop + rows)
+        return moved
 
     def solve(self, inflows: np.ndarray, transposed: bool = False) -> np.ndarray:
         """Heads, from (moments, nodes, ...) inflows."""

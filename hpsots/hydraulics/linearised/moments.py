@@ -119,7 +119,7 @@ def screening_of(slacks: np.ndarray) -> Screening:
 
 
 def stacked(parts: Sequence[Simulated]) -> Simulated:
-    """Of one design in several sets of cases. Only the first may have couplings."""
+    """Of one design in several sets of cases."""
     if len(parts) == 1:
         return parts[0]
     peak_flows = np.max([part.peak_flows for part in parts], axis=0)
@@ -127,7 +127,7 @@ def stacked(parts: Sequence[Simulated]) -> Simulated:
     if len(solved) < len(parts):
         return Simulated(None, peak_flows)
     first = solved[0]
-    rows: dict[str, Any] = {
+    fields: dict[str, Any] = {
         name: np.concatenate([getattr(one, name) for one in solved])
         for name in ("ids", "heads", "flows", "conductances", "may_flow", "slacks", "stated")
     }
@@ -135,9 +135,13 @@ def stacked(parts: Sequence[Simulated]) -> Simulated:
     slopes = first.slopes
     if not first.gauges.are_pressures:
         slopes = GaugeSlopes(*map(np.concatenate, zip(*(one.slopes for one in solved), strict=True)))
+    first_rows = np.cumsum([0, *(len(one.ids) for one in solved)]).tolist()
+    fields["couplings"] = [
+        coupling.moved_down(by) for one, by in zip(solved, first_rows, strict=False) for coupling in one.couplings
+    ]
     holding = [one.holds_with for one in solved if one.holds_with is not None]
     holds_with = np.all(holding, axis=0) if holding else None
-    return Simulated(replace(first, **rows, factors=factors, slopes=slopes, holds_with=holds_with), peak_flows)
+    return Simulated(replace(first, **fields, factors=factors, slopes=slopes, holds_with=holds_with), peak_flows)
 
 
 def joined(screenings: Sequence[Screening]) -> Screening:

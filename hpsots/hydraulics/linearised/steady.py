@@ -7,10 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from hpsots.hydraulics.linearised.blends import Blend, Pipework
+from hpsots.hydraulics.linearised.coupling import Coupling, Regulators
 from hpsots.hydraulics.linearised.gauges import Gauges
 from hpsots.hydraulics.linearised.moments import Moments, Screening, Simulated, joined, screening_of
 from hpsots.hydraulics.linearised.newton import Scratch, States, balance
-from hpsots.hydraulics.linearised.plant import NO_PLANT, OPEN
+from hpsots.hydraulics.linearised.plant import LIMITING, NO_PLANT, OPEN, REDUCING, REGULATING
 from hpsots.hydraulics.linearised.reference import Reference
 from hpsots.hydraulics.linearised.star_mesh import FIXED_HEAD, Factors, mesh_of, new_factors
 from hpsots.hydraulics.loadings import Loading
@@ -23,6 +24,7 @@ _VALUES_AT_ONCE = 200_000  # cases times pipes in one part of a screening, so th
 _MOST_KEPT_FLOWS = 20_000_000  # beyond this, several cases share the flows that they start from
 _FIRST_FLOW_M3_S = 0.01
 _KEPT_SELECTIONS = 4
+_MOST_COUPLED = 4  # cases; a coupling takes as long as ten solves
 
 
 class _Selection(NamedTuple):
@@ -125,9 +127,25 @@ class SteadySimulator:
             slacks=slacks,
             stated=selection.stated,
             slopes=self.gauges.slopes(state, selection.stated, states.conductances),
+            couplings=self._couplings(states, selection),
             holds_with=holds_with,
         )
         return Simulated(moments, peak_flows)
+
+    def _couplings(self, states: States, selection: _Selection) -> list[Coupling]:
+        """Without one, a pressure valve's flow is taken as fixed. That is wrong only if its zone has another feed."""
+        if self.is_plain or len(selection.ids) > _MOST_COUPLED:
+            return []
+        plant = self._plant
+        nodes = self._network.link_nodes[plant.switches, (plant.kinds == REDUCING).astype(int)]
+        works = (states.modes == REGULATING) & (plant.kinds != LIMITING) & selection.is_open[:, plant.switches]
+        no_emitters = np.zeros((1, self._network.junction_count))
+        couplings = []
+        for at in np.flatnonzero(works.any(axis=1)).tolist():
+            rows = slice(at, at + 1)
+            regulators = [Regulators(plant.switches[works[at]], nodes[works[at]])]
+            couplings.append(Coupling(self._network, rows, states.conductances[rows], no_emitters, regulators, None))
+        return couplings
 
     def screen(self, blend: Blend, cases: Sequence[int]) -> Screening:
         """See `Simulator`. It is not for the first cases, whose limits may span time steps."""

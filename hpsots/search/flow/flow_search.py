@@ -24,6 +24,7 @@ class FlowSearch:
 
     Args:
         patience: It stalls after this many rounds without a cheaper design, plus as many as it took to find its best.
+            With over 100 pipes to size, rounds are shorter, and it gets four times as many.
         region_pipes: The mean number of pipes that the polish changes together.
         exhaustive_solves: It tries all cheaper designs, for a proof, if that takes no more solves than this.
             An EPANET solve counts as 15.

@@ -45,6 +45,8 @@ class ScheduleParameters:
 
     # Within this share of the best discrete design, the split-pipe search can no longer tell which optimum is better.
     narrow_gap: float = 1e-3
+    # Without direct annealing rounds are short, so a larger network gets this multiple of `FlowSearch.patience`.
+    patience_factor: int = 4
     # A problem with no design after this many rounds very likely has none, and should be said so soon.
     patience_without_a_design: int = 6
 

@@ -85,7 +85,7 @@ class Schedule:
     def _stale_rounds_allowed(self, patience: int, rounds_to_best: int) -> int:
         if math.isinf(self._ledger.best_cost):
             return self._parameters.patience_without_a_design
-        return patience + rounds_to_best
+        return patience * (1 if self._is_small else self._parameters.patience_factor) + rounds_to_best
 
     def _run_round(self, stale_rounds: int) -> None:
         parameters = self._parameters
