@@ -86,11 +86,12 @@ def _offer_late_designs(ledger: Ledger) -> bool:
 
 def _trace(ledger: Ledger, confirmed_cost: float) -> Trace:
     evaluations, seconds, best_costs, lp_solves, milp_solves = np.array(ledger.trace).T
+    highest_later = np.fmax.accumulate(best_costs[::-1])[::-1]
     return Trace(
         iteration=np.arange(1, len(seconds) + 1),
         evaluations=evaluations.astype(int),
         seconds=seconds,
-        best_cost=np.maximum(best_costs, confirmed_cost),  # no refuted claim stays on record
+        best_cost=np.max([best_costs, highest_later], axis=0).clip(confirmed_cost),  # no refuted claim stays on record
         lp_solves=lp_solves.astype(int),
         milp_solves=milp_solves.astype(int),
     )

@@ -90,6 +90,18 @@ class Incumbent:
         self._claims.append(design)
         return True
 
+    def audit(self) -> None:
+        """Examine what spot checks have left out, while there is time to act on it. Claims that fail are dropped."""
+        while self._claims and not self._is_plain:
+            design = self._claims[-1]
+            examination = self._examine(design, QUICK, known=self._findings)
+            if self._accepts(design, self.cost, examination):
+                self._findings = examination.findings
+                return
+            self._refuted.add(hash(self._claims.pop().tobytes()))
+            self._findings = []
+            self.cost = float(self._problem.cost(self._claims[-1])) if self._claims else math.inf
+
     def keep_pending(self, design: np.ndarray, cost: float) -> None:
         """A design that seems to hold, but is not examined yet. If the run ends first, `take_pending` does that."""
         if cost < (self._pending[0] if self._pending else self.cost) and hash(design.tobytes()) not in self._refuted:

@@ -5,6 +5,7 @@ import pytest
 
 from hpsots import Budget, FlowSearch, solve
 from hpsots.hydraulics.epanet.evaluator import EpanetEvaluator
+from hpsots.hydraulics.linearised import mixed
 from hpsots.search import incumbent
 from hpsots.search.incumbent import Incumbent
 from tests.hydraulics.linearised.test_mixed import DAY, DEVICES
@@ -48,3 +49,24 @@ def test_every_fire_and_every_hour_of_a_result_holds_in_epanet(hamlet, name, ext
     result = solve(problem, FlowSearch(exhaustive_solves=0), budget=Budget(evaluations=150))
     assert result.feasible and result.cost > 0
     assert EpanetEvaluator(problem).evaluate(result.design[None]).feasible[0]
+
+
+@pytest.mark.slow
+def test_a_fire_that_our_solver_gets_wrong_is_found_in_time_and_left_to_epanet(hamlet, monkeypatch):
+    problem = hamlet(with_sections(CLEAN, DEVICES["check valve"]), cases={"fire": {"fire_flow": "25 L/s"}})
+    search = FlowSearch(exhaustive_solves=0, patience=12)
+    expected = solve(problem, search)
+    fire_at_f = [scenario.detail for scenario in problem.scenarios].index("fire at F")
+    loading = mixed._loading
+    monkeypatch.setattr(mixed, "_SPOT_CHECKS", 1)
+    monkeypatch.setattr(
+        mixed,
+        "_loading",
+        lambda problem, at, reference: loading(problem, at * (at != fire_at_f), reference)._replace(scenario=at),
+    )
+    monkeypatch.setattr("hpsots.search.flow.schedule.Schedule._anneal_small_network", lambda *_: None)
+    blinded = solve(problem, search)
+    assert blinded.feasible and blinded.cost < 1.1 * expected.cost
+    assert np.all(np.diff(blinded.trace.best_cost[~np.isnan(blinded.trace.best_cost)]) <= 0)
+    monkeypatch.setattr(Incumbent, "audit", lambda self: None)
+    assert solve(problem, search).cost > blinded.cost

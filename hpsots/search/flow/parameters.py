@@ -45,6 +45,9 @@ class ScheduleParameters:
 
     # Within this share of the best discrete design, the split-pipe search can no longer tell which optimum is better.
     narrow_gap: float = 1e-3
+    # After so many stale rounds, and twice as many the next time, EPANET examines the best design in all scenarios.
+    # If that stays the best, the end of the run has the less to do.
+    stale_rounds_to_audit: int = 4
     # Without direct annealing rounds are short, so a larger network gets this multiple of `FlowSearch.patience`.
     patience_factor: int = 4
     # A problem with no design after this many rounds very likely has none, and should be said so soon.

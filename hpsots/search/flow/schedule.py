@@ -74,12 +74,16 @@ class Schedule:
         """Each step runs one, until the stale ones are `patience`, plus as many as it took to find the best design."""
         rounds = 0
         stale_rounds = 0
+        audit_after = self._parameters.stale_rounds_to_audit
         pace = self._relaxation.pace
         while stale_rounds < self._stale_rounds_allowed(patience, rounds - stale_rounds) or pace.was_hurried:
             cost_before = self._ledger.best_cost
             self._run_round(stale_rounds)
             rounds += 1
             stale_rounds = 0 if self._ledger.best_cost < cost_before else stale_rounds + 1
+            if stale_rounds == audit_after:
+                audit_after *= 2
+                self._ledger.incumbent.audit()
             yield
 
     def _stale_rounds_allowed(self, patience: int, rounds_to_best: int) -> int:
