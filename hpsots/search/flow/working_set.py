@@ -17,8 +17,8 @@ class WorkingSetParameters:
 
     # The broken cases that join at a time: at least so many, and up to this share of those in it. More would save
     # screenings, but many of them would be mended along with the worst.
-    least_admitted: int = 4
-    admitted_share: float = 0.5
+    least_admitted: int = 8
+    admitted_share: float = 1.0
 
 
 class WorkingSet:

@@ -54,9 +54,10 @@ class Discretiser:
         """With effort enough, the result is also crossed with the best design before it."""
         parameters = self._parameters
         earlier_design = self._ledger.best_design  # rounding may replace it
-        had_a_design = math.isfinite(self._ledger.best_cost)
+        earlier_cost = self._ledger.best_cost
         polished = self.polish(round_up(self._relaxation, split, parameters.rounding), split, effort)
-        if not (had_a_design and effort.passes >= parameters.polish.min_passes_to_cross):
+        is_comparable = earlier_cost < polished.cost * (1 + parameters.polish.widest_gap_to_cross)
+        if not (is_comparable and effort.passes >= parameters.polish.min_passes_to_cross):
             return polished
         earlier = self._candidates.solve(earlier_design)
         if not earlier.holds:

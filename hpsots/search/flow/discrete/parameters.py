@@ -14,6 +14,8 @@ class RoundingParameters:
     max_repairs: int = 12
     # The factor by which a repair may change a head loss: about two sizes, as in the first step of a descent.
     reach: float = 8.0
+    # With a smaller saving over the best design, few cases are still missing, and the polish can mend those.
+    saving_to_screen: float = 0.05
 
 
 @dataclass(frozen=True)
@@ -111,6 +113,8 @@ class PolishParameters:
     # Crossover pays only between designs that are both well polished; and its child needs less, being mostly so.
     min_passes_to_cross: float = 1
     child_pass_share: float = 0.5
+    # Nor has a design that is dearer by this share anything to give.
+    widest_gap_to_cross: float = 0.05
     # Crossover takes the region that saves most, of this many. More would keep choosing the same one.
     crossover_candidates: int = 3
     # Cold, so that only the region's border is repaired, and what it brought is kept.

@@ -10,12 +10,19 @@ def round_up(relaxation: Relaxation, split: SplitDesign, parameters: RoundingPar
     """The design with each split pipe at its larger size, repaired if need be. It may still be infeasible.
 
     In a loop, a larger pipe can lower a pressure elsewhere. A repair is a step that may only enlarge, rounded up
-    again. Only a pipe that is above its ceiling may shrink.
+    again. Only a pipe that is above its ceiling may shrink. Where much would be saved, the other cases are screened
+    and repaired too: the polish cannot mend a fire that needs pipes several sizes larger.
     """
     vertices = np.ceil(split.raised)
     prices = split.prices
-    for _ in range(parameters.max_repairs):
+    repairs = 0
+    while repairs < parameters.max_repairs:
+        repairs += 1
         rounded = relaxation.solve(vertices, prices)
+        saves_much = rounded.cost < relaxation.ledger.best_cost * (1 - parameters.saving_to_screen)
+        if rounded.feasible and saves_much and relaxation.screen(vertices):
+            repairs = 0
+            continue
         if rounded.feasible or rounded.moments is None:
             break
         step = relaxation.step(rounded, parameters.reach, lowest=vertices)
