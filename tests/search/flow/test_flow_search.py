@@ -14,7 +14,7 @@ from hpsots.model.settings.build import build_problem
 from hpsots.report.researcher.published import PUBLISHED
 from jobs.networks import generated_model, price_list, problem_of
 from tests.search.flow.parts import cheapest_of_all
-from tests.support import CASES, CLEAN, ROOT
+from tests.support import CASES, CLEAN, ROOT, with_sections
 
 UNAIDED = FlowSearch(exhaustive_solves=0, patience=10)
 with open(CASES / "expected.csv", encoding="utf-8") as file:
@@ -152,3 +152,12 @@ def test_with_all_its_pipes_free_it_reaches_the_best_design_known():
     """Where each of seeds 0 to 4 ends, with twice this budget."""
     result = solve(net1(), FlowSearch(), budget=Budget(evaluations=4000))
     assert result.feasible and result.cost < 611_506
+
+
+def test_where_one_limit_is_out_of_reach_the_closest_design_keeps_all_others(hamlet):
+    upgrades = {"all": {"pipes": "all", "replace": True}}
+    fire = {"fire_flow": "25 L/s", "min_pressure": 10, "junctions": {"A": {"min_pressure": 40.999}}}
+    problem = hamlet(with_sections(CLEAN, "[PIPES]\np9 C F 900 100 130 0 CV"), upgrades=upgrades, cases={"fire": fire})
+    result = solve(problem, FlowSearch(exhaustive_solves=0, patience=1), budget=Budget(evaluations=120))
+    assert (result.feasible, result.critical_junction) == (False, "A")
+    assert result.pressures_m.min() >= 10

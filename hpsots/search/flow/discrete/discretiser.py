@@ -72,4 +72,6 @@ class Discretiser:
 
     def _run(self, candidate: Candidate, split: SplitDesign, effort: Effort) -> Candidate:
         prices = split.prices._replace(gauges=self._gauges[split.prices.gauges])
-        return self._polish.run(candidate, prices, self._relaxation.hull.scale(split.cost), effort)
+        polished = self._polish.run(candidate, prices, self._relaxation.hull.scale(split.cost), effort)
+        # With no design, the user is told of the closest, and this may be it.
+        return self._candidates.screen(polished) if math.isinf(self._ledger.best_cost) else polished

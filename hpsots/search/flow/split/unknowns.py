@@ -74,7 +74,8 @@ class Unknowns:
         gains = self.per_pipe(self._gains)
         rows = np.arange(len(edges))
         areas = hull.areas_m2[self.pipes]
-        return (areas[rows, edges + 1] - areas[rows, edges]) / (gains[rows, edges + 1] - gains[rows, edges])
+        more_area, more_gain = (table[rows, edges + 1] - table[rows, edges] for table in (areas, gains))
+        return more_area / np.where(more_gain > 0, more_gain, np.inf)  # at a trickle, relining may gain nothing
 
     def positions_at(self, values: np.ndarray) -> np.ndarray:
         """Of all pipes."""
