@@ -19,7 +19,7 @@ from hpsots.model.sizes import Sizes
 from hpsots.search.flow.discrete.candidates import Candidate
 from hpsots.search.flow.discrete.knapsack import Knapsack, binding_limits
 from hpsots.search.flow.discrete.parameters import EffectParameters
-from hpsots.search.flow.neighbourhoods import LARGER, NO_SIZE, SAME, SMALLER, Neighbourhoods
+from hpsots.search.flow.neighbourhoods import NO_SIZE, SAME, Neighbourhoods
 from hpsots.search.flow.tightest import tightest
 
 
@@ -27,7 +27,7 @@ class _Changes(NamedTuple):
     """Each gives one decision another index. It has a *part* in each pipe of the decision's group."""
 
     places: np.ndarray  # of its decision, in the region
-    kinds: np.ndarray  # see neighbourhoods.py
+    steps: np.ndarray  # by how much its index rises
     indices: np.ndarray
     costs: np.ndarray  # what it adds
     first_parts: np.ndarray
@@ -90,7 +90,9 @@ class Effects:
             return None
         readings = self._at_risk(moments, changes)
         found = self._effects(around, readings, changes)
-        usable = np.flatnonzero(np.abs(found).max(axis=0, initial=0) < self._parameters.max_effect)
+        usable = np.flatnonzero(
+            np.abs(found).max(axis=0, initial=0) < self._parameters.max_effect + 2 * moments.misses.max()
+        )
         if not usable.size:
             return None
 
@@ -131,15 +133,17 @@ class Effects:
         drives = substitution_drives(around.moments, around.resistances, self._pipework, pairs, indices[changes])
         table = self._problem.decision_costs
         costs = table[leaders, indices] - table[leaders, around.design[leaders]]
-        return _Changes(places, kinds + SAME + 1, indices, costs, first_parts, changes, pairs, drives)
+        return _Changes(places, indices - around.design[leaders], indices, costs, first_parts, changes, pairs, drives)
 
     def _at_risk(self, moments: Moments, changes: _Changes) -> Readings:
-        """Those that would break if all pipes of the region shrank together, or grew; or else the tightest of those."""
+        """Those that would break if all pipes of the region shrank, or grew, as far as they may; or the tightest."""
         parameters = self._parameters
         slacks = moments.slacks
         falls = np.zeros(slacks.shape)
-        for kind in (SMALLER, LARGER):
-            parts = np.flatnonzero(changes.kinds[changes.changes] == kind)
+        for steps in (-changes.steps, changes.steps):
+            longest = np.ones(changes.places[-1] + 1, int)
+            np.maximum.at(longest, changes.places, steps)
+            parts = np.flatnonzero((steps == longest[changes.places])[changes.changes])
             falls = np.fmin(falls, slack_changes(moments, changes.pairs[parts, 0], changes.drives.take(parts, axis=1)))
         # Changes can offset each other, so a tight limit is at risk if it is touched at all.
         at_worst = slacks + falls + np.maximum(parameters.offsetting * falls, -parameters.offset_slack)

@@ -28,7 +28,7 @@ class EffectParameters:
     # With more readings at risk than this, only the troughs are kept: as they are, and after these shares of that fall.
     most_readings: int = 200
     fall_shares: tuple[float, ...] = (0, 0.3, 1)
-    # A change that moves a slack by more than this has cut something off, and says nothing of its neighbours.
+    # A change that moves a slack by this more than any miss needs has cut something off, and is left out.
     max_effect: float = 1e3
     # A smaller effect is no remedy, however cheap.
     least_mended: float = 1e-5
