@@ -96,7 +96,6 @@ class Incumbent:
             design = self._claims[-1]
             examination = self._examine(design, QUICK, known=self._findings)
             if self._accepts(design, self.cost, examination):
-                self._findings = examination.findings
                 return
             self._refuted.add(hash(self._claims.pop().tobytes()))
             self._findings = []
@@ -156,18 +155,20 @@ class Incumbent:
         design: np.ndarray,
         tries: Sequence[Convergence],
         scenarios: Sequence[int] | None = None,
-        known: Sequence[Finding] = (),
+        known: list[Finding] | None = None,
         must_be_reproducible: bool = False,
     ) -> Examination:
-        """The suspects come first, and it ends at the first scenario that fails."""
+        """Suspects come first, and it ends at the first failure. `known` grows on the way, in case time runs out."""
         problem = self._problem
         sizes = problem.sizes(design)
+        known = [] if known is None else known
         findings = {finding.position: finding for finding in known}
         for at in [*self.suspects, *(range(len(problem.scenarios)) if scenarios is None else scenarios)]:
             if at in findings or not problem.applies(problem.scenarios[at], sizes.is_laid):
                 continue
             findings[at] = finding = examine_scenario(problem, at, sizes, tries)
             holds = finding.holds(sizes)
+            known += [finding] * holds
             if not (holds and finding.is_reproducible):
                 self.suspects = [at, *(other for other in self.suspects if other != at)]
                 if must_be_reproducible or not holds:

@@ -32,6 +32,16 @@ class Knapsack(NamedTuple):
         changed[self.pipes[options]] = self.sizes[options]
         return changed
 
+    def without_needless(self, options: np.ndarray) -> np.ndarray:
+        """Take back the changes that save nothing and that no limit needs. Each is one more chance to be wrong."""
+        options = options.copy()
+        slacks = self.slacks + self.effects[options].sum(axis=0)
+        for pipe in np.flatnonzero((options != self.starts[:-1]) & (self.costs[options] >= 0)):
+            if np.all(slacks >= self.effects[options[pipe]]):
+                slacks -= self.effects[options[pipe]]
+                options[pipe] = self.starts[pipe]
+        return options
+
 
 def binding_limits(starts: np.ndarray, effects: np.ndarray, slacks: np.ndarray) -> np.ndarray:
     """The limits that some choice could break without breaking a tighter one, tightest first."""

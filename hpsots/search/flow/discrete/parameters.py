@@ -104,6 +104,10 @@ class PolishParameters:
     caution_rise: float = 0.05
     most_caution: float = 0.5
     caution_fall: float = 0.7
+    # One saving that the model misjudges would spoil every region that has it. So the pipes that a failed region made
+    # cheaper share this much blame, and sit out later regions at those odds. Each polish starts with this share of it.
+    blame_rise: float = 2.0
+    blame_fall: float = 0.7
     # Mending a smaller share of the violation is no progress, or a hopeless design would be polished for ever.
     least_mending: float = 0.02
     # The integer program drops smaller effects, which are the solver's noise and would make it dense.

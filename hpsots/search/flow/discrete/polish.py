@@ -53,6 +53,7 @@ class Polish:
         self._rng = rng
         self._has_fixed_charges = bool(ledger.problem.is_optional.any())
         self._caution = 0.0
+        self._blame = np.zeros(len(costs))  # per pipe: how often it has lately been made cheaper in vain
         self._margin = self.parameters.margin if candidates.simulator.case_count > 1 else 0.0
         self._solver = Solver(ledger, mip_rel_gap=0.0, mip_max_nodes=self.parameters.max_nodes)
 
@@ -62,6 +63,7 @@ class Polish:
         candidates = self.candidates
         regions = stale_regions = refusals = 0
         weighed = None
+        self._blame *= parameters.blame_fall
         while self._has_choices and candidate.moments and refusals < parameters.most_refusals:
             self.ledger.check_budget()
             patience = effort.passes * (self.regions.per_pass + parameters.extra_regions)
@@ -95,6 +97,8 @@ class Polish:
         """
         parameters = self.parameters
         start = nearest = candidate
+        if self._has_fixed_charges and start.holds:
+            region = region[self._rng.random(len(region)) * (1 + self._blame[region]) < 1]
         for repairs in range(parameters.max_proposals):
             design = self._propose(candidate, region, temperature, to_beat, repairs)
             if design is None:
@@ -109,6 +113,9 @@ class Polish:
             self._caution *= parameters.caution_fall
         elif self._has_fixed_charges:
             self._caution = min(self._caution + parameters.caution_rise, parameters.most_caution)
+            costs = self.ledger.problem.decision_costs
+            is_cheaper = costs[region, candidate.design[region]] < costs[region, start.design[region]]
+            self._blame[region[is_cheaper]] += parameters.blame_rise / max(is_cheaper.sum(), 1)
         return nearest if math.isinf(to_beat) and nearest is not start else None
 
     def _propose(
@@ -138,5 +145,7 @@ class Polish:
             options = anneal_knapsack(charged, in_money, moves, change_cost, self._rng, self._annealing)
         if options is None or around.cost + knapsack.costs[options].sum() >= to_beat * (1 - _ROUNDING):
             return None
+        if self._has_fixed_charges:  # a duplicate and a replacement may cost the same
+            options = knapsack.without_needless(options)
         design = knapsack.applied(around.design, options)
         return None if np.array_equal(design, around.design) else design

@@ -1,9 +1,12 @@
+import re
+
 import numpy as np
 import pytest
 
-from hpsots import FlowSearch, solve
+from hpsots import Budget, FlowSearch, solve
 from hpsots.search.flow.discrete.polish import Effort
 from hpsots.search.flow.split.step import NO_PRICES
+from jobs.networks import generated_model, problem_of
 from tests.search.flow.parts import new_polish, town
 
 
@@ -44,3 +47,17 @@ def test_faults_in_many_places_are_mended_one_region_at_a_time():
     start = polish.candidates.solve(np.maximum(best - (np.arange(120) % 4 == 3), 0))
     assert np.count_nonzero(start.moments.misses) > 15
     assert polish.run(start, NO_PRICES, start.cost, Effort(2)).holds
+
+
+def test_upgrades_that_are_not_needed_go_although_dropping_the_others_would_be_ruinous():
+    """Dead ends of 25 mm, each with a fire: an upgrade's next size does little, and doing nothing loses kilometres."""
+    model = re.sub(r"(?m)^(P\d*[05] \S+ \S+ \S+) 100 ", r"\1 25 ", generated_model(60, 0))
+    upgrades = {"all": {"pipes": "all", "replace": True, "duplicate": True}}
+    problem = problem_of(model, (600, 900), upgrades=upgrades, min_pressure=1, fire_flow="10 L/s")
+    polish, nothing = new_polish(problem), problem.given_designs()[0]
+    best = solve(problem, FlowSearch(), budget=Budget(evaluations=300))
+    spare = np.flatnonzero(best.design == nothing)[:8]
+    design = best.design.copy()
+    design[spare] = best.design.max()
+    start = polish.candidates.screen(polish.candidates.solve(design))
+    assert polish.run(start, NO_PRICES, start.cost, Effort(3)).cost <= best.cost
