@@ -4,10 +4,15 @@ import numpy as np
 import pytest
 
 from hpsots import Budget, FlowSearch, solve
+from hpsots.files.benchmarks import shipped_network
+from hpsots.files.inp.reader import read_network
 from hpsots.hydraulics.epanet.evaluator import EpanetEvaluator
 from hpsots.hydraulics.linearised import mixed
+from hpsots.hydraulics.problems import settled
+from hpsots.model.settings.build import build_problem
 from hpsots.search import incumbent
 from hpsots.search.incumbent import Incumbent
+from jobs.networks import price_list
 from tests.hydraulics.linearised.test_mixed import DAY, DEVICES
 from tests.support import CLEAN, with_sections
 
@@ -58,7 +63,7 @@ def test_a_fire_that_our_solver_gets_wrong_is_found_in_time_and_left_to_epanet(h
     expected = solve(problem, search)
     fire_at_f = [scenario.detail for scenario in problem.scenarios].index("fire at F")
     loading = mixed._loading
-    monkeypatch.setattr(mixed, "_SPOT_CHECKS", 1)
+    monkeypatch.setattr(mixed, "_SPOT_CHECKS", 0)
     monkeypatch.setattr(
         mixed,
         "_loading",
@@ -70,3 +75,17 @@ def test_a_fire_that_our_solver_gets_wrong_is_found_in_time_and_left_to_epanet(h
     assert np.all(np.diff(blinded.trace.best_cost[~np.isnan(blinded.trace.best_cost)]) <= 0)
     monkeypatch.setattr(Incumbent, "audit", lambda self: None)
     assert solve(problem, search).cost > blinded.cost
+
+
+@pytest.mark.slow
+def test_a_burst_that_stalls_a_pump_in_epanet_alone_is_met_with_a_duplicate():
+    network = read_network(shipped_network("asce-tf-wdst/ky1.inp"))
+    settings = {
+        "min_pressure": "14m",
+        "exempt_no_demand": True,
+        "upgrades": {"all": {"pipes": "all", "duplicate": True}},
+        "cases": {"burst": {"each_closed": ["P-3678"], "demand_multiplier": 4, "min_pressure": "7m"}},
+    }
+    problem = settled(build_problem("ky1", network, price_list(), settings))
+    result = solve(problem, FlowSearch(), budget=Budget(evaluations=150))
+    assert result.feasible and result.actions[network.link_ids.index("P-3678")] == "duplicate"

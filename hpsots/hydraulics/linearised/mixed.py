@@ -25,7 +25,7 @@ _TRIAL_SHARES = (1, 0.5)  # of the price list: uniform designs to compare the so
 # They agree if the pressures at all junctions with a demand do, within these. Elsewhere a head may be anything.
 _AGREEING_M = 0.01
 _AGREEING_SHARE = 1e-3
-_SPOT_CHECKS = 8  # the tightest single moments that EPANET examines at each new best design; the rest, at the end
+_SPOT_CHECKS = 8  # of the tightest single moments, and of the most unusual: EPANET examines them at each best design
 _OWN_WORK = 0.3  # of a single moment, in time steps of EPANET
 _VERSIONS = 2  # of EPANET, in an examination
 
@@ -133,9 +133,13 @@ class MixedSimulator:
         return np.where(ours < 0, moments.ids // MOMENTS_PER_CASE, ours)
 
     def spot_checks(self, tightest_first: Sequence[int]) -> list[int]:
-        """The cases that EPANET should examine before a design counts, given all in this order."""
-        ours = [case for case in tightest_first if self._is_ours[case]]
-        return [*ours[:_SPOT_CHECKS], *np.flatnonzero(~self._is_ours).tolist()]
+        """The cases that EPANET should examine before a design counts, given all in this order.
+
+        The two solvers differ where EPANET finds another state of a pump or valve, so each state is seen once.
+        """
+        tightest = [case for case in tightest_first if self._is_ours[case]][:_SPOT_CHECKS]
+        unusual = [cases[at] for cases, steady in self._families for at in steady.one_of_each_state()[:_SPOT_CHECKS]]
+        return [*tightest, *np.flatnonzero(~self._is_ours).tolist(), *unusual]
 
     def distrust(self, cases: list[int]) -> bool:
         """See `Simulator`. They are left to EPANET."""

@@ -23,6 +23,7 @@ from hpsots.native.lanes import LANES
 _VALUES_AT_ONCE = 200_000  # cases times pipes in one part of a screening, so that it stays in the processor's cache
 _MOST_KEPT_FLOWS = 20_000_000  # beyond this, several cases share the flows that they start from
 _FIRST_FLOW_M3_S = 0.01
+_IDLE_M3_S = 1e-5  # a device with less has only what leaks through shut links
 _KEPT_SELECTIONS = 4
 _MOST_COUPLED = 4  # cases; a coupling takes as long as ten solves
 
@@ -156,6 +157,13 @@ class SteadySimulator:
             slacks[~states.is_balanced] = -np.inf
             parts.append(screening_of(slacks))
         return joined(parts)
+
+    def one_of_each_state(self) -> np.ndarray:
+        """A case for each way in which the pumps and valves stood when last solved, the rarest first."""
+        is_idle = np.abs(self._last_flows[:, self._network.pipe_count :]) < _IDLE_M3_S
+        states = np.hstack([self._last_modes, is_idle])
+        _, cases, counts = np.unique(states, axis=0, return_index=True, return_counts=True)
+        return cases[np.argsort(counts, kind="stable")]
 
     def distrust(self, cases: list[int]) -> bool:
         """See `Simulator`. It has no other way."""

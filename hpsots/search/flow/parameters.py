@@ -48,6 +48,8 @@ class ScheduleParameters:
     # After so many stale rounds, and twice as many the next time, EPANET examines the best design in all scenarios.
     # If that stays the best, the end of the run has the less to do.
     stale_rounds_to_audit: int = 4
+    # It also does so once after this many evaluations per scenario, which take about twice as long as that does.
+    evaluations_to_audit: float = 0.5
     # Without direct annealing rounds are short, so a larger network gets this multiple of `FlowSearch.patience`.
     patience_factor: int = 4
     # A problem with no design after this many rounds very likely has none, and should be said so soon.

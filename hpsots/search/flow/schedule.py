@@ -43,6 +43,8 @@ class Schedule:
         self._programs = parameters.first_programs
         self._merit_discretised = math.inf  # the least so far
         self._cost_learnt_from = math.inf
+        self._evaluations_to_audit = parameters.evaluations_to_audit * len(problem.scenarios)
+        self._stale_rounds_to_audit = parameters.stale_rounds_to_audit
         self._seconds_to_discretise = 0.0  # the last time
         ledger.end_iteration()
 
@@ -74,17 +76,22 @@ class Schedule:
         """Each step runs one, until the stale ones are `patience`, plus as many as it took to find the best design."""
         rounds = 0
         stale_rounds = 0
-        audit_after = self._parameters.stale_rounds_to_audit
         pace = self._relaxation.pace
         while stale_rounds < self._stale_rounds_allowed(patience, rounds - stale_rounds) or pace.was_hurried:
             cost_before = self._ledger.best_cost
             self._run_round(stale_rounds)
             rounds += 1
             stale_rounds = 0 if self._ledger.best_cost < cost_before else stale_rounds + 1
-            if stale_rounds == audit_after:
-                audit_after *= 2
-                self._ledger.incumbent.audit()
+            self._audit_if_due(stale_rounds)
             yield
+
+    def _audit_if_due(self, stale_rounds: int) -> None:
+        """Once when that takes a fair share of the work so far; and whenever the search seems to have settled."""
+        is_first = self._ledger.evaluations >= self._evaluations_to_audit and math.isfinite(self._ledger.best_cost)
+        if is_first or stale_rounds == self._stale_rounds_to_audit:
+            self._evaluations_to_audit = math.inf
+            self._stale_rounds_to_audit *= 1 if is_first else 2
+            self._ledger.incumbent.audit()
 
     def _stale_rounds_allowed(self, patience: int, rounds_to_best: int) -> int:
         if math.isinf(self._ledger.best_cost):

@@ -120,8 +120,16 @@ def test_a_day_is_not_screened_but_always_examined_and_so_is_a_distrusted_fire(h
     blend, cases = simulator.pipework.whole(np.zeros(problem.pipe_count, int)), range(simulator.case_count)
     before = simulator.screen(blend, cases).least_slacks
     assert before[0] == np.inf and np.all(before[1:] < 0)
-    assert simulator.spot_checks([5, 3]) == [5, 3, 0]
+    assert simulator.spot_checks([5, 3])[:3] == [5, 3, 0]
     assert simulator.distrust([4]) and not simulator.distrust([4])
-    assert simulator.spot_checks([5, 4, 3]) == [5, 3, 0, 4]
+    assert simulator.spot_checks([5, 4, 3])[:4] == [5, 3, 0, 4]
     assert simulator.screen(blend, cases).least_slacks == pytest.approx(before, abs=1e-3, rel=1e-4)
     assert solved(simulator, 2).ids[-simulator.case_count + 1] == 8 * 4
+
+
+def test_a_burst_that_leaves_a_pump_without_flow_is_among_the_spot_checks(hamlet):
+    problem = hamlet(with_sections(CLEAN, DEVICES["pump of constant power"]), cases={"b": {"each_closed": "all"}})
+    simulator = simulator_of(problem)
+    solved(simulator, 3)
+    unusual = [problem.scenarios[case].detail for case in simulator.spot_checks([])]
+    assert len(unusual) <= 3 and {"p9 closed", "p10 closed"} & set(unusual)

@@ -74,7 +74,12 @@ class Polish:
                 stale_regions *= candidate.holds
                 refusals += candidate.is_refuted and not candidate.violation
                 continue
-            if is_done if candidate.holds else stale_regions >= parameters.stale_repairs:
+            if not candidate.holds and stale_regions >= parameters.stale_repairs:
+                if not (mended := self._mended_blindly(candidate)):
+                    break
+                candidate, stale_regions = mended, 0
+                continue
+            if candidate.holds and is_done:
                 break
             if weighed is not candidate and (weighed is None or regions % self.regions.per_pass == 0):
                 self.regions.weigh(weighed := candidate, prices, scale)
@@ -86,6 +91,23 @@ class Polish:
             regions += 1
             stale_regions = 0 if better else stale_regions + 1
         return candidate
+
+    def _mended_blindly(self, candidate: Candidate) -> Candidate | None:
+        """For want of any design, try each pipe at the worst junction at its largest: a stalled pump has no slope."""
+        if math.isfinite(self.ledger.best_cost) or self.candidates.simulator.is_plain or not candidate.violation:
+            return None
+        assert candidate.moments
+        problem = self.ledger.problem
+        junction = candidate.moments.gauges.junctions[candidate.moments.misses.argmax()]
+        for pipe in np.flatnonzero((problem.network.link_nodes[: problem.pipe_count] == junction).any(axis=1)):
+            design = candidate.design.copy()
+            leader = problem.decisions.leaders[pipe]
+            design[leader] = np.flatnonzero(problem.decisions.allowed[leader])[-1]
+            if design[leader] != candidate.design[leader]:
+                trial = self.candidates.solve(design, candidate)
+                if trial.violation < candidate.violation * (1 - self.parameters.least_mending):
+                    return trial
+        return None
 
     def improve_region(
         self, candidate: Candidate, region: np.ndarray, temperature: float | None, to_beat: float
