@@ -139,7 +139,8 @@ class Schedule:
     def _learn_from_best_design(self) -> None:
         """The polish takes long strides. If it has passed the split-pipe search, it is in a better basin."""
         cost = self._ledger.best_cost
-        if cost < min(self._search.best.merit * (1 - self._parameters.narrow_gap), self._cost_learnt_from):
+        merit = self._search.best.merit  # infinite until a descent has ended
+        if math.isfinite(merit) and cost < min(merit * (1 - self._parameters.narrow_gap), self._cost_learnt_from):
             self._cost_learnt_from = cost
             hull = self._relaxation.hull
             self._search.adopt(hull.positions_of(hull.problem.diameters_mm(self._ledger.best_design)))

@@ -37,4 +37,6 @@ def test_without_loops_the_knapsack_judges_any_choice_as_the_hydraulics_do(setti
 
 def test_there_is_none_without_a_usable_change():
     candidates, effects = parts(town(loops=0), max_effect=0)
-    assert effects.knapsack(candidates.solve(np.full(40, 5)), np.arange(5), margin=0) is None
+    holding, missing = (candidates.solve(np.full(40, size)) for size in (10, 5))
+    assert holding.holds and effects.knapsack(holding, np.arange(5), margin=0) is None
+    assert effects.knapsack(missing, np.arange(5), margin=0)  # a change as large as the miss may be its remedy

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from hpsots.hydraulics.epanet.evaluator import EpanetEvaluator
+from hpsots.hydraulics.linearised.star_mesh import SHUT
 from tests.search.flow.parts import relaxed, town
 from tests.support import CLEAN
 
@@ -26,4 +27,5 @@ def test_a_duplicate_that_is_drawn_in_the_model_is_one_pipe_with_its_neighbour(h
     expected = EpanetEvaluator(problem).extremes(relaxation.hull.design(positions)[None]).slacks()[0]
     merged = relaxation.solve(positions)
     assert merged.moments.least_slacks == pytest.approx(expected, abs=1e-3)
-    assert merged.peak_flows[:8].max() < 1e-8 < merged.peak_flows[8:].min()
+    leaks = SHUT * np.abs(merged.moments.losses[0, :8])  # as through any link that EPANET has shut
+    assert merged.peak_flows[:8] == pytest.approx(leaks, rel=1e-3) and merged.peak_flows[8:].min() > 100 * leaks.max()
