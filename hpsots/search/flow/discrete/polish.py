@@ -99,9 +99,9 @@ class Polish:
         assert candidate.moments
         problem = self.ledger.problem
         junction = candidate.moments.gauges.junctions[candidate.moments.misses.argmax()]
-        for pipe in np.flatnonzero((problem.network.link_nodes[: problem.pipe_count] == junction).any(axis=1)):
+        is_at_junction = (problem.network.link_nodes[: problem.pipe_count] == junction).any(axis=1)
+        for leader in np.intersect1d(problem.decisions.leaders[is_at_junction], problem.decisions.choosable):
             design = candidate.design.copy()
-            leader = problem.decisions.leaders[pipe]
             design[leader] = np.flatnonzero(problem.decisions.allowed[leader])[-1]
             if design[leader] != candidate.design[leader]:
                 trial = self.candidates.solve(design, candidate)

@@ -8,6 +8,7 @@ from hpsots.search.flow.discrete.polish import Effort
 from hpsots.search.flow.split.step import NO_PRICES
 from jobs.networks import generated_model, problem_of
 from tests.search.flow.parts import new_polish, town
+from tests.support import CLEAN, with_sections
 
 
 @pytest.fixture(scope="module")
@@ -61,3 +62,12 @@ def test_upgrades_that_are_not_needed_go_although_dropping_the_others_would_be_r
     design[spare] = best.design.max()
     start = polish.candidates.screen(polish.candidates.solve(design))
     assert polish.run(start, NO_PRICES, start.cost, Effort(3)).cost <= best.cost
+
+
+@pytest.mark.parametrize("settings", [{"existing": ["p8"]}, {"groups": {"end": ["p6", "p8"]}}, {"max_velocity": 1e-4}])
+def test_a_miss_that_nothing_mends_is_given_up_whatever_lies_at_it(hamlet, settings):
+    model = with_sections(CLEAN, "[PIPES]\np9 C D 900 100 130 0 CV")
+    problem = hamlet(model, junctions={"F": {"min_pressure": 35.999}}, **settings)
+    polish = new_polish(problem)
+    start = polish.candidates.solve(np.full(problem.pipe_count, 2))
+    assert 0 < polish.run(start, NO_PRICES, start.cost, Effort(1)).violation <= start.violation
