@@ -33,7 +33,7 @@ class Knapsack(NamedTuple):
         return changed
 
     def without_needless(self, options: np.ndarray) -> np.ndarray:
-        """Take back the changes that save nothing and that no limit needs. Each is one more chance to be wrong."""
+        """Of one option per pipe, take back those that save nothing and that no limit needs. Each may be misjudged."""
         options = options.copy()
         slacks = self.slacks + self.effects[options].sum(axis=0)
         for pipe in np.flatnonzero((options != self.starts[:-1]) & (self.costs[options] >= 0)):

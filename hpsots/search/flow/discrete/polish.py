@@ -165,9 +165,9 @@ class Polish:
             in_money = temperature * typical_cost * parameters.repair_cooling**repairs
             moves = self._annealing.moves_per_pipe * len(region)
             options = anneal_knapsack(charged, in_money, moves, change_cost, self._rng, self._annealing)
+            if options is not None and self._has_fixed_charges:  # a duplicate and a replacement may cost the same
+                options = knapsack.without_needless(options)
         if options is None or around.cost + knapsack.costs[options].sum() >= to_beat * (1 - _ROUNDING):
             return None
-        if self._has_fixed_charges:  # a duplicate and a replacement may cost the same
-            options = knapsack.without_needless(options)
         design = knapsack.applied(around.design, options)
         return None if np.array_equal(design, around.design) else design

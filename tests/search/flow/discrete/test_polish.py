@@ -71,3 +71,12 @@ def test_a_miss_that_nothing_mends_is_given_up_whatever_lies_at_it(hamlet, setti
     polish = new_polish(problem)
     start = polish.candidates.solve(np.full(problem.pipe_count, 2))
     assert 0 < polish.run(start, NO_PRICES, start.cost, Effort(1)).violation <= start.violation
+
+
+@pytest.mark.parametrize("by_integer_program", [False, True])
+def test_a_town_that_is_overbuilt_gets_cheaper_by_either_solver(by_integer_program):
+    problem = town(upgrades={"all": {"pipes": "all", "replace": True, "duplicate": True}})
+    polish = new_polish(problem)
+    start = polish.candidates.solve(np.where(np.arange(40) % 7, 16, problem.given_designs()[0]))
+    polished = polish.run(start, NO_PRICES, start.cost, Effort(1, 3, by_integer_program))
+    assert polished.holds and polished.cost < start.cost
