@@ -55,7 +55,7 @@ def test_an_evaluation_budget_is_never_exceeded(algorithm, limit):
 @pytest.mark.slow
 def test_a_seed_repeats_exactly_whatever_ran_before(algorithm, evaluator):
     first, other, again = (
-        solve(benchmark("zj"), algorithm, seed, evaluator=evaluator, budget=Budget(evaluations=1500))
+        solve(benchmark("rural"), algorithm, seed, evaluator=evaluator, budget=Budget(evaluations=1500))
         for seed in (1, 2, 1)
     )
     assert np.array_equal(first.design, again.design)
