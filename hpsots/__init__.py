@@ -11,8 +11,9 @@ if TYPE_CHECKING:
     from hpsots.model.problem import Problem
     from hpsots.search.budget import Budget
     from hpsots.search.flow.flow_search import FlowSearch
+    from hpsots.search.front.front_search import FrontSearch, find_front
     from hpsots.search.ledger import Ledger
-    from hpsots.search.result import Result
+    from hpsots.search.result import Front, Result
     from hpsots.search.solve import solve
     from hpsots.search.swarm.pso import HPSOTS, PSO
 
@@ -21,11 +22,14 @@ __all__ = [
     "PSO",
     "Budget",
     "FlowSearch",
+    "Front",
+    "FrontSearch",
     "InputError",
     "Ledger",
     "Problem",
     "Result",
     "benchmark",
+    "find_front",
     "load_problem",
     "solve",
 ]
@@ -38,6 +42,9 @@ _HOMES = {
     "load_problem": "hydraulics.problems",
     "Budget": "search.budget",
     "FlowSearch": "search.flow.flow_search",
+    "FrontSearch": "search.front.front_search",
+    "find_front": "search.front.front_search",
+    "Front": "search.result",
     "Ledger": "search.ledger",
     "HPSOTS": "search.swarm.pso",
     "PSO": "search.swarm.pso",

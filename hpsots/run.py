@@ -12,7 +12,7 @@ _EXAMPLES = """examples:
 
 groups:
   network    balerma, zj, rural, hanoi, custom
-  algorithm  hpsots, pso, flow_search
+  algorithm  hpsots, pso, flow_search, front_search
   study      paper, inertia, particles, tabu_size, ablation
 
 Add --cfg job to see every key."""

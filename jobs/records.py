@@ -39,6 +39,9 @@ class _Stopwatch:
     def latest(self) -> News:
         return News()
 
+    def swap_fronts(self, own: object) -> None:
+        pass
+
 
 def c_solves_to_record(name: str, seeds: Sequence[int]) -> list[float]:
     """Per seed. The C solve is timed before and after each run, and EPANET must confirm the design."""

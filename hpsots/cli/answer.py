@@ -19,6 +19,8 @@ def print_design(console: Console, review: Review, optimality: str | None) -> No
     else:
         console.print("\nNothing need be built: the network meets every limit as it is.\n")
     console.print(f"Cost: {review.cost:,.2f} {review.currency}".strip() + ", confirmed by EPANET")
+    if review.resilience is not None:
+        console.print(f"Resilience: {review.resilience:.4f}")
     if optimality:
         console.print(f"Optimality: {optimality}")
     for sentence in review.changes:

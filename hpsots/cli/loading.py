@@ -1,4 +1,4 @@
-"""From the flags that `design` and `check` share to settings, and from a problem to words."""
+"""From the flags that the commands share to settings, and from a problem to words."""
 
 from argparse import Namespace
 from typing import Any
@@ -21,6 +21,20 @@ def flag_settings(arguments: Namespace) -> dict[str, Any]:
         if lists := getattr(arguments, key):
             settings[key] = [name.strip() for names in lists for name in names.split(",") if name.strip()]
     return {key: value for key, value in settings.items() if value is not None}
+
+
+def problem_words(arguments: Namespace, output: str) -> list[str]:
+    """The words of a command that states the same problem, with this results folder."""
+    words = [f"./{arguments.inp}" if arguments.inp.startswith("-") else arguments.inp] if arguments.inp else []
+    files = {"problem": arguments.problem, "catalog": arguments.catalog}
+    for key, value in (files | flag_settings(arguments) | {"output": output}).items():
+        flag = f"--{key.replace('_', '-')}"
+        text = ",".join(value) if isinstance(value, list) else value
+        if value is True:
+            words.append(flag)
+        elif text is not None:
+            words += [f"{flag}={text}"] if text.startswith("-") else [flag, text]
+    return words
 
 
 def check_numbers(arguments: Namespace) -> None:

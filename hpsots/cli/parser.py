@@ -11,7 +11,9 @@ from hpsots.version import __version__
 
 def _problem_flags() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(add_help=False)
-    if not {"design", "check"} & set(sys.argv[1:2]):  # the limits bring NumPy, which `hpsots --help` need not wait for
+    if not {"design", "front", "check"} & set(
+        sys.argv[1:2]
+    ):  # the limits bring NumPy, which `hpsots --help` need not wait for
         return parser
     from hpsots.model.limits import LIMITS
     from hpsots.model.settings.keys import LIMIT_KEYS
@@ -46,6 +48,28 @@ def _problem_flags() -> argparse.ArgumentParser:
     return parser
 
 
+def _add_search_flags(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--output", metavar="FOLDER", default="results", help="a folder or URI (default: results)")
+    add(
+        "--time-limit",
+        metavar="SECONDS",
+        type=float,
+        default=60.0,
+        help="of the search; the report's analyses take up to a fifth more (default: 60)",
+    )
+    add("--cpus", type=int, metavar="N", help="cores to use at most (default: all)")
+    add("--seed", type=int, default=0, metavar="N", help="of the first search; each core takes the next")
+
+
+def _amount(text: str) -> float:
+    """As the commands print it, with commas between thousands; or without."""
+    try:
+        return float(text.replace(",", "") if re.fullmatch(r"[1-9]\d{0,2}(,\d{3})+(\.\d+)?", text) else text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"'{text}' is not a number such as 2500000 or 2,500,000.50") from None
+
+
 def _parsers() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParser]]:
     """That of the whole command, and of each subcommand."""
     parser = argparse.ArgumentParser(
@@ -59,19 +83,12 @@ def _parsers() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentPars
     def command(name: str, purpose: str, *parents: argparse.ArgumentParser) -> argparse.ArgumentParser:
         return commands.add_parser(name, help=purpose, description=purpose, parents=parents, allow_abbrev=False)
 
-    design = command("design", "size the pipes of a model", _problem_flags())
-    design.add_argument("--output", metavar="FOLDER", default="results", help="a folder or URI (default: results)")
-    design.add_argument(
-        "--time-limit",
-        metavar="SECONDS",
-        type=float,
-        default=60.0,
-        help="of the search; the report's analyses take up to a fifth more (default: 60)",
-    )
-    design.add_argument("--cpus", type=int, metavar="N", help="cores to use at most (default: all)")
-    design.add_argument(
-        "--seed", type=int, default=0, metavar="N", help="of the first search; each core takes the next"
-    )
+    _add_search_flags(command("design", "size the pipes of a model", _problem_flags()))
+    front = command("front", "find what resilience costs, and export a design from that trade-off", _problem_flags())
+    _add_search_flags(front)
+    add = front.add_argument_group("export", "From the front that the output folder holds, if it has one.").add_argument
+    add("--max-cost", metavar="COST", type=_amount, help="the most resilient design for no more than this")
+    add("--min-resilience", metavar="R", type=float, help="the cheapest design with at least this, such as 0.6")
     check = command("check", "price the sizes in a model, and list the limits that they break", _problem_flags())
     check.add_argument(
         "--original", metavar="MODEL.inp", help="the model before its upgrades (default: the problem file's own)"
@@ -84,7 +101,11 @@ def _parsers() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentPars
         default=60.0,
         help="the report's analyses take up to a fifth of it (default: 60)",
     )
-    command("report", "rebuild report.html from a results folder").add_argument("folder", metavar="FOLDER")
+    report = command("report", "rebuild report.html from a results folder")
+    report.add_argument("folder", metavar="FOLDER")
+    report.add_argument(
+        "--reference-front", metavar="FILE", help="points of cost and resilience, to compare fronts with"
+    )
     command("example", "copy two examples to a folder: a new network, and an existing town").add_argument(
         "folder", metavar="FOLDER", nargs="?", default="."
     )

@@ -1,14 +1,17 @@
-"""What `design` and `check` leave in a results folder: the review, its files, and the pages."""
+"""What `design`, `front` and `check` leave in a results folder: the review, its files, and the pages."""
 
+from pathlib import PurePosixPath
 from typing import NamedTuple
 
 from hpsots.experiment.designs import EXPORTS, MODEL, REVIEW_FILES, hand_over
 from hpsots.files.names import safe_name
 from hpsots.report.engineer import variants
+from hpsots.report.engineer.front_page import FRONT_PAGE, front_page
 from hpsots.report.engineer.geojson import geojson
 from hpsots.report.engineer.page import SEARCHES_PAGE, Page
 from hpsots.report.engineer.workbook import workbook
 from hpsots.report.researcher.page import write_report
+from hpsots.store.front_reviews import FrontReview
 from hpsots.store.handover import Handover
 from hpsots.store.reader import Store
 from hpsots.store.reviews import Review, read_reviews, write_review
@@ -53,12 +56,27 @@ def write_pages(store: Store, reviews: list[Review], page: Page | None = None) -
     """report.html for the last of these, and the researcher's page beside it if the folder has runs."""
     latest = reviews[-1]
     rows = store.runs()
-    others = len({row["problem_id"] for row in rows} - {review.key for review in reviews})
+    others = len({row["problem_id"] for row in rows} - reviewed_problems(store, reviews))
     store.folder.write("report.html", (page or Page(latest)).render("report.html", latest.files, reviews, others))
     if rows:
         designs = [review for review in reviews if not review.is_check]
         labels = dict(zip((review.key for review in designs), variants.labels(designs), strict=True))
         write_report(store, rows, SEARCHES_PAGE, labels if len(designs) > 1 else None)
+
+
+def reviewed_problems(store: Store, reviews: list[Review]) -> set[str]:
+    """The IDs of those that have one of these reviews, or a front's."""
+    fronts = (PurePosixPath(name).stem for name in store.folder.files("reviews/fronts", ".json"))
+    return {*fronts, *(review.problem_id for review in reviews)}
+
+
+def write_front_pages(store: Store, review: FrontReview, is_latest: bool = True) -> None:
+    """front.html; and, unless another command has come since, the same as report.html, with the researcher's page."""
+    page = front_page(review)
+    store.folder.write(FRONT_PAGE, page)
+    if is_latest:
+        store.folder.write("report.html", page)
+        write_report(store, store.runs(), SEARCHES_PAGE)
 
 
 def _replacement(store: Store, review: Review, earlier: list[Review], replaced: list[str]) -> list[str]:

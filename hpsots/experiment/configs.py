@@ -7,6 +7,7 @@ from importlib import import_module
 from typing import Any, TypeVar
 
 from hpsots.experiment.plan import STORED_TARGETS, Plan, Setup
+from hpsots.files.front_file import read_front
 from hpsots.hydraulics.choice import choose_evaluator
 from hpsots.hydraulics.problems import benchmark, load_problem
 from hpsots.model.errors import InputError
@@ -14,6 +15,7 @@ from hpsots.model.problem import Problem
 from hpsots.model.wording import suggestion
 from hpsots.search.budget import Budget
 from hpsots.search.solve import Algorithm, check_seed
+from hpsots.store.fronts import Reference
 
 T = TypeVar("T")
 
@@ -28,6 +30,7 @@ def make_plan(configs: Sequence[Mapping[str, Any]], seeds: Sequence[Any]) -> Pla
     setups = {}
     for config, algorithm, budget in parts:
         network = {key: value for key, value in config["network"].items() if value is not None}
+        reference_file = network.pop("reference_front", None)
         key = json.dumps(network, sort_keys=True, default=str)
         if key not in problems:
             problems[key] = _problem(dict(network))
@@ -36,7 +39,8 @@ def make_plan(configs: Sequence[Mapping[str, Any]], seeds: Sequence[Any]) -> Pla
         evaluator, note = choose_evaluator(problems[key], config["evaluator"])
         settings = {key: value for key, value in config["algorithm"].items() if key not in ("name", "_target_")}
         name = str(config["algorithm"]["name"])
-        setup = Setup(problems[key], network, algorithm, name, settings, evaluator.traits.name, budget, note)
+        reference = _reference(str(reference_file), problems[key]) if reference_file else None
+        setup = Setup(problems[key], network, algorithm, name, settings, evaluator.traits.name, budget, note, reference)
         setups[setup.id] = setup
     return Plan(list(setups.values()), list(dict.fromkeys(seeds)))
 
@@ -81,6 +85,11 @@ def _class_named(target: str) -> Any:
             return kind
     module, _, name = target.rpartition(".")
     return getattr(import_module(module), name)
+
+
+def _reference(path: str, problem: Problem) -> Reference:
+    points, name = read_front(path, float(problem.cost_table.max(axis=1).sum()))
+    return Reference(name, points)
 
 
 def _problem(settings: dict[str, Any]) -> Problem:

@@ -34,7 +34,11 @@ def design_stems(problems: Sequence[Problem]) -> list[str]:
 def protect_inputs(folder: Folder, problems: Sequence[Problem], files: dict[str, str] = EXPORTS | REVIEW_FILES) -> None:
     """Raise InputError if the report or one of these files of a design would replace one of the problems' own."""
     inputs = {path for problem in problems for path in problem.input_files if path.exists()}
-    for name in ["report.html", *(stem + end for stem in design_stems(problems) for end in files.values())]:
+    for name in [
+        "report.html",
+        "front.html",
+        *(stem + end for stem in design_stems(problems) for end in files.values()),
+    ]:
         target = folder.local_path / name if folder.local_path else None
         if target and os.path.exists(target) and any(target.samefile(path) for path in inputs):
             raise InputError(

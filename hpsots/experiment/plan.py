@@ -14,10 +14,12 @@ from hpsots.hydraulics.loadings import is_elementary
 from hpsots.model.problem import Problem
 from hpsots.search.budget import Budget
 from hpsots.search.flow.flow_search import FlowSearch
+from hpsots.search.front.front_search import FrontSearch
 from hpsots.search.parameters import require
 from hpsots.search.result import Result
 from hpsots.search.solve import Algorithm
 from hpsots.search.swarm.pso import HPSOTS, PSO
+from hpsots.store.fronts import Reference
 
 # Raise this when a design could get another verdict than before: with tanks, devices, optional pipes or little flow.
 JUDGE_REVISION = 2
@@ -26,6 +28,7 @@ STORED_TARGETS: dict[type, str] = {
     PSO: "hpsots.search.pso.PSO",
     HPSOTS: "hpsots.search.pso.HPSOTS",
     FlowSearch: "hpsots.search.flow.flow_search.FlowSearch",
+    FrontSearch: "hpsots.FrontSearch",
 }
 _problem_ids: WeakKeyDictionary[Problem, str] = WeakKeyDictionary()
 
@@ -42,13 +45,15 @@ class Setup:
     evaluator: str  # "batch" or "epanet"
     budget: Budget
     evaluator_note: str = ""
+    reference: Reference | None = None  # a front for the report to compare with; it has no bearing on any run
     team_size: int = 1  # how many of its runs are made at once, sharing what they find
 
     def notes(self) -> list[str]:
         """What the user should know before the runs start."""
         reason = f", since {self.evaluator_note}" if self.evaluator_note else ""
         solver = f"solved by {TRAITS[self.evaluator].description}{reason}."
-        return [f"{self.problem.name}: {note}" for note in (solver, *self.problem.all_notes)]
+        compared = [f"fronts are compared with {self.reference.name}."] if self.reference else []
+        return [f"{self.problem.name}: {note}" for note in (solver, *self.problem.all_notes, *compared)]
 
     @cached_property
     def config(self) -> dict[str, Any]:

@@ -12,10 +12,10 @@ from hpsots.experiment.plan import Outcome, problem_id
 from hpsots.files.benchmarks import is_benchmark
 from hpsots.hydraulics.diagnosis.cautions import problem_cautions
 from hpsots.hydraulics.epanet.toolkit import epanet_version
-from hpsots.model.decisions import Option
+from hpsots.model.decisions import DUPLICATE, Option
 from hpsots.model.description import describe_limits
 from hpsots.model.problem import Problem
-from hpsots.search.result import Result
+from hpsots.search.result import Front, Result
 from hpsots.store.schema import FORMAT_VERSION, RUNS, RunRecord
 from hpsots.version import __version__
 
@@ -42,7 +42,22 @@ def run_record(outcome: Outcome) -> RunRecord:
         cause = error and error.encode(errors="replace").decode()  # Parquet takes only valid UTF-8
         return RunRecord(run.id, row | {"status": "failed", "feasible": False, "error": cause}, None)
     row |= {name: getattr(result, name) for name in _RESULT_COLUMNS}
-    return RunRecord(run.id, row | {"status": "ok", "options": result.design}, vars(result.trace))
+    row |= {"status": "ok", "options": result.design}
+    if result.front is None:
+        return RunRecord(run.id, row, vars(result.trace))
+    row["front_designs"] = len(result.front)
+    return RunRecord(run.id, row, vars(result.trace), _front_columns(setup.problem, result.front))
+
+
+def _front_columns(problem: Problem, front: Front) -> dict[str, np.ndarray]:
+    duplicates = problem.decisions.table(lambda option: option.diameter_mm if option.action == DUPLICATE else 0)
+    return {
+        "cost": front.cost,
+        "resilience": front.resilience,
+        "diameters_mm": problem.diameters_mm(front.designs),
+        "duplicate_diameters_mm": duplicates[np.arange(problem.pipe_count), front.designs],
+        "options": front.designs.astype(np.int64),
+    }
 
 
 def problem_record(problem: Problem) -> dict[str, Any]:

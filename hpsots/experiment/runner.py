@@ -1,7 +1,7 @@
 """Makes the runs of a plan that are not yet stored."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 from rich.console import Console
@@ -17,9 +17,11 @@ from hpsots.model.errors import cause_of
 from hpsots.model.problem import Problem
 from hpsots.model.wording import counted
 from hpsots.search.flow.flow_search import FlowSearch
+from hpsots.search.front.front_search import FrontSearch
 from hpsots.search.solve import solve_in_team, warm_up
-from hpsots.search.team import News
+from hpsots.search.team import News, SharedFront
 from hpsots.store.folder import Folder
+from hpsots.store.fronts import write_reference
 from hpsots.store.writer import StoreWriter
 
 
@@ -29,6 +31,9 @@ def run_plan(plan: Plan, folder: Folder, placement: Placement, console: Console,
     writer = StoreWriter(folder)
     for problem in plan.problems:
         writer.add_problem(problem_id(problem), problem_record(problem))
+    for setup in plan.setups:
+        if setup.reference:
+            write_reference(folder, problem_id(setup.problem), setup.reference)
     count = sum(run.id not in writer.stored for run in plan)
     in_process = in_process or (count == 1 and _needs_no_worker(plan, placement))
     address = None if in_process else cluster.cluster_address(placement)
@@ -58,8 +63,8 @@ def run_plan(plan: Plan, folder: Folder, placement: Placement, console: Console,
 
 def _needs_no_worker(plan: Plan, placement: Placement) -> bool:
     """Of a single run. Another algorithm may spread its evaluations over the cores, or have to be stopped by force."""
-    is_flow_search = all(type(setup.algorithm) is FlowSearch for setup in plan.setups)
-    return is_flow_search and not (cluster.cluster_address(placement) or placement.timeout_seconds)
+    works_alone = all(type(setup.algorithm) in (FlowSearch, FrontSearch) for setup in plan.setups)
+    return works_alone and not (cluster.cluster_address(placement) or placement.timeout_seconds)
 
 
 def _store(batches: Iterable[list[Outcome]], writer: StoreWriter, progress: Progress) -> None:
@@ -88,6 +93,9 @@ class _Onlooker(NamedTuple):
 
     def latest(self) -> News:
         return News()
+
+    def swap_fronts(self, own: Callable[[], SharedFront]) -> None:
+        self.tell(News())
 
 
 def _run_here(run: Run, progress: Progress) -> list[Outcome]:

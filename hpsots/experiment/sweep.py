@@ -26,7 +26,7 @@ CONF = _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.parent / 
 MAX_RUNS = 5_000_000
 _GROUPS = ("network", "algorithm", "study")
 # Hydra's grammar refuses many ordinary paths and addresses, so these values never pass through it.
-_FILES = ("network.inp", "network.catalog", "network.file")
+_FILES = ("network.inp", "network.catalog", "network.file", "network.reference_front")
 _VERBATIM = (*_FILES, "output", "ray.address", "network.at")
 
 
@@ -131,7 +131,7 @@ def _assign(config: dict[str, Any], key: str, value: Any) -> None:
     """As in Hydra, only a key that starts with + may be new."""
     *parents, last = path = key.lstrip("+").split(".")
     node: Any = config
-    if parents == ["network"] and last in KEYS:  # any key of a problem file, although the configs list only some
+    if parents == ["network"] and last in (*KEYS, "reference_front"):  # although the configs list only some of them
         config["network"].setdefault(last, None)
     for depth, name in enumerate(path):
         if not isinstance(node, dict) or (name not in node and not (key.startswith("+") and depth)):

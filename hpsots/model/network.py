@@ -112,6 +112,11 @@ class Network:
         return len(self.lengths_m)
 
     @property
+    def pumps(self) -> list[int]:
+        """Their positions among the links."""
+        return [at for at, kind in enumerate(self.device_kinds, self.pipe_count) if kind == "pump"]
+
+    @property
     def junction_ids(self) -> tuple[str, ...]:
         """In the order of [JUNCTIONS], which is that of a result's pressures."""
         return self.node_ids[: self.junction_count]

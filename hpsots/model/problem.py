@@ -47,6 +47,7 @@ class Problem:
     prices: Catalog  # the problem's own price list
     decisions: Decisions
     scenarios: tuple[Scenario, ...]  # the base case first
+    overall_min_pressure_m: float = 0.0  # of the base case, or 0 if it has none; resilience falls back on it
     input_files: tuple[Path, ...] = ()  # which no output may replace
     notes: tuple[str, ...] = ()  # what the user should know about how the settings were read
     warnings: tuple[str, ...] = ()  # what the user may not have meant

@@ -1,21 +1,13 @@
 """Which single breaks drop customers below their minimum pressure."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
-from hpsots.hydraulics.diagnosis.breaches import CUT_OFF_M
-from hpsots.hydraulics.epanet.attempt import Unsolved
-from hpsots.hydraulics.epanet.evaluator import deciding_values
-from hpsots.hydraulics.epanet.simulation import further_simulation, simulations
-from hpsots.model.limits import TOLERANCE
-from hpsots.model.scenario import Scenario
-from hpsots.model.settings.bursts import bursts
 from hpsots.model.sizes import Sizes
-from hpsots.model.units import clock
 from hpsots.model.wording import counted
+from hpsots.review.break_cases import ONLY_WAY, BreakCases, Outcome
 from hpsots.review.columns import COUNT, filled, numbers, texts
 from hpsots.review.subject import Subject
 from hpsots.review.survey import Survey
@@ -25,16 +17,7 @@ _REMEDY = "To design against single breaks, add this to a problem file: 'cases: 
 _TANKS = "Breaks are tried at the peak demand, with tanks at their starting levels."
 
 
-class _Outcome(NamedTuple):
-    result: str
-    customers_below: float = np.nan
-    junction: int | None = None  # of the customers, the one with the least margin
-    pressure_m: float = np.nan
-    is_dry: bool = False  # whether some customer has no pressure at all
-
-
-_ONLY_WAY = _Outcome("only route to some junctions")
-_NOT_REACHED = _Outcome("not reached")
+_NOT_REACHED = Outcome("not reached")
 
 
 @dataclass
@@ -42,7 +25,7 @@ class _Model:
     """The design or the drawn model, and what was found of it."""
 
     sizes: Sizes
-    outcomes: dict[int, _Outcome]  # by link
+    outcomes: dict[int, Outcome]  # by link
     is_short_anyway: bool = False
 
     @property
@@ -64,28 +47,13 @@ class _Model:
 
 
 class Breaks:
-    """An analysis: each pipe shut in turn, as a case with `each_closed` would. A customer is a junction with a demand.
-
-    The minimum pressures are those of such a case if the problem has one, and otherwise the base case's.
-    """
+    """An analysis: the design, and then the drawn model, in each of the `BreakCases`."""
 
     def __init__(self, subject: Subject, survey: Survey) -> None:
         self._subject = subject
-        problem = subject.problem
-        stated = next((scenario for scenario in problem.scenarios if scenario.burst is not None), problem.scenarios[0])
-        moment = simulations(problem)[0].engine.peak_seconds if stated.at_seconds is None else stated.at_seconds
-        self._stated = stated
-        self._intact = replace(
-            stated,
-            limits={"min_pressure": np.where(problem.network.has_demand, stated.min_pressure_m, -np.inf)},
-            at_seconds=moment,
-            is_steady=True,
-            closed=tuple(link for link in stated.closed if link != stated.burst),
-            burst=None,
-        )
-        found, self._only_ways = bursts(problem, self._intact, list(range(problem.pipe_count)))
+        self._cases = BreakCases(subject.problem)
         flows = np.nan_to_num(np.abs(survey.worst.flows_m3_s))
-        laid = {scenario.burst: scenario for scenario in found if subject.sizes.is_laid[scenario.burst]}
+        laid = {link: scenario for link, scenario in self._cases.scenarios.items() if subject.sizes.is_laid[link]}
         # The pipes that carry most matter most, should time run out.
         self._scenarios = {link: laid[link] for link in np.argsort(-flows, kind="stable").tolist() if link in laid}
         self._design = _Model(subject.sizes, {})
@@ -94,30 +62,10 @@ class Breaks:
     def steps(self) -> Iterator[None]:
         """One per pipe, in the design and then in the drawn model."""
         for model in filter(None, (self._design, self._drawn)):
-            model.is_short_anyway = self._outcome(self._intact, model.sizes).customers_below > 0
+            model.is_short_anyway = self._cases.outcome(self._cases.intact, model.sizes).customers_below > 0
             for link, scenario in self._scenarios.items():
-                model.outcomes[link] = self._outcome(scenario, model.sizes)
+                model.outcomes[link] = self._cases.outcome(scenario, model.sizes)
                 yield
-
-    def _outcome(self, scenario: Scenario, sizes: Sizes) -> _Outcome:
-        problem = self._subject.problem
-        if scenario.burst is not None and not sizes.is_laid[scenario.burst]:
-            return _Outcome("not laid")
-        if not problem.applies(scenario, sizes.is_laid):
-            return _ONLY_WAY
-        try:
-            pressures = further_simulation(problem, scenario).run(sizes, deciding_values)["min_pressure"]
-        except Unsolved:
-            return _Outcome("not solved")
-        margins = pressures - scenario.min_pressure_m
-        worst = int(margins.argmin())
-        below = int(np.sum(margins < -TOLERANCE))
-        if not below:
-            return _Outcome("holds", below, worst, pressures[worst])
-        if pressures[worst] < CUT_OFF_M:
-            return _Outcome("fails: cut off", below, worst, is_dry=True)
-        is_dry = bool(np.any(pressures[margins < -TOLERANCE] < 0))
-        return _Outcome("fails: below zero" if is_dry else "fails", below, worst, pressures[worst], is_dry)
 
     @property
     def unreached(self) -> str:
@@ -147,7 +95,7 @@ class Breaks:
             among = "" if len(design.outcomes) == len(self._scenarios) else " that were tried"
             sentences.append(
                 f"{_count(design.failed).capitalize()} of {counted(design.tried, 'single break')}{among} "
-                f"{verb} customers below {self._limit()}{design.details(tells_dry)}."
+                f"{verb} customers below {self._cases.limit}{design.details(tells_dry)}."
             )
         if drawn and drawn.tried and len(drawn.outcomes) == len(self._scenarios):
             verb = "does" if drawn.failed == 1 else "do"
@@ -158,25 +106,20 @@ class Breaks:
             sentences.append(_TANKS)  # or it would seem to contradict the simulation
         if design.failed:
             sentences.append(_REMEDY)
-        only_ways = len(self._only_ways) + sum(outcome is _ONLY_WAY for outcome in design.outcomes.values())
+        only_ways = len(self._cases.only_ways) + sum(outcome is ONLY_WAY for outcome in design.outcomes.values())
         if only_ways:
             subject = "pipe is" if only_ways == 1 else "pipes are each"
             sentences.append(f"{only_ways:,} {subject} the only route to some junctions, which no size can mend.")
         return " ".join(sentences)
-
-    def _limit(self) -> str:
-        bounds = self._intact.min_pressure_m
-        stated = np.unique(bounds[np.isfinite(bounds)])
-        return self._subject.problem.units.pressure.brief(stated[0]) if len(stated) == 1 else "their minimum pressure"
 
     def table(self) -> Table:
         """The worst first."""
         subject = self._subject
         problem = subject.problem
         outcomes = {link: self._design.outcomes.get(link, _NOT_REACHED) for link in self._scenarios}
-        only_ways = set(self._only_ways)  # with their duplicates, as in a case with `each_closed`
+        only_ways = set(self._cases.only_ways)  # with their duplicates, as in a case with `each_closed`
         drawn_pipe_of = problem.layout.drawn_pipe_of
-        outcomes |= {link: _ONLY_WAY for link in subject.pipes if drawn_pipe_of[link] in only_ways}
+        outcomes |= {link: ONLY_WAY for link in subject.pipes if drawn_pipe_of[link] in only_ways}
         links = sorted(outcomes, key=lambda link: -np.nan_to_num(outcomes[link].customers_below, nan=-1))
         design = [outcomes[link] for link in links]
         drawn = [(self._drawn.outcomes if self._drawn else {}).get(link, _NOT_REACHED) for link in links]
@@ -191,12 +134,7 @@ class Breaks:
             numbers("drawn_below", "Drawn: customers below", [found.customers_below for found in drawn], COUNT),
             numbers("drawn_pressure", "Drawn: worst pressure", [found.pressure_m for found in drawn], pressure),
         ]
-        moment = clock(self._intact.at_seconds or 0)
-        note = (
-            f"Each pipe is shut in turn, in one steady moment with the demands of {moment} "
-            f"and the minimum pressures of case {self._stated.name}. Customers are junctions with a demand. "
-            "A negative pressure means that the demand cannot be delivered."
-        )
+        note = f"{self._cases.method} A negative pressure means that the demand cannot be delivered."
         return Table("Single breaks", filled(columns), [subject.link_places[link] for link in links], note)
 
 

@@ -14,6 +14,7 @@ from hpsots.review import schedules
 from hpsots.review.breaks import Breaks
 from hpsots.review.changes import DrawnModel, changes_table
 from hpsots.review.cheaper import Cheaper
+from hpsots.review.geometry import geometry
 from hpsots.review.hydrants import Hydrants
 from hpsots.review.inputs import stated, understanding
 from hpsots.review.operation import Operation
@@ -22,7 +23,7 @@ from hpsots.review.relaxing import Relaxing
 from hpsots.review.subject import Subject
 from hpsots.review.survey import Survey
 from hpsots.review.timetable import Analysis, Timetable
-from hpsots.store.reviews import Geometry, Review
+from hpsots.store.reviews import Review
 
 _SHARE_OF_TIME_LIMIT = 0.2
 _LEAST_SECONDS = 5.0
@@ -48,8 +49,12 @@ def make_review(
     warnings: Sequence[str],
     seconds: float,
     checked: Network | None = None,
+    seeks_savings: bool = True,
 ) -> Review:
-    """The design holds if there are no `faults`. `checked` is the model that holds it, unless a search found it."""
+    """The design holds if there are no `faults`. `checked` is the model that holds it, unless a search found it.
+
+    A design that is dearer on purpose needs no advice on how to make it cheaper, and so no `seeks_savings`.
+    """
     problem = subject.problem
     survey = Survey(examination)
 
@@ -58,7 +63,7 @@ def make_review(
     breaks = Breaks(subject, survey)
     hydrants = Hydrants(subject, examination)
     # Nothing can be saved on a design that fails, or that costs nothing.
-    may_save = not faults and subject.cost > 0
+    may_save = seeks_savings and not faults and subject.cost > 0
     cheaper = Cheaper(subject, survey) if may_save else None
     relaxing = Relaxing(subject, survey) if may_save else None
     analyses: list[Analysis] = [drawn, breaks, hydrants, *([cheaper] if cheaper else [])]
@@ -112,7 +117,8 @@ def make_review(
         cases=list(survey.cases) if len(problem.scenarios) > 1 else [],
         tables={name: table for name, table in tables.items() if table is not None},
         charts=[*profile[:1], *operation.charts()] if profile else operation.charts(),
-        geometry=_geometry(subject),
+        geometry=geometry(problem, subject.links, subject.link_ids),
+        resilience=None if np.isnan(examination.resilience) else examination.resilience,
     )
 
 
@@ -136,23 +142,3 @@ def _method(examination: Examination, survey: Survey) -> list[list[str]]:
             ["Shown", f"{len(survey.cases):,} of {cases:,} cases singly. The worst of all includes every one."]
         )
     return lines
-
-
-def _geometry(subject: Subject) -> Geometry:
-    layout = subject.problem.layout
-    node_kinds = np.where(np.arange(len(layout.node_ids)) < layout.junction_count, "junction", "reservoir")
-    node_kinds[layout.tanks] = "tank"
-    link_kinds = ["pipe"] * subject.problem.pipe_count + ["duplicate"] * len(layout.duplicated)
-    link_kinds += ["pump" if kind == "pump" else "valve" for kind in layout.device_kinds]
-    routed_as = [*layout.drawn_pipe_of, *range(layout.pipe_count, len(layout.link_ids))]
-    straight = np.empty((0, 2))
-    return Geometry(
-        node_ids=list(layout.node_ids),
-        node_kinds=node_kinds.tolist(),
-        coordinates=[None if np.isnan(point[0]) else point for point in layout.coordinates.tolist()],
-        link_ids=[subject.link_ids[link] for link in subject.links],
-        link_kinds=[link_kinds[link] for link in subject.links],
-        link_nodes=layout.link_nodes[subject.links].tolist(),
-        vertices=[layout.vertices.get(layout.link_ids[routed_as[link]], straight).tolist() for link in subject.links],
-        crs=subject.problem.crs,
-    )

@@ -9,6 +9,8 @@ from hpsots.search.parameters import require
 _GRACE_SHARE = 0.1
 _LEAST_GRACE_S = 2.0
 _SPARE_TO_EXAMINE_S = 10.0  # so that a small budget is not lost to opening the model
+_FRONT_SHARE = 0.2
+_LEAST_FRONT_S = 3.0
 
 
 @dataclass(frozen=True)
@@ -42,6 +44,11 @@ class Budget:
     def seconds_to_examine(self) -> float:
         """For solving, in both versions of EPANET, a design that one of them solved within the budget."""
         return 2 * self.seconds + _SPARE_TO_EXAMINE_S if self.seconds else math.inf
+
+    @property
+    def seconds_to_confirm_front(self) -> float:
+        """After the search. What EPANET has not reached by then is left out."""
+        return max(_FRONT_SHARE * self.seconds, _LEAST_FRONT_S) if self.seconds else math.inf
 
 
 class BudgetSpent(Exception):

@@ -18,7 +18,7 @@ from hpsots.search.result import Result, Trace
 _HARMLESS_FAILURES = 0.01  # the share of programs that HiGHS may fail on; each only ends one descent of many
 
 
-def close_run(ledger: Ledger, stop_reason: str) -> Result:
+def close_run(ledger: Ledger, stop_reason: str, rng: np.random.Generator) -> Result:
     """A `stop_reason` that claims a proof becomes "unproven" if a design that matters to it went unsolved."""
     problem = ledger.problem
     search_seconds = ledger.seconds
@@ -64,6 +64,8 @@ def close_run(ledger: Ledger, stop_reason: str) -> Result:
         stop_reason="unproven" if lost_optimum or lost_infeasibility else stop_reason,
         lower_bound=bound,
         trace=_trace(ledger, cost if confirmed else math.nan),
+        resilience=examination.resilience if examination else math.nan,
+        front=ledger.front.confirmed(confirmed, ledger.budget, rng.random()) if ledger.seeks_front else None,
     )
 
 
@@ -76,7 +78,10 @@ def _offer_late_designs(ledger: Ledger) -> bool:
     taken = False
     with suppress(OutOfTime):
         taken = ledger.incumbent.take_pending()
-    for design in problem.given_designs() if ledger.evaluations else ():
+    designs = problem.given_designs() if ledger.evaluations else []
+    if ledger.seeks_front:  # the cheapest may be a teammate's
+        designs += list(ledger.front.archive.designs(slice(1)))
+    for design in designs:
         cost = float(problem.cost(design))
         if cost < ledger.best_cost:
             with suppress(OutOfTime):

@@ -2,7 +2,9 @@
 
 import math
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -10,11 +12,13 @@ import numpy as np
 from hpsots.hydraulics.batch.evaluator import BatchEvaluator
 from hpsots.hydraulics.epanet.evaluator import EpanetEvaluator
 from hpsots.hydraulics.evaluation import Evaluation, Evaluator, checked_designs
+from hpsots.hydraulics.rating import Rater
 from hpsots.model.problem import Problem
 from hpsots.search.budget import Budget, BudgetSpent
+from hpsots.search.front_keeper import FrontKeeper
 from hpsots.search.incumbent import DOUBT, Incumbent
-from hpsots.search.scores import Scores, fill_costs
-from hpsots.search.team import Find, News, Team
+from hpsots.search.scores import FrontScores, Scores, fill_costs
+from hpsots.search.team import Find, News, SharedFront, Team
 
 _SLICE_SECONDS = 0.05  # the least work between two looks at the clock
 _SLICES_OF_TIME_LEFT = 4  # so that a slice ends in time even if it is four times as slow as the last
@@ -57,6 +61,7 @@ class Ledger:
         self.lp_solves = 0
         self.milp_solves = 0
         self.failed_programs = 0
+        self.seeks_front = False
         self.lower_bound: float | None = None
         self.trace: list[TraceRow] = []
         self._evaluator = evaluator
@@ -97,19 +102,44 @@ class Ledger:
         Returns:
             `cost`, `violation` (the sum of the amounts by which limits are missed) and `feasible`, per design.
         """
+        return Scores(*self._in_slices(designs, self._scores))
+
+    def evaluate_front(self, designs: np.ndarray) -> FrontScores:
+        """As `evaluate`, and with each design's `resilience` too. The run then ends with a front of the best."""
+        return FrontScores(*self._in_slices(designs, self._front_scores))
+
+    def _in_slices(self, designs: np.ndarray, score: Callable[[np.ndarray], tuple]) -> Iterable[np.ndarray]:
         designs = checked_designs(self.problem, designs)
-        parts: list[Scores] = []
+        parts: list[tuple] = []
         done = 0
         while done < len(designs) or not parts:
             part = designs[done : done + self._rows_at_once(len(designs) - done)]
             self.check_budget()
             began = time.perf_counter()
-            evaluation = self._evaluator.evaluate(part)
+            parts.append(score(part))
             if len(part):
                 self._seconds_each = (time.perf_counter() - began) / len(part)
-            parts.append(self._record(part, evaluation, self.traits.is_exact))
             done += len(part)
-        return parts[0] if len(parts) == 1 else Scores(*map(np.concatenate, zip(*parts, strict=True)))
+        return parts[0] if len(parts) == 1 else map(np.concatenate, zip(*parts, strict=True))
+
+    def _scores(self, designs: np.ndarray) -> Scores:
+        return self._record(designs, self._evaluator.evaluate(designs), self.traits.is_exact)
+
+    def _front_scores(self, designs: np.ndarray) -> FrontScores:
+        evaluation, resiliences = self._rater.rate(designs)
+        scores = self._record(designs, evaluation, self.traits.is_exact)
+        self.front.offer(designs, scores.cost, resiliences, evaluation.slack, self.traits.is_exact)
+        return FrontScores(*scores, resiliences)
+
+    @cached_property
+    def _rater(self) -> Rater:
+        return Rater(self.problem, self._evaluator)
+
+    @cached_property
+    def front(self) -> FrontKeeper:
+        """Asking for it makes this a search for a front."""
+        self.seeks_front = True
+        return FrontKeeper(self.problem)
 
     def measure(self, designs: np.ndarray, scenarios: Sequence[int] | None = None) -> tuple[np.ndarray, np.ndarray]:
         """As `evaluate`, for int8 designs, but return each limit's slack, as (designs, limits), and feasibility.
@@ -164,6 +194,20 @@ class Ledger:
         if self.budget.seconds and self.evaluations and self.seconds_left <= 0:
             raise BudgetSpent("seconds")
 
+    @contextmanager
+    def limited_to(self, share: float) -> Iterator[None]:
+        """Within the block, the budget is this share of what is left. When that is spent, only the block ends."""
+        whole = self.budget
+        self.budget = Budget(
+            whole.seconds and self.seconds + share * max(self.seconds_left, 0),
+            whole.evaluations and self.evaluations + math.ceil(share * (whole.evaluations - self.evaluations)),
+        )
+        try:
+            with suppress(BudgetSpent):
+                yield
+        finally:
+            self.budget = whole
+
     def count_evaluation(self) -> None:
         """For a hydraulic solve of something other than a design, such as split pipes."""
         self.evaluations += 1
@@ -189,6 +233,12 @@ class Ledger:
     def team_news(self) -> News:
         """The best that its team has found."""
         return self._team.latest() if self._team else News()
+
+    def swap_fronts(self) -> None:
+        """With its team, if it has one."""
+        archive = self.front.archive
+        if self._team and (theirs := self._team.swap_fronts(lambda: SharedFront(archive.designs(), *archive.points))):
+            self.front.offer(*theirs, np.full(len(theirs.costs), np.inf), by_epanet=False)
 
     def end_iteration(self) -> None:
         """Add a row to the trace, from which convergence is plotted."""

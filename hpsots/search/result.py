@@ -1,5 +1,6 @@
 """What a run returns."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,6 +18,26 @@ class Trace:
     best_cost: np.ndarray  # of a feasible design; NaN until there is one
     lp_solves: np.ndarray
     milp_solves: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
+class Front:
+    """Designs that EPANET confirmed, cheapest first. Each is more resilient than the one before.
+
+    Example:
+        >>> import hpsots
+        >>> problem = hpsots.benchmark("hanoi")
+        >>> front = hpsots.find_front(problem, budget=hpsots.Budget(evaluations=100_000))
+        >>> problem.diameters_mm(front.designs).shape == (len(front), problem.pipe_count)
+        True
+    """
+
+    cost: np.ndarray
+    resilience: np.ndarray  # as EPANET gives it
+    designs: np.ndarray  # (designs, pipes): an index per pipe
+
+    def __len__(self) -> int:
+        return len(self.cost)
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,6 +77,8 @@ class Result:
     stop_reason: str  # docs/results.md lists them
     lower_bound: float | None  # no design costs less; only where that is proven
     trace: Trace
+    resilience: float = math.nan  # of the base case at its peak; NaN if EPANET cannot solve that, or nothing is drawn
+    front: Front | None = None  # only of a search for one
 
     @property
     def proven_optimal(self) -> bool:

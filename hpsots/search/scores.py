@@ -15,6 +15,15 @@ class Scores(NamedTuple):
     feasible: np.ndarray
 
 
+class FrontScores(NamedTuple):
+    """As Scores, and each design's resilience."""
+
+    cost: np.ndarray
+    violation: np.ndarray
+    feasible: np.ndarray
+    resilience: np.ndarray  # NaN if unsolved
+
+
 @compiled
 def fill_costs(
     table: np.ndarray, designs: np.ndarray, costs: np.ndarray, slacks: np.ndarray, best_cost: float, least_slack: float

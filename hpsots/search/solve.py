@@ -76,14 +76,15 @@ def solve_in_team(
         algorithm.check(problem)
     warm_up(problem, algorithm, chosen)
     ledger = Ledger(problem, chosen, budget or Budget(), team)
+    rng = np.random.default_rng(seed)
     try:
         with time_allowed(ledger.budget.seconds_to_simulate):
-            reason = algorithm.search(problem, ledger, np.random.default_rng(seed))
+            reason = algorithm.search(problem, ledger, rng)
     except OutOfTime:
         reason = "seconds"
     except BudgetSpent as spent:
         reason = str(spent)
-    return close_run(ledger, str(reason or "done"))
+    return close_run(ledger, str(reason or "done"), rng)
 
 
 def check_seed(seed: object) -> None:

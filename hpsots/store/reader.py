@@ -9,7 +9,7 @@ import pyarrow.parquet as pq
 
 from hpsots.model.errors import InputError
 from hpsots.store.folder import Folder
-from hpsots.store.schema import FORMAT_KEY, FORMAT_VERSION, RUNS, TRACES
+from hpsots.store.schema import FORMAT_KEY, FORMAT_VERSION, RUNS, SCHEMAS
 
 _BULKY = ("diameters_mm", "pressures_m", "actions", "options", "duplicate_diameters_mm")
 
@@ -21,9 +21,9 @@ class Store:
         self.folder = folder
 
     def table(self, name: str, columns: Sequence[str] | None = None) -> pa.Table:
-        """One file of runs/ or traces/; empty if it has just been removed."""
+        """One file of runs/, traces/ or fronts/; empty if it has just been removed."""
         data = self.folder.read(name)
-        schema = RUNS if name.startswith("runs/") else TRACES
+        schema = SCHEMAS[name.partition("/")[0]]
         if data is None:
             return schema.empty_table().select(columns or schema.names)
         try:

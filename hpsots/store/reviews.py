@@ -4,8 +4,9 @@ It is stored, so that the report can be made again without the input files or EP
 """
 
 import json
+from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, TypeVar
 
 from hpsots.model.errors import InputError
 from hpsots.model.wording import money
@@ -13,6 +14,7 @@ from hpsots.store.folder import Folder
 from hpsots.store.reader import Store
 from hpsots.store.schema import FORMAT_VERSION
 
+T = TypeVar("T")
 Cell = float | str | None  # None is a figure that does not apply, or was not reached
 
 
@@ -127,9 +129,15 @@ class Review:
     tables: dict[str, Table]
     charts: list[Chart]
     geometry: Geometry
+    resilience: float | None = None  # None if it has none, or was stored before format 4
     # Known once its files are written:
     folder: str = ""  # its own, in variants/
     files: dict[str, str] = field(default_factory=dict)  # by what each is for
+
+    @property
+    def problem_id(self) -> str:
+        """Of its runs. A design from a front has a longer key, so that it stands beside the others."""
+        return self.key.partition("-")[0]
 
     @property
     def headline(self) -> str:
@@ -145,12 +153,17 @@ def write_review(folder: Folder, review: Review) -> None:
 
 def read_reviews(store: Store) -> list[Review]:
     """All of the folder's, the latest last. A damaged or newer one raises InputError."""
+    return sorted(read_records(store, "reviews", _review), key=lambda review: review.made_at)
+
+
+def read_records(store: Store, subfolder: str, build: Callable[[dict[str, Any]], T]) -> list[T]:
+    """What `build` makes of each JSON file there."""
     found = []
-    for name in store.folder.files("reviews", ".json"):
+    for name in store.folder.files(subfolder, ".json"):
         try:
             record = json.loads(bytes(store.folder.read(name) or b""))
             store.check_version(name, record.pop("format"))
-            found.append(_review(record))
+            found.append(build(record))
         except InputError:
             raise
         except (ValueError, KeyError, TypeError, AttributeError):
@@ -158,15 +171,19 @@ def read_reviews(store: Store) -> list[Review]:
                 f"{store.folder.shown(name)} is damaged. Delete it, and run the command that made it again, "
                 "which repeats no search."
             ) from None
-    return sorted(found, key=lambda review: review.made_at)
+    return found
+
+
+def table_of(record: dict[str, Any]) -> Table:
+    """From its stored form."""
+    record["columns"] = [Column(**column) for column in record["columns"]]
+    return Table(**record)
 
 
 def _review(record: dict[str, Any]) -> Review:
-    for table in record["tables"].values():
-        table["columns"] = [Column(**column) for column in table["columns"]]
     for chart in record["charts"]:
         chart["series"] = [Series(**series) for series in chart["series"]]
-    record["tables"] = {name: Table(**table) for name, table in record["tables"].items()}
+    record["tables"] = {name: table_of(table) for name, table in record["tables"].items()}
     record["charts"] = [Chart(**chart) for chart in record["charts"]]
     record["geometry"] = Geometry(**record["geometry"])
     return Review(**record)

@@ -1,4 +1,4 @@
-"""The stored form of runs and traces. docs/results.md describes each column."""
+"""The stored form of runs, traces and fronts. docs/results.md describes each column."""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyarrow as pa
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 FORMAT_KEY = b"hpsots.format"
 _METADATA = {FORMAT_KEY: str(FORMAT_VERSION).encode()}
 RUNS = pa.schema(
@@ -44,6 +44,9 @@ RUNS = pa.schema(
         "actions": pa.list_(pa.string()),
         "options": pa.list_(pa.int64()),
         "duplicate_diameters_mm": pa.list_(pa.float64()),
+        # Since format 4:
+        "resilience": pa.float64(),
+        "front_designs": pa.int64(),
     },
     _METADATA,
 )
@@ -59,6 +62,19 @@ TRACES = pa.schema(
     },
     _METADATA,
 )
+FRONTS = pa.schema(
+    {
+        "run_id": pa.string(),
+        "problem_id": pa.string(),
+        "cost": pa.float64(),
+        "resilience": pa.float64(),
+        "diameters_mm": pa.list_(pa.float64()),
+        "duplicate_diameters_mm": pa.list_(pa.float64()),
+        "options": pa.list_(pa.int64()),
+    },
+    _METADATA,
+)
+SCHEMAS = {"runs": RUNS, "traces": TRACES, "fronts": FRONTS}
 
 
 class RunRecord(NamedTuple):
@@ -67,6 +83,7 @@ class RunRecord(NamedTuple):
     run_id: str
     row: dict[str, Any]  # by the other columns of RUNS; those left out are null
     trace: dict[str, np.ndarray] | None  # by the other columns of TRACES; None if the run failed
+    front: dict[str, np.ndarray] | None = None  # by the columns of FRONTS but its IDs, each with a row per design
 
 
 def runs_table(records: Sequence[RunRecord]) -> pa.Table:
@@ -82,3 +99,19 @@ def traces_table(records: Sequence[RunRecord]) -> pa.Table:
     for name in TRACES.names[1:]:
         columns[name] = pa.array(np.concatenate([trace[name] for trace in traces.values()]), from_pandas=True)
     return pa.table(columns, TRACES)
+
+
+def front_file(run_id: str) -> str:
+    """Each front has its own, since one can be as large as thousands of runs."""
+    return f"fronts/{run_id}.parquet"
+
+
+def front_table(record: RunRecord) -> pa.Table:
+    """One row per design, cheapest first."""
+    assert record.front is not None
+    count = len(record.front["cost"])
+    columns: dict[str, Any] = {"run_id": [record.run_id] * count, "problem_id": [record.row["problem_id"]] * count}
+    for name, values in record.front.items():
+        starts = np.arange(count + 1, dtype=np.int32) * values.shape[-1]
+        columns[name] = values if values.ndim == 1 else pa.ListArray.from_arrays(starts, values.ravel())
+    return pa.table(columns, FRONTS)

@@ -1,11 +1,12 @@
 """Adding runs to a results folder, safely against crashes and other commands.
 
-Runs go into segments: a file in traces/ and one of the same name in runs/. The latter is written second, and
-is what makes a run stored. On a disk, a segment is replaced by a longer one until it is full, so a long sweep
-leaves few files although nothing is ever merged or stored twice.
+Runs go into segments: a file in traces/ and one of the same name in runs/. The latter is written last, after any
+fronts, and is what makes a run stored. On a disk, a segment is replaced by a longer one until it is full, so a
+long sweep leaves few files although nothing is ever merged or stored twice.
 """
 
 import json
+import re
 import time
 import uuid
 from datetime import UTC, datetime
@@ -17,12 +18,13 @@ import pyarrow.parquet as pq
 
 from hpsots.store.folder import Folder
 from hpsots.store.reader import Store
-from hpsots.store.schema import RUNS, TRACES, RunRecord, runs_table, traces_table
+from hpsots.store.schema import RUNS, TRACES, RunRecord, front_file, front_table, runs_table, traces_table
 
 _FULL_BYTES = 3_000_000
 _LEAST_PAUSE_S = 0.25
 _MOST_WAITING = 1000
 _ABANDONED_NS = 3600 * 10**9
+_FRONT_NAME = re.compile(front_file("[0-9a-f]{20}"))  # any other file there is the user's
 
 
 class _Segment(NamedTuple):
@@ -45,6 +47,7 @@ class StoreWriter:
         with folder.locked():
             self._catch_up()
             self._drop_orphaned_traces()
+            self._drop_orphaned_fronts()
 
     def add_problem(self, problem_id: str, record: dict[str, Any]) -> None:
         """Store what a report needs to know of a problem, at once."""
@@ -85,6 +88,9 @@ class StoreWriter:
         name, runs, traces = self._segment
         runs = pa.concat_tables([runs, runs_table(records)]).combine_chunks()
         traces = pa.concat_tables([traces, traces_table(records)]).combine_chunks()
+        for record in records:
+            if record.front is not None:
+                self._write_table(front_file(record.run_id), front_table(record))
         self._write_table(f"traces/{name}", traces)
         self._write_table(f"runs/{name}", runs)
         self.stored.update(record.run_id for record in records)
@@ -95,6 +101,8 @@ class StoreWriter:
     def _write_table(self, name: str, table: pa.Table) -> None:
         sink = pa.BufferOutputStream()
         repetitive = [field.name for field in table.schema if field.type == pa.string()]
+        if name.startswith("fronts/"):
+            repetitive += [f"{field.name}.list.element" for field in table.schema if pa.types.is_list(field.type)]
         pq.write_table(table, sink, compression="zstd", use_dictionary=repetitive, write_page_checksum=True)
         self.folder.write(name, sink.getvalue())
         self._seen[name] = None
@@ -114,12 +122,21 @@ class StoreWriter:
         for name, (_, modified_ns) in self.folder.files("traces", ".parquet").items():
             ids = self._store.table(name, ["run_id"])["run_id"]
             kept = [run for run in ids.unique().to_pylist() if run in self.stored]
-            # Without a lock, its writer may be alive and about to finish.
-            settled = self.folder.local_path or time.time_ns() - modified_ns > _ABANDONED_NS
+            settled = self._is_settled(modified_ns)
             if settled and not kept:
                 self.folder.delete(name)
             elif settled and len(kept) < len(ids.unique()):
                 self._write_table(name, self._store.table(name).filter(pc.field("run_id").isin(kept)))
+
+    def _drop_orphaned_fronts(self) -> None:
+        kept = set(map(front_file, self.stored))
+        for name, (_, modified_ns) in self.folder.files("fronts", ".parquet").items():
+            if name not in kept and _FRONT_NAME.fullmatch(name) and self._is_settled(modified_ns):
+                self.folder.delete(name)
+
+    def _is_settled(self, modified_ns: int) -> bool:
+        """Without a lock, a file's writer may be alive and about to finish."""
+        return bool(self.folder.local_path) or time.time_ns() - modified_ns > _ABANDONED_NS
 
 
 def _new_segment() -> _Segment:

@@ -40,8 +40,15 @@ class Board:
 
     def __init__(self) -> None:
         self._finds: list[tuple] = []
+        self._fronts: list[tuple[str, tuple]] = []  # the latest of the last two searches to post
 
     def exchange(self, finds: list[tuple]) -> list[tuple]:
         """Each is a cost and its values. Keep the cheaper of each kind, and return those."""
         self._finds = [min(pair, key=lambda find: find[0]) for pair in zip(self._finds or finds, finds, strict=True)]
         return self._finds
+
+    def swap_fronts(self, search: str, front: tuple) -> tuple | None:
+        """Return the latest of another search. Each passes on what it has taken in, so all hear of all."""
+        others = [post for post in self._fronts if post[0] != search][-1:]
+        self._fronts = [*others, (search, front)]
+        return others[0][1] if others else None

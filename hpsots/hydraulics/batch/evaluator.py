@@ -27,6 +27,9 @@ class BatchEvaluator:
     """Raises Unsupported for a model that is more than pipes and reservoirs.
 
     `evaluate` starts each row from the flows of that row in the call before, so one evaluator serves one run.
+
+    Attributes:
+        kernel_scores: Whether the problem has only limits that the kernel knows.
     """
 
     traits = Traits(
@@ -47,7 +50,7 @@ class BatchEvaluator:
         self._parts: dict[tuple[int, ...], Part] = {}
         self._subset: tuple[int, ...] = ()
         self._part(self._whole[0])  # the others have fewer loops, so this shows whether any has too many
-        self._kernel_scores = not any(
+        self.kernel_scores = not any(
             scenario.may_lapse or scenario.limits.keys() - _KERNEL_LIMITS for scenario in problem.scenarios
         )
 
@@ -56,7 +59,7 @@ class BatchEvaluator:
         designs = checked_designs(self.problem, designs)
         if not len(designs):  # as in warming up, which should not wait for every graph
             return self._part(self._whole[0]).score(designs)
-        if not self._kernel_scores:
+        if not self.kernel_scores:
             return in_parts(self.problem, self, designs)
         at_once = len(designs)
         if len(self.problem.scenarios) > 1:

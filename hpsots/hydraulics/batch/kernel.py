@@ -96,16 +96,22 @@ def solve_designs(
 
 
 @inlined
-def _take_designs(formula: int, graph: Graph, tables: Tables, work: Work, designs: np.ndarray, first: int) -> None:
-    """Put sixteen rows of `designs` into lanes, and look up the law of each core pipe."""
-    sizes = work.sizes
-    pipe_of = graph.pipe_of
+def designs_to_lanes(designs: np.ndarray, first: int, sizes: np.ndarray) -> None:
+    """Fill `sizes`, as (pipes, lanes), with sixteen rows of `designs`. The last design fills any gap."""
     in_blocks = len(sizes) - len(sizes) % LANES
     for pipe in range(0, in_blocks, LANES):
         transpose_bytes(designs, first, pipe, sizes)
     for pipe in range(in_blocks, len(sizes)):
         for lane in range(LANES):
             sizes[pipe, lane] = designs[min(first + lane, len(designs) - 1), pipe]
+
+
+@inlined
+def _take_designs(formula: int, graph: Graph, tables: Tables, work: Work, designs: np.ndarray, first: int) -> None:
+    """Put sixteen rows of `designs` into lanes, and look up the law of each core pipe."""
+    sizes = work.sizes
+    pipe_of = graph.pipe_of
+    designs_to_lanes(designs, first, sizes)
     friction = tables.law[0]
     quadratic = tables.law[1]
     reynolds = tables.law[2]

@@ -40,6 +40,7 @@ class Part:
         self._has_max_pressures = bool(np.isfinite(model.tables.least_drop).any())
         self._has_max_velocities = bool(np.isfinite(model.tables.max_velocity).any())
         self._chord_flows = _NOTHING
+        self._kept = [_NOTHING, _NOTHING]
         graph = model.topology.graph
         # The kernel looks a slot's size up by its `pipe_of`. For a group or a duplicate, that is the deciding pipe.
         by_decision = graph._replace(pipe_of=problem.columns[graph.pipe_of].astype(np.uint32))
@@ -48,16 +49,34 @@ class Part:
 
     def score(self, designs: np.ndarray) -> Evaluation:
         """By the kernel's own limits. It starts warm if the call before had as many groups of sixteen."""
-        groups = -(-len(designs) // LANES)
-        warm = groups == len(self._chord_flows)
-        if not warm:
-            self._chord_flows = self._per_group(groups, len(self.model.topology.graph.chords))
+        warm = self._is_warm(designs)
         violation, slack = self._run(designs, self._chord_flows, warm)
-        if warm and groups and violation.max() == np.inf:  # a poor start may be the only trouble
+        if warm and len(designs) and violation.max() == np.inf:  # a poor start may be the only trouble
             failed = np.isinf(violation)
             cold = self._per_group(-(-int(failed.sum()) // LANES), len(self.model.topology.graph.chords))
             violation[failed], slack[failed] = self._run(designs[failed], cold, warm=False)
         return Evaluation(violation, slack)
+
+    def score_and_keep(self, designs: np.ndarray, may_start_warm: bool) -> tuple[Evaluation, np.ndarray, np.ndarray]:
+        """As `score`, and with the kernel's drops and flows. The next call overwrites those."""
+        warm = self._is_warm(designs) and may_start_warm
+        groups = len(self._chord_flows)
+        if len(self._kept[0]) != groups:
+            counts = self._layout.junction_count, len(self.model.topology.turned)
+            self._kept = [self._per_group(groups, count) for count in counts]
+        drops, flows = self._kept
+        violation, slack = self._run(designs, self._chord_flows, warm, drops, flows)
+        if warm and groups and violation.max() == np.inf:
+            violation, slack = self._run(designs, self._chord_flows, False, drops, flows)
+        return Evaluation(violation, slack), drops, flows
+
+    def _is_warm(self, designs: np.ndarray) -> bool:
+        """If not, this makes room for their flows."""
+        groups = -(-len(designs) // LANES)
+        if groups == len(self._chord_flows):
+            return True
+        self._chord_flows = self._per_group(groups, len(self.model.topology.graph.chords))
+        return False
 
     def solve(self, designs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """From a cold start: heads at junctions and flows in pipes, as (designs, loadings, ...); NaN if unsolved."""
@@ -112,9 +131,9 @@ def prepare(problem: Problem, scenarios: tuple[int, ...]) -> Model:
     source_drops = top_head - source_heads
     limited = [problem.scenarios[loading.scenario] for loading in loadings]
     tables = Tables(
-        law=_by_size(law[:, :core]),
-        inverse_area=_by_size(np.where(problem.tables.is_laid, 1 / problem.tables.areas_m2, 0)[pipe_of]),
-        branch_losses=_by_size(
+        law=in_lane_rows(law[:, :core]),
+        inverse_area=in_lane_rows(np.where(problem.tables.is_laid, 1 / problem.tables.areas_m2, 0)[pipe_of]),
+        branch_losses=in_lane_rows(
             np.array([head_losses(network.head_loss, branch_law, row[core:, None])[0] for row in flows])
         ),
         tree_flows=flows,
@@ -129,7 +148,7 @@ def prepare(problem: Problem, scenarios: tuple[int, ...]) -> Model:
     return Model(topology, single, top_head, source_heads, is_open)
 
 
-def _by_size(table: np.ndarray) -> np.ndarray:
+def in_lane_rows(table: np.ndarray) -> np.ndarray:
     """Rows exactly as wide as a lane vector are the quickest to look up in."""
     return np.pad(table, [(0, 0)] * (table.ndim - 1) + [(0, max(0, LANES - table.shape[-1]))])
 

@@ -14,6 +14,7 @@ from hpsots.hydraulics.epanet.toolkit import OLDER
 from hpsots.hydraulics.evaluation import Evaluation, Extremes, slacks_in
 from hpsots.model.limits import TOLERANCE
 from hpsots.model.problem import Problem
+from hpsots.model.resilience import network_resilience
 from hpsots.model.scenario import Scenario
 from hpsots.model.sizes import Sizes
 
@@ -85,6 +86,13 @@ class Examination:
     def accuracy(self) -> float:
         """The coarsest that any scenario needed; NaN if none was solved."""
         return max((seen.accuracy for finding in self.findings for seen in finding.solved), default=np.nan)
+
+    @property
+    def resilience(self) -> float:
+        """NaN if the base case was not solved, or has none."""
+        seen = self.findings[0].solved if self.findings and self.findings[0].position == 0 else []
+        peak = seen[0].peak if seen else None
+        return network_resilience(self.problem, self.sizes.diameters_mm, peak) if peak else np.nan
 
     def why_unsolved(self) -> str | None:
         """For the first such scenario, in words for the user; None if all were solved."""

@@ -6,8 +6,11 @@ import numpy as np
 
 from hpsots.hydraulics.epanet.attempt import Attempt
 from hpsots.hydraulics.epanet.evaluator import Envelope
+from hpsots.hydraulics.epanet.supply import has_reached_peak, present_supply
 from hpsots.hydraulics.epanet.toolkit import LinkState
 from hpsots.model.network import unsupplied
+from hpsots.model.resilience import Supply
+from hpsots.model.scenario import BASE_CASE
 
 LEVEL_TOLERANCE_M = 1e-3  # a tank's level within this of another is the same
 _TROUBLED = (
@@ -37,6 +40,7 @@ class Observation:
         self.empty_tanks: dict[int, int] = {}
         self.troubled_links: dict[tuple[int, LinkState], int] = {}
         self.cut_off: dict[int, CutOff] = {}
+        self.peak: Supply | None = None  # only of the base case
         self._closures_seen: set[bytes] = set()
         envelope = Envelope(attempt)
         tanks = attempt.engine.tanks
@@ -45,6 +49,8 @@ class Observation:
             heads = envelope.add_step()
             first_heads = heads if first_heads is None else first_heads
             self._add_step(seconds, heads)
+            if self.peak is None and attempt.scenario.name == BASE_CASE and has_reached_peak(attempt, seconds):
+                self.peak = present_supply(attempt)
         assert first_heads is not None  # every simulation has a step
         self.values = envelope.values  # of each limit
         self.lowest_pressure_m = envelope.values["min_pressure"]

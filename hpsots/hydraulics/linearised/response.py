@@ -91,15 +91,20 @@ def worth_of_drives(moments: Moments, readings: Readings, prices: np.ndarray) ->
     terms = readings.moments % len(slopes.nodes), readings.gauges
     weights = np.zeros((len(moments.ids), moments.gauges.node_count))
     np.add.at(weights, (readings.moments[:, None], slopes.nodes[terms]), slopes.per_head[terms] * prices[:, None])
-    adjoints = weights.copy()
-    _substitute_all(tuple(moments.mesh), *moments.factors, adjoints)
-    for coupling in moments.couplings:
-        adjoints[coupling.rows] = coupling.solve(weights[coupling.rows], transposed=True)
-    worth = adjoints.take(moments.mesh.ends, axis=1) - adjoints.take(moments.mesh.starts, axis=1)
+    worth = worth_by_heads(moments, weights)
     pipes = moments.gauges.pipes[readings.gauges]
     own = pipes != NONE
     np.add.at(worth, (readings.moments[own], pipes[own]), (slopes.per_drive[terms] * prices)[own])
     return worth
+
+
+def worth_by_heads(moments: Moments, weights: np.ndarray) -> np.ndarray:
+    """The same, where a metre of head is worth these (moments, nodes) weights."""
+    adjoints = weights.copy()
+    _substitute_all(tuple(moments.mesh), *moments.factors, adjoints)
+    for coupling in moments.couplings:
+        adjoints[coupling.rows] = coupling.solve(weights[coupling.rows], transposed=True)
+    return adjoints.take(moments.mesh.ends, axis=1) - adjoints.take(moments.mesh.starts, axis=1)
 
 
 @compiled

@@ -37,6 +37,7 @@ def build_problem(
     return replace(
         undecided,
         scenarios=scenarios,
+        overall_min_pressure_m=cases.overall_min_pressure_m,
         notes=(*menus.notes, *cases.notes),
         warnings=(*menus.warnings, *cases.warnings),
         settings=stated,

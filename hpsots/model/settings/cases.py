@@ -68,6 +68,12 @@ class Cases:
         return tuple(found)
 
     @property
+    def overall_min_pressure_m(self) -> float:
+        """Of the base case, or 0 if it has none."""
+        bound = self._bound(LIMITS["min_pressure"], self._settings["min_pressure"], "")
+        return bound if np.isfinite(bound) else 0.0
+
+    @property
     def warnings(self) -> list[str]:
         """Once `scenarios` has been called."""
         if not (self._network.us_units and self._bare_pressures):

@@ -1,26 +1,20 @@
 """The engineer's page: one file that needs nothing else."""
 
-import base64
-import hashlib
-import json
 import posixpath
 from collections.abc import Sequence
 from functools import cached_property
-from importlib.resources import files
-from typing import Any
 from urllib.parse import quote
 
 from hpsots.model.wording import counted
 from hpsots.report.engineer import variants
 from hpsots.report.engineer.charts import draw
+from hpsots.report.engineer.embedding import assets, inert_json, table_data
 from hpsots.report.engineer.plane import plane
 from hpsots.report.templates import render
-from hpsots.store.reviews import Cell, Column, Review, Table
+from hpsots.store.reviews import Review
 from hpsots.version import __version__
 
 SEARCHES_PAGE = "searches.html"
-_STYLES = ("leaflet/leaflet.css", "page.css")
-_SCRIPTS = ("leaflet/leaflet.js", "common.js", "colours.js", "map.js", "tables.js", "main.js")
 _STATIC_TABLES = ("changes", "limits")  # the first screen stands without any script
 
 
@@ -37,7 +31,6 @@ class Page:
         `others` counts the folder's problems that have runs, but no review.
         """
         review = self._review
-        script = "\n".join(map(_asset, _SCRIPTS)).replace("//# sourceMappingURL=leaflet.js.map", "")
         compared = variants.in_order(all_reviews) if len(all_reviews) > 1 else []
         return render(
             "engineer/page.html",
@@ -51,45 +44,14 @@ class Page:
             other_problems=counted(others, "other problem") if others else "",
             searches_page=SEARCHES_PAGE,
             href=lambda target: quote(posixpath.relpath(target, posixpath.dirname(name) or ".")),
-            style="\n".join(map(_asset, _STYLES)),
-            script=script,
-            script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
             data=self._data,
             version=__version__,
+            **assets(["tables.js", "main.js"]),
         ).encode(errors="replace")
 
     @cached_property
     def _data(self) -> str:
-        """As JSON that cannot end the element that holds it."""
         review = self._review
-        tables = {name: _table(table) for name, table in review.tables.items() if name not in _STATIC_TABLES}
+        tables = {name: table_data(table) for name, table in review.tables.items() if name not in _STATIC_TABLES}
         critical = review.tables["profile"].places[-1] if "profile" in review.tables else None
-        data = {"plane": plane(review.geometry), "tables": tables, "critical": critical}
-        return json.dumps(data, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
-
-
-def _asset(name: str) -> str:
-    return (files("hpsots.report.engineer") / "assets" / name).read_text("utf-8")
-
-
-def _table(table: Table) -> dict[str, Any]:
-    return {"title": table.title, "places": table.places, "columns": list(map(_column, table.columns))}
-
-
-def _column(column: Column) -> dict[str, Any]:
-    def shown(values: list[Cell]) -> list[Cell]:
-        """Totals are summed in the page, and so keep every digit."""
-        if column.decimals is None or column.has_total:
-            return values
-        return [round(value, column.decimals) if isinstance(value, float) else value for value in values]
-
-    return {
-        "key": column.key,
-        "title": column.title,
-        "unit": column.unit,
-        "decimals": column.decimals,
-        "hasTotal": column.has_total,
-        "isDetail": column.is_detail,
-        "values": shown(column.values),
-        "byCase": {case: shown(values) for case, values in column.by_case.items()},
-    }
+        return inert_json({"plane": plane(review.geometry), "tables": tables, "critical": critical})

@@ -74,8 +74,8 @@ class _Sheet:
         self.row += bool(self.row)
         self.cells([(text, self._formats(bold=True, font_size=13))])
 
-    def figure(self, term: str, value: float) -> None:
-        self.cells([(term, None), (value, self._formats(num_format="#,##0.00", bold=True))])
+    def figure(self, term: str, value: float, form: str = "#,##0.00") -> None:
+        self.cells([(term, None), (value, self._formats(num_format=form, bold=True))])
 
     def paragraph(self, term: str, text: str) -> None:
         """Across the sheet. A merged cell does not fit its own height, so that is reckoned here."""
@@ -91,6 +91,8 @@ def _summary(sheet: _Sheet, review: Review, tables: list[Table]) -> None:
     sheet.heading(review.name)
     sheet.figure(f"Cost ({review.currency})" if review.currency else "Cost", review.cost)
     sheet.paragraph("Verdict", review.verdict)
+    if review.resilience is not None:
+        sheet.figure("Resilience", review.resilience, "0.0000")
     sheet.paragraph("Made", f"{review.made_at[:10]}, by hpsots {__version__}")
     for fault in review.faults:
         sheet.paragraph("Broken", fault)

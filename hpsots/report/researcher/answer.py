@@ -1,5 +1,7 @@
 """The best design of a problem, in a few words."""
 
+import math
+
 from hpsots.model.optimality import meets_bound
 from hpsots.report.researcher.groups import Comparison, Row
 
@@ -26,7 +28,8 @@ def warnings(comparison: Comparison) -> list[str]:
         return comparison.problem["warnings"]
     found = [*(best["warnings"] or ()), *comparison.problem["warnings"]]
     as_cheap = [row for row in comparison.rows if row["feasible"] and meets_bound(row["cost"], best["cost"])]
-    if all(row["stop_reason"] == "seconds" for row in as_cheap) and not meets_bound(best["cost"], _bound(comparison)):
+    is_cut_off = all(row["stop_reason"] == "seconds" and row["front_designs"] is None for row in as_cheap)
+    if is_cut_off and not meets_bound(best["cost"], _bound(comparison)):
         found.append("The time limit cut the search off before it had settled. A longer one may find a cheaper design.")
     return found
 
@@ -62,6 +65,8 @@ def facts(comparison: Comparison) -> dict[str, str]:
         return {"Runs": runs}
     cost = best["cost"]
     found = {"Pressure margin": f"{max(best['pressure_margin_m'], 0):.4f} m, at junction {best['critical_junction']}"}
+    if best["resilience"] is not None and math.isfinite(best["resilience"]):
+        found["Resilience"] = f"{best['resilience']:.4f}"
     if published and (paper := published.paper_hpsots):
         found["Paper"] = f"{abs(cost / paper - 1):.2%} {'below' if cost < paper else 'above'} its best, {paper:,.0f}"
     if published:

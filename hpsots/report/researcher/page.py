@@ -10,6 +10,7 @@ from hpsots.report.drawing import Picture
 from hpsots.report.researcher import answer, tables
 from hpsots.report.researcher.curves import Curves, read_curves
 from hpsots.report.researcher.figures import leading_groups, run_figures
+from hpsots.report.researcher.fronts import Fronts
 from hpsots.report.researcher.groups import Comparison, Row, comparisons
 from hpsots.report.researcher.maps import design_maps
 from hpsots.report.researcher.sensitivity import sensitivity_figures
@@ -67,7 +68,9 @@ def _section(store: Store, comparison: Comparison, curves: Curves) -> _Section:
     problem = comparison.problem
     best = comparison.best
     design = store.design(best) if best else None
+    fronts = Fronts(store, comparison)
     all_tables = [
+        *([] if fronts.is_empty else fronts.tables()),
         tables.sizes_table(comparison, design) if design else None,
         tables.costs_table(comparison),
         tables.effort_table(comparison),
@@ -83,7 +86,11 @@ def _section(store: Store, comparison: Comparison, curves: Curves) -> _Section:
         description=[line for line in (problem["title"], *problem["limits"], *problem["notes"]) if line],
         maps=design_maps(problem, design, best["critical_junction"]) if best and design else [],
         tables=[table for table in all_tables if table],
-        figures=sensitivity_figures(comparison) + run_figures(comparison, curves),
+        figures=[
+            *([] if fronts.is_empty else [fronts.figure()]),
+            *sensitivity_figures(comparison),
+            *run_figures(comparison, curves),
+        ],
     )
 
 

@@ -25,15 +25,15 @@ def describe(values: np.ndarray) -> Description:
     return Description(best, lower, median, upper, values.mean(), values.std(ddof=1) if len(values) > 1 else np.nan)
 
 
-def rank_test(first: np.ndarray, second: np.ndarray) -> tuple[float, float]:
+def rank_test(first: np.ndarray, second: np.ndarray, decimals: int = 2) -> tuple[float, float]:
     """The two-sided p of the Mann-Whitney U test, and Vargha and Delaney's A.
 
-    A is the chance that a run of `first` is cheaper than one of `second`, a tie counting half. Costs equal
-    to the cent tie, and infinite ones rank last.
+    A is the chance that a run of `first` has less than one of `second`, a tie counting half. Values equal
+    to so many decimals tie, and infinite ones rank last.
     """
     from scipy.stats import mannwhitneyu  # slow to import, and one group needs no test
 
-    ranks = np.unique(np.round(np.r_[first, second], 2), return_inverse=True)[1]
+    ranks = np.unique(np.round(np.r_[first, second], decimals), return_inverse=True)[1]
     if not ranks.any():
         return 1.0, 0.5
     result = mannwhitneyu(ranks[: len(first)], ranks[len(first) :])

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from itertools import combinations
 from typing import Any
 
+import numpy as np
+
 from hpsots.files.schedule import spreadsheet_csv
 from hpsots.model.decisions import NEW
 from hpsots.model.quantities import quantities_of
@@ -123,33 +125,39 @@ def effort_table(comparison: Comparison) -> Table:
 
 
 def tests_table(comparison: Comparison) -> Table | None:
-    """Rank tests between the groups; None if there is only one."""
-    ranked = comparison.by_merit
+    """Rank tests of cost between the groups; None if there is only one."""
+    samples = {group.label: group.costs for group in comparison.by_merit}
+    return rank_tests("tests", comparison.label, "cost", "cheaper", samples)
+
+
+def rank_tests(
+    name: str, label: str, measure: str, better: str, samples: dict[str, np.ndarray], decimals: int = 2
+) -> Table | None:
+    """Between samples in which less is `better`, given by their groups' labels with the best first."""
+    ranked = list(samples)
     all_pairs = len(ranked) <= ALL_PAIRS_UP_TO
     pairs = list(combinations(ranked, 2)) if all_pairs else [(ranked[0], other) for other in ranked[1:]]
     if not pairs:
         return None
-    results = [rank_test(first.costs, second.costs) for first, second in pairs]
+    results = [rank_test(samples[first], samples[second], decimals) for first, second in pairs]
     # The best of many was picked after the fact, so the family is all pairs even if only its own are shown.
     unseen = [1.0] * (math.comb(len(ranked), 2) - len(pairs))
     rows = [
-        [first.label, second.label, effect, p, float(adjusted), _verdict(effect, adjusted)]
-        for (first, second), (p, effect), adjusted in zip(
-            pairs, results, holm([p for p, _ in results] + unseen), strict=False
-        )
+        [*pair, effect, p, float(adjusted), _verdict(effect, adjusted, better)]
+        for pair, (p, effect), adjusted in zip(pairs, results, holm([p for p, _ in results] + unseen), strict=False)
     ]
     columns = {"First": "", "Second": "", "A": ".2f", "p": ".2g", "Holm p": ".2g", "At the 5% level": ""}
     caption = (
-        f"{comparison.label}: Mann-Whitney tests of cost{'' if all_pairs else ', the best median against the rest'}. "
-        "A is the chance that a run of the first is cheaper; runs without a design rank last"
+        f"{label}: Mann-Whitney tests of {measure}{'' if all_pairs else ', the best median against the rest'}. "
+        f"A is the chance that a run of the first is {better}; runs without a design rank last"
     )
-    return Table("tests", caption, columns, rows)
+    return Table(name, caption, columns, rows)
 
 
-def _verdict(effect: float, adjusted_p: float) -> str:
+def _verdict(effect: float, adjusted_p: float, better: str) -> str:
     if adjusted_p >= _LEVEL:
         return "no difference shown"
-    return "first is cheaper" if effect > 0.5 else "second is cheaper"
+    return f"{'first' if effect > 0.5 else 'second'} is {better}"
 
 
 def sizes_table(comparison: Comparison, design: dict[str, Any]) -> Table:

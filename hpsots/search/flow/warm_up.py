@@ -8,6 +8,7 @@ import numpy as np
 from hpsots.files.inp.reader import parse_network
 from hpsots.hydraulics.epanet.evaluator import EpanetEvaluator
 from hpsots.model.catalog import Catalog
+from hpsots.model.problem import Problem
 from hpsots.model.settings.build import build_problem
 from hpsots.search.budget import Budget, BudgetSpent
 from hpsots.search.flow.parameters import Tuning
@@ -34,13 +35,17 @@ Units LPS
 _EVALUATIONS = 60  # enough to pass through every stage
 
 
+def tiny_problem(emitter: float = 0) -> Problem:
+    """Of plain pipes, unless it has an emitter."""
+    network = parse_network(_MODEL.format(emitter=emitter).encode(), "warm-up.inp")
+    catalog = Catalog(np.array([80.0, 150, 200, 300]), np.array([20.0, 40, 60, 100]))
+    return build_problem("warm-up", network, catalog, {"min_pressure": 20})
+
+
 @cache
 def warm_up() -> None:
     """With plain pipes, and with an emitter, which takes EPANET."""
-    catalog = Catalog(np.array([80.0, 150, 200, 300]), np.array([20.0, 40, 60, 100]))
-    for emitter in (0, 0.1):
-        network = parse_network(_MODEL.format(emitter=emitter).encode(), "warm-up.inp")
-        problem = build_problem("warm-up", network, catalog, {"min_pressure": 20})
+    for problem in (tiny_problem(), tiny_problem(emitter=0.1)):
         ledger = Ledger(problem, EpanetEvaluator(problem), Budget(evaluations=_EVALUATIONS))
         with suppress(BudgetSpent):
             list(Schedule(problem, ledger, np.random.default_rng(0), problem.pipe_count, Tuning()).rounds(patience=9))

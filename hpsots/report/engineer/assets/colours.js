@@ -34,6 +34,10 @@ function colouring(table, values, title, legend, colourOf) {
   return { title, legend, colours };
 }
 
+function isUpgrade(action) {
+  return ["reline", "replace", "duplicate"].includes(action);
+}
+
 function byAction() {
   const actions = columnOf(tables.pipes, "action").values;
   const legend = Object.entries(ACTION_COLOURS).filter(([action]) => actions.includes(action));

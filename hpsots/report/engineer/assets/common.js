@@ -1,10 +1,12 @@
 // What the page's other scripts share. A *place* is a node's position, or the number of nodes plus a link's.
 
-const { plane, tables, critical } = JSON.parse(document.getElementById("data").textContent);
+const { plane, tables, critical, front } = JSON.parse(document.getElementById("data").textContent);
 const nodeCount = plane.nodeIds.length;
 const ids = plane.nodeIds.concat(plane.linkIds);
 const kinds = plane.nodeKinds.concat(plane.linkKinds);
 const state = { case: null, place: null }; // null is the worst of all cases, and nothing selected
+
+const byId = (id) => document.getElementById(id);
 
 /** Children that are strings become text, never markup. */
 function element(tag, attributes = {}, ...children) {

@@ -1,7 +1,6 @@
 // Joins the map, its controls, the details and the tables.
 
 const MOST_SUGGESTIONS = 30;
-const byId = (id) => document.getElementById(id);
 const details = byId("details");
 const searchBox = document.querySelector("#search input");
 const networkMap = new NetworkMap(byId("map"), (place) => select(place));
@@ -12,16 +11,7 @@ let origin = null; // the button in a table that led to the map
 function paint() {
   const colouring = COLOURINGS[byId("colour").value].make();
   networkMap.paint(colouring);
-  const entry = (...parts) => element("span", {}, ...parts);
-  const ring = element("circle", { r: 7, fill: "none", stroke: CRITICAL, "stroke-width": 2 });
-  byId("legend").replaceChildren(
-    element("strong", {}, colouring.title),
-    ...colouring.legend.map(([label, colour]) => entry(element("i", { style: `background: ${colour}` }), label)),
-    element("span", { class: "break" }),
-    ...Object.keys(SYMBOLS).filter((kind) => kinds.includes(kind)).map((kind) => entry(symbol(kind), kind)),
-    critical === null ? "" : entry(element("svg", { viewBox: "-9 -9 18 18", width: 16 }, ring), "critical junction"),
-    plane.isComputed ? entry("The model lacks coordinates, so some or all positions are made up.") : "",
-  );
+  byId("legend").replaceChildren(...legendOf(colouring));
 }
 
 function select(place, cameFrom = null) {
@@ -103,8 +93,7 @@ byId("search").addEventListener("submit", (event) => {
 });
 
 byId("colour").append(...Object.entries(COLOURINGS).map(([value, { label }]) => element("option", { value }, label)));
-const isUpgrade = columnOf(tables.pipes, "action").values.some((action) => ["reline", "replace", "duplicate"].includes(action));
-byId("colour").value = isUpgrade ? "action" : "size";
+byId("colour").value = columnOf(tables.pipes, "action").values.some(isUpgrade) ? "action" : "size";
 byId("colour").addEventListener("change", paint);
 const caseChoosers = document.querySelectorAll("select.case"); // the map's, and one at each table that it changes
 for (const chooser of caseChoosers) {

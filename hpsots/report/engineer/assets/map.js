@@ -55,8 +55,23 @@ function labelled(places, pixelOf) {
   });
 }
 
+function legendOf(colouring) {
+  const entry = (...parts) => element("span", {}, ...parts);
+  const ring = element("circle", { r: 7, fill: "none", stroke: CRITICAL, "stroke-width": 2 });
+  return [
+    element("strong", {}, colouring.title),
+    ...colouring.legend.map(([label, colour]) => entry(element("i", { style: `background: ${colour}` }), label)),
+    element("span", { class: "break" }),
+    ...Object.keys(SYMBOLS).filter((kind) => kinds.includes(kind)).map((kind) => entry(symbol(kind), kind)),
+    critical === null ? "" : entry(element("svg", { viewBox: "-9 -9 18 18", width: 16 }, ring), "critical junction"),
+    plane.isComputed ? entry("The model lacks coordinates, so some or all positions are made up.") : "",
+  ];
+}
+
 class NetworkMap {
-  constructor(container, onSelect) {
+  /** The thickest line stands for `largestBore`, or else for the largest that is laid. */
+  constructor(container, onSelect, largestBore = 0) {
+    this.largestBore = largestBore;
     this.onSelect = onSelect;
     this.bounds = L.latLngBounds(plane.points.map(latLng));
     this.map = L.map(container, {
@@ -65,9 +80,7 @@ class NetworkMap {
     });
     this.showAll();
     this.wholeZoom = this.map.getZoom();
-    const bores = columnOf(tables.pipes, "new_size").values;
-    const largest = bores.reduce((most, bore) => Math.max(most, bore ?? 0), 0);
-    this.shares = new Map(bores.map((bore, row) => [tables.pipes.places[row], bore / largest]));
+    this.takeBores();
 
     const lines = routes.map((route) => L.polyline(route.map(latLng)));
     const dots = plane.points.map((point) => L.circleMarker(latLng(point), { stroke: false, fillOpacity: 1 }));
@@ -86,6 +99,13 @@ class NetworkMap {
     this.annotate();
   }
 
+  /** From the table of pipes. */
+  takeBores() {
+    const bores = columnOf(tables.pipes, "new_size").values;
+    const largest = bores.reduce((most, bore) => Math.max(most, bore ?? 0), this.largestBore);
+    this.shares = new Map(bores.map((bore, row) => [tables.pipes.places[row], bore / largest]));
+  }
+
   showAll() {
     this.map.fitBounds(this.bounds, { paddingTopLeft: [54, 30], paddingBottomRight: [80, 24], animate: false });
   }
@@ -101,6 +121,7 @@ class NetworkMap {
     const colour = this.colouring.colours.get(place);
     if (place < nodeCount) return { colour: colour ?? "#59626b", size: thickness * (colour ? 6 : 2.5) };
     if (!this.shares.has(place)) return { colour: "#1b1f23", size: 1.5 };
+    if (kinds[place] === "duplicate" && !this.shares.get(place)) return { colour: "transparent", size: 0 };
     if (this.colouring.bold?.has(place)) return { colour, size: 2 + 3 * thickness };
     return { colour: colour ?? FAINT, size: thickness * (this.colouring.bold?.size ? 2.5 : 2 + 4 * this.shares.get(place)) };
   }
@@ -121,7 +142,7 @@ class NetworkMap {
     const [west, south, east, north] = [view.getWest(), view.getSouth(), view.getEast(), view.getNorth()];
     const inView = [...centres.keys()].filter((place) => {
       const [x, y] = centres[place];
-      return west < x && x < east && south < y && y < north;
+      return west < x && x < east && south < y && y < north && (kinds[place] !== "duplicate" || this.shares.get(place));
     });
     this.overlay.clearLayers();
     const add = (place, icon, interactive) =>

@@ -82,10 +82,23 @@ class Effects:
             np.add.at(gains, parts, prices[rows] * own)
         return changes, np.bincount(changes.changes, gains, len(changes.costs))
 
-    def knapsack(self, around: Candidate, region: np.ndarray, margin: float) -> Knapsack | None:
-        """None if the region has no change to offer. `margin` is slack that it may not use up."""
+    def gains(self, around: Candidate, region: np.ndarray, offers: np.ndarray, worth: np.ndarray) -> np.ndarray:
+        """As (region, indices): what each change on offer gains, where drives have this (moments, links) worth."""
+        changes = self._changes(around, region, offers)
+        by_part = (worth.take(changes.pairs[:, 0], axis=1) * changes.drives).sum(axis=0)
+        gains = np.zeros((len(region), self._problem.decisions.option_count))
+        gains[changes.places, changes.indices] = np.bincount(changes.changes, by_part, len(changes.costs))
+        return gains
+
+    def knapsack(
+        self, around: Candidate, region: np.ndarray, margin: float, offers: np.ndarray | None = None
+    ) -> Knapsack | None:
+        """None if the region has no change to offer. `margin` is slack that it may not use up.
+
+        `offers` has a row of indices or NO_SIZE for each decision, in place of its next sizes.
+        """
         moments = around.moments
-        changes = self._changes(around, region)
+        changes = self._changes(around, region, offers)
         if moments is None or not len(changes.costs):
             return None
         readings = self._at_risk(moments, changes)
@@ -117,9 +130,9 @@ class Effects:
         limits = binding_limits(starts, table, slacks)
         return Knapsack(starts, pipes, sizes, costs, table[:, limits], slacks[limits])
 
-    def _changes(self, around: Candidate, region: np.ndarray) -> _Changes:
+    def _changes(self, around: Candidate, region: np.ndarray, offers: np.ndarray | None = None) -> _Changes:
         assert around.moments
-        next_sizes = self._next_sizes[region, around.design[region], SAME + 1 :]
+        next_sizes = self._next_sizes[region, around.design[region], SAME + 1 :] if offers is None else offers
         places, kinds = np.nonzero(next_sizes != NO_SIZE)
         indices = next_sizes[places, kinds]
         pipes = leaders = region[places]

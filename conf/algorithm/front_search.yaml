@@ -1,0 +1,2 @@
+_target_: hpsots.FrontSearch
+tolerance: null # it stops when doubling its work gains no more of the hypervolume; by default 0 under a budget, else 0.0001

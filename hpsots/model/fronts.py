@@ -1,0 +1,83 @@
+"""The geometry of a front: points of cost and resilience, none of which is as good as another in both."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+SAME_COST = 1e-12  # as a share; sums in another order differ by less
+_WORST_CORNER = 1.1  # of a hypervolume, in both scaled objectives: the usual choice, so that the ends count too
+# Published fronts have about six digits, from EPANET's default accuracy.
+_MATCHING_COST_SHARE = 2e-5
+_MATCHING_RESILIENCE = 2e-5
+_GOLDEN = (5**0.5 - 1) / 2  # its multiples, less their whole parts, never bunch
+
+
+class Points(NamedTuple):
+    """Cost and resilience both ascend."""
+
+    costs: np.ndarray
+    resiliences: np.ndarray
+
+    @classmethod
+    def best_of(cls, costs: np.ndarray, resiliences: np.ndarray) -> "Points":
+        """From any points."""
+        kept = non_dominated(costs, resiliences)
+        return cls(costs[kept], resiliences[kept])
+
+    def resilience_for(self, costs: np.ndarray) -> np.ndarray:
+        """The most that each of these sums buys; minus infinity below the cheapest point."""
+        affordable = self.costs.searchsorted(costs * (1 + SAME_COST), "right")
+        return np.concatenate([[-np.inf], self.resiliences])[affordable]
+
+    def positions(self) -> np.ndarray:
+        """How far along the front each point is, from 0 to 1.
+
+        Half of a step's length is √(Δcost·Δresilience), by which evenly spaced points have the most hypervolume. The
+        rest is each of the two alone, so that the steep and the flat end are not neglected.
+        """
+        dearer = np.diff(self.costs)
+        stronger = np.diff(self.resiliences)
+        both = np.sqrt(dearer * stronger)
+        steps = both / (2 * both.sum()) + dearer / (4 * dearer.sum()) + stronger / (4 * stronger.sum())
+        return np.concatenate([[0], steps.cumsum()])
+
+    def knee(self) -> int:
+        """The point that lies farthest above the straight line from one end to the other."""
+        if len(self.costs) < 2:
+            return 0
+        return int(np.argmax(self.resiliences / np.ptp(self.resiliences) - self.costs / np.ptp(self.costs)))
+
+    def spread_order(self, shift: float = 0.0) -> np.ndarray:
+        """All points, so that any first few cover the front evenly: the ends, the knee, and then by halving.
+
+        Another `shift`, from 0 to 1, gives other points first.
+        """
+        count = len(self.costs)
+        if not count:
+            return np.empty(0, int)
+        halvings = [(np.arange(2**level) + 0.5) / 2**level for level in range(count.bit_length() + 1)]
+        scattered = [level[np.argsort(level * len(level) * _GOLDEN % 1)] for level in halvings]
+        nearest = np.interp((np.concatenate(scattered) + shift) % 1, self.positions(), np.arange(count)).round()
+        wanted = np.concatenate([[0, count - 1, self.knee()], nearest, np.arange(count)]).astype(int)
+        return wanted[np.sort(np.unique(wanted, return_index=True)[1])]
+
+    def hypervolume(self, scale: "Points") -> float:
+        """The area that it dominates, with both objectives scaled so that those of `scale` span 0 to 1."""
+        widths = (self.costs - scale.costs[0]) / (np.ptp(scale.costs) or scale.costs[0] or 1)
+        shortfalls = (scale.resiliences[-1] - self.resiliences) / (np.ptp(scale.resiliences) or 1)
+        steps = np.diff(np.minimum(widths, _WORST_CORNER), append=_WORST_CORNER)
+        return float((steps * np.maximum(_WORST_CORNER - shortfalls, 0)).sum())
+
+    def coverage(self, reference: "Points") -> float:
+        """The share of the reference's points that one of these matches or beats."""
+        reached = self.resilience_for(reference.costs * (1 + _MATCHING_COST_SHARE))
+        return float(np.mean(reached >= reference.resiliences - _MATCHING_RESILIENCE))
+
+
+def non_dominated(costs: np.ndarray, resiliences: np.ndarray) -> np.ndarray:
+    """Their places, cheapest first. Of equal points the first counts, and none whose resilience is not a number."""
+    order = np.flatnonzero(np.isfinite(resiliences))
+    order = order[np.lexsort((-resiliences[order], costs[order]))]
+    best_before = np.maximum.accumulate(np.concatenate([[-np.inf], resiliences[order]]))[:-1]
+    order = order[resiliences[order] > best_before]
+    return order[np.diff(costs[order], append=np.inf) > SAME_COST * costs[order]]

@@ -1,0 +1,81 @@
+"""Network resilience (Prasad and Park 2004): the share of the spare power that reaches customers, by even pipes.
+
+    resilience = Σ U·q·(H − Hmin) / (Σ Q·Hsource + Σ Qpump·Hpump − Σ q·Hmin)
+
+The sums over q are over the junctions with a positive demand. Every other node is a source, whose outflow Q keeps its
+sign. U is a junction's *uniformity*: the mean diameter of the pipes laid there, over the largest of them.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from hpsots.model.network import LEAST_PIPE_MM, Network
+from hpsots.model.problem import Problem
+
+
+class Supply(NamedTuple):
+    """A network at one moment."""
+
+    heads_m: np.ndarray  # per node
+    demands_m3_s: np.ndarray  # per node: what leaves the network there, so a source's is negative
+    flows_m3_s: np.ndarray  # per link
+
+
+class Powers(NamedTuple):
+    """The terms of the formula, as flow times head."""
+
+    customers_m3_s: np.ndarray  # per junction: q, or 0 if that is not positive
+    surpluses: np.ndarray  # per junction: q·(H − Hmin)
+    spare: float  # the denominator
+
+    def resilience(self, uniformities: np.ndarray) -> float:
+        """NaN where nothing is drawn, or the sources lack the head for any design."""
+        is_defined = self.spare > 0 and self.customers_m3_s.any()
+        return float((uniformities * self.surpluses).sum()) / self.spare if is_defined else math.nan
+
+
+def network_resilience(problem: Problem, diameters_mm: np.ndarray, supply: Supply) -> float:
+    """For these diameters of the layout's pipes."""
+    return powers(problem, supply).resilience(uniformities(problem.layout, diameters_mm))
+
+
+def required_heads_m(problem: Problem) -> np.ndarray:
+    """Hmin, per junction: by its minimum pressure in the base case, or by the overall one where it has none."""
+    own = problem.scenarios[0].min_pressure_m
+    return problem.layout.elevations_m + np.where(np.isfinite(own), own, problem.overall_min_pressure_m)
+
+
+def powers(problem: Problem, supply: Supply) -> Powers:
+    """At the moment that `supply` shows."""
+    layout = problem.layout
+    heads, demands, flows = supply
+    junctions = layout.junction_count
+    customers = np.maximum(demands[:junctions], 0)
+    surpluses = customers * (heads[:junctions] - required_heads_m(problem))
+    starts, ends = layout.link_nodes[layout.pumps].T
+    pumped = (flows[layout.pumps] * (heads[ends] - heads[starts])).sum()
+    # The sources' power, less that which customers get, and so plus their surplus.
+    spare = -(demands * heads).sum() + surpluses.sum() + pumped
+    return Powers(customers, surpluses, float(spare))
+
+
+def uniformities(layout: Network, diameters_mm: np.ndarray) -> np.ndarray:
+    """U, per junction. It is 1 where only pumps and valves meet."""
+    is_laid = diameters_mm >= LEAST_PIPE_MM
+    nodes = layout.link_nodes[: layout.pipe_count][is_laid].ravel()
+    bores = np.repeat(diameters_mm[is_laid], 2)
+    count = len(layout.node_ids)
+    largest = np.zeros(count)
+    np.maximum.at(largest, nodes, bores)
+    if_all_largest = np.bincount(nodes, minlength=count) * largest
+    found = np.divide(np.bincount(nodes, bores, count), if_all_largest, out=np.ones(count), where=largest > 0)
+    return found[: layout.junction_count]
+
+
+def pipes_at_junctions(layout: Network) -> tuple[np.ndarray, np.ndarray]:
+    """For compiled code: where each junction's pipes begin, with the last one's end; and those pipes."""
+    nodes = layout.link_nodes[: layout.pipe_count].ravel()
+    order = np.argsort(nodes, kind="stable")
+    return nodes[order].searchsorted(np.arange(layout.junction_count + 1)), order // 2

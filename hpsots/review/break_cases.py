@@ -1,0 +1,91 @@
+"""Each pipe shut in turn, as a case with `each_closed` would, and what one such break does to a design."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from hpsots.hydraulics.diagnosis.breaches import CUT_OFF_M
+from hpsots.hydraulics.epanet.attempt import Unsolved
+from hpsots.hydraulics.epanet.evaluator import deciding_values
+from hpsots.hydraulics.epanet.simulation import further_simulation, simulations
+from hpsots.model.limits import TOLERANCE
+from hpsots.model.problem import Problem
+from hpsots.model.scenario import Scenario
+from hpsots.model.settings.bursts import bursts
+from hpsots.model.sizes import Sizes
+from hpsots.model.units import clock
+
+
+class Outcome(NamedTuple):
+    """Of one break. A customer is a junction with a demand."""
+
+    result: str
+    customers_below: float = np.nan
+    junction: int | None = None  # of the customers, the one with the least margin
+    pressure_m: float = np.nan
+    is_dry: bool = False  # whether some customer has no pressure at all
+
+
+ONLY_WAY = Outcome("only route to some junctions")
+
+
+class BreakCases:
+    """The minimum pressures are those of a case with `each_closed` if the problem has one, and else the base case's.
+
+    Attributes:
+        intact: Their moment, with no pipe shut.
+        scenarios: By the link that each shuts.
+        only_ways: The pipes that have none, as each is the only route to some junctions.
+    """
+
+    def __init__(self, problem: Problem) -> None:
+        self._problem = problem
+        stated = next((scenario for scenario in problem.scenarios if scenario.burst is not None), problem.scenarios[0])
+        moment = simulations(problem)[0].engine.peak_seconds if stated.at_seconds is None else stated.at_seconds
+        self.intact = replace(
+            stated,
+            limits={"min_pressure": np.where(problem.network.has_demand, stated.min_pressure_m, -np.inf)},
+            at_seconds=moment,
+            is_steady=True,
+            closed=tuple(link for link in stated.closed if link != stated.burst),
+            burst=None,
+        )
+        found, self.only_ways = bursts(problem, self.intact, list(range(problem.pipe_count)))
+        self.scenarios = {scenario.burst: scenario for scenario in found if scenario.burst is not None}
+
+    def outcome(self, scenario: Scenario, sizes: Sizes) -> Outcome:
+        """In one of `scenarios`, or `intact`."""
+        problem = self._problem
+        if scenario.burst is not None and not sizes.is_laid[scenario.burst]:
+            return Outcome("not laid")
+        if not problem.applies(scenario, sizes.is_laid):
+            return ONLY_WAY
+        try:
+            pressures = further_simulation(problem, scenario).run(sizes, deciding_values)["min_pressure"]
+        except Unsolved:
+            return Outcome("not solved")
+        margins = pressures - scenario.min_pressure_m
+        worst = int(margins.argmin())
+        below = int(np.sum(margins < -TOLERANCE))
+        if not below:
+            return Outcome("holds", below, worst, pressures[worst])
+        if pressures[worst] < CUT_OFF_M:
+            return Outcome("fails: cut off", below, worst, is_dry=True)
+        is_dry = bool(np.any(pressures[margins < -TOLERANCE] < 0))
+        return Outcome("fails: below zero" if is_dry else "fails", below, worst, pressures[worst], is_dry)
+
+    @property
+    def limit(self) -> str:
+        """What customers must have, in words."""
+        bounds = self.intact.min_pressure_m
+        stated = np.unique(bounds[np.isfinite(bounds)])
+        return self._problem.units.pressure.brief(stated[0]) if len(stated) == 1 else "their minimum pressure"
+
+    @property
+    def method(self) -> str:
+        """For a note beside the results."""
+        return (
+            f"Each pipe is shut in turn, in one steady moment with the demands of {clock(self.intact.at_seconds or 0)} "
+            f"and the minimum pressures of case {self.intact.name}. Customers are junctions with a demand."
+        )

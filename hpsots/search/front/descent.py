@@ -1,0 +1,121 @@
+"""A large neighbourhood search towards one target: predict, propose (proposal.py), and solve, region by region."""
+
+import numpy as np
+
+from hpsots.search.flow.discrete.effects import Effects
+from hpsots.search.flow.discrete.parameters import EffectParameters
+from hpsots.search.flow.neighbourhoods import NO_SIZE, SAME, Neighbourhoods
+from hpsots.search.front.moves import Streets, step_costs
+from hpsots.search.front.parameters import DescentParameters, drawn_from
+from hpsots.search.front.proposal import Prediction, Proposer
+from hpsots.search.front.targets import Aims, Targets, energy, places_away
+from hpsots.search.front.trials import Trial, Trials
+from hpsots.search.ledger import Ledger
+
+_ROUNDING = 1e-6  # as a share of a change of size: a smaller fall in energy is none
+
+
+class Descent:
+    """For one run.
+
+    Attributes:
+        proposals, region_pipes: How many it has made, and the pipes of their regions, so far.
+    """
+
+    def __init__(
+        self,
+        ledger: Ledger,
+        trials: Trials,
+        streets: Streets,
+        neighbourhoods: Neighbourhoods,
+        aims: Aims,
+        rng: np.random.Generator,
+        parameters: DescentParameters,
+    ) -> None:
+        self._ledger = ledger
+        self._problem = problem = ledger.problem
+        self._trials = trials
+        self._neighbourhoods = neighbourhoods
+        self._aims = aims
+        self._rng = rng
+        self._parameters = parameters
+        self._effects = Effects(trials.pipework, neighbourhoods, EffectParameters())
+        self._proposer = Proposer(problem, streets, rng, parameters)
+        self._step_costs = step_costs(problem)
+        self.proposals = 0
+        self.region_pipes = 0
+
+    def run(self) -> None:
+        """To a new target, from the front."""
+        parameters = self._parameters
+        archive = self._ledger.front.archive
+        target, start = self._aims.draw(archive.points, 1)
+        length = 1
+        if self._rng.random() < parameters.far_chance:
+            start = places_away(archive.points, start, drawn_from(parameters.far_distances, self._rng), self._rng)
+            length = parameters.far_factor
+        trial = self._trials.solve(archive.designs(start)[0])
+        growth = drawn_from(parameters.sparse_factors, self._rng)[0] if len(archive) < parameters.sparse_points else 1
+        stale = 0
+        for _ in range(length * parameters.most_regions):
+            if trial is None or stale == length * parameters.stale_regions:
+                break
+            size = int(growth * drawn_from(parameters.region_pipes, self._rng)[0])
+            region = self._neighbourhoods.region(int(self._rng.choice(self._neighbourhoods.movable)), size)
+            better = self._improve(trial, region, target)
+            trial = better or trial
+            stale = 0 if better else stale + 1
+        if trial:
+            self._trials.offer(trial)
+
+    def _improve(self, start: Trial, region: np.ndarray, target: Targets) -> Trial | None:
+        """One that holds and has less energy, if it is found. A proposal that disappoints is measured and mended."""
+        parameters = self._parameters
+        step_cost = float(self._step_costs[region, start.limited.design[region]].mean())
+        to_beat = _energy(start, target) - _ROUNDING * step_cost if start.limited.holds else np.inf
+        temperature = step_cost * drawn_from(parameters.temperatures, self._rng)[0]
+        trial = start
+        for caution, margin in zip(parameters.cautions, parameters.margins, strict=True):
+            self.proposals += 1
+            self.region_pipes += len(region)
+            prediction = self._predict(trial, region, target, step_cost, margin)
+            if prediction is None:
+                break
+            design = self._proposer.propose(prediction, target, temperature, caution)
+            if np.array_equal(design, trial.limited.design) or not (solved := self._trials.solve(design, trial)):
+                break
+            trial = self._trials.offer(solved) if self._trials.screening_is_due else solved
+            if trial.limited.holds and _energy(trial, target) < to_beat:
+                return trial
+        return None
+
+    def _predict(
+        self, trial: Trial, region: np.ndarray, target: Targets, step_cost: float, margin: float
+    ) -> Prediction | None:
+        """With the next sizes, and each other option that uniformity at its best could nearly pay for."""
+        problem = self._problem
+        limited, at_peak, resilience = trial
+        design = limited.design
+        indices = np.arange(problem.decisions.option_count, dtype=np.int8)
+        is_change = problem.decisions.allowed[region] & (indices != design[region, None])
+        gains = self._effects.gains(at_peak, region, np.where(is_change, indices, NO_SIZE), resilience.per_drive())
+
+        at_nodes = np.zeros(len(problem.network.node_ids))
+        at_nodes[: len(resilience.uniformities)] = np.abs(resilience.per_uniformity) * (1 - resilience.uniformities)
+        at_ends = at_nodes[problem.network.link_nodes[: problem.pipe_count]].sum(axis=1)
+        most_gains = gains + np.bincount(problem.decisions.leaders, at_ends)[region, None]
+        dearer = problem.decision_costs[region] - problem.decision_costs[region, design[region], None]
+        is_promising = dearer - target.prices[0] * most_gains < self._parameters.most_loss * step_cost
+        next_sizes = self._neighbourhoods.next_sizes[region, design[region], SAME + 1 :]
+        is_promising |= (next_sizes[..., None] == indices).any(axis=1)
+        offers = np.where(is_change & is_promising & np.isfinite(gains), indices, NO_SIZE)
+
+        knapsack = self._effects.knapsack(limited, region, margin, offers)
+        if knapsack is None:
+            return None
+        option_gains = gains[region.searchsorted(knapsack.pipes), knapsack.sizes]
+        return Prediction(design, limited.cost, resilience, knapsack, option_gains)
+
+
+def _energy(trial: Trial, target: Targets) -> float:
+    return energy(tuple(target), 0, trial.limited.cost, trial.resilience.value)

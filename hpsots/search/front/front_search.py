@@ -1,0 +1,136 @@
+"""The front search as an algorithm: its public parameter, its two stages, and when it stops."""
+
+import math
+from dataclasses import dataclass
+from functools import cache
+from typing import ClassVar
+
+import numpy as np
+
+from hpsots.hydraulics.batch.evaluator import BatchEvaluator
+from hpsots.model.errors import InputError
+from hpsots.model.fronts import Points
+from hpsots.model.problem import Problem
+from hpsots.search.budget import Budget
+from hpsots.search.flow.flow_search import FlowSearch
+from hpsots.search.flow.warm_up import tiny_problem
+from hpsots.search.front.parameters import Tuning
+from hpsots.search.front.schedule import Schedule
+from hpsots.search.ledger import Ledger
+from hpsots.search.parameters import require
+from hpsots.search.result import Front
+from hpsots.search.solve import solve
+
+_TUNING = Tuning()
+_TOLERANCE_WITHOUT_A_BUDGET = 1e-4
+_WARM_UP_WORK = 5e6  # enough for a descent, and then a round of chains
+
+
+@dataclass(frozen=True, kw_only=True)
+class FrontSearch:
+    """Searches for the designs that buy the most resilience for their cost. See docs/front.md.
+
+    Args:
+        tolerance: It stalls when doubling its work has raised the front's hypervolume by no more than this share.
+            By default that is 0 under a budget, and 0.0001 without one.
+
+    Example:
+        >>> import hpsots
+        >>> budget = hpsots.Budget(evaluations=100_000)
+        >>> result = hpsots.solve(hpsots.benchmark("hanoi"), hpsots.FrontSearch(), budget=budget)
+        >>> bool(result.front.cost[0] == result.cost), len(result.front) > 50
+        (True, True)
+    """
+
+    revision: ClassVar[int] = 1
+
+    tolerance: float | None = None
+
+    def __post_init__(self) -> None:
+        require(self, "tolerance", 0, 1, optional=True)
+
+    def check(self, problem: Problem) -> None:
+        """Raise InputError if it has no resilience."""
+        if not (problem.network.has_demand.any() and problem.scenarios[0].demand_multiplier):
+            raise InputError(f"No junction of {problem.name} has a demand, so it has no resilience to search for.")
+
+    def search(self, problem: Problem, ledger: Ledger, rng: np.random.Generator) -> str:
+        """Find the cheapest design, and widen that to a front. Return "stalled", or the flow search's reason."""
+        archive = ledger.front.archive
+        reason = _find_cheapest(problem, ledger, rng)
+        if math.isinf(ledger.best_cost) or not problem.decisions.choosable.size:
+            return reason
+        schedule = Schedule(ledger, rng, _TUNING)
+        schedule.open()
+        tolerance = self.tolerance
+        if tolerance is None:
+            tolerance = _TOLERANCE_WITHOUT_A_BUDGET if ledger.budget == Budget() else 0.0
+        parameters = _TUNING.schedule
+        earlier: Points | None = None
+        next_look = parameters.first_look_per_decision * len(problem.decisions.choosable)
+        while len(archive):
+            schedule.run_round(parameters.work_per_round)
+            ledger.swap_fronts()
+            if not ledger.trace or ledger.evaluations > ledger.trace[-1].evaluations * (1 + parameters.growth_per_row):
+                ledger.end_iteration()
+            if schedule.work >= next_look and len(archive):
+                points = Points(*map(np.copy, archive.points))
+                if earlier and points.hypervolume(points) <= earlier.hypervolume(points) * (1 + tolerance):
+                    break
+                earlier = points
+                next_look = 2 * schedule.work
+        return "stalled"
+
+    def warm_up(self) -> None:
+        """Load or compile its inner loops, so that no run's budget pays for that."""
+        _warm_up()
+
+
+def _find_cheapest(problem: Problem, ledger: Ledger, rng: np.random.Generator) -> str:
+    """In a share of the budget; but without a design there is no front, so then in all of it."""
+    parameters = _TUNING.schedule
+    reason = ""
+    with ledger.limited_to(parameters.cheapest_share):
+        reason = FlowSearch(patience=parameters.cheapest_patience).search(problem, ledger, rng)
+    ledger.incumbent.take_pending()
+    while math.isinf(ledger.best_cost) and not reason:
+        with ledger.limited_to(0.5):
+            reason = FlowSearch(patience=parameters.cheapest_patience).search(problem, ledger, rng)
+        ledger.incumbent.take_pending()
+        ledger.check_budget()
+    return reason or "stalled"
+
+
+@cache
+def _warm_up() -> None:
+    FlowSearch().warm_up()
+    problem = tiny_problem()
+    ledger = Ledger(problem, BatchEvaluator(problem), Budget())
+    ledger.evaluate(np.full((1, problem.pipe_count), len(problem.catalog) - 1))
+    schedule = Schedule(ledger, np.random.default_rng(0), _TUNING)
+    schedule.open()
+    schedule.run_round(work=_WARM_UP_WORK)
+
+
+def find_front(problem: Problem, seed: int = 0, *, budget: Budget | None = None) -> Front:
+    """Search in this process for the trade-off between cost and resilience.
+
+    Args:
+        problem: From `benchmark` or `load_problem`.
+        seed: Of the run's one random generator.
+        budget: Without one, it runs until the front has all but stopped growing.
+
+    Returns:
+        The designs that EPANET confirmed, cheapest first; none if no design is feasible.
+
+    Example:
+        >>> import hpsots
+        >>> problem = hpsots.benchmark("hanoi")
+        >>> front = hpsots.find_front(problem, budget=hpsots.Budget(evaluations=100_000))
+        >>> affordable = front.designs[front.cost <= 7e6]
+        >>> float(problem.diameters_mm(affordable[-1])[0])
+        1016.0
+    """
+    front = solve(problem, FrontSearch(), seed, budget=budget).front
+    assert front is not None
+    return front

@@ -1,0 +1,274 @@
+"""Simulated annealing on predicted effects, for one target and one region. Nothing is simulated.
+
+    resilience = its present value + Σ gain[change] + Σ worth[junction]·(its uniformity − the present one)
+    slack[limit] = its present value + Σ effect[change, limit]
+
+Gains and effects are those of each change alone (hydraulics/linearised/). Uniformity is exact. The chain minimises the
+target's energy, a charge for each change, and penalties that adapt, as in flow/discrete/knapsack_annealing.py.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hpsots.hydraulics.linearised.resilience import Resilience
+from hpsots.model.problem import Problem
+from hpsots.model.resilience import pipes_at_junctions
+from hpsots.native.compiled import compiled, inlined
+from hpsots.native.draws import bits, new_key
+from hpsots.native.lanes import LANES, lane_array, lane_sum, larger, load, store, where
+from hpsots.search.flow.discrete.knapsack import Knapsack
+from hpsots.search.front.moves import DRAWS_PER_MOVE, MOST_CHANGES, Streets, make_move, take_back
+from hpsots.search.front.parameters import DescentParameters
+from hpsots.search.front.targets import Targets, energy
+
+_EXPONENTIALS = -np.log((np.arange(1024) + 0.5) / 1024)
+_TINY = 1e-20  # keeps a divisor above zero
+
+
+class Prediction(NamedTuple):
+    """Around one design."""
+
+    design: np.ndarray
+    cost: float
+    resilience: Resilience
+    knapsack: Knapsack
+    gains: np.ndarray  # of resilience, per option of the knapsack
+
+
+class _Junctions(NamedTuple):
+    first_pipes: np.ndarray  # see `pipes_at_junctions`
+    pipes: np.ndarray
+    columns: np.ndarray  # per pipe of the layout: its decision
+    diameters: np.ndarray  # (pipes of the layout, indices); 0 where none is laid
+    first_of_decision: np.ndarray  # where each decision's junctions begin, and then those
+    of_decision: np.ndarray
+
+
+class _Options(NamedTuple):
+    region: np.ndarray
+    offered: np.ndarray  # (pipes, indices)
+    row_of: np.ndarray  # (pipes, indices): the knapsack's option
+    costs: np.ndarray  # per option, as are the next two
+    gains: np.ndarray
+    charges: np.ndarray
+    effects: np.ndarray  # (options × chunks, lanes), where a chunk is sixteen limits
+    worths: np.ndarray  # per junction, of its uniformity
+
+
+class _Chain(NamedTuple):
+    design: np.ndarray
+    before: np.ndarray  # the design without the move being tried
+    best: np.ndarray
+    undo: np.ndarray
+    uniformities: np.ndarray  # per junction
+    slacks: np.ndarray  # (chunks, lanes), as are the next two
+    trial_slacks: np.ndarray
+    weights: np.ndarray
+
+
+class Proposer:
+    """For one run."""
+
+    def __init__(
+        self, problem: Problem, streets: Streets, rng: np.random.Generator, parameters: DescentParameters
+    ) -> None:
+        layout = problem.layout
+        self._streets = tuple(streets)
+        self._rng = rng
+        self._parameters = parameters
+        pairs = np.column_stack([np.repeat(problem.columns, 2), layout.link_nodes[: layout.pipe_count].ravel()])
+        decisions, junctions = np.unique(pairs[pairs[:, 1] < layout.junction_count], axis=0).T.copy()
+        firsts = decisions.searchsorted(np.arange(problem.pipe_count + 1))
+        diameters = problem.tables.diameters_mm * problem.tables.is_laid
+        self._junctions = tuple(_Junctions(*pipes_at_junctions(layout), problem.columns, diameters, firsts, junctions))
+        self._offered = np.zeros(problem.cost_table.shape, bool)
+        self._row_of = np.zeros(problem.cost_table.shape, int)
+        self._undo = np.empty((MOST_CHANGES, 2), int)
+
+    def propose(self, prediction: Prediction, target: Targets, temperature: float, caution: float) -> np.ndarray:
+        """The best design met that breaks no limit; or the present one. `temperature`, the first, is in money."""
+        parameters = self._parameters
+        design, cost, resilience, knapsack, gains = prediction
+        option_count, limit_count = knapsack.effects.shape
+        chunks = max(1, -(-limit_count // LANES))
+        cells = knapsack.pipes, knapsack.sizes
+        self._offered[cells] = True
+        self._row_of[cells] = range(option_count)
+        in_money = np.abs(gains) * target.prices[0]
+        options = _Options(
+            knapsack.pipes[knapsack.starts[:-1]],
+            self._offered,
+            self._row_of,
+            knapsack.costs,
+            gains,
+            caution * (in_money + np.abs(knapsack.costs)) / 2,
+            lane_array(option_count * chunks),
+            resilience.per_uniformity,
+        )
+        options.effects.reshape(option_count, -1)[:, :limit_count] = knapsack.effects
+
+        lanes = (lane_array(chunks) for _ in range(3))
+        chain = _Chain(design.copy(), design.copy(), design.copy(), self._undo, resilience.uniformities.copy(), *lanes)
+        chain.slacks.ravel()[:limit_count] = knapsack.slacks
+        # What slack costs to buy at each limit: the least-squares slope of the options' money on their effects.
+        effects = np.abs(knapsack.effects)
+        products = np.einsum("o,ol->l", (np.abs(knapsack.costs) + in_money).astype(np.float32), effects) + _TINY
+        squares = np.einsum("ol,ol->l", effects, effects) + _TINY
+        chain.weights.ravel()[:limit_count] = parameters.first_penalty * products / squares
+
+        temperatures = temperature * parameters.cooling ** np.linspace(0, 1, parameters.stages)
+        moves = parameters.moves_per_pipe * len(options.region) // parameters.stages
+        stages = temperatures, moves, parameters.penalty_rise, parameters.penalty_fall
+        model = self._streets, self._junctions, tuple(options), tuple(target)
+        _anneal(*model, tuple(chain), cost, resilience.value, *stages, _EXPONENTIALS, new_key(self._rng))
+        self._offered[cells] = False
+        return chain.best
+
+
+@compiled
+def _anneal(
+    street_arrays: tuple,
+    junction_arrays: tuple,
+    option_arrays: tuple,
+    target_arrays: tuple,
+    chain_arrays: tuple,
+    cost: float,
+    resilience: float,
+    temperatures: np.ndarray,
+    moves: int,
+    penalty_rise: float,
+    penalty_fall: float,
+    exponentials: np.ndarray,
+    key: int,
+) -> None:
+    streets = Streets(*street_arrays)
+    junctions = _Junctions(*junction_arrays)
+    options = _Options(*option_arrays)
+    chain = _Chain(*chain_arrays)
+    charge = 0.0
+    present = energy(target_arrays, 0, cost, resilience)
+    least = np.inf
+    draw = 0
+    was_feasible = True
+    for temperature in temperatures:
+        penalty = _adapt_weights(chain, penalty_rise, penalty_fall if was_feasible else 1.0)
+        was_feasible = False
+        for _ in range(moves):
+            was_feasible |= penalty == 0
+            if penalty == 0 and present < least:
+                least = present
+                for decision in options.region:
+                    chain.best[decision] = chain.design[decision]
+            draw += DRAWS_PER_MOVE + 1
+            count = make_move(streets, options.offered, options.region, chain.design, chain.undo, key, draw + 1)
+            if not count:
+                continue
+            dearer, stronger, charged = _account(junctions, options, chain, count)
+            proposed = energy(target_arrays, 0, cost + dearer, resilience + stronger) + charge + charged
+            allowed_penalty = temperature * exponentials[bits(key, draw) & 1023] + penalty + present - proposed
+            trial_penalty = _try_limits(options, chain, count, allowed_penalty) if allowed_penalty >= 0 else np.inf
+            if trial_penalty <= allowed_penalty:
+                _keep(junctions, chain, count)
+                cost += dearer
+                resilience += stronger
+                charge += charged
+                present = proposed
+                penalty = trial_penalty
+            else:
+                take_back(chain.design, chain.undo, count)
+
+
+@inlined
+def _account(junctions: _Junctions, options: _Options, chain: _Chain, count: int) -> tuple[float, float, float]:
+    """What the move adds to cost, resilience and charges. Each row of `undo` that changed nothing is cancelled.
+
+    A junction between two changed decisions must count once, so only the first of its changed pipes claims it.
+    """
+    dearer = stronger = charged = 0.0
+    for at in range(count):
+        decision = chain.undo[at, 0]
+        if not _is_change(chain, at):
+            continue
+        old = options.row_of[decision, chain.before[decision]]
+        new = options.row_of[decision, chain.design[decision]]
+        dearer += options.costs[new] - options.costs[old]
+        stronger += options.gains[new] - options.gains[old]
+        charged += options.charges[new] - options.charges[old]
+        for entry in range(junctions.first_of_decision[decision], junctions.first_of_decision[decision + 1]):
+            junction = junctions.of_decision[entry]
+            if options.worths[junction] != 0:
+                uniformity, claimant = _uniformity(junctions, chain, junction)
+                if claimant == decision:
+                    stronger += options.worths[junction] * (uniformity - chain.uniformities[junction])
+    return dearer, stronger, charged
+
+
+@inlined
+def _is_change(chain: _Chain, at: int) -> bool:
+    """Whether this row of `undo` is the first of a decision that the move leaves changed."""
+    decision = chain.undo[at, 0]
+    is_change = chain.design[decision] != chain.before[decision]
+    for earlier in range(at):
+        is_change &= chain.undo[earlier, 0] != decision
+    return is_change
+
+
+@inlined
+def _uniformity(junctions: _Junctions, chain: _Chain, junction: int) -> tuple[float, int]:
+    """And the decision of the last pipe there that the move has changed."""
+    count = 0
+    total = largest = 0.0
+    claimant = -1
+    for entry in range(junctions.first_pipes[junction], junctions.first_pipes[junction + 1]):
+        pipe = junctions.pipes[entry]
+        decision = junctions.columns[pipe]
+        diameter = junctions.diameters[pipe, chain.design[decision]]
+        count += diameter > 0
+        total += diameter
+        largest = max(largest, diameter)
+        claimant = decision if chain.design[decision] != chain.before[decision] else claimant
+    return total / (count * largest) if count else 1.0, claimant
+
+
+@inlined
+def _try_limits(options: _Options, chain: _Chain, count: int, allowed_penalty: float) -> float:
+    """Fill `trial_slacks` and return their penalty. The tightest limits come first, so a refusal comes early."""
+    chunks = len(chain.slacks)
+    penalty = 0.0
+    for chunk in range(chunks):
+        slack = load(chain.slacks, chunk)
+        for at in range(count):
+            if _is_change(chain, at):
+                decision = chain.undo[at, 0]
+                slack += load(options.effects, options.row_of[decision, chain.design[decision]] * chunks + chunk)
+                slack -= load(options.effects, options.row_of[decision, chain.before[decision]] * chunks + chunk)
+        store(chain.trial_slacks, chunk, slack)
+        penalty += lane_sum(load(chain.weights, chunk) * larger(0 - slack, 0))
+        if penalty > allowed_penalty:
+            break
+    return penalty
+
+
+@inlined
+def _keep(junctions: _Junctions, chain: _Chain, count: int) -> None:
+    for chunk in range(len(chain.slacks)):
+        store(chain.slacks, chunk, load(chain.trial_slacks, chunk))
+    for at in range(count):
+        decision = chain.undo[at, 0]
+        chain.before[decision] = chain.design[decision]
+        for entry in range(junctions.first_of_decision[decision], junctions.first_of_decision[decision + 1]):
+            junction = junctions.of_decision[entry]
+            chain.uniformities[junction] = _uniformity(junctions, chain, junction)[0]
+
+
+@inlined
+def _adapt_weights(chain: _Chain, rise: float, fall: float) -> float:
+    """Return the chain's penalty under the new weights."""
+    penalty = 0.0
+    for chunk in range(len(chain.slacks)):
+        slack = load(chain.slacks, chunk)
+        weight = load(chain.weights, chunk) * where(slack < 0, rise, fall)
+        store(chain.weights, chunk, weight)
+        penalty += lane_sum(weight * larger(0 - slack, 0))
+    return penalty

@@ -1,0 +1,96 @@
+"""What the front search does, and when. Work is estimated from counts, so that no choice depends on the clock."""
+
+import numpy as np
+
+from hpsots.hydraulics.epanet.simulation import simulated_hours
+from hpsots.search.flow.hull import SizeHull
+from hpsots.search.flow.neighbourhoods import Neighbourhoods
+from hpsots.search.front.chains import Chains
+from hpsots.search.front.descent import Descent
+from hpsots.search.front.moves import streets_of
+from hpsots.search.front.parameters import Tuning
+from hpsots.search.front.targets import Aims
+from hpsots.search.front.trials import Trials
+from hpsots.search.ledger import Ledger
+
+
+class Schedule:
+    """One run, once the ledger has a feasible design. Call `open`, and then `run_round` again and again."""
+
+    def __init__(self, ledger: Ledger, rng: np.random.Generator, tuning: Tuning) -> None:
+        problem = ledger.problem
+        self._ledger = ledger
+        self._rng = rng
+        self._parameters = parameters = tuning.schedule
+        self._trials = Trials(ledger)
+        aims = Aims(float(np.ptp(problem.decision_costs, axis=1).sum()), rng, tuning.targets)
+        shared = streets_of(problem), Neighbourhoods(SizeHull(problem), rng), aims, rng
+        self._chains = Chains(ledger, *shared, tuning.chains)
+        self._descent = Descent(ledger, self._trials, *shared, tuning.descent)
+
+        pipes = problem.layout.pipe_count
+        per_solve = pipes + parameters.batch_overhead
+        if not ledger.traits.is_cheap:
+            per_solve = pipes * parameters.epanet_pipe_work + parameters.epanet_overhead
+        self._work_per_evaluation = per_solve * simulated_hours(problem)
+        self._chain_odds = (parameters.even_work / self._work_per_evaluation) ** 2
+        self._work_per_chain_round = self._work_per_evaluation * self._chains.count * tuning.chains.steps[1] / 4
+        self._chain_work = 0.0
+        self._audit_work = 0.0
+
+    def open(self) -> None:
+        """With the cheapest design, the drawn one, and those with one index throughout, which are the most uniform."""
+        problem = self._ledger.problem
+        indices = range(problem.decisions.option_count - 1, -1, -1)
+        uniform = [np.full(problem.pipe_count, index) for index in indices]
+        for design in [self._ledger.best_design, *problem.given_designs()]:
+            self._try(design)
+        for design in uniform:
+            if not self._try(design):
+                break
+
+    def _try(self, design: np.ndarray) -> bool:
+        """Return whether it holds, as far as is known."""
+        decisions = self._ledger.problem.decisions
+        trial = self._trials.solve(decisions.index_table[np.arange(len(design)), design].astype(np.int8))
+        return trial is not None and self._trials.offer(trial).limited.holds
+
+    @property
+    def work(self) -> float:
+        """Of the search so far, in pipes solved by the batch solver."""
+        return self._chain_work + self._descent_work
+
+    @property
+    def _descent_work(self) -> float:
+        parameters = self._parameters
+        return (
+            parameters.work_per_proposal * self._descent.proposals
+            + parameters.work_per_region_pipe * self._descent.region_pipes
+            + parameters.own_pipe_work * self._trials.work
+        )
+
+    def run_round(self, work: float) -> None:
+        """Of at least so much. It ends early if audits leave the front empty."""
+        ledger = self._ledger
+        until = self.work + work
+        while self.work < until and len(ledger.front.archive):
+            if self._chain_work + self._work_per_chain_round < self._chain_odds * self._descent_work:
+                before = ledger.evaluations
+                self._chains.run()
+                self._chain_work += self._work_per_evaluation * (ledger.evaluations - before)
+            else:
+                self._descent.run()
+            self._audit_if_due()
+
+    def _audit_if_due(self) -> None:
+        """An audit that fails is not charged, since more are then likely to."""
+        front = self._ledger.front
+        work = self._parameters.epanet_pipe_work * front.work_to_confirm
+        while not front.is_plain and self._audit_work + work < self._parameters.audit_share * self.work:
+            self._ledger.check_budget()
+            if not len(front.archive):
+                return
+            if failed := front.audit(int(self._rng.integers(len(front.archive)))):
+                self._trials.distrust(failed)
+            else:
+                self._audit_work += work

@@ -1,0 +1,115 @@
+"""A run's front so far, and what EPANET must say before a design stays on it."""
+
+import math
+import time
+from contextlib import suppress
+
+import numpy as np
+
+from hpsots.hydraulics.diagnosis.examination import Examination, examine
+from hpsots.hydraulics.epanet.deadline import OutOfTime, time_allowed
+from hpsots.hydraulics.epanet.evaluator import EpanetEvaluator
+from hpsots.hydraulics.epanet.simulation import PATIENT, QUICK, simulated_hours, simulations
+from hpsots.model.fronts import non_dominated
+from hpsots.model.limits import TOLERANCE
+from hpsots.model.problem import Problem
+from hpsots.search.archive import Archive
+from hpsots.search.budget import Budget
+from hpsots.search.incumbent import DOUBT
+from hpsots.search.result import Front
+
+MOST_DESIGNS = 10_000
+_LEAST_CAPACITY = 100  # with fewer, a search has too little to start from
+_MOST_VALUES = 6_000_000  # designs times pipes, which bounds a stored front
+_MOST_WORK = 30_000_000  # to confirm all, in pipes times solves: under a minute
+_PIPES_PER_SOLVE = 100  # what any solve costs besides its pipes
+_FEWEST_CONFIRMED = 5  # however long that takes: the ends, the knee and two more
+_KEPT_VERDICTS = 100_000
+
+
+class FrontKeeper:
+    """An evaluator's word is taken until the run ends, or until the search asks for an audit.
+
+    Attributes:
+        work_to_confirm: One design, in pipes times solves.
+        is_plain: Whether the model is only pipes between fixed heads, so that EPANET is sure to agree.
+    """
+
+    def __init__(self, problem: Problem) -> None:
+        self._problem = problem
+        self.is_plain = not any(simulation.beyond_plain_pipes for simulation in simulations(problem))
+        versions = 1 if self.is_plain else 2
+        self.work_to_confirm = versions * simulated_hours(problem) * (problem.layout.pipe_count + _PIPES_PER_SOLVE)
+        capacity = min(MOST_DESIGNS, _MOST_VALUES // problem.pipe_count, _MOST_WORK // self.work_to_confirm)
+        self.archive = Archive(problem.pipe_count, max(capacity, _LEAST_CAPACITY))
+        self._verdicts: dict[int, float] = {}  # by a design's hash: EPANET's resilience, or NaN if it is refuted
+
+    def offer(
+        self, designs: np.ndarray, costs: np.ndarray, resiliences: np.ndarray, slacks: np.ndarray, by_epanet: bool
+    ) -> None:
+        """Of int8 designs, each with its least slack in all scenarios."""
+        may_hold = slacks >= (-TOLERANCE if by_epanet else -DOUBT)
+        rows = np.flatnonzero(may_hold & self.archive.would_take(costs, resiliences))
+        if not self.is_plain:
+            rows = rows[[not math.isnan(self._verdicts.get(_key(designs[row]), 0)) for row in rows]]
+        if not by_epanet and (doubtful := [row for row in rows[slacks[rows] < DOUBT] if not self._holds(designs[row])]):
+            rows = np.setdiff1d(rows, doubtful)
+        self.archive.add(designs[rows], costs[rows], resiliences[rows])
+
+    def _holds(self, design: np.ndarray) -> bool:
+        if math.isnan(self._verdicts.get(_key(design), 0)):
+            return False
+        holds = bool(EpanetEvaluator(self._problem).evaluate(design[None]).feasible[0])
+        if not holds:
+            self._note(design, math.nan)
+        return holds
+
+    def audit(self, place: int) -> list[int]:
+        """Examine a point of the archive, unless that is done. If it fails, drop it and return those scenarios."""
+        (design,) = self.archive.designs(np.array([place]))
+        if _key(design) in self._verdicts:
+            return []
+        examination = examine(self._problem, self._problem.sizes(design), QUICK)
+        failed = [
+            finding.position
+            for finding in examination.findings
+            if not (finding.holds(examination.sizes) and finding.is_reproducible)
+        ]
+        if failed:
+            self.archive.remove(np.array([place]))
+        if failed or all(finding.is_final for finding in examination.findings):
+            self._note(design, _verdict(examination))
+        return failed
+
+    def confirmed(self, cheapest: tuple[np.ndarray, Examination] | None, budget: Budget, shift: float) -> Front:
+        """The run's best design, and as many points as there is time to examine. See `spread_order` for `shift`."""
+        problem = self._problem
+        self.archive.thin()
+        designs = self.archive.designs(self.archive.points.spread_order(shift))
+        if cheapest:
+            designs = np.vstack([cheapest[0].astype(np.int8), designs])
+            self._note(designs[0], _verdict(cheapest[1]))
+        resiliences = np.array([self._verdicts.get(_key(design), math.inf) for design in designs])
+        deadline = time.perf_counter() + budget.seconds_to_confirm_front
+        with suppress(OutOfTime):
+            for row in np.flatnonzero(np.isinf(resiliences)):
+                if time.perf_counter() > deadline and np.isfinite(resiliences).sum() >= _FEWEST_CONFIRMED:
+                    break
+                with time_allowed(deadline + budget.seconds_to_examine - time.perf_counter()):
+                    resiliences[row] = _verdict(examine(problem, problem.sizes(designs[row]), PATIENT))
+        costs = problem.cost(designs)
+        kept = non_dominated(costs, resiliences)
+        return Front(costs[kept], resiliences[kept], designs[kept][:, problem.decisions.leaders])
+
+    def _note(self, design: np.ndarray, resilience: float) -> None:
+        if len(self._verdicts) >= _KEPT_VERDICTS:
+            self._verdicts.clear()
+        self._verdicts[_key(design)] = resilience
+
+
+def _key(design: np.ndarray) -> int:
+    return hash(design.tobytes())
+
+
+def _verdict(examination: Examination) -> float:
+    return examination.resilience if examination.feasible and examination.is_reproducible else math.nan
