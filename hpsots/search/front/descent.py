@@ -1,13 +1,17 @@
 """A large neighbourhood search towards one target: predict, propose (proposal.py), and solve, region by region."""
 
+from collections.abc import Iterator
+from itertools import islice
+
 import numpy as np
 
 from hpsots.search.flow.discrete.effects import Effects
 from hpsots.search.flow.discrete.parameters import EffectParameters
 from hpsots.search.flow.neighbourhoods import NO_SIZE, SAME, Neighbourhoods
 from hpsots.search.front.moves import Streets, step_costs
-from hpsots.search.front.parameters import DescentParameters, drawn_from
+from hpsots.search.front.parameters import Tuning, drawn_from
 from hpsots.search.front.proposal import Prediction, Proposer
+from hpsots.search.front.regions import Regions
 from hpsots.search.front.targets import Aims, Targets, energy, places_away
 from hpsots.search.front.trials import Trial, Trials
 from hpsots.search.ledger import Ledger
@@ -30,7 +34,7 @@ class Descent:
         neighbourhoods: Neighbourhoods,
         aims: Aims,
         rng: np.random.Generator,
-        parameters: DescentParameters,
+        tuning: Tuning,
     ) -> None:
         self._ledger = ledger
         self._problem = problem = ledger.problem
@@ -38,7 +42,8 @@ class Descent:
         self._neighbourhoods = neighbourhoods
         self._aims = aims
         self._rng = rng
-        self._parameters = parameters
+        self._parameters = parameters = tuning.descent
+        self._regions = Regions(problem, neighbourhoods, rng, tuning.regions)
         self._effects = Effects(trials.pipework, neighbourhoods, EffectParameters())
         self._proposer = Proposer(problem, streets, rng, parameters)
         self._step_costs = step_costs(problem)
@@ -46,36 +51,58 @@ class Descent:
         self.region_pipes = 0
 
     def run(self) -> None:
-        """To a new target, from the front."""
+        """To a new target, from the front beside it."""
         parameters = self._parameters
         archive = self._ledger.front.archive
         target, start = self._aims.draw(archive.points, 1)
-        length = 1
-        if self._rng.random() < parameters.far_chance:
-            start = places_away(archive.points, start, drawn_from(parameters.far_distances, self._rng), self._rng)
-            length = parameters.far_factor
-        trial = self._trials.solve(archive.designs(start)[0])
-        growth = drawn_from(parameters.sparse_factors, self._rng)[0] if len(archive) < parameters.sparse_points else 1
+        (design,) = archive.designs(start)
+        is_sparse = len(archive) < parameters.sparse_points
+        regions = self._regions.anywhere(design, is_sparse)
+        if not is_sparse and self._rng.random() < parameters.graft_chance:
+            distance = drawn_from(parameters.donor_distances, self._rng)
+            (donor,) = archive.designs(places_away(archive.points, start, distance, self._rng))
+            design, regions = self._regions.grafted(design, donor)
+        self._descend(design, target, islice(regions, parameters.most_regions), parameters.stale_regions)
+
+    def journey(self) -> None:
+        """To a new target, from anywhere on the front.
+
+        A trunk main cannot move to another street a pipe at a time, as half of each is worse than either. But a dear
+        design has both, and may keep the other one on its way down.
+        """
+        parameters = self._parameters
+        archive = self._ledger.front.archive
+        target, start = self._aims.draw(archive.points, 1)
+        (design,) = archive.designs(places_away(archive.points, start, self._rng.random(1), self._rng))
+        patience = parameters.stale_regions + int(parameters.journey_stale_regions * len(self._neighbourhoods.movable))
+        regions = islice(self._regions.anywhere(design, is_sparse=False), self.journey_regions)
+        self._descend(design, target._replace(anchors=np.zeros(1)), regions, patience)
+
+    @property
+    def journey_regions(self) -> int:
+        """At most."""
+        return self._parameters.most_regions + int(self._parameters.journey_regions * len(self._neighbourhoods.movable))
+
+    def _descend(self, design: np.ndarray, target: Targets, regions: Iterator[np.ndarray], patience: int) -> None:
+        trial = self._trials.solve(design)
+        if trial is None:
+            return
         stale = 0
-        for _ in range(length * parameters.most_regions):
-            if trial is None or stale == length * parameters.stale_regions:
-                break
-            size = int(growth * drawn_from(parameters.region_pipes, self._rng)[0])
-            region = self._neighbourhoods.region(int(self._rng.choice(self._neighbourhoods.movable)), size)
+        while stale < patience and (region := next(regions, None)) is not None:
             better = self._improve(trial, region, target)
             trial = better or trial
             stale = 0 if better else stale + 1
-        if trial:
-            self._trials.offer(trial)
+        self._trials.offer(trial)
 
     def _improve(self, start: Trial, region: np.ndarray, target: Targets) -> Trial | None:
-        """One that holds and has less energy, if it is found. A proposal that disappoints is measured and mended."""
+        """One that holds and has less energy, or else misses less. A proposal that disappoints is solved and mended."""
         parameters = self._parameters
         step_cost = float(self._step_costs[region, start.limited.design[region]].mean())
         to_beat = _energy(start, target) - _ROUNDING * step_cost if start.limited.holds else np.inf
         temperature = step_cost * drawn_from(parameters.temperatures, self._rng)[0]
         trial = start
         for caution, margin in zip(parameters.cautions, parameters.margins, strict=True):
+            self._ledger.check_budget()
             self.proposals += 1
             self.region_pipes += len(region)
             prediction = self._predict(trial, region, target, step_cost, margin)
@@ -87,7 +114,7 @@ class Descent:
             trial = self._trials.offer(solved) if self._trials.screening_is_due else solved
             if trial.limited.holds and _energy(trial, target) < to_beat:
                 return trial
-        return None
+        return trial if trial.limited.violation < start.limited.violation else None
 
     def _predict(
         self, trial: Trial, region: np.ndarray, target: Targets, step_cost: float, margin: float

@@ -51,24 +51,37 @@ class ChainParameters:
 
 
 @dataclass(frozen=True)
+class RegionParameters:
+    """Which decisions a descent changes together (regions.py)."""
+
+    # A large region strides; a small one is predicted better.
+    pipes: tuple[float, float] = (8, 80)
+    most_districts: int = 4
+    # While the front has few points, a region is so many times as large.
+    sparse_factors: tuple[float, float] = (1, 20)
+    # In choosing a centre, any decision counts as at least this share of the mean.
+    least_weight: float = 0.3
+    # A small graft is mended sooner; a large one can carry a whole main.
+    graft_pipes: tuple[float, float] = (10, 100)
+
+
+@dataclass(frozen=True)
 class DescentParameters:
     """Annealing on predicted effects (descent.py, proposal.py)."""
 
-    # A large region strides; a small one is predicted better.
-    region_pipes: tuple[float, float] = (8, 80)
-    # While the front has few points, a region is so many times as large.
+    # With fewer points than this, a front is sparse.
     sparse_points: int = 30
-    sparse_factors: tuple[float, float] = (1, 20)
     # A descent ends after this many regions, or so many in a row that bring nothing.
     most_regions: int = 12
     stale_regions: int = 3
-    # The chance that it starts far along the front instead, how far, and how many times as long it may then take.
-    # Some kinds of design, such as one with a further trunk main, are reached only from where they pay best.
-    far_chance: float = 0.05
-    far_distances: tuple[float, float] = (0.05, 0.5)
-    far_factor: int = 6
-    # Effects do not quite add up. After a proposal that disappoints, each change is charged this share of its effect.
-    cautions: tuple[float, ...] = (0.0, 0.15, 0.5)
+    # That it starts with a graft, which spreads a good idea faster than descents find it anew; and from how far.
+    graft_chance: float = 0.15
+    donor_distances: tuple[float, float] = (0.02, 0.6)
+    # The same two lengths for a journey, per decision of the problem: long enough to rebuild any design.
+    journey_regions: float = 2.0
+    journey_stale_regions: float = 0.06
+    # Effects do not quite add up, so each change is charged a share of its effect: more after each disappointment.
+    cautions: tuple[float, ...] = (0.03, 0.25, 0.6)
     # The slack that each of those leaves. Any closer than the first, and EPANET would have to decide.
     margins: tuple[float, ...] = (2e-4, 2e-3, 0.02)
     # An option is offered if it could lose less than this many changes of size.
@@ -93,6 +106,8 @@ class ScheduleParameters:
     # Chains get the share 1 / (1 + (their work per solve / this)²) of the work, which is in pipes solved by the batch
     # solver. Beyond a few hundred, predicting pays better than trying.
     even_work: float = 300
+    # Journeys get this share of the proposals. They seldom gain, but then much.
+    journey_share: float = 0.3
     # In the same unit, what one proposal of a descent takes, besides its solves: fixed, and per pipe of its region.
     work_per_proposal: float = 150_000
     work_per_region_pipe: float = 3_000
@@ -119,6 +134,7 @@ class Tuning:
     targets: TargetParameters = TargetParameters()
     chains: ChainParameters = ChainParameters()
     descent: DescentParameters = DescentParameters()
+    regions: RegionParameters = RegionParameters()
     schedule: ScheduleParameters = ScheduleParameters()
 
 

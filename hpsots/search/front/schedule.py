@@ -26,7 +26,7 @@ class Schedule:
         aims = Aims(float(np.ptp(problem.decision_costs, axis=1).sum()), rng, tuning.targets)
         shared = streets_of(problem), Neighbourhoods(SizeHull(problem), rng), aims, rng
         self._chains = Chains(ledger, *shared, tuning.chains)
-        self._descent = Descent(ledger, self._trials, *shared, tuning.descent)
+        self._descent = Descent(ledger, self._trials, *shared, tuning)
 
         pipes = problem.layout.pipe_count
         per_solve = pipes + parameters.batch_overhead
@@ -36,6 +36,7 @@ class Schedule:
         self._chain_odds = (parameters.even_work / self._work_per_evaluation) ** 2
         self._work_per_chain_round = self._work_per_evaluation * self._chains.count * tuning.chains.steps[1] / 4
         self._chain_work = 0.0
+        self._journey_proposals = 0
         self._audit_work = 0.0
 
     def open(self) -> None:
@@ -72,14 +73,20 @@ class Schedule:
     def run_round(self, work: float) -> None:
         """Of at least so much. It ends early if audits leave the front empty."""
         ledger = self._ledger
+        parameters = self._parameters
+        descent = self._descent
         until = self.work + work
         while self.work < until and len(ledger.front.archive):
             if self._chain_work + self._work_per_chain_round < self._chain_odds * self._descent_work:
                 before = ledger.evaluations
                 self._chains.run()
                 self._chain_work += self._work_per_evaluation * (ledger.evaluations - before)
+            elif self._journey_proposals + descent.journey_regions < parameters.journey_share * descent.proposals:
+                before = descent.proposals
+                descent.journey()
+                self._journey_proposals += descent.proposals - before
             else:
-                self._descent.run()
+                descent.run()
             self._audit_if_due()
 
     def _audit_if_due(self) -> None:
