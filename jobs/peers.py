@@ -1,19 +1,22 @@
-"""Cost at equal time, against pymoo's genetic algorithm over EPANET: python -m jobs.peers"""
+"""At equal time, cost against pymoo's genetic algorithm, or fronts against its NSGA-II: python -m jobs.peers"""
 
 import argparse
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from pymoo.algorithms.moo.nsga2 import NSGA2
 from pymoo.algorithms.soo.nonconvex.ga import GA
 from pymoo.core.problem import Problem as PymooProblem
+from pymoo.operators.crossover.sbx import SBX
 from pymoo.operators.crossover.ux import UX
 from pymoo.operators.mutation.pm import PM
 from pymoo.operators.repair.rounding import RoundingRepair
 from pymoo.operators.sampling.rnd import IntegerRandomSampling
 from pymoo.optimize import minimize
 
-from hpsots import HPSOTS, Budget, FlowSearch, Ledger, Problem, benchmark, solve
+from hpsots import HPSOTS, Budget, FlowSearch, FrontSearch, Ledger, Problem, benchmark, load_problem, solve
+from hpsots.model.fronts import Points
 from hpsots.search.solve import Algorithm
 
 
@@ -43,32 +46,82 @@ class PymooGA:
         return "converged"
 
 
-def main() -> None:
-    """Print the median over the seeds, per network and contender."""
-    parser = argparse.ArgumentParser("python -m jobs.peers", description=__doc__)
-    parser.add_argument("networks", nargs="*", default=["balerma", "zj", "rural"])
-    parser.add_argument("--seconds", type=float, default=20)
-    parser.add_argument("--seeds", type=int, default=3)
-    arguments = parser.parse_args()
+@dataclass(frozen=True)
+class PymooNSGA2:
+    """Integer genes and feasibility first. Its front is the ledger's, of all that it evaluated, as ours is."""
+
+    population: int = 200
+    mutated_pipes: float = 2.0
+    eta: float = 3.0
+    is_uniform: bool = True  # its crossover; or else simulated binary
+    starts_uniform: bool = True  # with a design of each size throughout
+
+    def search(self, problem: Problem, ledger: Ledger, rng: np.random.Generator) -> str:
+        """It runs until the budget stops it."""
+
+        class Sizing(PymooProblem):
+            def _evaluate(self, designs: np.ndarray, out: dict[str, Any], *_: Any, **__: Any) -> None:
+                scores = ledger.evaluate_front(designs.astype(int))
+                ledger.end_iteration()
+                out["F"] = np.column_stack([scores.cost, -np.nan_to_num(scores.resilience)])
+                out["G"] = np.minimum(scores.violation, 1e12)
+
+        sizes = len(problem.catalog)
+        first = rng.integers(sizes, size=(self.population, problem.pipe_count))
+        if self.starts_uniform:
+            first[:sizes] = np.arange(sizes)[:, None]
+        share = self.mutated_pipes / problem.pipe_count
+        mutation = PM(prob=1.0, prob_var=share, eta=self.eta, vtype=float, repair=RoundingRepair())
+        crossover = UX() if self.is_uniform else SBX(eta=15, vtype=float, repair=RoundingRepair())
+        algorithm = NSGA2(self.population, first, crossover=crossover, mutation=mutation, eliminate_duplicates=False)
+        sizing = Sizing(problem.pipe_count, 2, n_ieq_constr=1, xl=0, xu=sizes - 1, vtype=int)
+        minimize(sizing, algorithm, ("n_gen", 10**9), seed=int(rng.integers(2**31)), copy_algorithm=False)
+        return "converged"
+
+
+def compare_costs(problem: Problem, budget: Budget, seeds: int) -> None:
+    """Print each contender's medians."""
     contenders: dict[str, tuple[Algorithm, str]] = {
         "pymoo GA over EPANET": (PymooGA(), "epanet"),
         "pymoo GA over the batch solver": (PymooGA(), "batch"),
         "H-PSOTS": (HPSOTS(), "batch"),
         "Flow search": (FlowSearch(), "batch"),
     }
+    for label, (algorithm, evaluator) in contenders.items():
+        results = [solve(problem, algorithm, seed, evaluator=evaluator, budget=budget) for seed in range(seeds)]
+        figures = [(run.cost if run.feasible else np.inf, run.seconds, run.evaluations) for run in results]
+        cost, seconds, count = np.median(figures, axis=0)
+        print(
+            f"{problem.name:8} {label:31} median {cost:12,.0f} after {seconds:5.1f} s and {count:9,.0f} evaluations",
+            flush=True,
+        )
+
+
+def compare_fronts(problem: Problem, budget: Budget, seeds: int) -> None:
+    """Print each run's hypervolume over that of all runs pooled. Both contenders have the same evaluator."""
+    contenders: dict[str, Algorithm] = {"pymoo NSGA-II": PymooNSGA2(), "Front search": FrontSearch()}
+    fronts: dict[str, list[Points]] = {}
+    for label, algorithm in contenders.items():
+        found = [solve(problem, algorithm, seed, budget=budget).front for seed in range(seeds)]
+        fronts[label] = [Points(front.cost, front.resilience) for front in found if front is not None]
+    pooled = Points.best_of(*np.hstack([front for own in fronts.values() for front in own]))
+    for label, own in fronts.items():
+        ratios = ", ".join(f"{front.hypervolume(pooled) / pooled.hypervolume(pooled):.4f}" for front in own)
+        print(f"{problem.name:8} {label:14} hypervolume {ratios}", flush=True)
+
+
+def main() -> None:
+    """Each run has one core."""
+    parser = argparse.ArgumentParser("python -m jobs.peers", description=__doc__)
+    parser.add_argument("networks", nargs="*", default=["balerma", "zj", "rural"], help="benchmarks, or problem files")
+    parser.add_argument("--fronts", action="store_true", help="of cost against resilience")
+    parser.add_argument("--seconds", type=float, default=20)
+    parser.add_argument("--seeds", type=int, default=3)
+    arguments = parser.parse_args()
+    compare = compare_fronts if arguments.fronts else compare_costs
     for name in arguments.networks:
-        for label, (algorithm, evaluator) in contenders.items():
-            results = [
-                solve(benchmark(name), algorithm, seed, evaluator=evaluator, budget=Budget(arguments.seconds))
-                for seed in range(arguments.seeds)
-            ]
-            cost, seconds, count = np.median(
-                [(r.cost if r.feasible else np.inf, r.seconds, r.evaluations) for r in results], axis=0
-            )
-            print(
-                f"{name:8} {label:31} median {cost:12,.0f} after {seconds:5.1f} s and {count:9,.0f} evaluations",
-                flush=True,
-            )
+        problem = load_problem(file=name) if name.endswith(".yaml") else benchmark(name)
+        compare(problem, Budget(arguments.seconds), arguments.seeds)
 
 
 if __name__ == "__main__":

@@ -60,8 +60,6 @@ def run(arguments: Namespace) -> int:
     faults = drawn.faults + [breach.describe(problem) for breach in find_breaches(examination)]
     cost = f"\nCost: {drawn.cost:,.2f} {problem.prices.currency}".rstrip()
     console.print(f"{cost}, without the pipes that have no price" if drawn.unpriced else cost)
-    if np.isfinite(examination.resilience):
-        console.print(f"Resilience: {examination.resilience:.4f}")
     if problem.is_upgradable.any():
         counts = Counter(option.action for option in drawn.options if option and option.action != KEEP)
         done = ", ".join(f"{action} {count:,}" for action, count in sorted(counts.items()))
@@ -75,6 +73,8 @@ def run(arguments: Namespace) -> int:
         unit = problem.units.pressure
         least = unit._replace(decimals=4).text(max(margin, 0))
         console.print(f"Every limit holds. Pressure margin: {least}, at junction {junction}.")
+    if np.isfinite(examination.resilience):
+        console.print(f"Resilience: {examination.resilience:.4f}")
     warnings = design_cautions(examination) + problem_cautions(problem, sizing=False) + warnings
     terminal.warn(console, warnings)
     if folder:

@@ -1,5 +1,6 @@
 """A reference front, as researchers publish them: two columns, of cost and of resilience."""
 
+import csv
 import math
 import os
 import re
@@ -7,11 +8,13 @@ from pathlib import Path
 
 import numpy as np
 
+from hpsots.files.prices.figures import decimal_mark, to_float
 from hpsots.files.text import decode, read_bytes
 from hpsots.model.errors import InputError
 from hpsots.model.fronts import Points
 
 _MOST_MB = 20
+_NUMBER = r"[+-]?[.,]?\d[\d.,]*([eE][+-]?\d+)?"
 _MILLION = 1e6
 _MOST_RESILIENCE = 1.001  # no network has more than 1, but for rounding
 
@@ -22,13 +25,15 @@ def read_front(path: str | os.PathLike, dearest_cost: float) -> tuple[Points, st
     text, _ = decode(read_bytes(path, _MOST_MB), name)
     lines = [(at, _cells(line)) for at, line in enumerate(text.splitlines(), 1) if line.strip(" \t,;")[:1] not in "#"]
     columns = [0, 1]
-    if lines and not any(math.isfinite(_number(cell)) for cell in lines[0][1]):
+    if lines and not any(re.fullmatch(_NUMBER, cell) for cell in lines[0][1]):
         columns = _named_columns(lines.pop(0)[1], name)
     elif lines and len(lines[0][1]) != len(columns):
         raise InputError(f"{name} does not have two columns. Give it headings, among them cost and resilience.")
     if not lines:
         raise InputError(f"{name} holds no points. Give a line for each, with its cost and its resilience.")
-    rows = [[_number(cells[column]) if column < len(cells) else math.nan for column in columns] for _, cells in lines]
+    pairs = [[cells[column] if column < len(cells) else "" for column in columns] for _, cells in lines]
+    mark = next(filter(None, (decimal_mark(resilience) for _, resilience in pairs)), ".")
+    rows = [[_number(cell, mark) for cell in pair] for pair in pairs]
     if not np.isfinite(rows).all():
         raise InputError(f"{name}, line {lines[np.isfinite(rows).all(axis=1).argmin()][0]}: two numbers are expected.")
 
@@ -46,19 +51,17 @@ def read_front(path: str | os.PathLike, dearest_cost: float) -> tuple[Points, st
 
 
 def _cells(line: str) -> list[str]:
-    """Beside semicolons or tabs, a comma is a decimal one."""
+    """Beside semicolons or tabs, a comma is part of a number."""
     if re.search(r"\S *[;\t] *\S", line):
-        cells = re.split(r";|\t+", line.strip().replace(",", "."))
+        cells = re.split(r";|\t+", line.strip())
     else:
-        cells = line.split(",") if "," in line else line.split()
+        cells = next(csv.reader([line[: csv.field_size_limit()]])) if "," in line else line.split()
     return [cell.strip(' "') for cell in cells]
 
 
-def _number(cell: str) -> float:
-    try:
-        return float(cell)
-    except ValueError:
-        return math.nan
+def _number(cell: str, mark: str) -> float:
+    value = to_float(cell, mark) if re.fullmatch(_NUMBER, cell) else None
+    return math.nan if value is None else value
 
 
 def _named_columns(headings: list[str], name: str) -> list[int]:

@@ -169,11 +169,17 @@ cluster.configure(Placement())
 import ray
 from hpsots.experiment.ray.board import BoardTeam
 from hpsots.experiment.ray.slot import new_board
-from hpsots.search.team import Find, News
+from hpsots.search.team import Find, News, SharedFront
 
 with cluster.connected(Placement(cpus=1)):
     board = new_board()
     teams = BoardTeam(board), BoardTeam(board)
+    heard = [None, None]
+    while not all(heard):
+        for at, team in enumerate(teams):
+            heard[at] = team.swap_fronts(lambda: SharedFront(*np.full((3, 1), at))) or heard[at]
+        time.sleep(0.05)
+    assert [front.costs[0] for front in heard] == [1, 0]
     for cost in (5, 3):
         teams[0].tell(News(design=Find(cost, np.array([cost]))))
         teams[1].tell(News(Find(cost + 1, np.array([0])), split=Find(cost - 1, np.array([0.5]))))
@@ -203,3 +209,12 @@ def test_one_search_starts_no_ray_and_two_work_as_a_team_and_both_show_their_cos
         assert re.search(rf"0/{cpus} runs?.*\d,\d{{3}},\d{{3}}", out), out
         configs = [json.loads(row["config"]) for row in stored(tmp_path / str(cpus))]
         assert [config.get("team_size", 1) for config in configs] == [cpus] * cpus
+
+
+def test_a_front_is_searched_on_every_core(tmp_path):
+    (tmp_path / "town.inp").write_text(generated_model(60, 12))
+    (tmp_path / "sizes.csv").write_text("diameter_mm,cost_per_m\n80,18\n150,30\n200,42\n300,70\n500,140")
+    command = [*HPSOTS, "front", "town.inp", "--catalog=sizes.csv", "--min-pressure=20", "--time-limit=2", "--cpus=2"]
+    assert "each confirmed by EPANET" in run(command, tmp_path)[0]
+    assert [json.loads(row["config"])["team_size"] for row in stored(tmp_path / "results")] == [2, 2]
+    assert len({row["run_id"] for row in stored(tmp_path / "results", "fronts")}) == 2

@@ -1,4 +1,4 @@
-"""A proof for small problems: try every design that is cheaper than the best."""
+"""For small problems: try every design or, for a proof, every one that is cheaper than the best."""
 
 import numpy as np
 
@@ -19,6 +19,13 @@ def few_designs(problem: Problem, traits: Traits, most_solves: int) -> bool:
 
 def _most_designs(problem: Problem, traits: Traits, most_solves: int) -> int:
     return min(most_solves // (simulated_hours(problem) * traits.solve_cost), _MAX_CELLS // problem.pipe_count)
+
+
+def every_design(problem: Problem, traits: Traits, most_solves: int) -> np.ndarray | None:
+    """None if they are too many to try."""
+    if not few_designs(problem, traits, most_solves):
+        return None
+    return _cheaper_than(problem, np.inf, _most_designs(problem, traits, most_solves))
 
 
 def try_all_cheaper(problem: Problem, ledger: Ledger, most_solves: int) -> bool:

@@ -11,7 +11,9 @@ from hpsots.hydraulics.batch.evaluator import BatchEvaluator
 from hpsots.model.errors import InputError
 from hpsots.model.fronts import Points
 from hpsots.model.problem import Problem
+from hpsots.search.archive import Archive
 from hpsots.search.budget import Budget
+from hpsots.search.exact.exhaustive import every_design
 from hpsots.search.flow.flow_search import FlowSearch
 from hpsots.search.flow.warm_up import tiny_problem
 from hpsots.search.front.parameters import Tuning
@@ -23,6 +25,7 @@ from hpsots.search.solve import solve
 
 _TUNING = Tuning()
 _TOLERANCE_WITHOUT_A_BUDGET = 1e-4
+_AT_ONCE = 4096  # designs, when all are tried
 _WARM_UP_WORK = 5e6  # enough for a descent, and then a round of chains
 
 
@@ -33,6 +36,7 @@ class FrontSearch:
     Args:
         tolerance: It stalls when doubling its work has raised the front's hypervolume by no more than this share.
             By default that is 0 under a budget, and 0.0001 without one.
+        exhaustive_solves: It tries every design if that takes no more solves than this. An EPANET solve counts as 15.
 
     Example:
         >>> import hpsots
@@ -45,9 +49,11 @@ class FrontSearch:
     revision: ClassVar[int] = 1
 
     tolerance: float | None = None
+    exhaustive_solves: int = FlowSearch.exhaustive_solves
 
     def __post_init__(self) -> None:
         require(self, "tolerance", 0, 1, optional=True)
+        require(self, "exhaustive_solves", 0, whole=True)
 
     def check(self, problem: Problem) -> None:
         """Raise InputError if it has no resilience."""
@@ -55,31 +61,41 @@ class FrontSearch:
             raise InputError(f"No junction of {problem.name} has a demand, so it has no resilience to search for.")
 
     def search(self, problem: Problem, ledger: Ledger, rng: np.random.Generator) -> str:
-        """Find the cheapest design, and widen that to a front. Return "stalled", or the flow search's reason."""
+        """Find the cheapest design, and widen that to a front. Return "stalled", "complete", or why there is none."""
         archive = ledger.front.archive
         reason = _find_cheapest(problem, ledger, rng)
         if math.isinf(ledger.best_cost) or not problem.decisions.choosable.size:
             return reason
         schedule = Schedule(ledger, rng, _TUNING)
         schedule.open()
+        designs = every_design(problem, ledger.traits, self.exhaustive_solves)
+        # Searching as long as trying all would take leaves a good front, should the budget end during that.
+        most_work = math.inf if designs is None else len(designs) * schedule.work_per_evaluation
+        self._run_rounds(schedule, ledger, archive, most_work)
+        if designs is None:
+            return "stalled"
+        for start in range(0, len(designs), _AT_ONCE):
+            ledger.evaluate_front(designs[start : start + _AT_ONCE])
+        return "complete"
+
+    def _run_rounds(self, schedule: Schedule, ledger: Ledger, archive: Archive, most_work: float) -> None:
         tolerance = self.tolerance
         if tolerance is None:
             tolerance = _TOLERANCE_WITHOUT_A_BUDGET if ledger.budget == Budget() else 0.0
         parameters = _TUNING.schedule
         earlier: Points | None = None
-        next_look = parameters.first_look_per_decision * len(problem.decisions.choosable)
-        while len(archive):
-            schedule.run_round(parameters.work_per_round)
+        next_look = parameters.first_look_per_decision * len(ledger.problem.decisions.choosable)
+        while len(archive) and schedule.work < most_work:
+            schedule.run_round(min(parameters.work_per_round, most_work))
             ledger.swap_fronts()
             if not ledger.trace or ledger.evaluations > ledger.trace[-1].evaluations * (1 + parameters.growth_per_row):
                 ledger.end_iteration()
             if schedule.work >= next_look and len(archive):
                 points = Points(*map(np.copy, archive.points))
                 if earlier and points.hypervolume(points) <= earlier.hypervolume(points) * (1 + tolerance):
-                    break
+                    return
                 earlier = points
                 next_look = 2 * schedule.work
-        return "stalled"
 
     def warm_up(self) -> None:
         """Load or compile its inner loops, so that no run's budget pays for that."""

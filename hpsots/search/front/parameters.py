@@ -98,7 +98,7 @@ class DescentParameters:
 
 @dataclass(frozen=True)
 class ScheduleParameters:
-    """What runs when (front_search.py)."""
+    """What runs when (front_search.py, schedule.py)."""
 
     # The flow search finds the cheap end, in at most this share of the budget, or until it is stale this long.
     cheapest_share: float = 0.15
@@ -106,6 +106,8 @@ class ScheduleParameters:
     # Chains get the share 1 / (1 + (their work per solve / this)²) of the work, which is in pipes solved by the batch
     # solver. Beyond a few hundred, predicting pays better than trying.
     even_work: float = 300
+    # But at least 1 / (1 + (decisions / this)²): with few, each change is too large to be predicted well.
+    even_decisions: float = 20
     # Journeys get this share of the proposals. They seldom gain, but then much.
     journey_share: float = 0.3
     # In the same unit, what one proposal of a descent takes, besides its solves: fixed, and per pipe of its region.

@@ -32,9 +32,12 @@ class Schedule:
         per_solve = pipes + parameters.batch_overhead
         if not ledger.traits.is_cheap:
             per_solve = pipes * parameters.epanet_pipe_work + parameters.epanet_overhead
-        self._work_per_evaluation = per_solve * simulated_hours(problem)
-        self._chain_odds = (parameters.even_work / self._work_per_evaluation) ** 2
-        self._work_per_chain_round = self._work_per_evaluation * self._chains.count * tuning.chains.steps[1] / 4
+        self.work_per_evaluation = per_solve * simulated_hours(problem)
+        choices = len(problem.decisions.choosable)
+        self._chain_odds = max(
+            (parameters.even_work / self.work_per_evaluation) ** 2, (parameters.even_decisions / choices) ** 2
+        )
+        self._work_per_chain_round = self.work_per_evaluation * self._chains.count * tuning.chains.steps[1] / 4
         self._chain_work = 0.0
         self._journey_proposals = 0
         self._audit_work = 0.0
@@ -80,7 +83,7 @@ class Schedule:
             if self._chain_work + self._work_per_chain_round < self._chain_odds * self._descent_work:
                 before = ledger.evaluations
                 self._chains.run()
-                self._chain_work += self._work_per_evaluation * (ledger.evaluations - before)
+                self._chain_work += self.work_per_evaluation * (ledger.evaluations - before)
             elif self._journey_proposals + descent.journey_regions < parameters.journey_share * descent.proposals:
                 before = descent.proposals
                 descent.journey()

@@ -2,7 +2,9 @@
 
 import ctypes
 import os
+import re
 from importlib.metadata import distribution
+from pathlib import Path
 from typing import NamedTuple
 
 import pandas
@@ -69,3 +71,30 @@ def simulate(path, multiplier=1.0, steady_at=None, demands=None, closed=None, di
     return Run(
         *(pandas.DataFrame.from_dict(found, orient="index").rename_axis(["time", "id"]) for found in rows.values())
     )
+
+
+def resilience_of(path, min_pressure_m):
+    """Prasad and Park's, term by term, at the first step with the most demand. Units of flow cancel."""
+    text = re.sub(";.*", "", Path(path).read_text())
+
+    def section(name):
+        blocks = re.findall(rf"\[{name}\]([^[]*)", text)
+        return [line.split() for block in blocks for line in block.splitlines() if line.strip()]
+
+    run = simulate(path)
+    junctions = [fields[0] for fields in section("JUNCTIONS")]
+    peak = run.nodes.demand.unstack()[junctions].sum(axis=1).round(6).idxmax()
+    nodes, links = run.nodes.loc[peak], run.links.loc[peak]
+    metre = 1 / 0.3048 if re.search(r"(?i)units\s+GPM", text) else 1
+    useful = spare = 0
+    for name, node in nodes.iterrows():
+        if name in junctions and node.demand > 0:
+            bores = [links.diameter[fields[0]] for fields in section("PIPES") if name in fields[1:3]]
+            required = node.elevation + min_pressure_m * metre
+            useful += sum(bores) / len(bores) / max(bores) * node.demand * (node["head"] - required)
+            spare -= node.demand * required
+        else:
+            spare -= node.demand * node["head"]
+    for name, start, end, *_ in section("PUMPS"):
+        spare += links.flow[name] * (nodes["head"][end] - nodes["head"][start])
+    return useful / spare
