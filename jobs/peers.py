@@ -8,7 +8,6 @@ import numpy as np
 from pymoo.algorithms.moo.nsga2 import NSGA2
 from pymoo.algorithms.soo.nonconvex.ga import GA
 from pymoo.core.problem import Problem as PymooProblem
-from pymoo.operators.crossover.sbx import SBX
 from pymoo.operators.crossover.ux import UX
 from pymoo.operators.mutation.pm import PM
 from pymoo.operators.repair.rounding import RoundingRepair
@@ -48,13 +47,14 @@ class PymooGA:
 
 @dataclass(frozen=True)
 class PymooNSGA2:
-    """Integer genes and feasibility first. Its front is the ledger's, of all that it evaluated, as ours is."""
+    """Integer genes, uniform crossover and feasibility first: the best of ten settings tried on three networks.
+
+    Like our search, it starts with a design of each size throughout, and its front is that of all it has evaluated.
+    """
 
     population: int = 200
     mutated_pipes: float = 2.0
     eta: float = 3.0
-    is_uniform: bool = True  # its crossover; or else simulated binary
-    starts_uniform: bool = True  # with a design of each size throughout
 
     def search(self, problem: Problem, ledger: Ledger, rng: np.random.Generator) -> str:
         """It runs until the budget stops it."""
@@ -68,12 +68,10 @@ class PymooNSGA2:
 
         sizes = len(problem.catalog)
         first = rng.integers(sizes, size=(self.population, problem.pipe_count))
-        if self.starts_uniform:
-            first[:sizes] = np.arange(sizes)[:, None]
+        first[:sizes] = np.arange(sizes)[:, None]
         share = self.mutated_pipes / problem.pipe_count
         mutation = PM(prob=1.0, prob_var=share, eta=self.eta, vtype=float, repair=RoundingRepair())
-        crossover = UX() if self.is_uniform else SBX(eta=15, vtype=float, repair=RoundingRepair())
-        algorithm = NSGA2(self.population, first, crossover=crossover, mutation=mutation, eliminate_duplicates=False)
+        algorithm = NSGA2(self.population, first, crossover=UX(), mutation=mutation, eliminate_duplicates=False)
         sizing = Sizing(problem.pipe_count, 2, n_ieq_constr=1, xl=0, xu=sizes - 1, vtype=int)
         minimize(sizing, algorithm, ("n_gen", 10**9), seed=int(rng.integers(2**31)), copy_algorithm=False)
         return "converged"
