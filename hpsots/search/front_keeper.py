@@ -24,6 +24,8 @@ _MOST_VALUES = 6_000_000  # designs times pipes, which bounds a stored front
 _MOST_WORK = 30_000_000  # to confirm all, in pipes times solves: under a minute
 _PIPES_PER_SOLVE = 100  # what any solve costs besides its pipes
 _FEWEST_CONFIRMED = 5  # however long that takes: the ends, the knee and two more
+_ENOUGH_CONFIRMED = 20  # to show a front's shape. Until then, confirming may take so many times as long
+_PATIENCE_IF_SPARSE = 2.5
 _KEPT_VERDICTS = 100_000
 
 
@@ -90,12 +92,15 @@ class FrontKeeper:
             designs = np.vstack([cheapest[0].astype(np.int8), designs])
             self._note(designs[0], _verdict(cheapest[1]))
         resiliences = np.array([self._verdicts.get(_key(design), math.inf) for design in designs])
-        deadline = time.perf_counter() + budget.seconds_to_confirm_front
+        began = time.perf_counter()
         with suppress(OutOfTime):
             for row in np.flatnonzero(np.isinf(resiliences)):
-                if time.perf_counter() > deadline and np.isfinite(resiliences).sum() >= _FEWEST_CONFIRMED:
+                count = np.isfinite(resiliences).sum()
+                allowed = budget.seconds_to_confirm_front * (_PATIENCE_IF_SPARSE if count < _ENOUGH_CONFIRMED else 1)
+                spent = time.perf_counter() - began
+                if spent > allowed and count >= _FEWEST_CONFIRMED:
                     break
-                with time_allowed(deadline + budget.seconds_to_examine - time.perf_counter()):
+                with time_allowed(budget.seconds_to_examine - spent):
                     resiliences[row] = _verdict(examine(problem, problem.sizes(designs[row]), PATIENT))
         costs = problem.cost(designs)
         kept = non_dominated(costs, resiliences)

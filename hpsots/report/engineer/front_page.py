@@ -35,7 +35,7 @@ def front_page(review: FrontReview) -> bytes:
         "sizeUnit": review.size_unit,
         "choices": choices,
     }
-    ends = [f"{money(review.costs[at], review.currency)} for {review.resiliences[at]:.3f}" for at in (0, -1)]
+    ends = [f"{money(review.costs[at], review.currency)} (resilience {review.resiliences[at]:.3f})" for at in (0, -1)]
     return render(
         "engineer/front.html",
         review=review,

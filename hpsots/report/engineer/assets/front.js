@@ -45,7 +45,7 @@ function choose(at) {
   const gain = (resiliences[place] - resiliences[0]).toFixed(4);
   byId("against-cheapest").textContent = place ? `That is ${gain} above the cheapest design's${dearer}.` : "This is the cheapest design.";
   byId("breaks").textContent = chosen.breakSentence;
-  byId("command").textContent = chosen.command;
+  byId("command").replaceChildren(...chosen.command.split(/( )/).map((word) => (word.startsWith("--") ? element("span", {}, word) : word)));
   tables.pipes = pipesTable();
   networkMap.takeBores();
   networkMap.annotate();
