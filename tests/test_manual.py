@@ -14,7 +14,7 @@ from hpsots.files.problem_file import EXAMPLE
 from tests.support import BIN, ROOT, run, stored
 
 README = (ROOT / "README.md").read_text()
-SMALLER = {"design": ["--time-limit", "2"], "hpsots.run": ["seed=0", "budget.evaluations=20000"]}
+SMALLER = {"design": ["--time-limit", "2"], "front": ["--time-limit", "2", "--cpus", "1"], "hpsots.run": ["seed=0", "budget.evaluations=20000"]}
 
 
 def blocks(text, language):
@@ -86,7 +86,7 @@ def test_each_exported_name_has_an_example_that_works(name, monkeypatch):
 
 def test_the_maintainers_pages_name_only_files_that_exist():
     files = [path.as_posix() for folder in ("hpsots", "tests", "jobs") for path in (ROOT / folder).rglob("*.py")]
-    for page in ("CONTRIBUTING.md", "docs/architecture.md", "docs/flow-search.md", "docs/glossary.md"):
+    for page in ("CONTRIBUTING.md", "docs/architecture.md", "docs/flow-search.md", "docs/front.md", "docs/glossary.md"):
         named = re.findall(r"[\w/]+\.py\b", (ROOT / page).read_text())
         assert named, page
         assert [name for name in named if not any(file.endswith(f"/{name}") for file in files)] == [], page
