@@ -14,7 +14,11 @@ from hpsots.files.problem_file import EXAMPLE
 from tests.support import BIN, ROOT, run, stored
 
 README = (ROOT / "README.md").read_text()
-SMALLER = {"design": ["--time-limit", "2"], "front": ["--time-limit", "2", "--cpus", "1"], "hpsots.run": ["seed=0", "budget.evaluations=20000"]}
+SMALLER = {
+    "design": ["--time-limit", "2"],
+    "front": ["--time-limit", "2", "--cpus", "1"],
+    "hpsots.run": ["seed=0", "budget.evaluations=20000"],
+}
 
 
 def blocks(text, language):

@@ -8,17 +8,27 @@ import numpy as np
 from hpsots.hydraulics.batch.evaluator import BatchEvaluator
 from hpsots.hydraulics.batch.resilience import BatchResilience
 from hpsots.hydraulics.epanet.attempt import Unsolved
+from hpsots.hydraulics.epanet.evaluator import EpanetEvaluator
+from hpsots.hydraulics.epanet.series import needs_no_guards, solve_series
 from hpsots.hydraulics.epanet.simulation import simulations
 from hpsots.hydraulics.epanet.supply import peak_supply
-from hpsots.hydraulics.evaluation import Evaluation, Evaluator
+from hpsots.hydraulics.evaluation import Evaluation, Evaluator, Extremes
 from hpsots.hydraulics.loadings import is_elementary
+from hpsots.model.limits import LIMITS
+from hpsots.model.limits.kind import State
 from hpsots.model.problem import Problem
-from hpsots.model.resilience import network_resilience
+from hpsots.model.resilience import Supply, network_resilience
 from hpsots.model.sizes import Sizes
+
+_VALUES_AT_ONCE = 1_000_000  # designs times pipes times scenarios, in a series
 
 
 class Rater:
-    """Resilience is as exact as the evaluator is. With the batch solver and one steady state, one solve gives both."""
+    """Resilience is as exact as the evaluator is. Where it can, one solve gives both.
+
+    Attributes:
+        is_in_series: Whether it has EPANET solve many designs in one compiled loop.
+    """
 
     def __init__(self, problem: Problem, evaluator: Evaluator) -> None:
         self._problem = problem
@@ -26,20 +36,49 @@ class Rater:
         peak = at_peak(problem)
         self._batch = BatchResilience(peak) if not evaluator.traits.is_exact and is_elementary(peak) else None
         self._is_one_solve = peak is problem and type(evaluator) is BatchEvaluator and evaluator.kernel_scores
+        self.is_in_series = type(evaluator) is EpanetEvaluator and all(map(needs_no_guards, simulations(problem)))
 
     def rate(self, designs: np.ndarray) -> tuple[Evaluation, np.ndarray]:
         """Of int8 designs. Resilience is NaN for one that is not solved."""
         if self._batch:
             evaluation, resiliences = self._batch.rate(designs)
             return evaluation if self._is_one_solve else self._evaluator.evaluate(designs), resiliences
+        if not self.is_in_series:
+            return self._rate_singly(designs)
+        parts = 1 + designs.size * len(self._problem.scenarios) // _VALUES_AT_ONCE
+        violations, slacks, resiliences = np.hstack(list(map(self._rate_in_series, np.array_split(designs, parts))))
+        if (is_unsolved := np.isinf(violations)).any():
+            (violations[is_unsolved], slacks[is_unsolved]), resiliences[is_unsolved] = self._rate_singly(
+                designs[is_unsolved]
+            )
+        return Evaluation(violations, slacks), resiliences
+
+    def _rate_singly(self, designs: np.ndarray) -> tuple[Evaluation, np.ndarray]:
         resiliences = np.array([epanet_resilience(self._problem, self._problem.sizes(row)) for row in designs])
         return self._evaluator.evaluate(designs), resiliences
+
+    def _rate_in_series(self, designs: np.ndarray) -> np.ndarray:
+        """As (3, designs): the violation, the least slack, and the resilience."""
+        problem = self._problem
+        pipes = problem.layout.pipe_count
+        sizes = problem.sizes(designs)
+        extremes = Extremes(problem, sizes)
+        for at, simulation in enumerate(simulations(problem)):
+            heads, demands, flows, is_open = solve_series(simulation, sizes)
+            if at == 0:
+                resiliences = network_resilience(problem, sizes.diameters_mm, Supply(heads, demands, flows))
+            state = State(problem.layout, sizes, heads, heads, flows[:, :pipes], is_open[:, :pipes])
+            for key in simulation.scenario.limits:
+                extremes.values[key][:, at] = LIMITS[key].measure(state)
+            for design in range(len(designs) if simulation.scenario.may_lapse else 0):
+                extremes.lapses(design, at)
+        return np.array([*extremes.evaluation(), resiliences])
 
 
 def epanet_resilience(problem: Problem, sizes: Sizes) -> float:
     """Whether or not they keep the limits. NaN if EPANET cannot solve the base case as far as its peak."""
     try:
-        return network_resilience(problem, sizes.diameters_mm, simulations(problem)[0].run(sizes, peak_supply))
+        return float(network_resilience(problem, sizes.diameters_mm, simulations(problem)[0].run(sizes, peak_supply)))
     except Unsolved:
         return math.nan
 

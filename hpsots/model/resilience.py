@@ -6,7 +6,6 @@ The sums over q are over the junctions with a positive demand. Every other node 
 sign. U is a junction's *uniformity*: the mean diameter of the pipes laid there, over the largest of them.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +15,7 @@ from hpsots.model.problem import Problem
 
 
 class Supply(NamedTuple):
-    """A network at one moment."""
+    """A network at one moment. Here and below, arrays may have a leading axis of designs."""
 
     heads_m: np.ndarray  # per node
     demands_m3_s: np.ndarray  # per node: what leaves the network there, so a source's is negative
@@ -28,15 +27,15 @@ class Powers(NamedTuple):
 
     customers_m3_s: np.ndarray  # per junction: q, or 0 if that is not positive
     surpluses: np.ndarray  # per junction: q·(H − Hmin)
-    spare: float  # the denominator
+    spare: np.ndarray  # the denominator
 
-    def resilience(self, uniformities: np.ndarray) -> float:
+    def resilience(self, uniformities: np.ndarray) -> np.ndarray:
         """NaN where nothing is drawn, or the sources lack the head for any design."""
-        is_defined = self.spare > 0 and self.customers_m3_s.any()
-        return float((uniformities * self.surpluses).sum()) / self.spare if is_defined else math.nan
+        is_defined = (self.spare > 0) & self.customers_m3_s.any(axis=-1)
+        return (uniformities * self.surpluses).sum(axis=-1) / np.where(is_defined, self.spare, np.nan)
 
 
-def network_resilience(problem: Problem, diameters_mm: np.ndarray, supply: Supply) -> float:
+def network_resilience(problem: Problem, diameters_mm: np.ndarray, supply: Supply) -> np.ndarray:
     """For these diameters of the layout's pipes."""
     return powers(problem, supply).resilience(uniformities(problem.layout, diameters_mm))
 
@@ -52,26 +51,28 @@ def powers(problem: Problem, supply: Supply) -> Powers:
     layout = problem.layout
     heads, demands, flows = supply
     junctions = layout.junction_count
-    customers = np.maximum(demands[:junctions], 0)
-    surpluses = customers * (heads[:junctions] - required_heads_m(problem))
+    customers = np.maximum(demands[..., :junctions], 0)
+    surpluses = customers * (heads[..., :junctions] - required_heads_m(problem))
     starts, ends = layout.link_nodes[layout.pumps].T
-    pumped = (flows[layout.pumps] * (heads[ends] - heads[starts])).sum()
+    pumped = (flows[..., layout.pumps] * (heads[..., ends] - heads[..., starts])).sum(axis=-1)
     # The sources' power, less that which customers get, and so plus their surplus.
-    spare = -(demands * heads).sum() + surpluses.sum() + pumped
-    return Powers(customers, surpluses, float(spare))
+    spare = -(demands * heads).sum(axis=-1) + surpluses.sum(axis=-1) + pumped
+    return Powers(customers, surpluses, spare)
 
 
 def uniformities(layout: Network, diameters_mm: np.ndarray) -> np.ndarray:
     """U, per junction. It is 1 where only pumps and valves meet."""
-    is_laid = diameters_mm >= LEAST_PIPE_MM
-    nodes = layout.link_nodes[: layout.pipe_count][is_laid].ravel()
-    bores = np.repeat(diameters_mm[is_laid], 2)
-    count = len(layout.node_ids)
+    rows = np.atleast_2d(diameters_mm)
+    designs, pipes = np.nonzero(rows >= LEAST_PIPE_MM)
+    node_count = len(layout.node_ids)
+    nodes = (layout.link_nodes[pipes] + node_count * designs[:, None]).ravel()  # numbered on through all designs
+    bores = np.repeat(rows[designs, pipes], 2)
+    count = len(rows) * node_count
     largest = np.zeros(count)
     np.maximum.at(largest, nodes, bores)
     if_all_largest = np.bincount(nodes, minlength=count) * largest
     found = np.divide(np.bincount(nodes, bores, count), if_all_largest, out=np.ones(count), where=largest > 0)
-    return found[: layout.junction_count]
+    return found.reshape(*diameters_mm.shape[:-1], node_count)[..., : layout.junction_count]
 
 
 def pipes_at_junctions(layout: Network) -> tuple[np.ndarray, np.ndarray]:

@@ -126,13 +126,14 @@ class Ledger:
         return self._record(designs, self._evaluator.evaluate(designs), self.traits.is_exact)
 
     def _front_scores(self, designs: np.ndarray) -> FrontScores:
-        evaluation, resiliences = self._rater.rate(designs)
+        evaluation, resiliences = self.rater.rate(designs)
         scores = self._record(designs, evaluation, self.traits.is_exact)
         self.front.offer(designs, scores.cost, resiliences, evaluation.slack, self.traits.is_exact)
         return FrontScores(*scores, resiliences)
 
     @cached_property
-    def _rater(self) -> Rater:
+    def rater(self) -> Rater:
+        """What `evaluate_front` goes through."""
         return Rater(self.problem, self._evaluator)
 
     @cached_property

@@ -92,7 +92,7 @@ class Examination:
         """NaN if the base case was not solved, or has none."""
         seen = self.findings[0].solved if self.findings and self.findings[0].position == 0 else []
         peak = seen[0].peak if seen else None
-        return network_resilience(self.problem, self.sizes.diameters_mm, peak) if peak else np.nan
+        return float(network_resilience(self.problem, self.sizes.diameters_mm, peak)) if peak else np.nan
 
     def why_unsolved(self) -> str | None:
         """For the first such scenario, in words for the user; None if all were solved."""

@@ -17,7 +17,7 @@ from hpsots.model.scenario import Scenario
 from hpsots.model.sizes import Sizes
 from hpsots.model.units import clock
 
-_FRESH_FLOWS = 10  # without it, a result depends on the design solved before
+FRESH_FLOWS = 10  # without it, a result depends on the design solved before
 _LEAST_OUTFLOW_M3_S = 1e-6  # less is the solver's noise
 _ROUNDS_TO_ZERO_S = 0.5  # EPANET's clock counts whole seconds
 _HEAD_NOISE_M = 1e-4
@@ -64,17 +64,20 @@ class Attempt:
         self._end = end
         self._now = ctypes.c_long()
 
-    def __iter__(self) -> Iterator[int]:
+    def prepare(self) -> None:
+        """Set the engine up. A steady scenario has one step, and reaches its moment by starting the patterns there."""
         engine = self.engine
-        moment = self.scenario.at_seconds
-        # A steady scenario has one step, and reaches its moment by starting the patterns there.
-        only = None if self.scenario.is_steady else moment
-        shift = (moment or 0) if self.scenario.is_steady else 0
+        shift = (self.scenario.at_seconds or 0) if self.scenario.is_steady else 0
         engine.load(self.scenario, self.sizes)
         engine.set_convergence(*self.convergence)
         engine.set_time(Time.DURATION, self._end)
         engine.set_time(Time.PATTERN_START, engine.times[Time.PATTERN_START] + shift)
-        engine.project.library.EN_initH(engine.project.handle, _FRESH_FLOWS)
+
+    def __iter__(self) -> Iterator[int]:
+        engine = self.engine
+        only = None if self.scenario.is_steady else self.scenario.at_seconds
+        self.prepare()
+        engine.project.library.EN_initH(engine.project.handle, FRESH_FLOWS)
         step = 1
         while step:
             check_time()

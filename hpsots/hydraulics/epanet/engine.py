@@ -172,13 +172,17 @@ class Engine:
         self._resize(sizes)
         self._set_statuses(scenario, sizes)
 
-    def _set_statuses(self, scenario: Scenario, sizes: Sizes) -> None:
-        """EPANET cannot close a check valve. If its pipe is not laid, that is too thin to carry anything."""
+    def starting_statuses(self, scenario: Scenario, sizes: Sizes) -> np.ndarray:
+        """Per pipe, whether it is open. EPANET cannot close a check valve; if not laid, that is too thin to matter."""
         network = self.network
         pipes = network.pipe_count
         is_open = (sizes.is_laid & ~network.is_closed[:pipes]) | network.has_check_valve[:pipes]
         if scenario.closed:
-            is_open[[link for link in scenario.closed if link < pipes]] = False
+            is_open[..., [link for link in scenario.closed if link < pipes]] = False
+        return is_open
+
+    def _set_statuses(self, scenario: Scenario, sizes: Sizes) -> None:
+        is_open = self.starting_statuses(scenario, sizes)
         changed = np.flatnonzero(is_open != self._starts_open)
         if changed.size:
             self.project.write(Link.START_STATUS, self.pipes[changed], is_open[changed].astype(float))

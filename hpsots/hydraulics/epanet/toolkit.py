@@ -88,7 +88,7 @@ LinkState = IntEnum(
     "CANNOT_LIFT CLOSED_FOR_NOW CLOSED OPEN ACTIVE PAST_ITS_CURVE CANNOT_PASS_FLOW CANNOT_HOLD_PRESSURE",
     start=0,
 )
-_TRIALS_TAKEN = 0
+TRIALS_TAKEN = 0
 FIRST_ERROR = 101  # lower codes are warnings
 
 
@@ -150,7 +150,7 @@ class Project:
 
     def trials_taken(self) -> float:
         """By the last solve. More than were allowed means that it did not settle."""
-        return self.number("getstatistic", _TRIALS_TAKEN)
+        return self.number("getstatistic", TRIALS_TAKEN)
 
     def number(self, name: str, *arguments: Any) -> float:
         """Call a function whose last argument receives a real number, and return that."""
@@ -171,14 +171,14 @@ class Project:
     def read(self, field: Node | Link, indices: np.ndarray) -> np.ndarray:
         """One field of many nodes or links, in a compiled loop."""
         values = np.empty(len(indices))
-        function = _address(self.version, "EN_getnodevalue" if isinstance(field, Node) else "EN_getlinkvalue")
+        function = address(self.version, "EN_getnodevalue" if isinstance(field, Node) else "EN_getlinkvalue")
         if code := _get_all(function, self.handle.value, int(field), indices, values):
             raise ToolkitError(f"EPANET cannot give the {field.name.lower()}: {_error_text(self.library, code)}")
         return values
 
     def write(self, field: Node | Link, indices: np.ndarray, values: np.ndarray) -> None:
         """Likewise, with a value for each index."""
-        function = _address(self.version, "EN_setnodevalue" if isinstance(field, Node) else "EN_setlinkvalue")
+        function = address(self.version, "EN_setnodevalue" if isinstance(field, Node) else "EN_setlinkvalue")
         if code := _set_all(function, self.handle.value, int(field), indices, values):
             raise ToolkitError(f"EPANET cannot set the {field.name.lower()}: {_error_text(self.library, code)}")
 
@@ -215,26 +215,31 @@ def _why_refused(toolkit: ctypes.CDLL, model: Path, label: str) -> str:
 
 
 @cache
-def _address(version: str, function: str) -> int:
+def address(version: str, function: str) -> int:
+    """For `call_at`."""
     return ctypes.cast(getattr(library(version), function), ctypes.c_void_p).value or 0
 
 
 @intrinsic
-def _call_at(typing: Any, address: Any, handle: Any, index: Any, field: Any, value: Any) -> Any:
-    """Call a toolkit function by its address, which unlike a ctypes object leaves the caller cacheable."""
+def call_at(typing: Any, function: Any, arguments: Any) -> Any:
+    """Call a toolkit function by its address, which unlike a ctypes object leaves the caller cacheable.
 
-    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        kind = ir.FunctionType(ir.IntType(32), [argument.type for argument in arguments[1:]])
-        return builder.call(builder.inttoptr(arguments[0], kind.as_pointer()), arguments[1:])
+    The tuple of arguments must have C's types: np.int32 for an int, and an array's `ctypes.data` for a pointer.
+    """
 
-    return types.int32(types.intp, types.intp, types.int32, types.int32, value), emit
+    def emit(context: Any, builder: Any, signature: Any, given: Any) -> Any:
+        values = [builder.extract_value(given[1], at) for at in range(len(arguments))]
+        kind = ir.FunctionType(ir.IntType(32), [value.type for value in values])
+        return builder.call(builder.inttoptr(given[0], kind.as_pointer()), values)
+
+    return types.int32(types.intp, arguments), emit
 
 
 @compiled
 def _get_all(function: int, handle: int, field: int, indices: np.ndarray, values: np.ndarray) -> int:
     """Through ctypes, these loops would take several times as long as the solve itself."""
     for at in range(len(indices)):
-        code = _call_at(function, handle, indices[at], field, values[at:].ctypes.data)
+        code = call_at(function, (handle, np.int32(indices[at]), np.int32(field), values[at:].ctypes.data))
         if code:
             return code
     return 0
@@ -243,7 +248,7 @@ def _get_all(function: int, handle: int, field: int, indices: np.ndarray, values
 @compiled
 def _set_all(function: int, handle: int, field: int, indices: np.ndarray, values: np.ndarray) -> int:
     for at in range(len(indices)):
-        code = _call_at(function, handle, indices[at], field, values[at])
+        code = call_at(function, (handle, np.int32(indices[at]), np.int32(field), values[at]))
         if code:
             return code
     return 0

@@ -33,7 +33,7 @@ class Resilience:
         self._supply = Supply(moments.heads[0], demands, flows)
         self._powers = powers(problem, self._supply)
         self.uniformities = uniformities(layout, diameters_mm)
-        self.value = self._powers.resilience(self.uniformities)
+        self.value = float(self._powers.resilience(self.uniformities))
 
     @property
     def per_uniformity(self) -> np.ndarray:

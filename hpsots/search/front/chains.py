@@ -61,7 +61,8 @@ class Chains:
         lanes = ledger.traits.lanes
         values_each = lanes * problem.pipe_count * len(problem.scenarios)
         fitting = lanes * max(1, parameters.values_at_once // values_each)
-        self.count = min(fitting, parameters.most_chains if ledger.traits.is_cheap else _REGIONS)
+        most_in_epanet = parameters.most_in_series if ledger.rater.is_in_series else parameters.most_singly
+        self.count = min(fitting, parameters.most_chains if ledger.traits.is_cheap else most_in_epanet)
 
     def run(self) -> None:
         """One round: new chains, from start to end."""

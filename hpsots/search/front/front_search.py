@@ -8,6 +8,8 @@ from typing import ClassVar
 import numpy as np
 
 from hpsots.hydraulics.batch.evaluator import BatchEvaluator
+from hpsots.hydraulics.epanet.evaluator import EpanetEvaluator
+from hpsots.hydraulics.rating import Rater
 from hpsots.model.errors import InputError
 from hpsots.model.fronts import Points
 from hpsots.model.problem import Problem
@@ -126,6 +128,7 @@ def _warm_up() -> None:
     schedule = Schedule(ledger, np.random.default_rng(0), _TUNING)
     schedule.open()
     schedule.run_round(work=_WARM_UP_WORK)
+    Rater(problem, EpanetEvaluator(problem)).rate(ledger.front.archive.designs())
 
 
 def find_front(problem: Problem, seed: int = 0, *, budget: Budget | None = None) -> Front:

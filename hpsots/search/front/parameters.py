@@ -32,6 +32,9 @@ class ChainParameters:
     # Designs times pipes in one call of the batch solver: enough to dwarf the call, and few enough for the cache.
     values_at_once: int = 100_000
     most_chains: int = 1024
+    # Fewer where EPANET solves, so that a round stays short.
+    most_in_series: int = 128
+    most_singly: int = 32
     # Short chains spread what has been found along the front, and long ones find other kinds of design.
     steps: tuple[float, float] = (8, 400)
     # In a larger region, too many pipes are disturbed at once for the chain to come near the front.
@@ -107,21 +110,24 @@ class ScheduleParameters:
     # solver. Beyond a few hundred, predicting pays better than trying.
     even_work: float = 300
     # But at least 1 / (1 + (decisions / this)²): with few, each change is too large to be predicted well.
-    even_decisions: float = 20
+    # The second figure is for where EPANET solves in series.
+    even_decisions: tuple[float, float] = (20, 40)
     # Journeys get this share of the proposals. They seldom gain, but then much.
     journey_share: float = 0.3
     # In the same unit, what one proposal of a descent takes, besides its solves: fixed, and per pipe of its region.
     work_per_proposal: float = 150_000
     work_per_region_pipe: float = 3_000
-    # What any solve takes, in pipes: by the batch solver, and by EPANET through Python.
+    # What any solve takes, in pipes: by the batch solver, by EPANET in series, and by EPANET through Python.
     batch_overhead: float = 25
+    series_overhead: float = 500
     epanet_overhead: float = 40_000
     # A round has about so much work: a few tenths of a second.
     work_per_round: float = 30_000_000
     # Where EPANET may disagree, its audits get this share of the work; and one of its pipes takes this many.
     audit_share: float = 0.2
     epanet_pipe_work: float = 250
-    # What one of the descents' own pipes takes to solve.
+    # What a pipe takes to solve by EPANET in series, and in a descent.
+    series_pipe_work: float = 50
     own_pipe_work: float = 40
     # Before so much work per decision, it does not ask whether it has stalled.
     first_look_per_decision: float = 30_000_000

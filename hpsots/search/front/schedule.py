@@ -30,13 +30,14 @@ class Schedule:
 
         pipes = problem.layout.pipe_count
         per_solve = pipes + parameters.batch_overhead
-        if not ledger.traits.is_cheap:
+        if ledger.rater.is_in_series:
+            per_solve = pipes * parameters.series_pipe_work + parameters.series_overhead
+        elif not ledger.traits.is_cheap:
             per_solve = pipes * parameters.epanet_pipe_work + parameters.epanet_overhead
         self.work_per_evaluation = per_solve * simulated_hours(problem)
         choices = len(problem.decisions.choosable)
-        self._chain_odds = max(
-            (parameters.even_work / self.work_per_evaluation) ** 2, (parameters.even_decisions / choices) ** 2
-        )
+        even_decisions = parameters.even_decisions[ledger.rater.is_in_series]
+        self._chain_odds = max((parameters.even_work / self.work_per_evaluation) ** 2, (even_decisions / choices) ** 2)
         self._work_per_chain_round = self.work_per_evaluation * self._chains.count * tuning.chains.steps[1] / 4
         self._chain_work = 0.0
         self._journey_proposals = 0

@@ -146,6 +146,7 @@ from numba.core.dispatcher import Dispatcher
 from hpsots import Budget, FrontSearch, load_problem, solve
 from hpsots.files.problem_file import EXAMPLE
 from tests.search.flow.parts import town
+from tests.support import CASES
 
 def loaded():
     functions = (one for one in gc.get_objects() if isinstance(one, Dispatcher))
@@ -160,7 +161,9 @@ class Watched(FrontSearch):
             print(len(before) > 20, sorted(name for name, _ in loaded() - before))
 
 fires = town(20, 5, formula="D-W", groups={"street": ["P3", "P4"]}, max_velocity=3, fire_flow="9 L/s")
-for problem, evaluations in ((town(), 9000), (fires, 5000), (load_problem(file=EXAMPLE / "riverside.yaml"), 200)):
+pumped = load_problem(CASES / "pump.inp", CASES / "sizes.csv", min_pressure=20)
+riverside = load_problem(file=EXAMPLE / "riverside.yaml")
+for problem, evaluations in ((town(), 9000), (fires, 5000), (pumped, 3000), (riverside, 200)):
     solve(problem, Watched(), budget=Budget(evaluations=evaluations))
 """
 
@@ -168,4 +171,4 @@ for problem, evaluations in ((town(), 9000), (fires, 5000), (load_problem(file=E
 @pytest.mark.slow
 def test_no_search_has_to_load_or_compile_anything_within_its_budget():
     done = subprocess.run([sys.executable, "-c", SEARCHES], cwd=ROOT, capture_output=True, text=True, check=True)
-    assert done.stdout == "True []\n" * 3
+    assert done.stdout == "True []\n" * 4
