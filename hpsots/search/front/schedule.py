@@ -10,6 +10,7 @@ from hpsots.search.front.descent import Descent
 from hpsots.search.front.moves import streets_of
 from hpsots.search.front.parameters import Tuning
 from hpsots.search.front.targets import Aims
+from hpsots.search.front.throttles import throttled_designs
 from hpsots.search.front.trials import Trials
 from hpsots.search.ledger import Ledger
 
@@ -27,6 +28,7 @@ class Schedule:
         shared = streets_of(problem), Neighbourhoods(SizeHull(problem), rng), aims, rng
         self._chains = Chains(ledger, *shared, tuning.chains)
         self._descent = Descent(ledger, self._trials, *shared, tuning)
+        self._untried = throttled_designs(problem)  # one at a time, since on a large model all would take long
 
         pipes = problem.layout.pipe_count
         per_solve = pipes + parameters.batch_overhead
@@ -91,6 +93,8 @@ class Schedule:
                 self._journey_proposals += descent.proposals - before
             else:
                 descent.run()
+            if (design := next(self._untried, None)) is not None:
+                self._try(design)
             self._audit_if_due()
 
     def _audit_if_due(self) -> None:

@@ -15,6 +15,7 @@ from hpsots.model.fronts import Points
 from hpsots.search import front_keeper
 from hpsots.search.front import front_search
 from hpsots.search.front.parameters import ScheduleParameters, Tuning
+from hpsots.search.front.throttles import throttled_designs
 from hpsots.search.solve import solve_in_team
 from hpsots.search.team import News, SharedFront
 from tests.search.flow.parts import town
@@ -94,6 +95,17 @@ def test_it_tries_every_design_of_a_tiny_problem(hamlet):
     result = solve(problem, FrontSearch())
     assert result.stop_reason == "complete"
     assert np.array([result.front.cost, result.front.resilience]) == pytest.approx(np.array(true_front(problem)))
+
+
+@pytest.mark.slow
+def test_it_finds_which_sources_are_best_throttled():
+    problem = town(99, 28, sources=3, seed=5, max_velocity=2)
+    evaluation, resiliences = Rater(problem, choose_evaluator(problem)[0]).rate(
+        np.array([np.full(99, len(problem.catalog) - 1), *throttled_designs(problem)], np.int8)
+    )
+    best = resiliences[evaluation.feasible].max()
+    assert best > resiliences[0] + 0.1
+    assert find_front(problem, budget=Budget(evaluations=200_000)).resilience[-1] >= best - 1e-5
 
 
 def test_a_full_front_grows_no_further(monkeypatch):
