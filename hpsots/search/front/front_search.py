@@ -81,12 +81,15 @@ class FrontSearch:
         return "complete"
 
     def _run_rounds(self, schedule: Schedule, ledger: Ledger, archive: Archive, most_work: float) -> None:
+        has_budget = ledger.budget != Budget()
         tolerance = self.tolerance
         if tolerance is None:
-            tolerance = _TOLERANCE_WITHOUT_A_BUDGET if ledger.budget == Budget() else 0.0
+            tolerance = 0.0 if has_budget else _TOLERANCE_WITHOUT_A_BUDGET
         parameters = _TUNING.schedule
         earlier: Points | None = None
         next_look = parameters.first_look_per_decision * len(ledger.problem.decisions.choosable)
+        if has_budget:
+            next_look *= parameters.patience_under_a_budget
         while len(archive) and schedule.work < most_work:
             schedule.run_round(min(parameters.work_per_round, most_work))
             ledger.swap_fronts()

@@ -131,6 +131,8 @@ class ScheduleParameters:
     own_pipe_work: float = 40
     # Before so much work per decision, it does not ask whether it has stalled.
     first_look_per_decision: float = 30_000_000
+    # Under a budget it waits so many times as long: the last few points can follow a long lull.
+    patience_under_a_budget: float = 4
     # The trace gains a row when the evaluations have grown by this share, so that it stays short.
     growth_per_row: float = 0.02
 
