@@ -18,31 +18,52 @@ from hpsots import HPSOTS, Budget, FlowSearch, FrontSearch, Ledger, Problem, ben
 from hpsots.model.fronts import Points
 from hpsots.search.solve import Algorithm
 
+_UNSOLVED = 1e12  # stands for an infinite violation, which pymoo cannot rank
+
+
+class _Sizing(PymooProblem):
+    """Every design goes through the ledger, so it is counted and confirmed as ours are."""
+
+    def __init__(self, ledger: Ledger, with_resilience: bool) -> None:
+        problem = ledger.problem
+        objectives = 2 if with_resilience else 1
+        super().__init__(problem.pipe_count, objectives, n_ieq_constr=1, xl=0, xu=len(problem.catalog) - 1, vtype=int)
+        self._ledger = ledger
+        self._with_resilience = with_resilience
+
+    def _evaluate(self, designs: np.ndarray, out: dict[str, Any], *_: Any, **__: Any) -> None:
+        if self._with_resilience:
+            costs, violations, _feasible, resiliences = self._ledger.evaluate_front(designs.astype(int))
+            out["F"] = np.column_stack([costs, -np.nan_to_num(resiliences)])
+        else:
+            costs, violations, _feasible = self._ledger.evaluate(designs.astype(int))
+            out["F"] = costs
+        out["G"] = np.minimum(violations, _UNSOLVED)
+        self._ledger.end_iteration()
+
+    def run(self, algorithm: Any, rng: np.random.Generator) -> str:
+        """Until the budget stops it."""
+        minimize(self, algorithm, ("n_gen", 10**9), seed=int(rng.integers(2**31)), copy_algorithm=False)
+        return "converged"
+
+
+def _mutation(problem: Problem, mutated_pipes: float, eta: float) -> PM:
+    return PM(prob=1.0, prob_var=mutated_pipes / problem.pipe_count, eta=eta, vtype=float, repair=RoundingRepair())
+
 
 @dataclass(frozen=True)
 class PymooGA:
-    """Integer genes, uniform crossover and feasibility first. It runs until the budget stops it."""
+    """Integer genes, uniform crossover and feasibility first."""
 
     population: int = 30
     mutated_pipes: float = 4.0
     eta: float = 10.0
 
     def search(self, problem: Problem, ledger: Ledger, rng: np.random.Generator) -> str:
-        """Every design goes through the ledger, so it is counted and confirmed as ours are."""
-
-        class Sizing(PymooProblem):
-            def _evaluate(self, designs: np.ndarray, out: dict[str, Any], *_: Any, **__: Any) -> None:
-                scores = ledger.evaluate(designs.astype(int))
-                ledger.end_iteration()
-                out["F"] = scores.cost
-                out["G"] = np.minimum(scores.violation, 1e12)
-
-        share = self.mutated_pipes / problem.pipe_count
-        mutation = PM(prob=1.0, prob_var=share, eta=self.eta, vtype=float, repair=RoundingRepair())
+        """It runs until the budget stops it."""
+        mutation = _mutation(problem, self.mutated_pipes, self.eta)
         algorithm = GA(self.population, sampling=IntegerRandomSampling(), crossover=UX(), mutation=mutation)
-        sizing = Sizing(problem.pipe_count, 1, n_ieq_constr=1, xl=0, xu=len(problem.catalog) - 1, vtype=int)
-        minimize(sizing, algorithm, ("n_gen", 10**9), seed=int(rng.integers(2**31)), copy_algorithm=False)
-        return "converged"
+        return _Sizing(ledger, with_resilience=False).run(algorithm, rng)
 
 
 @dataclass(frozen=True)
@@ -58,23 +79,12 @@ class PymooNSGA2:
 
     def search(self, problem: Problem, ledger: Ledger, rng: np.random.Generator) -> str:
         """It runs until the budget stops it."""
-
-        class Sizing(PymooProblem):
-            def _evaluate(self, designs: np.ndarray, out: dict[str, Any], *_: Any, **__: Any) -> None:
-                scores = ledger.evaluate_front(designs.astype(int))
-                ledger.end_iteration()
-                out["F"] = np.column_stack([scores.cost, -np.nan_to_num(scores.resilience)])
-                out["G"] = np.minimum(scores.violation, 1e12)
-
         sizes = len(problem.catalog)
         first = rng.integers(sizes, size=(self.population, problem.pipe_count))
         first[:sizes] = np.arange(sizes)[:, None]
-        share = self.mutated_pipes / problem.pipe_count
-        mutation = PM(prob=1.0, prob_var=share, eta=self.eta, vtype=float, repair=RoundingRepair())
+        mutation = _mutation(problem, self.mutated_pipes, self.eta)
         algorithm = NSGA2(self.population, first, crossover=UX(), mutation=mutation, eliminate_duplicates=False)
-        sizing = Sizing(problem.pipe_count, 2, n_ieq_constr=1, xl=0, xu=sizes - 1, vtype=int)
-        minimize(sizing, algorithm, ("n_gen", 10**9), seed=int(rng.integers(2**31)), copy_algorithm=False)
-        return "converged"
+        return _Sizing(ledger, with_resilience=True).run(algorithm, rng)
 
 
 def compare_costs(problem: Problem, budget: Budget, seeds: int) -> None:

@@ -32,6 +32,7 @@ def read_front(path: str | os.PathLike, dearest_cost: float) -> tuple[Points, st
     if not lines:
         raise InputError(f"{name} holds no points. Give a line for each, with its cost and its resilience.")
     pairs = [[cells[column] if column < len(cells) else "" for column in columns] for _, cells in lines]
+    # A resilience has no thousands, so its mark is the decimal one.
     mark = next(filter(None, (decimal_mark(resilience) for _, resilience in pairs)), ".")
     rows = [[_number(cell, mark) for cell in pair] for pair in pairs]
     if not np.isfinite(rows).all():
@@ -54,8 +55,10 @@ def _cells(line: str) -> list[str]:
     """Beside semicolons or tabs, a comma is part of a number."""
     if re.search(r"\S *[;\t] *\S", line):
         cells = re.split(r";|\t+", line.strip())
+    elif "," in line:
+        (cells,) = csv.reader([line[: csv.field_size_limit()]])  # csv raises its own error beyond that length
     else:
-        cells = next(csv.reader([line[: csv.field_size_limit()]])) if "," in line else line.split()
+        cells = line.split()
     return [cell.strip(' "') for cell in cells]
 
 

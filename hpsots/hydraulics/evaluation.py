@@ -61,6 +61,13 @@ class Extremes:
             self.values[key][design, scenario] = -LIMITS[key].none
         return True
 
+    def fill_lapsed(self) -> None:
+        """As `lapses`, for every design and scenario, over whatever was filled in."""
+        for at, scenario in enumerate(self.scenarios):
+            if scenario.may_lapse:
+                for design in range(len(self.sizes.diameters_mm)):
+                    self.lapses(design, at)
+
     def slacks_by_scenario(self) -> Iterator[np.ndarray]:
         """For each, as (designs, limits): the distance to each finite bound; -inf where unsolved."""
         for at, scenario in enumerate(self.scenarios):

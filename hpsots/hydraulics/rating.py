@@ -43,21 +43,26 @@ class Rater:
         if self._batch:
             evaluation, resiliences = self._batch.rate(designs)
             return evaluation if self._is_one_solve else self._evaluator.evaluate(designs), resiliences
-        if not self.is_in_series:
-            return self._rate_singly(designs)
-        parts = 1 + designs.size * len(self._problem.scenarios) // _VALUES_AT_ONCE
-        violations, slacks, resiliences = np.hstack(list(map(self._rate_in_series, np.array_split(designs, parts))))
-        if (is_unsolved := np.isinf(violations)).any():
-            (violations[is_unsolved], slacks[is_unsolved]), resiliences[is_unsolved] = self._rate_singly(
-                designs[is_unsolved]
-            )
-        return Evaluation(violations, slacks), resiliences
+        return self._rate_in_series(designs) if self.is_in_series else self._rate_singly(designs)
 
     def _rate_singly(self, designs: np.ndarray) -> tuple[Evaluation, np.ndarray]:
         resiliences = np.array([epanet_resilience(self._problem, self._problem.sizes(row)) for row in designs])
         return self._evaluator.evaluate(designs), resiliences
 
-    def _rate_in_series(self, designs: np.ndarray) -> np.ndarray:
+    def _rate_in_series(self, designs: np.ndarray) -> tuple[Evaluation, np.ndarray]:
+        """A series tries only the finest accuracy, so what it leaves unsolved is rated again, singly."""
+        part_count = 1 + designs.size * len(self._problem.scenarios) // _VALUES_AT_ONCE
+        parts = [self._one_series(part) for part in np.array_split(designs, part_count)]
+        violations, slacks, resiliences = np.hstack(parts)
+        unsolved = np.flatnonzero(np.isinf(violations))
+        if unsolved.size:
+            retried, retried_resiliences = self._rate_singly(designs[unsolved])
+            violations[unsolved] = retried.violation
+            slacks[unsolved] = retried.slack
+            resiliences[unsolved] = retried_resiliences
+        return Evaluation(violations, slacks), resiliences
+
+    def _one_series(self, designs: np.ndarray) -> np.ndarray:
         """As (3, designs): the violation, the least slack, and the resilience."""
         problem = self._problem
         pipes = problem.layout.pipe_count
@@ -70,8 +75,7 @@ class Rater:
             state = State(problem.layout, sizes, heads, heads, flows[:, :pipes], is_open[:, :pipes])
             for key in simulation.scenario.limits:
                 extremes.values[key][:, at] = LIMITS[key].measure(state)
-            for design in range(len(designs) if simulation.scenario.may_lapse else 0):
-                extremes.lapses(design, at)
+        extremes.fill_lapsed()
         return np.array([*extremes.evaluation(), resiliences])
 
 

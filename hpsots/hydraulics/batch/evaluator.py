@@ -93,9 +93,7 @@ class BatchEvaluator:
                 measured = LIMITS[key].measure(state)
                 is_one_each = measured.shape[1] == len(firsts)
                 values[:, places] = measured if is_one_each else LIMITS[key].deciding.reduceat(measured, firsts, axis=1)
-        for at, scenario in enumerate(extremes.scenarios):
-            for design in range(len(designs) if scenario.may_lapse else 0):
-                extremes.lapses(design, at)
+        extremes.fill_lapsed()
         return extremes
 
     def _state(self, part: Part, designs: np.ndarray, sizes: Sizes) -> State:

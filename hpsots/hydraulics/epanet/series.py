@@ -49,8 +49,8 @@ def solve_series(simulation: Simulation, sizes: Sizes) -> Series:
     written = np.stack([*network.in_file_units(sizes.diameters_mm, sizes.roughness), starts_open], axis=1, dtype=float)
     functions = tuple(address(engine.version, name) for name in _FUNCTIONS)
     items = (np.array(indices, np.int32) for indices in (engine.pipes, engine.nodes, engine.links))
-    spare = np.zeros(1)
-    _solve_all(functions, engine.project.handle.value, *items, written, QUICK[0].trials, at_nodes, at_links, spare)
+    answer = np.zeros(1)  # for EPANET to write into, since compiled code cannot allocate
+    _solve_all(functions, engine.project.handle.value, *items, written, QUICK[0].trials, at_nodes, at_links, answer)
     (heads, demands), (flows, states) = at_nodes, at_links
     return Series(heads * engine.metres, demands * engine.m3_s, flows * engine.m3_s, states > LinkState.CLOSED)
 
@@ -66,16 +66,20 @@ def _solve_all(
     most_trials: int,
     at_nodes: np.ndarray,
     at_links: np.ndarray,
-    spare: np.ndarray,
+    answer: np.ndarray,
 ) -> None:
-    """The first design is loaded before, and again at the end, so that the engine's own record stays true."""
+    """`written` is (designs, fields, pipes), and its first design is loaded already.
+
+    After each solve, what differs in the next design is written. The last is followed by the first again, which is
+    what the engine takes to be loaded.
+    """
     set_link, start, run, get_statistic, get_node, get_link = functions
     count = len(written)
     for design in range(count):
         call_at(start, (handle, np.int32(FRESH_FLOWS)))
-        code = call_at(run, (handle, spare.ctypes.data))
-        call_at(get_statistic, (handle, np.int32(TRIALS_TAKEN), spare.ctypes.data))
-        if code < FIRST_ERROR and not (code and spare[0] > most_trials):
+        code = call_at(run, (handle, answer.ctypes.data))
+        call_at(get_statistic, (handle, np.int32(TRIALS_TAKEN), answer.ctypes.data))
+        if code < FIRST_ERROR and not (code and answer[0] > most_trials):  # as in `Attempt._balance`
             _read(get_node, handle, _READ_AT_NODES, nodes, at_nodes, design)
             _read(get_link, handle, _READ_AT_LINKS, links, at_links, design)
         for field in range(len(_WRITTEN)):

@@ -13,7 +13,6 @@ from hpsots.hydraulics.rating import Rater
 from hpsots.model.errors import InputError
 from hpsots.model.fronts import Points
 from hpsots.model.problem import Problem
-from hpsots.search.archive import Archive
 from hpsots.search.budget import Budget
 from hpsots.search.exact.exhaustive import every_design
 from hpsots.search.flow.flow_search import FlowSearch
@@ -64,7 +63,7 @@ class FrontSearch:
 
     def search(self, problem: Problem, ledger: Ledger, rng: np.random.Generator) -> str:
         """Find the cheapest design, and widen that to a front. Return "stalled", "complete", or why there is none."""
-        archive = ledger.front.archive
+        ledger.seeks_front = True  # even if the budget ends before there is a design
         reason = _find_cheapest(problem, ledger, rng)
         if math.isinf(ledger.best_cost) or not problem.decisions.choosable.size:
             return reason
@@ -73,14 +72,16 @@ class FrontSearch:
         designs = every_design(problem, ledger.traits, self.exhaustive_solves)
         # Searching as long as trying all would take leaves a good front, should the budget end during that.
         most_work = math.inf if designs is None else len(designs) * schedule.work_per_evaluation
-        self._run_rounds(schedule, ledger, archive, most_work)
+        self._run_rounds(schedule, ledger, most_work)
         if designs is None:
             return "stalled"
         for start in range(0, len(designs), _AT_ONCE):
             ledger.evaluate_front(designs[start : start + _AT_ONCE])
         return "complete"
 
-    def _run_rounds(self, schedule: Schedule, ledger: Ledger, archive: Archive, most_work: float) -> None:
+    def _run_rounds(self, schedule: Schedule, ledger: Ledger, most_work: float) -> None:
+        """Until so much work is done, or the front stalls or is empty."""
+        archive = ledger.front.archive
         has_budget = ledger.budget != Budget()
         tolerance = self.tolerance
         if tolerance is None:

@@ -77,12 +77,12 @@ class DescentParameters:
     # A descent ends after this many regions, or so many in a row that bring nothing.
     most_regions: int = 12
     stale_regions: int = 3
+    # What a journey adds to those two, per decision of the problem: enough to rebuild any design.
+    journey_regions: float = 2.0
+    journey_stale_regions: float = 0.06
     # That it starts with a graft, which spreads a good idea faster than descents find it anew; and from how far.
     graft_chance: float = 0.15
     donor_distances: tuple[float, float] = (0.02, 0.6)
-    # The same two lengths for a journey, per decision of the problem: long enough to rebuild any design.
-    journey_regions: float = 2.0
-    journey_stale_regions: float = 0.06
     # Effects do not quite add up, so each change is charged a share of its effect: more after each disappointment.
     cautions: tuple[float, ...] = (0.03, 0.25, 0.6)
     # The slack that each of those leaves. Any closer than the first, and EPANET would have to decide.
@@ -110,8 +110,10 @@ class ScheduleParameters:
     # solver. Beyond a few hundred, predicting pays better than trying.
     even_work: float = 300
     # But at least 1 / (1 + (decisions / this)²): with few, each change is too large to be predicted well.
-    # The second figure is for where EPANET solves in series.
-    even_decisions: tuple[float, float] = (20, 40)
+    even_decisions: float = 20
+    even_decisions_in_series: float = 40
+    # A round of chains is not begun until their share covers this part of the longest: about the mean length.
+    usual_chain_round: float = 0.25
     # Journeys get this share of the proposals. They seldom gain, but then much.
     journey_share: float = 0.3
     # In the same unit, what one proposal of a descent takes, besides its solves: fixed, and per pipe of its region.

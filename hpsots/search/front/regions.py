@@ -47,5 +47,6 @@ class Regions:
             yield self._neighbourhoods.region(centre, size + int(drawn_from(self._parameters.pipes, self._rng)[0]))
 
     def _drawn_by(self, amounts: np.ndarray, count: int) -> list[int]:
+        """Decisions, each with a chance in proportion to its amount plus `least_weight` times the mean amount."""
         edges = np.cumsum(amounts + self._parameters.least_weight * (amounts.mean() or 1))
         return self._movable[edges.searchsorted(edges[-1] * self._rng.random(count))].tolist()

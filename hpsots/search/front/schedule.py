@@ -28,7 +28,7 @@ class Schedule:
         shared = streets_of(problem), Neighbourhoods(SizeHull(problem), rng), aims, rng
         self._chains = Chains(ledger, *shared, tuning.chains)
         self._descent = Descent(ledger, self._trials, *shared, tuning)
-        self._untried = throttled_designs(problem)  # one at a time, since on a large model all would take long
+        self._throttled_designs = throttled_designs(problem)
 
         pipes = problem.layout.pipe_count
         per_solve = pipes + parameters.batch_overhead
@@ -37,10 +37,12 @@ class Schedule:
         elif not ledger.traits.is_cheap:
             per_solve = pipes * parameters.epanet_pipe_work + parameters.epanet_overhead
         self.work_per_evaluation = per_solve * simulated_hours(problem)
-        choices = len(problem.decisions.choosable)
-        even_decisions = parameters.even_decisions[ledger.rater.is_in_series]
-        self._chain_odds = max((parameters.even_work / self.work_per_evaluation) ** 2, (even_decisions / choices) ** 2)
-        self._work_per_chain_round = self.work_per_evaluation * self._chains.count * tuning.chains.steps[1] / 4
+        even_decisions = parameters.even_decisions_in_series if ledger.rater.is_in_series else parameters.even_decisions
+        odds_by_work = (parameters.even_work / self.work_per_evaluation) ** 2
+        odds_by_decisions = (even_decisions / len(problem.decisions.choosable)) ** 2
+        self._chain_odds = max(odds_by_work, odds_by_decisions)  # the chains' work over the descents'
+        usual_steps = parameters.usual_chain_round * tuning.chains.steps[1]
+        self._work_per_chain_round = self.work_per_evaluation * self._chains.count * usual_steps
         self._chain_work = 0.0
         self._journey_proposals = 0
         self._audit_work = 0.0
@@ -93,7 +95,8 @@ class Schedule:
                 self._journey_proposals += descent.proposals - before
             else:
                 descent.run()
-            if (design := next(self._untried, None)) is not None:
+            # One at a time, since on a large model all would take long.
+            if (design := next(self._throttled_designs, None)) is not None:
                 self._try(design)
             self._audit_if_due()
 
