@@ -4,25 +4,25 @@ repos:
     hooks:
       - id: ruff-check
         name: ruff check
-        entry: scripts/run ruff check --fix --force-exclude
-        language: system
+        entry: python scripts/run ruff check --fix --force-exclude
+        language: python
         types: [python]
         require_serial: true
       - id: ruff-format
         name: ruff format
-        entry: scripts/run ruff format --force-exclude
-        language: system
+        entry: python scripts/run ruff format --force-exclude
+        language: python
         types: [python]
         require_serial: true
       - id: mypy
         name: mypy
-        entry: scripts/run mypy
-        language: system
+        entry: python scripts/run mypy
+        language: python
         files: ^(hpsots|jobs)/.*\.py$
         pass_filenames: false
       - id: imports
         name: import rules
-        entry: scripts/run lint-imports
-        language: system
+        entry: python scripts/run lint-imports
+        language: python
         files: ^(hpsots/.*\.py|pyproject\.toml)$
         pass_filenames: false

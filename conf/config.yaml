@@ -16,4 +16,4 @@ ray:
   address: null # a cluster to join; RAY_ADDRESS, or else a private Ray on this machine
   cpus: null # cores to use at most
   retries: 2 # of a run whose worker dies
-  timeout_seconds: null # a run that takes longer has failed; twice budget.seconds plus 30, where that is set
+  timeout_seconds: null # a run that takes longer has failed; 5 times budget.seconds plus 30, where that is set

@@ -1,9 +1,11 @@
 """Time and memory as networks grow: python -m jobs.growth"""
 
 import argparse
-import resource
+import sys
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
+
+import psutil
 
 from hpsots import HPSOTS, Budget, FlowSearch, Problem, solve
 from hpsots.files.benchmarks import shipped_network
@@ -20,11 +22,19 @@ def _problem(name: str) -> Problem:
     return problem_of(generated_model(int(name), loops=int(name) // 5, sources=1 + int(name) // 4000))
 
 
+def _peak_bytes() -> int:
+    if sys.platform == "win32":
+        return psutil.Process().memory_info().peak_wset
+    import resource
+
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+
+
 def _measure(name: str, algorithm: str, evaluator: str, seconds: float) -> str:
     search = HPSOTS() if algorithm == "hpsots" else FlowSearch()
     result = solve(_problem(name), search, evaluator=evaluator, budget=Budget(seconds))
     cost = f"{result.cost:,.0f}" if result.feasible else "none"
-    megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    megabytes = _peak_bytes() / 2**20
     return (
         f"{name:>6} {algorithm:12} {evaluator:7} {result.seconds:6.1f} s {result.evaluations:9,} evaluations "
         f"{1e6 * result.seconds / result.evaluations:10,.1f} µs each {megabytes:6,.0f} MB  cost {cost}"

@@ -16,7 +16,7 @@ from matplotlib.figure import Figure
 
 from hpsots import InputError, solve
 from hpsots.experiment.configs import make_plan
-from hpsots.experiment.sweep import expand
+from hpsots.experiment.sweep.expansion import expand
 from hpsots.report.drawing import COLOURS, DASHES
 from hpsots.store.folder import Folder
 from jobs.records import c_solves_to_record
@@ -46,7 +46,7 @@ _SCHEMA = pa.schema(
 
 
 def _measure(case: str, overrides: list[str], with_speed: bool) -> Entry:
-    plan = make_plan(*expand([*SUITE[case].split(), *overrides], multirun=True))
+    plan = make_plan(*expand([*SUITE[case].split(), *overrides], multirun=True)[0])
     results = [solve(s.problem, s.algorithm, seed, evaluator=s.evaluator, budget=s.budget) for s, seed in plan]
     network, algorithm = case.split()
     timings = []

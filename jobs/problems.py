@@ -39,10 +39,10 @@ def write_job(rng: np.random.Generator, folder: Path) -> Path:
     formula = str(rng.choice(list(_ROUGHNESS)))
     junctions = int(rng.integers(4, 7))
     model, pipes = _model(rng, junctions, formula)
-    (folder / "town.inp").write_text(model)
+    (folder / "town.inp").write_text(model, "utf-8")
     is_rated = rng.random() < 0.3
     for name, digging in (("sizes.csv", 0), ("dear.csv", rng.uniform(8, 40))):
-        (folder / name).write_text(_price_list(rng, formula, digging, is_rated))
+        (folder / name).write_text(_price_list(rng, formula, digging, is_rated), "utf-8")
 
     job: dict[str, Any] = {"inp": "town.inp", "catalog": "sizes.csv", "min_pressure": 20}
     shuffled = rng.permutation(pipes).tolist()

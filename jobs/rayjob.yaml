@@ -10,6 +10,9 @@ spec:
   shutdownAfterJobFinishes: true
   rayClusterSpec:
     rayVersion: "2.61.0"
+    # KubeRay 1.5.1 or later makes the token, gives it to every container, and sends it when it asks how the job is.
+    authOptions:
+      mode: token
     headGroupSpec:
       rayStartParams:
         num-cpus: "0"
@@ -21,12 +24,6 @@ spec:
           containers:
             - name: head
               image: &image your-registry/hpsots:0.2.0
-              env: &token
-                - name: RAY_AUTH_MODE
-                  value: token
-                - name: RAY_AUTH_TOKEN
-                  valueFrom:
-                    secretKeyRef: {name: hpsots-ray, key: token}
               envFrom: # only the driver writes results
                 - secretRef: {name: hpsots-s3}
               resources:
@@ -44,7 +41,6 @@ spec:
             containers:
               - name: worker
                 image: *image
-                env: *token
                 resources:
                   requests: {cpu: "4", memory: 6Gi}
                   limits: {cpu: "4", memory: 6Gi}
@@ -55,4 +51,3 @@ spec:
       containers:
         - name: submitter
           image: *image
-          env: *token

@@ -121,10 +121,10 @@ def store_here(folder, *overrides):
     from hpsots.experiment.configs import make_plan
     from hpsots.experiment.plan import Placement
     from hpsots.experiment.runner import run_plan
-    from hpsots.experiment.sweep import expand
+    from hpsots.experiment.sweep.expansion import expand
     from hpsots.store.folder import Folder
 
-    plan, target = make_plan(*expand(overrides, multirun=True)), Folder(folder)
+    plan, target = make_plan(*expand(overrides, multirun=True)[0]), Folder(folder)
     target.prepare()
     run_plan(plan, target, Placement(), Console(quiet=True), in_process=True)
     return plan

@@ -4,6 +4,7 @@ from rich import box
 from rich.console import Console
 from rich.table import Column, Table
 
+from hpsots.cli import terminal
 from hpsots.cli.publication import Published
 from hpsots.report.engineer import variants
 from hpsots.store import reviews
@@ -63,7 +64,6 @@ def print_published(console: Console, folder: Folder, published: Published) -> N
     """Where the results are."""
     console.print()
     print_variants(console, published.reviews)
-    for notice in published.notices:
-        console.print(f"Note:    {notice}")
+    terminal.note(console, [*published.notices, *folder.notices])
     console.print(f"Report:  {folder.shown('report.html')}")
     console.print(f"Files:   {', '.join(map(folder.shown, published.files.values()))}")

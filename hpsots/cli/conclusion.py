@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from rich.console import Console
 
+from hpsots.cli import terminal
 from hpsots.experiment.designs import export_designs
 from hpsots.experiment.plan import Plan
 from hpsots.report.researcher.groups import Row
@@ -42,8 +43,7 @@ def print_files(console: Console, conclusion: Conclusion) -> None:
     """Where the results are."""
     folder = conclusion.store.folder
     designs = conclusion.design_files
-    for notice in conclusion.notices:
-        console.print(f"Note:    {notice}")
+    terminal.note(console, [*conclusion.notices, *folder.notices])
     console.print(f"Report:  {folder.shown('report.html')}")
     if designs:
         console.print(

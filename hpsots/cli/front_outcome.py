@@ -39,7 +39,9 @@ def report_front(
         write_front_review(folder, review)
         write_front_pages(store, review)
     print_front(console, review)
-    console.print(f"\nReport:  {folder.shown('report.html')}, and the same as {folder.shown(FRONT_PAGE)}")
+    console.print()
+    terminal.note(console, folder.notices)
+    console.print(f"Report:  {folder.shown('report.html')}, and the same as {folder.shown(FRONT_PAGE)}")
     console.print(f"Front:   {folder.shown('fronts/')} (Parquet)")
 
 

@@ -47,7 +47,7 @@ def publish(store: Store, review: Review, exports: dict[str, bytes]) -> Publishe
     write_review(folder, review)
     reviews = [*(other for other in earlier if other.key != review.key), review]
     page = Page(review)
-    folder.write(f"{review.folder}/report.html", page.render(f"{review.folder}/report.html", review.files))
+    folder.write_or_beside(f"{review.folder}/report.html", page.render(f"{review.folder}/report.html", review.files))
     write_pages(store, reviews, page)
     return Published(reviews, files or review.files, notices + handover.notices)
 
@@ -57,7 +57,9 @@ def write_pages(store: Store, reviews: list[Review], page: Page | None = None) -
     latest = reviews[-1]
     rows = store.runs()
     others = len({row["problem_id"] for row in rows} - reviewed_problems(store, reviews))
-    store.folder.write("report.html", (page or Page(latest)).render("report.html", latest.files, reviews, others))
+    store.folder.write_or_beside(
+        "report.html", (page or Page(latest)).render("report.html", latest.files, reviews, others)
+    )
     if rows:
         designs = [review for review in reviews if not review.is_check]
         labels = dict(zip((review.key for review in designs), variants.labels(designs), strict=True))
@@ -73,9 +75,9 @@ def reviewed_problems(store: Store, reviews: list[Review]) -> set[str]:
 def write_front_pages(store: Store, review: FrontReview, is_latest: bool = True) -> None:
     """front.html; and, unless another command has come since, the same as report.html, with the researcher's page."""
     page = front_page(review)
-    store.folder.write(FRONT_PAGE, page)
+    store.folder.write_or_beside(FRONT_PAGE, page)
     if is_latest:
-        store.folder.write("report.html", page)
+        store.folder.write_or_beside("report.html", page)
         write_report(store, store.runs(), SEARCHES_PAGE)
 
 

@@ -58,6 +58,7 @@ def run(arguments: Namespace) -> int:
         found = comparisons(store, rows)
         print_summary(console, found)
         print_warnings(console, found)
+    terminal.note(console, store.folder.notices)
     console.print(f"Report:  {store.folder.shown('report.html')}")
     return terminal.DONE
 

@@ -46,6 +46,12 @@ def warn(console: Console, warnings: Sequence[str]) -> None:
         console.print(f"Warning: {warning}")
 
 
+def note(console: Console, notices: Sequence[str]) -> None:
+    """Print what became of files, each once."""
+    for notice in dict.fromkeys(notices):
+        console.print(f"Note:    {notice}")
+
+
 def run_command(command: Callable[[], int]) -> NoReturn:
     """End the process with the command's status. Bad input, storage errors and signals get a line, not a traceback."""
     stderr = os.dup(2)  # starting Ray redirects the original for a while

@@ -65,9 +65,12 @@ class Setup:
             parameters |= {name: value for name, value in values.items() if isinstance(value, int | float | str | None)}
         target = STORED_TARGETS.get(kind, f"{kind.__module__}.{kind.__qualname__}")
         identity = {"name": self.algorithm_name, "_target_": target}
+        revision = getattr(self.algorithm, "revision", 1)
+        if self.budget.seconds:
+            revision = max(revision, getattr(self.algorithm, "timed_revision", revision))
         return {
             "network": {**self.network_settings, "name": self.problem.name},
-            "algorithm": identity | parameters | {"revision": getattr(self.algorithm, "revision", 1)},
+            "algorithm": identity | parameters | {"revision": revision},
             "evaluator": self.evaluator,
             "budget": dataclasses.asdict(self.budget),
         } | ({"team_size": self.team_size} if self.team_size > 1 else {})

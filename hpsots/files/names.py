@@ -2,7 +2,10 @@
 
 import re
 
+_WINDOWS_DEVICE = re.compile(r"(con|prn|aux|nul|com\d|lpt\d) *(\..*)?", re.IGNORECASE)  # with any suffix
+
 
 def safe_name(name: str) -> str:
     """A file name that any system accepts."""
-    return re.sub(r'[\\/:*?"<>|\x00-\x1f]|^[. ]', "_", name).encode()[:180].decode(errors="ignore") or "network"
+    safe = re.sub(r'[\\/:*?"<>|\x00-\x1f]|^[. ]', "_", name).encode()[:180].decode(errors="ignore") or "network"
+    return f"_{safe}" if _WINDOWS_DEVICE.fullmatch(safe) else safe

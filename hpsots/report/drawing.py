@@ -60,6 +60,11 @@ def new_axes(height: float = 3.3, width: float = WIDTH) -> Axes:
     return Figure((width, height), layout="constrained").subplots()
 
 
+def new_panels(count: int, height: float) -> list[Axes]:
+    """One above the other on a figure of their own, with one horizontal scale."""
+    return list(Figure((WIDTH, height), layout="constrained").subplots(count, sharex=True, squeeze=False)[:, 0])
+
+
 def plain_ticks() -> FuncFormatter:
     """As 1.92 M and 45 k, never with an offset or an exponent apart from the number."""
 

@@ -93,6 +93,11 @@ class Ledger:
         """Infinite without a time budget, and negative once it is overrun."""
         return (self.budget.seconds or math.inf) - self.seconds
 
+    @property
+    def is_slow(self) -> bool:
+        """Whether one call with a whole swarm may take a good part of a time budget."""
+        return not self.traits.is_cheap or len(self.problem.scenarios) > _MANY_SCENARIOS
+
     def evaluate(self, designs: np.ndarray) -> Scores:
         """Solve and count designs, and keep the best.
 
@@ -248,8 +253,7 @@ class Ledger:
 
     def _rows_at_once(self, wanted: int) -> int:
         """Slow evaluations come in slices, so that a time budget is kept."""
-        is_slow = not self.traits.is_cheap or len(self.problem.scenarios) > _MANY_SCENARIOS
-        if self.budget.seconds and self._seconds_each and is_slow:
+        if self.budget.seconds and self._seconds_each and self.is_slow:
             seconds = max(self.seconds_left / _SLICES_OF_TIME_LEFT, _SLICE_SECONDS)
             wanted = min(wanted, math.ceil(seconds / self._seconds_each))
         return self.affordable(wanted)

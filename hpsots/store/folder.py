@@ -1,11 +1,15 @@
 """A results folder, on this disk or behind a URI, in which files appear whole."""
 
+import itertools
 import os
+import posixpath
 import re
+import time
 import uuid
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from pathlib import Path
+from typing import TypeVar
 
 import pyarrow as pa
 from filelock import FileLock
@@ -13,15 +17,31 @@ from pyarrow import fs
 
 from hpsots.model.errors import InputError
 
+T = TypeVar("T")
 _PARTIAL = ".partial-"
+_PATIENCE_S = (0.02, 0.1, 0.3)  # a virus scanner or a reader lets go of a file within these pauses; Excel does not
 
 
 class StorageError(OSError):
     """A file could not be written or read. The message is for the user."""
 
 
+class FileInUse(StorageError):
+    """On Windows, a file that another program holds open cannot be replaced or removed, and perhaps not read."""
+
+
+def names_beside(name: str, word: str) -> Iterator[str]:
+    """For town.inp and "new": town.new.inp, town.new2.inp and so on."""
+    stem, suffix = posixpath.splitext(name)
+    return (f"{stem}.{word}{number if number > 1 else ''}{suffix}" for number in itertools.count(1))
+
+
 class Folder:
-    """Names are relative to it, with forward slashes. Failures to read or write raise StorageError."""
+    """Names are relative to it, with forward slashes. Failures to read or write raise StorageError.
+
+    Attributes:
+        notices: What the user should be told of files that were in use.
+    """
 
     def __init__(self, location: str | os.PathLike) -> None:
         location = os.fspath(location)
@@ -40,6 +60,7 @@ class Folder:
             raise InputError(f"{self.label} cannot be used as a results folder: {cause}") from None
         self.local_path = Path(self._root) if isinstance(self._fs, fs.LocalFileSystem) else None
         self._lock = FileLock(self.local_path / ".lock") if self.local_path else None
+        self.notices: list[str] = []
 
     def shown(self, name: str) -> str:
         """A file's path for a message, without any password or token."""
@@ -78,7 +99,7 @@ class Folder:
         """None if another command has just removed it."""
         with self._explained("read", name), suppress(FileNotFoundError):
             if self.local_path:
-                return pa.py_buffer((self.local_path / name).read_bytes())
+                return pa.py_buffer(self._patiently(name, Path.read_bytes))
             with self._fs.open_input_file(f"{self._root}/{name}") as file:
                 return file.read_buffer()
         return None
@@ -98,19 +119,51 @@ class Folder:
                     file.flush()
                     os.fsync(file.fileno())
                 target.parent.mkdir(parents=True, exist_ok=True)
-                partial.replace(target)
+                self._patiently(name, partial.replace)
             finally:
                 partial.unlink(missing_ok=True)
+
+    def write_or_beside(self, name: str, data: bytes) -> str:
+        """As `write`, but a file that is in use stays, and the new one goes beside it. Return the name used."""
+        for target in itertools.chain([name], names_beside(name, "new")):
+            with suppress(FileInUse):
+                self.write(target, data)
+                break
+        if target != name:
+            self.note_in_use(name, target)
+        return target
+
+    def note_in_use(self, name: str, successor: str | None = None) -> None:
+        """Tell the user that this file is out of date."""
+        outcome = f"The new one is {self.shown(successor)}." if successor else "It is of an earlier result."
+        self.notices.append(f"{self.shown(name)} is open in another program, and stays as it is. {outcome}")
 
     def delete(self, name: str) -> None:
         """It is no error if the file is already gone."""
         with self._explained("removed", name), suppress(FileNotFoundError):
-            self._fs.delete_file(f"{self._root}/{name}")
+            if self.local_path:
+                self._patiently(name, Path.unlink)
+            else:
+                self._fs.delete_file(f"{self._root}/{name}")
+
+    def _patiently(self, name: str, action: Callable[[Path], T]) -> T:
+        """Do something to a local file. Raises FileInUse if it exists, and access to it stays denied."""
+        path = Path(self._root, name)
+        for pause in (*_PATIENCE_S, 0):
+            try:
+                return action(path)
+            except PermissionError:
+                if not (path.is_file() and os.access(path.parent, os.W_OK)):
+                    raise
+                time.sleep(pause)
+        raise FileInUse(f"{self.shown(name)} is open in another program, or is protected.")
 
     @contextmanager
     def _explained(self, verb: str, name: str) -> Iterator[None]:
         try:
             yield
+        except FileInUse:
+            raise
         except OSError as error:
             raise StorageError(f"{self.shown(name)} cannot be {verb}: {_cause(error)}.") from error
 

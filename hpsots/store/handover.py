@@ -4,9 +4,9 @@ import hashlib
 import itertools
 import json
 import posixpath
-from collections.abc import Iterator
+from contextlib import suppress
 
-from hpsots.store.folder import Folder
+from hpsots.store.folder import FileInUse, Folder, names_beside
 
 _MANIFEST = ".design-files.json"  # by name, the hashes of what was last written there
 
@@ -29,39 +29,57 @@ class Handover:
         self.notices: list[str] = []
 
     def put(self, name: str, content: bytes) -> str:
-        """Write the file or, if that is edited, one beside it: town.new.inp. Return the name used."""
-        for target in itertools.chain([name], _names_beside(name, "new")):
-            present = self._read(target)
-            if present in (None, content) or self._make_way(target, present):
-                break
-        if present not in (None, content):
-            self.replaced.append(target)
-        # Both hashes are recorded first, so that a crash leaves no file of ours looking edited.
-        self._hashes[target] = [_hash(version) for version in (present, content) if version is not None]
-        self._folder.write(_MANIFEST, json.dumps(self._hashes).encode())
-        self._folder.write(target, content)
+        """Write the file or, if that is edited or in use, one beside it: town.new.inp. Return the name used."""
+        in_use = set()
+        for target in itertools.chain([name], names_beside(name, "new")):
+            try:
+                if self._put_unless_edited(target, content):
+                    break
+            except FileInUse:
+                in_use.add(target)
         if target == name:
             self._remove_stand_ins(name)
+        elif name in in_use:
+            self._folder.note_in_use(name, target)
         else:
             shown = self._folder.shown
             self.notices.append(f"{shown(name)} has been edited, and stays as it is. The new one is {shown(target)}.")
         return target
 
     def remove(self, name: str) -> None:
-        """Unless it is edited. It is no error if there is no such file."""
+        """Unless it is edited or in use. It is no error if there is no such file."""
         self._remove_stand_ins(name)
-        if (present := self._read(name)) is None:
-            return
-        if self._make_way(name, present):
-            self._folder.delete(name)
+        try:
+            if (present := self._read(name)) is None:
+                return
+            if self._make_way(name, present):
+                self._folder.delete(name)
+                self.replaced.append(name)
+            else:
+                shown = self._folder.shown(name)
+                self.notices.append(f"{shown} has been edited, and stays. It is of an earlier design.")
+        except FileInUse:
+            self._folder.note_in_use(name)
+
+    def _put_unless_edited(self, name: str, content: bytes) -> bool:
+        present = self._read(name)
+        is_other = present is not None and present != content
+        if present is not None and is_other and not self._make_way(name, present):
+            return False
+        # Both hashes are recorded first, so that a crash leaves no file of ours looking edited.
+        self._hashes[name] = [_hash(version) for version in (present, content) if version is not None]
+        self._folder.write(_MANIFEST, json.dumps(self._hashes).encode())
+        if present != content:
+            self._folder.write(name, content)
+        if is_other:
             self.replaced.append(name)
-        else:
-            self.notices.append(f"{self._folder.shown(name)} has been edited, and stays. It is of an earlier design.")
+        return True
 
     def _remove_stand_ins(self, name: str) -> None:
-        for other in itertools.takewhile(self._hashes.__contains__, _names_beside(name, "new")):
-            if (present := self._read(other)) is not None and _hash(present) in self._hashes[other]:
-                self._folder.delete(other)
+        for other in itertools.takewhile(self._hashes.__contains__, names_beside(name, "new")):
+            with suppress(FileInUse):
+                if (present := self._read(other)) is not None and _hash(present) in self._hashes[other]:
+                    self._folder.delete(other)
 
     def _make_way(self, name: str, present: bytes) -> bool:
         """Return whether it may be replaced.
@@ -74,7 +92,7 @@ class Handover:
         _, modified_ns = self._folder.files(posixpath.dirname(name), "").get(name, (0, 0))
         if modified_ns > max((written_ns for _, written_ns in self._folder.files("tables", "").values()), default=0):
             return False
-        copies = _names_beside(f"variants/{posixpath.basename(name)}", "old")
+        copies = names_beside(f"variants/{posixpath.basename(name)}", "old")
         copy = next(other for other in copies if self._read(other) is None)
         self._folder.write(copy, present)
         self.notices.append(f"The earlier {self._folder.shown(name)} is kept as {self._folder.shown(copy)}.")
@@ -83,11 +101,6 @@ class Handover:
     def _read(self, name: str) -> bytes | None:
         data = self._folder.read(name)
         return None if data is None else bytes(data)
-
-
-def _names_beside(name: str, word: str) -> Iterator[str]:
-    stem, suffix = posixpath.splitext(name)
-    return (f"{stem}.{word}{number if number > 1 else ''}{suffix}" for number in itertools.count(1))
 
 
 def _hash(content: bytes) -> str:

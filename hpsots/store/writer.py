@@ -9,6 +9,7 @@ import json
 import re
 import time
 import uuid
+from contextlib import suppress
 from datetime import UTC, datetime
 from typing import Any, NamedTuple
 
@@ -16,7 +17,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from hpsots.store.folder import Folder
+from hpsots.store.folder import FileInUse, Folder
 from hpsots.store.reader import Store
 from hpsots.store.schema import RUNS, TRACES, RunRecord, front_file, front_table, runs_table, traces_table
 
@@ -91,8 +92,15 @@ class StoreWriter:
         for record in records:
             if record.front is not None:
                 self._write_table(front_file(record.run_id), front_table(record))
-        self._write_table(f"traces/{name}", traces)
-        self._write_table(f"runs/{name}", runs)
+        try:
+            self._write_table(f"traces/{name}", traces)
+            self._write_table(f"runs/{name}", runs)
+        except FileInUse:  # a reader holds the segment, so it ends here, with the traces that it had
+            with suppress(FileInUse):
+                self._write_table(f"traces/{name}", self._segment.traces)
+            self._segment = _new_segment()
+            self._extend(records)
+            return
         self.stored.update(record.run_id for record in records)
         # Readers of an object store trust the size that they listed, so nothing is replaced there.
         is_full = runs.nbytes + traces.nbytes > _FULL_BYTES or not self.folder.local_path

@@ -2,12 +2,12 @@ import pytest
 
 from hpsots import InputError
 from hpsots.experiment.configs import make_plan
-from hpsots.experiment.sweep import expand
+from hpsots.experiment.sweep.expansion import expand
 from tests.support import CASES, CLEAN
 
 
 def plan(*overrides):
-    return make_plan(*expand(overrides, multirun=True))
+    return make_plan(*expand(overrides, multirun=True)[0])
 
 
 def run_id(*overrides):
@@ -17,13 +17,13 @@ def run_id(*overrides):
 
 @pytest.mark.parametrize(
     ("study", "setups", "seeds"),
-    [("paper", 6, 50), ("inertia", 64, 10), ("particles", 11, 20), ("tabu_size", 4, 50), ("ablation", 36, 10)],
+    [("paper", 9, 50), ("inertia", 64, 10), ("particles", 11, 20), ("tabu_size", 4, 50), ("ablation", 36, 10)],
 )
 @pytest.mark.slow
 def test_a_study_is_a_sweep_whose_seeds_can_be_overridden(study, setups, seeds):
-    found = make_plan(*expand([f"study={study}"]))
+    found = make_plan(*expand([f"study={study}"])[0])
     assert (len(found.setups), len(found.seeds)) == (setups, seeds)
-    assert expand([f"+study={study}", "seed=range(2)"]).seeds == [0, 1]
+    assert expand([f"+study={study}", "seed=range(2)"])[0].seeds == [0, 1]
 
 
 def test_a_run_id_follows_what_decides_the_result_and_nothing_else():
@@ -96,3 +96,11 @@ def test_run_ids_are_those_of_the_first_release_and_a_stored_config_runs_again(a
     (run,) = plan("network=hanoi", f"algorithm={algorithm}")
     stored_target = run.setup.config["algorithm"]["_target_"]
     assert run.id == run_id(f"algorithm={algorithm}", f"algorithm._target_={stored_target}") == released
+
+
+def test_swarm_runs_that_a_clock_cut_off_are_not_taken_for_those_that_fit_it():
+    revisions = [
+        next(iter(plan("network=hanoi", budget))).setup.config["algorithm"]["revision"]
+        for budget in ("budget.evaluations=500", "budget.seconds=5")
+    ]
+    assert revisions == [1, 2]

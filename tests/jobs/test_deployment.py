@@ -5,7 +5,7 @@ import shlex
 
 import yaml
 
-from hpsots.experiment.sweep import expand
+from hpsots.experiment.sweep.expansion import expand
 from tests.support import ROOT
 
 
@@ -25,5 +25,5 @@ def test_compose_publishes_on_loopback_only_and_asks_for_a_token():
 
 def test_the_ray_job_runs_a_valid_sweep_on_the_locked_ray():
     spec = yaml.safe_load((ROOT / "jobs/rayjob.yaml").read_text())["spec"]
-    assert expand(shlex.split(spec["entrypoint"])[3:]).configs[0]["output"].startswith("s3://")
+    assert expand(shlex.split(spec["entrypoint"])[3:])[0].configs[0]["output"].startswith("s3://")
     assert f"\nray=={spec['rayClusterSpec']['rayVersion']}\n" in (ROOT / "requirements.lock").read_text()

@@ -11,17 +11,17 @@ import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Any
-from unittest import mock
 from urllib.parse import urlsplit
+
+import psutil
 
 from hpsots.experiment import interrupts
 from hpsots.experiment.plan import Placement
-from hpsots.experiment.ray import remote
+from hpsots.experiment.ray import private, remote
 from hpsots.model.errors import InputError
 
 _CONNECT_SECONDS = 20
 _GREETING_SECONDS = 120
-_OBJECT_STORE_BYTES = 200 * 2**20
 _TOKEN = secrets.token_hex(32)
 _QUIET: dict[str, Any] = {"log_to_driver": False, "logging_level": logging.CRITICAL}
 _ENVIRONMENT = {
@@ -41,10 +41,8 @@ def core_count(placement: Placement) -> int:
     """The cores to use of this machine, or those asked for of a cluster. Call `configure` first."""
     if placement.cpus and (placement.cpus == 1 or cluster_address(placement)):
         return placement.cpus
-    from ray._private.utils import get_num_cpus  # it knows of container limits
-
     usable = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    return max(1, min(int(get_num_cpus()), usable, placement.cpus or usable))
+    return max(1, min(private.cpu_limit(), usable, placement.cpus or usable))
 
 
 def configure(placement: Placement) -> None:
@@ -71,7 +69,8 @@ def connected(placement: Placement) -> Iterator[None]:
             interrupts.scratch_folders.append(scratch)
             stack.callback(shutil.rmtree, scratch, ignore_errors=True)
             stack.callback(ray.shutdown)
-            _start(core_count(placement), scratch)
+            with _silenced():
+                private.start(core_count(placement), scratch, _QUIET)
         else:
             _join(address)
             stack.callback(ray.shutdown)
@@ -79,28 +78,6 @@ def connected(placement: Placement) -> Iterator[None]:
         if address:
             _check_nodes()
         yield
-
-
-def _start(cpus: int, scratch: str) -> None:
-    import ray
-    from ray._private.node import Node
-
-    # Even with the dashboard and usage statistics off, Ray's API server asks cloud metadata addresses
-    # where it runs. A private Ray needs no such server, and Ray has no setting for leaving it out.
-    # Nor does it need an autoscaler or forwarded logs, which are slow to start.
-    unwanted: dict[str, Any] = dict.fromkeys(("start_api_server", "start_monitor", "start_log_monitor"), mock.DEFAULT)
-    # Where the dashboard's libraries are installed, each node's agent would load them and claim a fixed port.
-    minimal = mock.patch("ray._private.utils.get_dashboard_dependency_error", return_value=ImportError(), create=True)
-    with mock.patch.multiple(Node, create=True, **unwanted), minimal, _silenced():
-        ray.init(
-            "local",
-            num_cpus=cpus,
-            num_gpus=0,
-            include_dashboard=False,
-            object_store_memory=_OBJECT_STORE_BYTES,
-            _temp_dir=scratch,
-            **_QUIET,
-        )
 
 
 def _join(address: str) -> None:
@@ -123,6 +100,8 @@ def _join(address: str) -> None:
             socket.create_connection((parts.hostname, parts.port), timeout=5).close()
         except (OSError, ValueError) as error:
             raise unreachable(error) from None
+        if not address.startswith("ray://") and not _runs_a_node():
+            raise InputError(f"Something answers at {address}, but {_advice_to_join(address)}")
     outcome: list[Any] = []
 
     def attempt() -> None:
@@ -135,8 +114,26 @@ def _join(address: str) -> None:
     with _silenced():
         thread.start()
         thread.join(_CONNECT_SECONDS)
-    if not outcome or isinstance(outcome[0], Exception):
-        raise unreachable(outcome[0] if outcome else f"no answer in {_CONNECT_SECONDS} s")
+    if not outcome:
+        raise InputError(
+            f"The Ray cluster at {address} cannot be reached: no answer in {_CONNECT_SECONDS} s. "
+            f"Check the address and the token. Or perhaps {_advice_to_join(address)}"
+        )
+    if isinstance(outcome[0], Exception):
+        raise unreachable(outcome[0])
+
+
+def _runs_a_node() -> bool:
+    """Ray's driver works through the node on its own machine, and waits for one for a minute without a word."""
+    return any(process.info["name"] in ("raylet", "raylet.exe") for process in psutil.process_iter(["name"]))
+
+
+def _advice_to_join(address: str) -> str:
+    return (
+        "this machine is no node of that cluster, and Ray takes commands only from its nodes. "
+        "Send the command with `ray job submit`, or run it on a node, "
+        f"or first make this machine one that does no work: `ray start --address={address} --num-cpus=0`."
+    )
 
 
 def _check_nodes() -> None:

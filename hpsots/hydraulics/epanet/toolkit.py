@@ -4,7 +4,7 @@ import ctypes
 import os
 import platform
 import re
-import tempfile
+import shutil
 import weakref
 from enum import IntEnum
 from functools import cache
@@ -16,6 +16,7 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 
+from hpsots.hydraulics.epanet.scratch import native_path, new_scratch_folder
 from hpsots.model.errors import InputError
 from hpsots.native.compiled import compiled, intrinsic
 
@@ -121,13 +122,16 @@ class Project:
         self.library = library(version)
         self.handle = ctypes.c_void_p()
         self.library.EN_createproject(ctypes.byref(self.handle))
-        weakref.finalize(self, self.library.EN_deleteproject, self.handle)
-        # EPANET reads only from files. This one is gone before anything is solved.
-        with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
-            path = Path(folder, "model.inp")
+        # EPANET reads only from files. It may keep this one open, and Windows then lets it go only with the project.
+        folder = new_scratch_folder()
+        weakref.finalize(self, _close, self.library, self.handle, folder)
+        try:
+            path = folder / "model.inp"
             path.write_bytes(model)
-            if self.library.EN_open(self.handle, os.fsencode(path), os.fsencode(os.devnull), b"") >= FIRST_ERROR:
+            if self.library.EN_open(self.handle, native_path(path), native_path(os.devnull), b"") >= FIRST_ERROR:
                 raise InputError(_why_refused(self.library, path, label))
+        finally:
+            shutil.rmtree(folder, ignore_errors=True)
         self.call("setreport", b"MESSAGES NO")
         self.call("setstatusreport", 0)
 
@@ -195,15 +199,20 @@ def _error_text(toolkit: ctypes.CDLL, code: int) -> str:
     return text.value.decode(errors="replace") or f"error {code}"
 
 
+def _close(toolkit: ctypes.CDLL, handle: ctypes.c_void_p, folder: Path) -> None:
+    toolkit.EN_deleteproject(handle)
+    shutil.rmtree(folder, ignore_errors=True)
+
+
 def _why_refused(toolkit: ctypes.CDLL, model: Path, label: str) -> str:
     """The error code says only that something is wrong; the cause is in the report file."""
     handle = ctypes.c_void_p()
     report = model.with_suffix(".rpt")
     toolkit.EN_createproject(ctypes.byref(handle))
-    code = toolkit.EN_open(handle, os.fsencode(model), os.fsencode(report), b"")
+    code = toolkit.EN_open(handle, native_path(model), native_path(report), b"")
     toolkit.EN_close(handle)
     toolkit.EN_deleteproject(handle)
-    text = report.read_text(errors="replace") if report.exists() else ""
+    text = report.read_text("utf-8", errors="replace") if report.exists() else ""
     found = re.search(r"Error \d+: *(?:Error \d+: *)?(.*)\n(.*)", text)
     if not found:
         return f"{label}: EPANET cannot read the model ({_error_text(toolkit, code)})."

@@ -4,12 +4,23 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, PercentFormatter
 
-from hpsots.report.drawing import COLOURS, DASHES, Picture, new_axes, picture, plain_ticks, wrapped, xml_safe
+from hpsots.report.drawing import (
+    COLOURS,
+    DASHES,
+    Picture,
+    new_axes,
+    new_panels,
+    picture,
+    plain_ticks,
+    wrapped,
+    xml_safe,
+)
 from hpsots.report.researcher.curves import AXES, Curves
 from hpsots.report.researcher.groups import Comparison, Group
 
 _AXIS_LABELS = {"evaluations": "Hydraulic evaluations", "seconds": "Seconds"}
 _MOST_BOXES = 80
+_END_VIEW = 1.5  # the height of the last panel, in ranges of the final costs
 
 
 def cost_label(comparison: Comparison, what: str = "Cost") -> str:
@@ -36,37 +47,52 @@ def run_figures(comparison: Comparison, curves: Curves) -> list[Picture]:
 
 
 def _convergence(comparison: Comparison, curves: Curves, axis: str) -> Picture:
+    """First designs can cost twenty times as much as the last, so the whole descent and its end each get a panel."""
     groups = leading_groups(comparison)
-    axes = new_axes(3.2 + 0.17 * len(groups))
+    references = _references(comparison)
     finals = np.concatenate([group.feasible_costs for group in groups])
+    low = min([*references.values(), (comparison.best or {})["cost"]])
+    high = max([np.quantile(finals, 0.9) if finals.size else low, *references.values()])
+    end_span = max(_END_VIEW * (high - low), 0.02 * low, 1e-6)
+    costs = np.concatenate([curves[group][axis][1].ravel() for group in groups])
+    whole_span = 1.05 * (costs[np.isfinite(costs)].max(initial=low) - low)
+    views = {"The whole descent": whole_span, "Its end": end_span} if whole_span > end_span else {"": end_span}
+    panels = new_panels(len(views), 1 + 2.2 * len(views) + 0.17 * len(groups))
+    for axes, (title, span) in zip(panels, views.items(), strict=True):
+        _draw_descents(axes, groups, curves, axis, labelled=axes is panels[-1])
+        _view_costs(axes, low, span)
+        axes.set_title(title, loc="left", fontsize=9)
+        axes.set_ylabel(cost_label(comparison, "Best feasible cost"))
+    end = panels[-1]
+    for name, cost in references.items():
+        end.axhline(cost, color="#444", linewidth=0.7, linestyle=":")
+        offset = (0, -9 if name == "record" else 2)
+        end.annotate(name, (0.01, cost), offset, ("axes fraction", "data"), "offset points", fontsize=8, color="#444")
+    _finish_budget_axis(end, [curves[group][axis][0] for group in groups], axis)
+    caption = f"Convergence against {axis}: the median run (thick), the middle half (band) and the best run (thin)."
+    return picture(f"convergence-{axis}", caption + _omission(comparison, groups), end)
+
+
+def _draw_descents(axes: Axes, groups: list[Group], curves: Curves, axis: str, labelled: bool) -> None:
     for group, colour, dashes in zip(groups, COLOURS, DASHES, strict=False):
         budgets, costs = curves[group][axis]
         middle = np.quantile(np.minimum(costs, 1e300), [0.25, 0.5, 0.75], axis=0)
         lower, median, upper = np.where(middle < 1e200, middle, np.nan)
         axes.fill_between(budgets, lower, upper, color=colour, alpha=0.18, linewidth=0)
-        axes.plot(budgets, median, color=colour, linestyle=dashes, linewidth=2, label=wrapped(group.label, 56))
+        label = wrapped(group.label, 56) if labelled else None
+        axes.plot(budgets, median, color=colour, linestyle=dashes, linewidth=2, label=label)
         axes.plot(budgets, costs[group.costs.argmin()], color=colour, linewidth=0.7)
         axes.plot(budgets[-1:], median[-1:], "o", color=colour, markersize=3)
-    references = _references(comparison)
-    for name, cost in references.items():
-        axes.axhline(cost, color="#444", linewidth=0.7, linestyle=":")
-        offset = (0, -9 if name == "record" else 2)
-        axes.annotate(name, (0.01, cost), offset, ("axes fraction", "data"), "offset points", fontsize=8, color="#444")
-    # The view is set by where runs end; their first designs can cost twenty times as much.
-    low = min([*references.values(), (comparison.best or {})["cost"]])
-    high = max([np.quantile(finals, 0.9) if finals.size else low, *references.values()])
-    span = max(3 * (high - low), 0.02 * low, 1e-6)
+
+
+def _view_costs(axes: Axes, low: float, span: float) -> None:
     if span > low > 0:
-        axes.set(yscale="log", ylim=(low * (low / (low + span)) ** 0.07, low + span))
-        axes.yaxis.set_major_locator(LogLocator(subs=(1, 1.5, 2, 3, 4, 5, 7)))
+        axes.set(yscale="log", ylim=(low * (low / (low + span)) ** 0.09, low + span))
+        axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if span > 5 * low else (1, 1.5, 2, 3, 4, 5, 7)))
         axes.yaxis.set_minor_formatter(NullFormatter())
     else:
-        axes.set_ylim(low - 0.07 * span, low + span)
-    axes.set_ylabel(cost_label(comparison, "Best feasible cost"))
+        axes.set_ylim(low - 0.09 * span, low + span)
     axes.yaxis.set_major_formatter(plain_ticks())
-    _finish_budget_axis(axes, [curves[group][axis][0] for group in groups], axis)
-    caption = f"Convergence against {axis}: the median run (thick), the middle half (band) and the best run (thin)."
-    return picture(f"convergence-{axis}", caption + _omission(comparison, groups), axes)
 
 
 def _success(comparison: Comparison, curves: Curves, axis: str) -> Picture:

@@ -15,7 +15,7 @@ from hpsots.report.researcher.groups import Comparison, Row, comparisons
 from hpsots.report.researcher.maps import design_maps
 from hpsots.report.researcher.sensitivity import sensitivity_figures
 from hpsots.report.templates import render
-from hpsots.store.folder import Folder
+from hpsots.store.folder import FileInUse, Folder
 from hpsots.store.reader import Store
 from hpsots.version import __version__
 
@@ -102,8 +102,14 @@ def _replace_files(folder: Folder, files: dict[str, bytes]) -> None:
         except (ValueError, TypeError):
             earlier = set()
         present = folder.files("tables", "") | folder.files("figures", "")
+        in_use = []
         for name in (earlier & present.keys()) - files.keys():
-            folder.delete(name)
-        folder.write(_MANIFEST, json.dumps(list(files)).encode())
-        for name, content in files.items():
-            folder.write(name, content)
+            try:
+                folder.delete(name)
+            except FileInUse:
+                folder.note_in_use(name)
+                in_use.append(name)
+        folder.write(_MANIFEST, json.dumps([*files, *in_use]).encode())
+        written = [folder.write_or_beside(name, content) for name, content in files.items()]
+        if written != list(files):
+            folder.write(_MANIFEST, json.dumps(list(dict.fromkeys([*files, *in_use, *written]))).encode())

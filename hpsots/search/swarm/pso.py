@@ -1,49 +1,36 @@
 """PSO and H-PSOTS (Macêdo, Azevedo and Bezerra 2021). Numbers in brackets are the paper's equations."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar
 
 import numpy as np
 
-from hpsots.hydraulics.diagnosis.classes import is_rated_enough
 from hpsots.model.errors import InputError
 from hpsots.model.problem import Problem
 from hpsots.search.ledger import Ledger
 from hpsots.search.parameters import require, require_flag
 from hpsots.search.scores import Scores
+from hpsots.search.swarm.flight import FEW_PARTICLES, Flight, is_decided
+from hpsots.search.swarm.pacing import Countdown, Pace
 from hpsots.search.swarm.particles import Swarm
 from hpsots.search.swarm.stopping import Stopping
 from hpsots.search.swarm.tabu import TabuList
 
 _DEFAULT_PARTICLES = (10, 1000)  # bounds on the count that particle_share gives
 _SHORTEST_SCHEDULE = 1000
+_MOST_SHIFTS = 1000
 _MAX_COORDINATES = 200_000_000  # particles times pipes, at 6 bytes each
+_LATEST_RESTART = 0.25  # of the schedule; after that, what a swarm has learnt is worth more than a better size
+_ENOUGH_ITERATIONS = 800  # with time for these, a swarm keeps its size
 
-
-def _least_cost(problem: Problem) -> float:
-    """Of the design with every new pipe at its cheapest size that has a price."""
-    costs = problem.cost_table[~problem.existing]
-    cheapest = np.where(costs > 0, costs, costs.max(axis=1, keepdims=True)).min(axis=1)
-    return max(float(cheapest.sum()), 1e-9)
-
-
-def _adequate_classes(problem: Problem) -> np.ndarray | None:
-    """(pipes, indices): the nearest option that is rated for the pressure at rest; None if all are.
-
-    Weak and strong classes alternate along the indices, which would bar a particle's way.
-    """
-    is_adequate = is_rated_enough(problem)
-    if is_adequate.all():
-        return None
-    indices = np.arange(is_adequate.shape[1])
-    distances = np.abs(indices[:, None] - indices)
-    return np.array([np.where(row, distances, len(indices)).argmin(axis=1) for row in is_adequate], np.int8)
-
-
-def _is_decided(problem: Problem) -> np.ndarray:
-    """Per pipe, whether it is a dimension of the search: not existing, and not following another of its group."""
-    return ~problem.existing & (problem.decisions.leaders == np.arange(problem.pipe_count))
+# H-PSOTS in a hurry has no time to fall to the cheap side and to climb back by small shifts. So it starts low, settles
+# sooner, shifts more pipes at once, and meets the penalty earlier. Tuned on seeds from 1000 up.
+_HURRIED_REACH = 0.15  # the share of the sizes over which it starts
+_HURRIED_INERTIA = 0.55  # factors on the parameters
+_HURRIED_SHIFTS = (3, 30)  # between these, the factor is how many times too little time there is
+_HURRIED_PENALTY_POWER = 0.33
+_HURRIED_PENALTY_RANGE = 5.0  # it starts this much lower, and ends this much higher
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -74,6 +61,7 @@ class PSO:
     """
 
     revision: ClassVar[int] = 1
+    timed_revision: ClassVar[int] = 2  # under a time budget; apart, so that other stored runs stay valid
 
     iterations: int = 1000
     particles: int | None = None
@@ -105,7 +93,7 @@ class PSO:
 
     def particle_count(self, problem: Problem) -> int:
         """`particles` if that is given, or else `particle_share` of the new pipes, within bounds."""
-        by_share = math.ceil(self.particle_share * np.count_nonzero(_is_decided(problem)) - 1e-9)
+        by_share = math.ceil(self.particle_share * np.count_nonzero(is_decided(problem)) - 1e-9)
         most = min(_DEFAULT_PARTICLES[1], _MAX_COORDINATES // problem.pipe_count)
         return self.particles or min(max(by_share, _DEFAULT_PARTICLES[0]), most)
 
@@ -124,11 +112,11 @@ class PSO:
         swarm.move(1, 1, 1, 1)
         self._tabu_list(swarm)
 
-    def inertia(self, iteration: int, last: int) -> float:
+    def inertia(self, iteration: float, last: int) -> float:
         """It goes in a straight line from `w_ini` to `w_fin` at the `last` iteration."""
         return (self.w_ini - self.w_fin) * (last - iteration) / last + self.w_fin  # (4)
 
-    def penalty_share(self, iteration: int, last: int) -> float:
+    def penalty_share(self, iteration: float, last: int) -> float:
         """A short run joins the schedule late, since a swarm needs its time to reach feasible designs."""
         progress = 1 - (last - iteration) / max(last, _SHORTEST_SCHEDULE)
         return self.penalty * self.penalty_growth ** (progress**self.penalty_power)
@@ -138,30 +126,71 @@ class PSO:
         particles = self.particle_count(problem)
         # The schedules run to their end within an evaluation budget, too.
         last = max(1, ledger.affordable(self.iterations * particles) // particles)
+        at_end = "evaluations" if last < self.iterations else "iterations"
+        flight = Flight(problem, ledger, rng)
+        swarm = flight.launch(particles, self.one_at_largest)
+        pace = Pace(ledger, last, particles)
+        reason, iteration = self._follow_plan(flight, swarm, pace, last)
+        if reason:
+            return at_end if iteration == last else reason
+        countdown = Countdown(ledger, pace.last_evaluation)
+        if iteration and (pace.iterations_left >= _ENOUGH_ITERATIONS or iteration > _LATEST_RESTART * last):
+            self._follow_clock(flight, swarm, countdown, iteration, last)
+        else:
+            fitted, reach = self._fitted(particles, pace.iterations_left)
+            swarm = flight.launch(fitted.particle_count(problem), self.one_at_largest, reach)
+            fitted._follow_clock(flight, swarm, countdown, 0, _SHORTEST_SCHEDULE)
+        return at_end
+
+    def _follow_plan(self, flight: Flight, swarm: Swarm, pace: Pace, last: int) -> tuple[str | None, int]:
+        """Return why it stopped, or None if it fell behind the clock; and how many iterations it made."""
+        ledger = flight.ledger
         stopping = Stopping(last, self.stall_share, self.stall_after)
-        swarm = Swarm(np.where(_is_decided(problem)[:, None], problem.decisions.index_table, 0), particles, rng)
-        if self.one_at_largest:
-            swarm.positions[0] = swarm.high
         tabu, aspiration_share = self._tabu_list(swarm)
-        least_cost = _least_cost(problem)
-        classes = _adequate_classes(problem)
-        pipes = np.arange(problem.pipe_count)
         iteration = last_change = 1
         while True:
             best_before = ledger.best_cost
-            scores = ledger.evaluate(swarm.positions if classes is None else classes[pipes, swarm.positions])
-            penalty = least_cost * self.penalty_share(iteration, last)
+            if iteration > 1 or not (ledger.budget.seconds and ledger.is_slow):
+                scores = flight.evaluate(swarm.positions)
+            elif first_scores := flight.evaluate_unless(swarm.positions, pace.first_is_too_slow):
+                scores = first_scores
+            else:
+                return None, 0
+            penalty = flight.penalty(self.penalty_share(iteration, last))
             changed = swarm.remember(scores, penalty) or ledger.best_cost < best_before
             # While Gbest breaks a limit, the growing penalty has yet to move it.
             if changed or (self.penalty_growth > 1 and not swarm.gbest_is_feasible(penalty)):
                 last_change = iteration
             ledger.end_iteration()
-            if reason := stopping.reason(iteration, last_change):
-                return "evaluations" if iteration == last < self.iterations else reason
+            if (reason := stopping.reason(iteration, last_change)) or pace.is_behind(iteration):
+                return reason, iteration
             swarm.move(self.inertia(iteration, last), self.c1, self.c2, self.speed_limit)
             iteration += 1
             if tabu:
                 tabu.admit(aspiration=stopping.is_near(iteration, last_change, aspiration_share))
+
+    def _follow_clock(self, flight: Flight, swarm: Swarm, countdown: Countdown, first: int, last: int) -> None:
+        """Spread the schedule from iteration `first` to `last` over the time that is left, and do not stall."""
+        tabu, aspiration_share = self._tabu_list(swarm)
+        while countdown.evaluations_left >= len(swarm.positions):
+            scores = flight.evaluate(swarm.positions)
+            moment = first + (last - first) * countdown.progress
+            penalty = flight.penalty(self.penalty_share(moment, last))
+            swarm.remember(scores, penalty)
+            if countdown.evaluations_left >= FEW_PARTICLES and countdown.is_time_to_scout():
+                flight.scout(swarm, swarm.low if swarm.gbest_is_feasible(penalty) else swarm.gbest)
+            flight.ledger.end_iteration()
+            swarm.move(self.inertia(moment, last), self.c1, self.c2, self.speed_limit)
+            if tabu:
+                tabu.admit(aspiration=moment > last * (1 - aspiration_share))
+
+    def _fitted(self, particles: int, iterations: float) -> tuple["PSO", float]:
+        """What to run with time for only so many iterations of these particles; and the reach of its start.
+
+        The loss is shared evenly between particles and iterations.
+        """
+        fewer = round(particles * math.sqrt(min(max(iterations, 0) / _SHORTEST_SCHEDULE, 1)))
+        return replace(self, particles=self.particles or max(fewer, min(particles, FEW_PARTICLES))), 1.0
 
     def _tabu_list(self, swarm: Swarm) -> tuple[TabuList | None, float]:
         return None, 0.0
@@ -197,9 +226,26 @@ class HPSOTS(PSO):
     def __post_init__(self) -> None:
         super().__post_init__()
         require(self, "tabu_size", 0, 1000, whole=True)
-        require(self, "max_shifts", 1, 1000, whole=True)
+        require(self, "max_shifts", 1, _MOST_SHIFTS, whole=True)
         require(self, "aspiration_share", 0, 0.99)
         require_flag(self, "shift_at_gbest")
 
     def _tabu_list(self, swarm: Swarm) -> tuple[TabuList | None, float]:
         return TabuList(swarm, self.tabu_size, self.max_shifts, self.shift_at_gbest), self.aspiration_share
+
+    def _fitted(self, particles: int, iterations: float) -> tuple[PSO, float]:
+        """With the shift at Gbest a swarm climbs a little in each iteration, so it needs iterations, not particles."""
+        if not self.shift_at_gbest:
+            return super()._fitted(particles, iterations)
+        haste = min(max(_SHORTEST_SCHEDULE / max(iterations, 1), _HURRIED_SHIFTS[0]), _HURRIED_SHIFTS[1])
+        hurried = replace(
+            self,
+            particles=self.particles or min(particles, FEW_PARTICLES),
+            w_ini=_HURRIED_INERTIA * self.w_ini,
+            w_fin=_HURRIED_INERTIA * self.w_fin,
+            max_shifts=min(round(haste * self.max_shifts), _MOST_SHIFTS),
+            penalty=self.penalty / _HURRIED_PENALTY_RANGE,
+            penalty_growth=self.penalty_growth * _HURRIED_PENALTY_RANGE**2,
+            penalty_power=_HURRIED_PENALTY_POWER * self.penalty_power,
+        )
+        return hurried, _HURRIED_REACH

@@ -1,11 +1,14 @@
 from dataclasses import asdict
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 import yaml
 
-from hpsots import HPSOTS, PSO, FlowSearch, InputError, benchmark, solve
-from hpsots.experiment.sweep import CONF
+from hpsots import HPSOTS, PSO, Budget, FlowSearch, InputError, benchmark, solve
+from hpsots.experiment.configs import make_plan
+from hpsots.experiment.sweep.composition import CONF
+from hpsots.experiment.sweep.expansion import expand
 from hpsots.hydraulics.batch.evaluator import BatchEvaluator
 from hpsots.search.swarm.particles import Swarm
 from hpsots.search.swarm.stopping import Stopping
@@ -136,3 +139,56 @@ def test_parameters_are_validated(bad):
 def test_conf_lists_every_parameter_at_the_librarys_default(name, kind):
     config = yaml.safe_load((CONF / "algorithm" / f"{name}.yaml").read_text())
     assert config == asdict(kind()) | {"_target_": f"hpsots.{kind.__name__}"}
+
+
+def timed(monkeypatch, algorithm, share, seed=0, network="balerma", slows_down_at=np.inf):
+    """With this share of a full run's time, by a clock that only work moves. A call costs as much as 13 designs."""
+    clock = SimpleNamespace(now=0.0, perf_counter=lambda: clock.now)
+    monkeypatch.setattr("hpsots.search.ledger.time", clock)
+    problem = benchmark(network)
+    full = algorithm.iterations * (algorithm.particle_count(problem) + 13)
+
+    class Charging(BatchEvaluator):
+        def evaluate(self, designs):
+            clock.now += (len(designs) + 13) / full * (3 if clock.now > slows_down_at else 1)
+            return super().evaluate(designs)
+
+    return solve(problem, algorithm, seed, evaluator=Charging(problem), budget=Budget(seconds=share))
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_quarter_of_the_time_gives_a_design_near_the_full_runs(monkeypatch, seed):
+    result = timed(monkeypatch, HPSOTS(), 0.25, seed)
+    assert (result.feasible, result.stop_reason) == (True, "seconds")
+    assert result.cost < 2.3e6
+
+
+@pytest.mark.parametrize("algorithm", [HPSOTS(), PSO(), HPSOTS(shift_at_gbest=False, one_at_largest=False)])
+def test_more_time_gives_a_cheaper_design_and_none_gives_the_all_largest(monkeypatch, algorithm):
+    results = [timed(monkeypatch, algorithm, share) for share in (0.01, 0.4)]
+    assert all(result.feasible for result in results)
+    assert results[1].cost < results[0].cost < 21.6e6 / 2
+
+
+def test_a_run_that_slows_down_late_still_reaches_the_end_of_its_schedule(monkeypatch):
+    assert timed(monkeypatch, HPSOTS(), 1.2, slows_down_at=0.6).cost < 2.3e6
+
+
+def test_a_budget_with_time_for_the_whole_run_changes_nothing(monkeypatch):
+    free = solve(benchmark("zj"), HPSOTS())
+    np.testing.assert_array_equal(timed(monkeypatch, HPSOTS(), 1.1, network="zj").trace.best_cost, free.trace.best_cost)
+
+
+def test_a_swarm_whose_size_is_given_keeps_it_under_the_clock(monkeypatch):
+    result = timed(monkeypatch, HPSOTS(particles=40), 0.2, network="zj")
+    assert np.median(np.diff(result.trace.evaluations)) == 40
+
+
+@pytest.mark.slow
+def test_the_papers_variant_descends_steadily_with_its_exemption():
+    (setup,) = make_plan(*expand(["algorithm=hpsots_paper"])[0]).setups
+    assert (setup.algorithm_name, setup.algorithm.shift_at_gbest) == ("hpsots_paper", False)
+    costs = solve(setup.problem, setup.algorithm).trace.best_cost
+    quarters = costs[np.linspace(0, len(costs) - 1, 5).astype(int)[1:]]
+    assert (np.diff(quarters) < 0).all()
+    assert quarters[0] < 6e6 and quarters[-1] < 2.6e6

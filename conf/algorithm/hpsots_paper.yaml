@@ -1,0 +1,11 @@
+# The closest reading of the paper that works. `hpsots` is our tuning of it; see docs/swarms.md.
+defaults:
+  - /algorithm/hpsots@_here_
+  - _self_
+# As in the paper: a fixed penalty, a random start, and no ban on Gbest.
+penalty_growth: 1.0
+one_at_largest: false
+shift_at_gbest: false
+# The paper leaves these open.
+penalty: 0.01
+max_shifts: 8

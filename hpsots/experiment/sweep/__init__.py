@@ -1,0 +1,1 @@
+"""From a Hydra command line and config files to plain configs."""

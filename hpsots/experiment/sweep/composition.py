@@ -1,0 +1,140 @@
+"""Hydra's composition of our config files and the user's."""
+
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import yaml
+from hydra import compose, initialize
+from hydra.core.config_store import ConfigStore
+from hydra.core.override_parser.types import Quote, QuotedString
+from hydra.core.plugins import Plugins
+from hydra.errors import HydraException
+from omegaconf import DictConfig, OmegaConf
+from omegaconf.errors import OmegaConfBaseException
+
+from hpsots.experiment.sweep.overrides import GROUPS
+from hpsots.experiment.sweep.sources import SpeltConfigSource
+from hpsots.model.errors import InputError
+from hpsots.model.wording import suggestion
+
+_PACKAGE = Path(__file__).parents[2]
+CONF = _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.parent / "conf"  # installed, or a checkout
+_OURS = "config"
+_POINTER = "hpsots-primary"
+
+
+class ConfigFiles(NamedTuple):
+    """Hydra's --config-dir, --config-name and --config-path."""
+
+    dirs: Sequence[str] = ()
+    name: str | None = None
+    path: str | None = None
+
+
+class Composed(NamedTuple):
+    """`config` is not yet interpolated. `hydra` is Hydra's own node."""
+
+    config: dict[str, Any]
+    hydra: DictConfig
+
+
+@contextmanager
+def composer(files: ConfigFiles) -> Iterator["Composer"]:
+    """Within the block, errors of Hydra and OmegaConf become InputError."""
+    Plugins.instance().register(SpeltConfigSource)
+    try:
+        with initialize(config_path=None, job_name="hpsots", version_base="1.3"):
+            yield Composer(files)
+    except (HydraException, OmegaConfBaseException, yaml.YAMLError) as error:
+        if isinstance(error.__cause__, InputError):
+            raise error.__cause__ from None
+        cause = " ".join(str(error).split("\n\n")[0].split("full_key")[0].split())
+        raise InputError(f"The configuration cannot be composed: {cause}") from None
+
+
+class Composer:
+    """Our config.yaml, with the user's primary config, if there is one, laid over it."""
+
+    def __init__(self, files: ConfigFiles) -> None:
+        for folder in filter(None, (files.path, *files.dirs)):
+            if not Path(folder).is_dir():
+                raise InputError(f"The config folder {folder} does not exist.")
+        first = [Path(files.path).resolve()] if files.path else []
+        self._folders = [*first, CONF, *(Path(folder).resolve() for folder in files.dirs)]
+        self._primary = self._find_primary(files.name or _OURS)
+
+    def options(self, group: str) -> list[str]:
+        """Its choices in all folders; those of a subfolder as ablation/literal."""
+        found = ((folder / group, path) for folder in self._folders for path in (folder / group).rglob("*.yaml"))
+        return sorted({path.relative_to(folder).with_suffix("").as_posix() for folder, path in found})
+
+    def compose(self, choices: dict[str, Any]) -> Composed:
+        """With these choices for groups, in place of the files' own."""
+        for group, choice in choices.items():
+            if choice is not None and str(choice) not in (known := self.options(group)):
+                plain = ", ".join(name for name in known if "/" not in name)
+                raise InputError(
+                    f"There is no {group} '{choice}'.{suggestion(str(choice), known)} The choices are: {plain}."
+                )
+        composed = self._with_users(choices) if self._primary else _hydra_compose(_OURS, choices, self._folders)
+        chosen = composed.hydra.runtime.choices.get("algorithm")
+        algorithm = composed.config["algorithm"]
+        algorithm.setdefault("name", Path(chosen).name if chosen else str(algorithm["_target_"]).rpartition(".")[2])
+        return composed
+
+    def _find_primary(self, name: str) -> Path | None:
+        """None for ours. Beyond Hydra's places, the name may be a path from the working folder."""
+        file = name if name.endswith(".yaml") else f"{name}.yaml"
+        path = next((folder / file for folder in (*self._folders, Path.cwd()) if (folder / file).is_file()), None)
+        if path is None:
+            raise InputError(f"There is no config {file}, in the working folder or in one given as --config-dir.")
+        if path == CONF / f"{_OURS}.yaml":
+            return None
+        if path.parent not in self._folders:
+            self._folders.append(path.parent)
+        return path
+
+    def _with_users(self, choices: dict[str, Any]) -> Composed:
+        """A file need not list our groups among its defaults, nor repeat the keys that it does not change."""
+        assert self._primary
+        is_shadowed = self._primary.stem == _OURS
+        folders = [self._primary.parent, *self._folders] if is_shadowed else self._folders
+        listed = _hydra_compose(self._primary.stem, {}, folders).hydra.runtime.choices
+        theirs = _hydra_compose(self._primary.stem, {key: choices[key] for key in choices if key in listed}, folders)
+        for key in ("network", "algorithm", "study", "budget", "ray"):
+            if not isinstance(value := theirs.config.get(key, {}), dict):
+                advice = f"Choose it under defaults, as '- {key}: {value}'" if key in GROUPS else "Give it keys"
+                raise InputError(f"{self._primary}: {key} is a group of keys, not a value. {advice}.")
+        for_ours = {key: choices[key] for key in choices if key not in listed}
+        if theirs.config.get("network", {}).keys() & {"inp", "file"}:
+            for_ours.setdefault("network", "custom")
+        ours = _hydra_compose(_OURS, for_ours, [CONF, *self._folders])
+        replaced = {key for key in ("network", "algorithm") if listed.get(key)}
+        if "_target_" in theirs.config.get("algorithm", {}):
+            replaced.add("algorithm")
+        config: Any = OmegaConf.to_container(
+            OmegaConf.merge({key: ours.config[key] for key in ours.config if key not in replaced}, theirs.config)
+        )
+        for key in ours.hydra.runtime.choices.keys() - replaced - listed.keys():
+            theirs.hydra.runtime.choices[key] = ours.hydra.runtime.choices[key]
+        theirs.hydra.sweeper.params = {**(ours.hydra.sweeper.params or {}), **(theirs.hydra.sweeper.params or {})}
+        return Composed(config, theirs.hydra)
+
+
+def _hydra_compose(name: str, choices: dict[str, Any], folders: list[Path]) -> Composed:
+    scheme = SpeltConfigSource.scheme()
+    sources = (QuotedString(f"{scheme}://{folder}", Quote.single).with_quotes() for folder in dict.fromkeys(folders))
+    overrides = [f"{group}={choice}" if choice is not None else f"~{group}" for group, choice in choices.items()]
+    if name == _OURS and folders[0] == CONF:
+        overrides = [override for override in overrides if override != "~study"]  # it has none to delete
+    # Hydra looks for its primary config before it knows the search path, so that one only points to the real one.
+    ConfigStore.instance().store(_POINTER, {"defaults": [name, "_self_"]})
+    with warnings.catch_warnings(action="ignore"):
+        config = compose(_POINTER, [*overrides, f"hydra.searchpath=[{','.join(sources)}]"], return_hydra_config=True)
+    OmegaConf.set_struct(config, False)
+    plain: Any = OmegaConf.to_container(config)
+    del plain["hydra"]
+    return Composed(plain, config.hydra)

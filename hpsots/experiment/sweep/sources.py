@@ -1,0 +1,68 @@
+"""How Hydra reads config files here: in any encoding, and with a network's IDs as they are spelt."""
+
+import re
+from collections.abc import Iterator
+from pathlib import Path
+
+import yaml
+from hydra._internal.core_plugins.file_config_source import FileConfigSource
+from hydra.plugins.config_source import ConfigResult
+from omegaconf import OmegaConf
+
+from hpsots.files.text import decode, read_bytes
+from hpsots.model.errors import InputError
+
+_MAX_CONFIG_MB = 1
+
+
+def loses_its_spelling(word: str) -> bool:
+    """Whether YAML or Hydra would read it as a value that is written otherwise, as with 1.10, 007, 1e3, 7:30 or NO."""
+    if word.lower() in ("yes", "no", "on", "off", "inf", "nan"):
+        return True
+    if not re.fullmatch(r"[-+]?(\.?\d[\d_.:]*([eE][-+]?\d+)?|0[xb][\da-fA-F_]+)", word):
+        return False
+    try:
+        return word != str(float(word) if "." in word else int(word))
+    except ValueError:
+        return True
+
+
+class SpeltConfigSource(FileConfigSource):
+    """A folder of configs, as Hydra's own source but for `load_config`."""
+
+    @staticmethod
+    def scheme() -> str:
+        """What stands before :// in a search path."""
+        return "hpsots"
+
+    def load_config(self, config_path: str) -> ConfigResult:
+        """The file's content, with quotes around what `loses_its_spelling` in a network's settings."""
+        path = Path(self.path, self._normalize_file_name(config_path))
+        text, _ = decode(read_bytes(path, _MAX_CONFIG_MB), str(path))
+        header = self._get_header_dict(text)
+        is_network = (header["package"] or config_path.split("/")[0]) == "network"
+        try:
+            words = {node.start_mark.index: node.value for node in _network_words(yaml.compose(text), is_network)}
+            for start, word in sorted(words.items(), reverse=True):
+                if loses_its_spelling(word) and text.startswith(word, start):
+                    text = f"{text[:start]}'{word}'{text[start + len(word) :]}"
+            config = OmegaConf.create(text)
+        except yaml.MarkedYAMLError as error:
+            line = error.problem_mark.line + 1 if error.problem_mark else 1
+            raise InputError(f"{path}, line {line}: this is not valid YAML: {error.problem}.") from None
+        except RecursionError:
+            raise InputError(f"{path} is not valid YAML: it holds itself, or is nested too deeply.") from None
+        return ConfigResult(provider=self.provider, path=self.full_path(), config=config, header=header)
+
+
+def _network_words(node: yaml.Node | None, is_network: bool) -> Iterator[yaml.ScalarNode]:
+    if isinstance(node, yaml.ScalarNode) and is_network and not node.style:
+        yield node
+    elif isinstance(node, yaml.SequenceNode):
+        for item in node.value:
+            yield from _network_words(item, is_network)
+    elif isinstance(node, yaml.MappingNode):
+        for key, item in node.value:
+            yield from _network_words(key, is_network)
+            is_flag = key.value == "exempt_no_demand"  # where yes and no are meant as such
+            yield from _network_words(item, (is_network and not is_flag) or key.value == "network")

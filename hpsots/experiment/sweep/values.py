@@ -1,0 +1,101 @@
+"""One run's config: a composed one with values set, keys deleted and `${...}` filled in."""
+
+import copy
+import json
+from collections.abc import Sequence
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+from omegaconf import OmegaConf
+
+from hpsots.experiment.sweep.composition import Composed
+from hpsots.experiment.sweep.overrides import Override
+from hpsots.model.errors import InputError
+from hpsots.model.settings.keys import KEYS
+from hpsots.model.wording import suggestion
+
+# What each stands for once it is deleted.
+_TOP_LEVEL: dict[str, Any] = {"seed": 0, "evaluator": "auto", "output": "results", "budget": {}, "ray": {}}
+
+
+def resolved(composed: Composed, changes: Sequence[Override], now: datetime) -> dict[str, Any]:
+    """Each change has one value at most. `now` is the same for all runs of a command."""
+    config = copy.deepcopy(composed.config)
+    for key, values, prefix in changes:
+        if prefix == "~":
+            _delete(config, key, values)
+        else:
+            _assign(config, key, copy.deepcopy(values[0]), may_add=prefix == "+")
+    config |= {key: copy.copy(value) for key, value in _TOP_LEVEL.items() if key not in config}
+    own_keys = _own_keys(config)
+    OmegaConf.register_new_resolver("now", lambda pattern: now.strftime(pattern), replace=True)
+    OmegaConf.register_new_resolver("hydra", lambda path: OmegaConf.select(composed.hydra, path), replace=True)
+    node = OmegaConf.create(config)
+    # ${network.name} serves for every network, but is stored only where the user set it.
+    is_named = bool(config["network"].get("name"))
+    if not is_named:
+        file = node.network.get("inp") or node.network.get("file")
+        node.network.name = node.network.get("benchmark") or Path(str(file)).stem.replace("${", "{")
+    plain: Any = OmegaConf.to_container(node, resolve=True, throw_on_missing=True)
+    if not is_named:
+        plain["network"] = {key: None if key == "name" else plain["network"][key] for key in config["network"]}
+    return {key: value for key, value in plain.items() if key not in own_keys}
+
+
+def is_referred_to(key: str, holder: Any) -> bool:
+    """Whether some `${...}` within it names this top-level key."""
+    text = json.dumps(holder, default=str)
+    return any(f"${{{key}{end}" in text for end in "}.[")
+
+
+def _own_keys(config: dict[str, Any]) -> set[str]:
+    """A user may add keys to refer to. One that nothing refers to is a slip, which must not pass in silence."""
+    known = ["network", "algorithm", *_TOP_LEVEL]
+    own = config.keys() - known
+    for key in sorted(own, key=str):
+        if not is_referred_to(key, config):
+            hint = suggestion(str(key), known) or f" The keys are: {', '.join(known)}."
+            raise InputError(f"There is no key '{key}', and no ${{{key}}} refers to it.{hint}")
+    return own
+
+
+def _assign(config: dict[str, Any], key: str, value: Any, may_add: bool) -> None:
+    """As in Hydra, only a key that starts with + may be new."""
+    *parents, last = key.split(".")
+    if parents == ["network"] and last in (*KEYS, "reference_front"):  # although the configs list only some of them
+        config["network"].setdefault(last, None)
+    node = _parent(config, key, may_add)
+    if isinstance(node.get(last), dict):
+        if not isinstance(value, dict):
+            raise InputError(
+                f"{key} is a group of keys. Set one of: {', '.join(f'{key}.{name}' for name in node[last])}."
+            )
+        for name, item in value.items():
+            _assign(config, f"{key}.{name}", item, may_add)
+    else:
+        node[last] = value
+
+
+def _delete(config: dict[str, Any], key: str, expected: list[Any]) -> None:
+    node = _parent(config, key, may_add=False)
+    last = key.rpartition(".")[2]
+    if expected and node[last] != expected[0]:
+        raise InputError(f"{key} is not deleted, since it is {node[last]} and not {expected[0]}.")
+    del node[last]
+
+
+def _parent(config: dict[str, Any], key: str, may_add: bool) -> dict[str, Any]:
+    path = key.split(".")
+    node: Any = config
+    for depth, name in enumerate(path):
+        if not isinstance(node, dict) or (name not in node and not may_add):
+            known = [".".join([*path[:depth], str(other)]) for other in node] if isinstance(node, dict) else []
+            owner = f" for {node['name']}" if depth == 1 and known and node.get("name") else ""
+            hint = (
+                suggestion(".".join(path[: depth + 1]), known) or f" The keys there are: {', '.join(known) or 'none'}."
+            )
+            raise InputError(f"There is no key '{key}'{owner}.{hint}")
+        if depth < len(path) - 1:
+            node = node.setdefault(name, {})
+    return node

@@ -1,0 +1,87 @@
+"""One swarm on one problem: what is done in each iteration, whatever the schedule."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from hpsots.hydraulics.diagnosis.classes import is_rated_enough
+from hpsots.model.problem import Problem
+from hpsots.search.ledger import Ledger
+from hpsots.search.scores import Scores
+from hpsots.search.swarm.particles import Swarm
+
+FEW_PARTICLES = 16  # fills the batch solver's lanes; fewer would take as long
+
+
+def is_decided(problem: Problem) -> np.ndarray:
+    """Per pipe, whether it is a dimension of the search: not existing, and not following another of its group."""
+    return ~problem.existing & (problem.decisions.leaders == np.arange(problem.pipe_count))
+
+
+def _least_cost(problem: Problem) -> float:
+    """Of the design with every new pipe at its cheapest size that has a price."""
+    costs = problem.cost_table[~problem.existing]
+    cheapest = np.where(costs > 0, costs, costs.max(axis=1, keepdims=True)).min(axis=1)
+    return max(float(cheapest.sum()), 1e-9)
+
+
+def _adequate_classes(problem: Problem) -> np.ndarray | None:
+    """(pipes, indices): the nearest option that is rated for the pressure at rest; None if all are.
+
+    Weak and strong classes alternate along the indices, which would bar a particle's way.
+    """
+    is_adequate = is_rated_enough(problem)
+    if is_adequate.all():
+        return None
+    indices = np.arange(is_adequate.shape[1])
+    distances = np.abs(indices[:, None] - indices)
+    return np.array([np.where(row, distances, len(indices)).argmin(axis=1) for row in is_adequate], np.int8)
+
+
+class Flight:
+    """Evaluates a swarm through the ledger. Penalties are given as shares of the cost of the all-smallest design."""
+
+    def __init__(self, problem: Problem, ledger: Ledger, rng: np.random.Generator) -> None:
+        self.ledger = ledger
+        self.rng = rng
+        self._index_table = np.where(is_decided(problem)[:, None], problem.decisions.index_table, 0)
+        self._least_cost = _least_cost(problem)
+        self._classes = _adequate_classes(problem)
+        self._pipes = np.arange(problem.pipe_count)
+
+    def launch(self, particles: int, one_at_largest: bool, reach: float = 1.0) -> Swarm:
+        """A new swarm, spread over the smallest `reach` of each pipe's sizes."""
+        swarm = Swarm(self._index_table, particles, self.rng)
+        if reach < 1:
+            swarm.positions[:] = swarm.low + np.rint(reach * (swarm.positions - swarm.low))
+        if one_at_largest:
+            swarm.positions[0] = swarm.high
+        return swarm
+
+    def evaluate(self, positions: np.ndarray) -> Scores:
+        """The designs that these positions stand for."""
+        return self.ledger.evaluate(positions if self._classes is None else self._classes[self._pipes, positions])
+
+    def evaluate_unless(self, positions: np.ndarray, gives_up: Callable[[], bool]) -> Scores | None:
+        """As `evaluate`, a few at a time; None if `gives_up` says so in between."""
+        parts: list[Scores] = []
+        for start in range(0, len(positions), FEW_PARTICLES):
+            if parts and gives_up():
+                return None
+            parts.append(self.evaluate(positions[start : start + FEW_PARTICLES]))
+        return Scores(*map(np.concatenate, zip(*parts, strict=True)))
+
+    def penalty(self, share: float) -> float:
+        """λ, in money per metre of missed limits."""
+        return self._least_cost * share
+
+    def scout(self, swarm: Swarm, too_small: np.ndarray) -> None:
+        """Try designs on the line from a position to the best feasible design, or else to the largest.
+
+        The swarm learns nothing from them. They see to it that a run has a sound design wherever the clock ends it.
+        """
+        known = self.ledger.best_design if np.isfinite(self.ledger.best_cost) else swarm.high
+        way = np.clip(known, swarm.low, swarm.high) - too_small
+        shares = (np.arange(FEW_PARTICLES)[:, None] + 1) / FEW_PARTICLES
+        dither = self.rng.random((FEW_PARTICLES, len(way)))
+        self.evaluate((too_small + np.floor(shares * way + dither)).astype(np.int8))
