@@ -22,6 +22,7 @@ CLEAN = (CASES / "clean.inp").read_text()
 BIN = Path(sys.executable).parent
 RUN = [sys.executable, "-m", "hpsots.run"]
 HPSOTS = [str(BIN / "hpsots")]
+posix_only = pytest.mark.skipif(os.name == "nt", reason="Windows has no process groups to signal")
 
 
 def environment(**extra):

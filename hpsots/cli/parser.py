@@ -106,7 +106,7 @@ def _parsers() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentPars
     report.add_argument(
         "--reference-front", metavar="FILE", help="points of cost and resilience, to compare fronts with"
     )
-    command("example", "copy two examples to a folder: a new network, and an existing town").add_argument(
+    command("example", "copy the examples to a folder: two new networks, and an existing town").add_argument(
         "folder", metavar="FOLDER", nargs="?", default="."
     )
     return parser, commands.choices

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable
+from contextlib import ExitStack
 from typing import NamedTuple
 
 from rich.console import Console
@@ -11,9 +12,10 @@ from hpsots.experiment.designs import protect_inputs
 from hpsots.experiment.plan import Outcome, Placement, Plan, Run, problem_id
 from hpsots.experiment.progress import Progress
 from hpsots.experiment.ray import cluster
+from hpsots.experiment.ray.private import RayFailed
 from hpsots.experiment.records import problem_record, run_record
 from hpsots.hydraulics.choice import choose_evaluator
-from hpsots.model.errors import cause_of
+from hpsots.model.errors import InputError, cause_of
 from hpsots.model.problem import Problem
 from hpsots.model.wording import counted
 from hpsots.search.flow.flow_search import FlowSearch
@@ -44,21 +46,37 @@ def run_plan(plan: Plan, folder: Folder, placement: Placement, console: Console,
         return
     # Asked as each run is due, since another command may have stored it meanwhile.
     runs = (run for run in plan if run.id not in writer.stored)
-    if in_process:
-        progress = Progress(console, count, plan.setups[0].budget.seconds)
-        _store((_run_here(run, progress) for run in runs), writer, progress)
-        return
-    if not address:  # compile once, here, rather than in every worker
+    with ExitStack() as stack:
+        if not in_process and _reach_ray(plan, placement, console, stack):
+            from hpsots.experiment.ray.scheduler import Scheduler
+
+            each = None if address else plan.setups[0].budget.seconds
+            progress = Progress(console, count, each and each * math.ceil(count / cluster.core_count(placement)))
+            _store(Scheduler(runs, count, placement, progress), writer, progress)
+        else:
+            each = plan.setups[0].budget.seconds
+            progress = Progress(console, count, each and each * count)
+            _store((_run_here(run, progress) for run in runs), writer, progress)
+
+
+def _reach_ray(plan: Plan, placement: Placement, console: Console, stack: ExitStack) -> bool:
+    """Stay connected until the stack closes. False if a private Ray does not start, and the runs can do without."""
+    if not cluster.cluster_address(placement):  # compile once, here, rather than in every worker
         for setup in {(type(setup.algorithm), setup.evaluator): setup for setup in plan.setups}.values():
             warm_up(setup.problem, setup.algorithm, choose_evaluator(setup.problem, setup.evaluator)[0])
-
-    from hpsots.experiment.ray.scheduler import Scheduler
-
-    each = None if address else plan.setups[0].budget.seconds
-    progress = Progress(console, count, each and each * math.ceil(count / cluster.core_count(placement)))
-    with cluster.connected(placement):
+    try:
+        stack.enter_context(cluster.connected(placement))
+    except RayFailed as error:
+        failure = f"Ray, which spreads the work over the cores, did not start ({error})."
+        if any(setup.team_size > 1 for setup in plan.setups):
+            raise InputError(f"{failure} With --cpus 1 it is not needed.") from None
+        if placement.timeout_seconds:
+            raise InputError(f"{failure} Without ray.timeout_seconds it is not needed.") from None
+        console.print(f"Warning: {failure} The runs are made one after another.")
+        return False
+    finally:
         interrupts.reclaim()
-        _store(Scheduler(runs, count, placement, progress), writer, progress)
+    return True
 
 
 def _needs_no_worker(plan: Plan, placement: Placement) -> bool:

@@ -16,7 +16,11 @@ from moto.server import ThreadedMotoServer
 
 from tests.support import BIN, HPSOTS, ROOT, assert_on_loopback, environment, finish, kill_tree, run, wait_for
 
-pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("ray")]
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.xdist_group("ray"),
+    pytest.mark.skipif(sys.platform != "linux", reason="Ray supports clusters on Linux only"),
+]
 
 # `ray start` swaps 127.0.0.1 for the machine's network address, unless it is in a mode that refuses workers.
 LOOPBACK_RAY = f"""#!{sys.executable}

@@ -12,6 +12,9 @@ from pathlib import Path
 import psutil
 import pytest
 
+from hpsots import InputError
+from hpsots.experiment.plan import Placement
+from hpsots.experiment.ray import cluster
 from jobs.networks import generated_model
 from tests.support import (
     HPSOTS,
@@ -21,6 +24,7 @@ from tests.support import (
     designs,
     finish,
     kill_tree,
+    posix_only,
     run,
     start,
     stored,
@@ -83,6 +87,7 @@ def test_a_run_that_raises_crashes_or_hangs_fails_alone_and_is_tried_again(sweep
     sweep.assert_as_undisturbed()
 
 
+@posix_only
 def test_it_listens_on_loopback_only_and_stops_cleanly_on_any_signal(sweep):
     for held, number in ((1, signal.SIGINT), (2, signal.SIGTERM), (3, signal.SIGKILL)):
         sweep.signal(*(f"hold-{seed}" for seed in range(held, 6)))
@@ -117,6 +122,7 @@ def test_it_listens_on_loopback_only_and_stops_cleanly_on_any_signal(sweep):
     sweep.assert_as_undisturbed()
 
 
+@posix_only
 def test_a_signal_while_ray_starts_leaves_nothing_behind(sweep):
     driver = sweep.start()
     family = wait_for(
@@ -159,6 +165,26 @@ def test_an_unreachable_cluster_is_an_error(tmp_path):
         address = f"127.0.0.1:{ours.getsockname()[1]}"
         _, err = run([*RUN, "network=hanoi"], tmp_path, status=2, RAY_ADDRESS=address)
     assert f"cluster at {address} cannot be reached" in err
+
+
+def test_a_machine_that_is_no_node_is_told_how_to_reach_the_cluster(monkeypatch):
+    monkeypatch.setattr(psutil, "process_iter", lambda _: [])  # or the developer's own Ray would count
+    with socket.create_server(("127.0.0.1", 0)) as head:
+        placement = Placement(address=f"127.0.0.1:{head.getsockname()[1]}")
+        with pytest.raises(InputError, match=r"no node of that cluster.*ray job submit"), cluster.connected(placement):
+            pass
+
+
+def test_a_study_in_a_file_of_ones_own_fills_its_folders(tmp_path):
+    (tmp_path / "mine.yaml").write_text(
+        "defaults: [config, {override network: hanoi}, _self_]\n"
+        "output: out/${algorithm.name}\n"
+        "budget: {evaluations: 3000}\n"
+        "hydra: {sweeper: {params: {algorithm: 'glob(hp*)', seed: range(2)}}}"
+    )
+    run([*RUN, "--config-name", "mine", "~ray.retries"], tmp_path)
+    found = {path.name: [row["algorithm"] for row in stored(path)] for path in (tmp_path / "out").iterdir()}
+    assert found == {name: [name] * 2 for name in ("hpsots", "hpsots_paper")}
 
 
 BOARD = """

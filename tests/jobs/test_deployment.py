@@ -3,10 +3,11 @@
 import re
 import shlex
 
+import pytest
 import yaml
 
 from hpsots.experiment.sweep.expansion import expand
-from tests.support import ROOT
+from tests.support import BIN, ROOT, run
 
 
 def test_the_image_copies_files_that_exist_and_does_not_run_as_root():
@@ -27,3 +28,17 @@ def test_the_ray_job_runs_a_valid_sweep_on_the_locked_ray():
     spec = yaml.safe_load((ROOT / "jobs/rayjob.yaml").read_text())["spec"]
     assert expand(shlex.split(spec["entrypoint"])[3:])[0].configs[0]["output"].startswith("s3://")
     assert f"\nray=={spec['rayClusterSpec']['rayVersion']}\n" in (ROOT / "requirements.lock").read_text()
+
+
+def test_kuberay_makes_the_token_so_that_it_can_ask_how_the_job_is():
+    text = (ROOT / "jobs/rayjob.yaml").read_text()
+    assert yaml.safe_load(text)["spec"]["rayClusterSpec"]["authOptions"] == {"mode": "token"}
+    assert "RAY_AUTH" not in text  # a token of our own would differ from KubeRay's
+
+
+@pytest.mark.parametrize(
+    ("schema", "pattern"), [("compose-spec", "docker/compose.yaml"), ("github-workflows", ".github/workflows/*")]
+)
+def test_the_compose_and_workflow_files_fit_their_schemas(schema, pattern):
+    files = list(ROOT.glob(pattern))
+    assert files and "ok" in run([BIN / "check-jsonschema", f"--builtin-schema=vendor.{schema}", *files], ROOT)[0]

@@ -2,6 +2,7 @@
 
 import shutil
 from contextlib import contextmanager
+from pathlib import Path
 
 from playwright.sync_api import sync_playwright
 
@@ -17,7 +18,7 @@ def opened(path, width):
         for event in ("console", "pageerror", "dialog"):
             page.on(event, lambda found: problems.append(found))
         page.on("request", lambda request: requests.append(request.url))
-        page.goto(f"file://{path}")
+        page.goto(Path(path).as_uri())
         yield page
     assert problems == []
-    assert [url for url in requests if not url.startswith("data:")] == [f"file://{path}"]
+    assert [url for url in requests if not url.startswith("data:")] == [Path(path).as_uri()]

@@ -3,13 +3,13 @@
 import ctypes
 import os
 import re
-from importlib.metadata import distribution
 from pathlib import Path
 from typing import NamedTuple
 
 import pandas
+from wntr.epanet.toolkit import ENepanet
 
-LIBRARY = ctypes.CDLL(str(distribution("wntr").locate_file("wntr/epanet/libepanet/linux-x64/libepanet22.so")))
+LIBRARY = ENepanet(version=2.2).ENlib
 NODE_FIELDS = {"elevation": 0, "demand": 9, "head": 10, "pressure": 11}
 LINK_FIELDS = {"diameter": 0, "length": 1, "roughness": 2, "flow": 8, "velocity": 9, "loss": 10}
 

@@ -8,6 +8,7 @@ import pytest
 from hpsots.experiment.plan import Outcome
 from hpsots.experiment.records import run_record
 from hpsots.report.layout import positions
+from hpsots.report.researcher import figures
 from hpsots.report.researcher.curves import read_curves
 from hpsots.report.researcher.groups import comparisons
 from hpsots.report.researcher.page import write_report
@@ -114,6 +115,18 @@ def test_curves_never_rise_and_end_at_each_runs_cost(folder):
         for _, costs in axes.values():
             assert np.all(costs[:, 1:] <= costs[:, :-1])
             assert costs[:, -1] == pytest.approx(group.costs)
+
+
+def test_convergence_is_drawn_whole_and_at_its_end(tmp_path, monkeypatch):
+    store_here(tmp_path, "network=balerma", "algorithm=hpsots_paper", "algorithm.particles=30", "seed=0,1")
+    store = Store(Folder(tmp_path))
+    (comparison,) = comparisons(store, store.runs())
+    monkeypatch.setattr(figures, "picture", lambda name, caption, axes: axes.figure)
+    whole, end = figures.run_figures(comparison, read_curves(store, comparison.groups))[0].axes
+    drawn = np.concatenate([line.get_ydata() for line in whole.lines])
+    finals = comparison.groups[0].costs
+    assert end.get_ylim()[0] < finals.min() <= finals.max() < end.get_ylim()[1] < drawn[np.isfinite(drawn)].max()
+    assert drawn[np.isfinite(drawn)].max() < whole.get_ylim()[1]
 
 
 @pytest.mark.parametrize("known", [0, 8])
