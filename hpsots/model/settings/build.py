@@ -11,7 +11,7 @@ from hpsots.model.errors import InputError
 from hpsots.model.network import Network
 from hpsots.model.problem import Problem
 from hpsots.model.settings.cases import Cases
-from hpsots.model.settings.keys import KEYS, as_list, mapping
+from hpsots.model.settings.keys import FIRE_FORMS, KEYS, as_list, mapping
 from hpsots.model.settings.menus import Menus, PriceLists
 
 _FIRE_PRESSURE = "20psi"  # the usual residual pressure, as in AWWA M31
@@ -56,11 +56,10 @@ def _crs(value: Any) -> str:
 
 def _written_out(settings: dict[str, Any]) -> dict[str, Any]:
     """With the short forms as keys of the case "fire", and as the rule "upgrade"."""
-    short = {"fire_flow": "fire_flow", "fire_pressure": "min_pressure", "hydrants": "hydrants"}
-    if given := [key for key in short if key in settings]:
+    if given := [key for key in FIRE_FORMS if key in settings]:
         cases = mapping(settings.get("cases", {}), "cases")
         fire = mapping(cases.get("fire", {"min_pressure": _FIRE_PRESSURE}), "case fire")
-        fire |= {short[key]: settings.pop(key) for key in given}
+        fire |= {FIRE_FORMS[key]: settings.pop(key) for key in given}
         if "fire_flow" not in fire:
             raise InputError(f"{given[0]} (--{given[0].replace('_', '-')}) needs fire_flow (--fire-flow) beside it.")
         settings["cases"] = cases | {"fire": fire}

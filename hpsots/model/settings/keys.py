@@ -11,7 +11,8 @@ LIMIT_KEYS = tuple(key for key, limit in LIMITS.items() if limit.is_setting)
 JUNCTION_KEYS = tuple(key for key in LIMIT_KEYS if LIMITS[key].element == "junction")
 PIPE_LIMIT_KEYS = tuple(key for key in LIMIT_KEYS if LIMITS[key].element == "pipe")
 PIPE_KEYS = ("sizes", "catalog", *PIPE_LIMIT_KEYS)
-SHORT_FORMS = ("fire_flow", "fire_pressure", "hydrants", "upgrade")  # of a case, and of a rule for upgrades
+FIRE_FORMS = {"fire_flow": "fire_flow", "fire_pressure": "min_pressure", "hydrants": "hydrants"}  # to keys of "fire"
+SHORT_FORMS = (*FIRE_FORMS, "upgrade")  # of a case, and of a rule for upgrades
 SHOWING_KEYS = ("units", "crs")  # these change no design
 _SHARED = (*LIMIT_KEYS, "at", "junctions", "pipes")
 KEYS = (*_SHARED, "exempt_no_demand", "existing", "new", "groups", "upgrades", "cases", *SHORT_FORMS, *SHOWING_KEYS)

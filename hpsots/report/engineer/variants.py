@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 
 from hpsots.files.names import safe_name
+from hpsots.model.settings.keys import FIRE_FORMS
 from hpsots.model.wording import listed
 from hpsots.store.reviews import Review
 
@@ -14,13 +15,19 @@ _LONGEST_FOLDER = 60  # characters; Windows allows a whole path only 260
 
 def differences(reviews: Sequence[Review]) -> dict[str, list[str]]:
     """By setting or input, its value in each review, for those that are not the same in all."""
-    stated = [{"kind": "checked" if review.is_check else "designed"} | review.settings for review in reviews]
+    stated = [{"kind": "checked" if review.is_check else "designed"} | _in_short(review.settings) for review in reviews]
     for role in dict.fromkeys(role for review in reviews for role in review.inputs):
         for settings, name in zip(stated, _file_names(reviews, role), strict=True):
             settings[role] = name
     keys = dict.fromkeys(key for settings in stated for key in settings)
     values = {key: [settings.get(key, _UNSET) for settings in stated] for key in keys}
     return {key: found for key, found in values.items() if len(set(found)) > 1}
+
+
+def _in_short(settings: dict[str, str]) -> dict[str, str]:
+    """A flag and the key of the case "fire" that it overrides are one setting."""
+    short = {f"cases.fire.{key}": form for form, key in FIRE_FORMS.items()}
+    return {short.get(key, key): settings.get(short.get(key, key), value) for key, value in settings.items()}
 
 
 def _file_names(reviews: Sequence[Review], role: str) -> list[str]:
