@@ -13,7 +13,7 @@ from hpsots.search.solve import solve_in_team
 from hpsots.search.team import News
 from jobs.speed import c_solve_timer
 
-# The published figures are rounded, so only a cost below these is surely as good (docs/flow-search.md).
+# The published figures are rounded, so only a cost below these is surely as good (docs/benchmarks.md).
 RECORDS = {"balerma": 1_920_450, "zj": 7_067_500, "rural": 30_851_500}
 _MOST_C_SOLVES = 200_000  # a run that takes longer counts as never
 

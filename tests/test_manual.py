@@ -1,4 +1,4 @@
-"""The README's own commands and code, from a built wheel, outside the checkout."""
+"""The commands and code of the README and the tutorials, from a built wheel, outside the checkout."""
 
 import doctest
 import re
@@ -6,23 +6,40 @@ import shlex
 import shutil
 import sys
 import sysconfig
+from pathlib import Path
 
 import pytest
 
 import hpsots
+from hpsots.experiment.sweep.composition import ConfigFiles
+from hpsots.experiment.sweep.expansion import expand
 from hpsots.files.problem_file import EXAMPLE
 from tests.support import BIN, ROOT, run, stored
 
 README = (ROOT / "README.md").read_text()
 SMALLER = {
-    "design": ["--time-limit", "2"],
+    "design": ["--time-limit", "2", "--cpus", "1"],
     "front": ["--time-limit", "2", "--cpus", "1"],
     "hpsots.run": ["seed=0", "budget.evaluations=20000"],
 }
+IN_A_CLONE = "python scripts/run "
 
 
-def blocks(text, language):
-    return re.findall(rf"```{language}\n(.*?)```", text, re.S)
+def blocks(text):
+    """Each as its language, its title and its content."""
+    return re.findall(r'```(\w+)(?: title="(.*?)")?\n(.*?)```', text, re.S)
+
+
+def commands(text):
+    return [line for language, _, block in blocks(text) if language == "sh" for line in block.splitlines()]
+
+
+def run_smaller(line, installed, folder, status=0):
+    program, *words = shlex.split(line.removeprefix(IN_A_CLONE))
+    smaller = [flag for word in words for flag in SMALLER.get(word, [])]
+    out, err = run([installed / program, *words, *smaller], folder, status)
+    assert status or err == ""
+    return out + err
 
 
 @pytest.fixture(scope="module")
@@ -31,35 +48,66 @@ def installed(tmp_path_factory):
     folder = tmp_path_factory.mktemp("wheel")
     run([sys.executable, "-m", "hatchling", "build", "--target", "wheel", "--directory", folder], ROOT)
     run([sys.executable, "-m", "venv", "--without-pip", "env"], folder)
-    run(
-        [BIN / "uv", "pip", "install", "--offline", "--no-deps", "--python", "env/bin/python", *folder.glob("*.whl")],
-        folder,
-    )
-    (packages,) = folder.glob("env/lib/*/site-packages")
-    (packages / "dependencies.pth").write_text(sysconfig.get_path("purelib"))
-    assert str(packages) in run([folder / "env/bin/python", "-c", "import hpsots; print(hpsots.__file__)"], folder)[0]
-    return folder / "env/bin"
+    paths = sysconfig.get_paths("venv", {"base": folder / "env"})
+    python = shutil.which("python", path=paths["scripts"])
+    run([BIN / "uv", "pip", "install", "--offline", "--no-deps", "--python", python, *folder.glob("*.whl")], folder)
+    Path(paths["purelib"], "dependencies.pth").write_text(sysconfig.get_path("purelib"))
+    assert paths["purelib"] in run([python, "-c", "import hpsots; print(hpsots.__file__)"], folder)[0]
+    return Path(paths["scripts"])
 
 
 @pytest.mark.slow
 @pytest.mark.xdist_group("ray")
 def test_the_readmes_commands_run(installed, tmp_path):
-    lines = [shlex.split(line, comments=True) for block in blocks(README, "sh") for line in block.splitlines()]
-    commands = [words[1:] if words[0] == "scripts/run" else words for words in lines if words]
-    commands = [words for words in commands if words[0] in ("hpsots", "python")]
-    assert len(commands) >= 5
-    for program, *words in commands:
-        smaller = [flag for word in words for flag in SMALLER.get(word, [])]
-        assert run([installed / program, *words, *smaller], tmp_path)[1] == ""
+    lines = [line for line in commands(README) if line != "python scripts/test"]
+    assert len(lines) >= 3
+    for line in lines:
+        run_smaller(line, installed, tmp_path)
     assert {row["network"] for row in stored(tmp_path / "results")} == {"balerma", "zj", "rural"}
-    assert (tmp_path / "results/town/designs/town.inp").exists()
+    assert (tmp_path / "results/riverside/designs/riverside.inp").exists()
 
 
 @pytest.mark.slow
 @pytest.mark.xdist_group("ray")
 def test_the_readmes_library_example_runs(installed, tmp_path):
-    (code,) = blocks(README, "python")
+    (code,) = [block for language, _, block in blocks(README) if language == "python"]
     assert "True" in run([installed / "python", "-c", code], tmp_path)[0]
+
+
+@pytest.mark.slow
+@pytest.mark.xdist_group("ray")
+@pytest.mark.parametrize("name", ["estate", "town", "algorithm"])
+def test_a_tutorial_works_as_written(installed, tmp_path, name):
+    page = (ROOT / f"docs/tutorials/{name}.md").read_text()
+    found = blocks(page)
+    for (language, title, block), following in zip(found, [*found[1:], ("", "", "")], strict=True):
+        if title and (tmp_path / title).exists():
+            assert block in (tmp_path / title).read_text()
+        elif title:
+            (tmp_path / title).parent.mkdir(exist_ok=True)
+            (tmp_path / title).write_text(block)
+        elif language == "sh":
+            shown = following[2] if following[0] == "text" else ""
+            assert shown.strip() in run_smaller(block, installed, tmp_path, status=int("limits broken" in shown))
+    named = re.findall(r"`(results/.*?)`", page)
+    assert named and [path for path in named if not (tmp_path / path).exists()] == []
+
+
+def test_the_manuals_study_file_means_what_it_says(tmp_path):
+    ((_, title, block),) = [found for found in blocks((ROOT / "docs/sweeps.md").read_text()) if found[1]]
+    (tmp_path / title).write_text(block)
+    sweeps = expand([], files=ConfigFiles(name=str(tmp_path / title)))
+    assert [(sweep.configs[0]["output"], sweep.seeds) for sweep in sweeps] == [
+        ("results/15m", [0, 1]),
+        ("results/20m", [0, 1]),
+    ]
+
+
+def test_the_first_commands_mean_the_same_in_bash_powershell_and_cmd():
+    for page in [ROOT / "README.md", ROOT / "docs/install.md", *ROOT.glob("docs/tutorials/*.md")]:
+        for line in commands(page.read_text()):
+            unquoted = re.sub(r'"[^"$%!`]*"', "", line)
+            assert re.fullmatch(r"(python|hpsots) [\w ./:=-]*", unquoted), f"{page.name}: {line}"
 
 
 @pytest.mark.slow
@@ -67,7 +115,8 @@ def test_the_readmes_library_example_runs(installed, tmp_path):
 def test_an_outside_algorithm_joins_the_sweep_and_the_report(tmp_path):
     page = (ROOT / "docs/extending.md").read_text()
     shutil.copytree(ROOT / "examples", tmp_path, dirs_exist_ok=True)
-    run(shlex.split(blocks(page, "sh")[0].splitlines()[-1]), tmp_path)
+    program, *words = shlex.split(commands(page)[-1])
+    run([BIN / program, *words], tmp_path)
     assert {row["algorithm"] for row in stored(tmp_path / "results") if row["feasible"]} == {"hpsots", "shrink"}
     assert "shrink" in (tmp_path / "results/tables/hanoi-tests.csv").read_text()
 
@@ -75,7 +124,8 @@ def test_an_outside_algorithm_joins_the_sweep_and_the_report(tmp_path):
 def test_the_manual_names_the_whole_interface_and_its_links_lead_somewhere():
     interface = (ROOT / "docs/interface.md").read_text()
     assert [name for name in hpsots.__all__ if f"`{name}" not in interface or not getattr(hpsots, name)] == []
-    for page in [*ROOT.glob("*.md"), *ROOT.glob("docs/*.md"), ROOT / "best-designs/README.md"]:
+    assert sorted(re.findall(r"::: hpsots\.(\w+)", (ROOT / "docs/api.md").read_text())) == sorted(hpsots.__all__)
+    for page in [*ROOT.glob("*.md"), *ROOT.glob("docs/**/*.md"), ROOT / "best-designs/README.md"]:
         for target in re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text()):
             assert (page.parent / target).exists(), f"{page.name}: {target}"
 

@@ -21,3 +21,19 @@ jobs:
         with:
           python-version: "3.11"
       - run: .ci/run
+
+  other-systems:
+    strategy:
+      fail-fast: false
+      matrix:
+        os: [windows-latest, macos-latest] # the latter is Apple silicon; Intel Macs have no Ray
+    runs-on: ${{ matrix.os }}
+    timeout-minutes: 60
+    steps:
+      - uses: actions/checkout@v4
+      - uses: actions/setup-python@v5
+        with:
+          python-version: "3.13"
+      - run: python scripts/test
+        env:
+          CI: "" # GDAL and LibreOffice are not installed here, so their tests may be skipped

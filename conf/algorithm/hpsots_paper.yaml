@@ -7,5 +7,6 @@ penalty_growth: 1.0
 one_at_largest: false
 shift_at_gbest: false
 # The paper leaves these open.
-penalty: 0.01
+penalty: 0.02 # with half of it, some runs on Balerma never turn feasible
+speed_limit: 0.8
 max_shifts: 8

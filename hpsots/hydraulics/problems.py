@@ -32,7 +32,7 @@ def load_problem(
     Raises:
         InputError: If a file or a setting cannot be used.
 
-    Example:
+    Examples:
         With the files that `hpsots example` writes:
 
         >>> import hpsots
@@ -63,7 +63,7 @@ def benchmark(name: str, **settings: Any) -> Problem:
         name: "balerma", "zj", "rural" or "hanoi".
         **settings: As for `load_problem`. Any makes it a different problem, to which the published costs do not apply.
 
-    Example:
+    Examples:
         >>> import hpsots
         >>> hpsots.benchmark("balerma").pipe_count
         454

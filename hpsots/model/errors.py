@@ -7,7 +7,7 @@ from pathlib import Path
 class InputError(ValueError):
     """A file, parameter or flag cannot be used. The message names the cause and the remedy.
 
-    Example:
+    Examples:
         >>> import hpsots
         >>> try:
         ...     hpsots.benchmark("hanoy")

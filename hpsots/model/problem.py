@@ -34,7 +34,7 @@ class Problem:
         network: Has `pipe_ids`, `junction_ids` and `lengths_m`, in the file's order.
         catalog: Has `diameters_mm` (bores, ascending) and `costs_per_m`.
 
-    Example:
+    Examples:
         >>> import hpsots
         >>> problem = hpsots.benchmark("hanoi")
         >>> largest = [len(problem.catalog) - 1] * problem.pipe_count

@@ -21,7 +21,7 @@ class Budget:
         seconds: Of searching, by the wall clock. Loading, compiling and the last confirmation come on top.
         evaluations: Hydraulic solves. Unlike seconds, these give the same design on every run.
 
-    Example:
+    Examples:
         >>> import hpsots
         >>> result = hpsots.solve(hpsots.benchmark("hanoi"), hpsots.PSO(), budget=hpsots.Budget(evaluations=600))
         >>> result.evaluations, result.stop_reason

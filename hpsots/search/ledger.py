@@ -41,7 +41,7 @@ class Ledger:
 
     When the budget is spent, `evaluate` ends the search by raising an exception, which must be let pass.
 
-    Example:
+    Examples:
         >>> import hpsots
         >>> class AllLargest:
         ...     def search(self, problem, ledger, rng):

@@ -24,7 +24,12 @@ class Trace:
 class Front:
     """Designs that EPANET confirmed, cheapest first. Each is more resilient than the one before.
 
-    Example:
+    Attributes:
+        cost: Of each design.
+        resilience: Of each design, as EPANET gives it.
+        designs: A row per design, with an index per pipe.
+
+    Examples:
         >>> import hpsots
         >>> problem = hpsots.benchmark("hanoi")
         >>> front = hpsots.find_front(problem, budget=hpsots.Budget(evaluations=100_000))
@@ -33,8 +38,8 @@ class Front:
     """
 
     cost: np.ndarray
-    resilience: np.ndarray  # as EPANET gives it
-    designs: np.ndarray  # (designs, pipes): an index per pipe
+    resilience: np.ndarray
+    designs: np.ndarray
 
     def __len__(self) -> int:
         return len(self.cost)
@@ -46,7 +51,31 @@ class Result:
 
     Look at `feasible` first. Costs are in the price list's currency, and pressures in metres of head.
 
-    Example:
+    Attributes:
+        feasible: Whether EPANET confirmed that it keeps every limit.
+        cost: Of all that is bought.
+        design: An index per pipe.
+        actions: Per pipe: new, keep, reline, replace or duplicate.
+        diameters_mm: Of every pipe, in the order of `[PIPES]`; for a duplicated one, its own.
+        duplicate_diameters_mm: Per pipe: that of the one laid beside it, or 0.
+        pressures_m: Per junction, its lowest; NaN if EPANET cannot solve the design.
+        pressure_margin_m: The least excess over a minimum pressure; NaN likewise.
+        critical_junction: Where that is; empty likewise.
+        accuracy: EPANET's, at which those pressures were found; NaN likewise.
+        warnings: What an engineer should know of a feasible design, although it breaks no limit.
+        evaluator: "batch" or "epanet".
+        evaluations: Hydraulic solves that the search asked for.
+        lp_solves: Linear programs.
+        milp_solves: Integer programs.
+        iterations: Rows of the trace.
+        seconds: Of the search alone, without start-up or compilation.
+        stop_reason: docs/results.md lists them.
+        lower_bound: No design costs less; None unless that is proven.
+        trace: The best cost and the work after each iteration, as arrays.
+        resilience: Of the base case at its peak; NaN if EPANET cannot solve that, or no water is drawn.
+        front: None unless the run searched for one.
+
+    Examples:
         >>> import hpsots
         >>> problem = hpsots.benchmark("hanoi")
         >>> result = hpsots.solve(problem, hpsots.HPSOTS(iterations=500))
@@ -59,26 +88,26 @@ class Result:
 
     feasible: bool
     cost: float
-    design: np.ndarray  # an index per pipe
-    actions: tuple[str, ...]  # per pipe: new, keep, reline, replace or duplicate
-    diameters_mm: np.ndarray  # every pipe, in the order of [PIPES]; for a duplicated one, its own
-    duplicate_diameters_mm: np.ndarray  # per pipe: that of the one laid beside it, or 0
-    pressures_m: np.ndarray  # per junction, its lowest; NaN if EPANET cannot solve the design
-    pressure_margin_m: float  # the least excess over a minimum pressure; NaN likewise
-    critical_junction: str  # where that is; empty likewise
-    accuracy: float  # EPANET's, at which those pressures were found; NaN likewise
-    warnings: tuple[str, ...]  # what an engineer should know of a feasible design, although it breaks no limit
-    evaluator: str  # "batch" or "epanet"
-    evaluations: int  # hydraulic solves that the search asked for
-    lp_solves: int  # linear programs
-    milp_solves: int  # integer programs
-    iterations: int  # rows of the trace
-    seconds: float  # the search alone, without start-up or compilation
-    stop_reason: str  # docs/results.md lists them
-    lower_bound: float | None  # no design costs less; only where that is proven
+    design: np.ndarray
+    actions: tuple[str, ...]
+    diameters_mm: np.ndarray
+    duplicate_diameters_mm: np.ndarray
+    pressures_m: np.ndarray
+    pressure_margin_m: float
+    critical_junction: str
+    accuracy: float
+    warnings: tuple[str, ...]
+    evaluator: str
+    evaluations: int
+    lp_solves: int
+    milp_solves: int
+    iterations: int
+    seconds: float
+    stop_reason: str
+    lower_bound: float | None
     trace: Trace
-    resilience: float = math.nan  # of the base case at its peak; NaN if EPANET cannot solve that, or nothing is drawn
-    front: Front | None = None  # only of a search for one
+    resilience: float = math.nan
+    front: Front | None = None
 
     @property
     def proven_optimal(self) -> bool:

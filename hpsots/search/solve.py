@@ -50,7 +50,7 @@ def solve(
     Raises:
         InputError: If an argument is not usable, before any search.
 
-    Example:
+    Examples:
         >>> import hpsots
         >>> result = hpsots.solve(hpsots.benchmark("hanoi"), hpsots.HPSOTS(iterations=500), seed=1)
         >>> result.feasible, result.evaluator

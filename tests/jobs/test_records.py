@@ -1,7 +1,10 @@
 import numpy as np
 import pytest
 
+from hpsots import load_problem
+from hpsots.files.benchmarks import shipped_network
 from jobs import records
+from tests.support import ROOT
 
 
 @pytest.mark.slow
@@ -12,3 +15,11 @@ def test_a_run_is_timed_to_the_first_design_below_the_record_and_one_that_never_
     monkeypatch.setitem(records.RECORDS, "zj", 1)
     monkeypatch.setattr(records, "_MOST_C_SOLVES", 0.5)
     assert records.c_solves_to_record("zj", [0, 1]) == [np.inf, np.inf]
+
+
+@pytest.mark.parametrize(
+    ("model", "file", "scenarios"), [("Net3", "net3", 2), ("ZJ", "zj-fire", 114), ("KL", "kl-fire", 936)]
+)
+def test_the_towns_problem_files_fit_their_models(model, file, scenarios):
+    problem = load_problem(shipped_network(f"asce-tf-wdst/{model}.inp"), file=ROOT / f"jobs/towns/{file}.yaml")
+    assert len(problem.scenarios) == scenarios

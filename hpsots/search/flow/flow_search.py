@@ -29,7 +29,7 @@ class FlowSearch:
         exhaustive_solves: It tries all cheaper designs, for a proof, if that takes no more solves than this.
             An EPANET solve counts as 15.
 
-    Example:
+    Examples:
         >>> import hpsots
         >>> budget = hpsots.Budget(evaluations=2000)
         >>> result = hpsots.solve(hpsots.benchmark("hanoi"), hpsots.FlowSearch(), budget=budget)

@@ -39,7 +39,7 @@ class FrontSearch:
             By default that is 0 under a budget, and 0.0001 without one.
         exhaustive_solves: It tries every design if that takes no more solves than this. An EPANET solve counts as 15.
 
-    Example:
+    Examples:
         >>> import hpsots
         >>> budget = hpsots.Budget(evaluations=100_000)
         >>> result = hpsots.solve(hpsots.benchmark("hanoi"), hpsots.FrontSearch(), budget=budget)
@@ -146,7 +146,7 @@ def find_front(problem: Problem, seed: int = 0, *, budget: Budget | None = None)
     Returns:
         The designs that EPANET confirmed, cheapest first; none if no design is feasible.
 
-    Example:
+    Examples:
         >>> import hpsots
         >>> problem = hpsots.benchmark("hanoi")
         >>> front = hpsots.find_front(problem, budget=hpsots.Budget(evaluations=100_000))

@@ -53,7 +53,7 @@ class PSO:
         penalty_power: Above 1 it grows late, and below 1 early.
         one_at_largest: Whether one particle starts with the largest sizes, which are usually feasible.
 
-    Example:
+    Examples:
         >>> import hpsots
         >>> result = hpsots.solve(hpsots.benchmark("hanoi"), hpsots.PSO(iterations=100, particles=20))
         >>> result.evaluations, result.stop_reason
@@ -208,7 +208,7 @@ class HPSOTS(PSO):
         shift_at_gbest: Whether a particle that lands on the swarm's best is shifted too. The paper exempts it.
         aspiration_share: The ban is lifted this near to a stop, as a share of the run.
 
-    Example:
+    Examples:
         >>> import hpsots
         >>> hpsots.solve(hpsots.benchmark("hanoi"), hpsots.HPSOTS(iterations=500, tabu_size=3)).feasible
         True

@@ -1,0 +1,46 @@
+site_name: hpsots
+site_description: Least-cost pipe sizing for water distribution networks, confirmed by EPANET
+strict: true
+use_directory_urls: false
+
+theme:
+  name: material
+  font: false # or each page would fetch fonts from elsewhere
+  features: [navigation.sections, navigation.footer, content.code.copy, search.highlight]
+
+validation:
+  omitted_files: warn
+  absolute_links: warn
+  unrecognized_links: warn
+  anchors: warn
+
+markdown_extensions:
+  - admonition
+  - pymdownx.highlight
+  - pymdownx.superfences
+  - toc: {permalink: true}
+
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          options:
+            heading_level: 3
+            show_root_heading: true
+            show_source: false
+            show_bases: false
+            show_if_no_docstring: true
+            separate_signature: true
+            merge_init_into_class: true
+            members: false # docs/api.md names those that are public
+            members_order: source
+
+nav:
+  - Start: index.md
+  - install.md
+  - Tutorials: [tutorials/estate.md, tutorials/town.md, tutorials/algorithm.md]
+  - For engineers: [design.md, upgrades.md, price-lists.md, report.md, front.md, confirmation.md]
+  - For researchers:
+      [sweeps.md, benchmarks.md, results.md, swarms.md, reproduction.md, flow-search.md, performance.md, cluster.md]
+  - For programmers: [interface.md, api.md, extending.md, new-limit.md, architecture.md, glossary.md]
