@@ -177,14 +177,14 @@ def test_a_machine_that_is_no_node_is_told_how_to_reach_the_cluster(monkeypatch)
 
 def test_a_study_in_a_file_of_ones_own_fills_its_folders(tmp_path):
     (tmp_path / "mine.yaml").write_text(
-        "defaults: [config, {override network: hanoi}, _self_]\n"
-        "output: out/${algorithm.name}\n"
-        "budget: {evaluations: 3000}\n"
-        "hydra: {sweeper: {params: {algorithm: 'glob(hp*)', seed: range(2)}}}"
+        "defaults: [config, {override algorithm: flow_search}, _self_]\n"
+        "output: out/${network.name}\n"
+        "budget: {evaluations: 50}\n"
+        "hydra: {sweeper: {params: {network: 'glob([h*,z*])'}}}"
     )
     run([*RUN, "--config-name", "mine", "~ray.retries"], tmp_path)
-    found = {path.name: [row["algorithm"] for row in stored(path)] for path in (tmp_path / "out").iterdir()}
-    assert found == {name: [name] * 2 for name in ("hpsots", "hpsots_paper")}
+    found = {path.name: [row["network"] for row in stored(path)] for path in (tmp_path / "out").iterdir()}
+    assert found == {"hanoi": ["hanoi"], "zj": ["zj"]}
 
 
 BOARD = """
