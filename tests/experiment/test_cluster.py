@@ -1,7 +1,6 @@
 """A real head and worker nodes on loopback, started as the Docker image starts them, with token authentication."""
 
 import secrets
-import shlex
 import shutil
 import socket
 import subprocess
@@ -21,10 +20,11 @@ pytestmark = [
     pytest.mark.slow,
     pytest.mark.xdist_group("ray"),
     pytest.mark.skipif(sys.platform != "linux", reason="Ray supports clusters on Linux only"),
+    pytest.mark.skipif(" " in sys.executable, reason="`ray start --head` fails from a path with a space"),
 ]
 
 # `ray start` swaps 127.0.0.1 for the machine's network address, unless it is in a mode that refuses workers.
-LOOPBACK_RAY = """
+LOOPBACK_RAY = f"""#!{sys.executable}
 from ray._private import ray_constants, services
 ray_constants.ENABLE_RAY_CLUSTER = True
 services.get_node_ip_address = lambda address=None: "127.0.0.1"
@@ -44,8 +44,7 @@ class Cluster:
         self.home, self.nodes, self.started = home, [], 0
         (home / "ray_bootstrap_config.yaml").write_text("{}")  # see docker/Dockerfile
         (home / "bin").mkdir()
-        (home / "loopback.py").write_text(LOOPBACK_RAY)
-        (home / "bin/ray").write_text(f'#!/bin/sh\nexec {shlex.quote(sys.executable)} {home}/loopback.py "$@"\n')
+        (home / "bin/ray").write_text(LOOPBACK_RAY)
         (home / "bin/ray").chmod(0o755)
         self.ports = port, dashboard = free_port(), free_port()
         self.address, self.dashboard = f"127.0.0.1:{port}", f"http://127.0.0.1:{dashboard}"
