@@ -19,7 +19,6 @@ from tests.support import BIN, ROOT, run, stored
 README = (ROOT / "README.md").read_text()
 SMALLER = {
     "design": ["--time-limit", "2", "--cpus", "1"],
-    "front": ["--time-limit", "2", "--cpus", "1"],
     "hpsots.run": ["seed=0", "budget.evaluations=20000"],
 }
 IN_A_CLONE = "python scripts/run "
