@@ -56,7 +56,7 @@ def installed(tmp_path_factory):
 
 
 @pytest.mark.slow
-@pytest.mark.xdist_group("ray")
+@pytest.mark.xdist_group("manual")
 def test_the_readmes_commands_run(installed, tmp_path):
     lines = [line for line in commands(README) if line != "python scripts/test"]
     assert len(lines) >= 3
@@ -67,14 +67,14 @@ def test_the_readmes_commands_run(installed, tmp_path):
 
 
 @pytest.mark.slow
-@pytest.mark.xdist_group("ray")
+@pytest.mark.xdist_group("manual")
 def test_the_readmes_library_example_runs(installed, tmp_path):
     (code,) = [block for language, _, block in blocks(README) if language == "python"]
     assert "True" in run([installed / "python", "-c", code], tmp_path)[0]
 
 
 @pytest.mark.slow
-@pytest.mark.xdist_group("ray")
+@pytest.mark.xdist_group("manual")
 @pytest.mark.parametrize("name", ["estate", "town", "algorithm"])
 def test_a_tutorial_works_as_written(installed, tmp_path, name):
     page = (ROOT / f"docs/tutorials/{name}.md").read_text()
@@ -110,7 +110,7 @@ def test_the_first_commands_mean_the_same_in_bash_powershell_and_cmd():
 
 
 @pytest.mark.slow
-@pytest.mark.xdist_group("ray")
+@pytest.mark.xdist_group("manual")
 def test_an_outside_algorithm_joins_the_sweep_and_the_report(tmp_path):
     page = (ROOT / "docs/extending.md").read_text()
     shutil.copytree(ROOT / "examples", tmp_path, dirs_exist_ok=True)
