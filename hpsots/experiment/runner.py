@@ -1,8 +1,7 @@
 """Makes the runs of a plan that are not yet stored."""
 
 import math
-from collections.abc import Callable, Iterable
-from contextlib import ExitStack
+from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
 from rich.console import Console
@@ -46,37 +45,49 @@ def run_plan(plan: Plan, folder: Folder, placement: Placement, console: Console,
         return
     # Asked as each run is due, since another command may have stored it meanwhile.
     runs = (run for run in plan if run.id not in writer.stored)
-    with ExitStack() as stack:
-        if not in_process and _reach_ray(plan, placement, console, stack):
-            from hpsots.experiment.ray.scheduler import Scheduler
-
-            each = None if address else plan.setups[0].budget.seconds
-            progress = Progress(console, count, each and each * math.ceil(count / cluster.core_count(placement)))
-            _store(Scheduler(runs, count, placement, progress), writer, progress)
-        else:
-            each = plan.setups[0].budget.seconds
-            progress = Progress(console, count, each and each * count)
-            _store((_run_here(run, progress) for run in runs), writer, progress)
+    if not in_process:
+        try:
+            _run_on_ray(runs, count, plan, placement, writer, console)
+            return
+        except RayFailed as error:
+            interrupts.reclaim()
+            _warn_or_refuse(error, plan, placement, console)
+    progress = Progress(console, count, _expected_seconds(plan, count, cores=1))
+    _store((_run_here(run, progress) for run in runs), writer, progress)
 
 
-def _reach_ray(plan: Plan, placement: Placement, console: Console, stack: ExitStack) -> bool:
-    """Stay connected until the stack closes. False if a private Ray does not start, and the runs can do without."""
-    if not cluster.cluster_address(placement):  # compile once, here, rather than in every worker
+def _run_on_ray(
+    runs: Iterator[Run], count: int, plan: Plan, placement: Placement, writer: StoreWriter, console: Console
+) -> None:
+    """Raises RayFailed, before it takes any run, if a private Ray does not start."""
+    from hpsots.experiment.ray.scheduler import Scheduler
+
+    expected = None  # a cluster's cores come and go
+    if not cluster.cluster_address(placement):
+        expected = _expected_seconds(plan, count, cluster.core_count(placement))
+        # Compile once, here, rather than in every worker.
         for setup in {(type(setup.algorithm), setup.evaluator): setup for setup in plan.setups}.values():
             warm_up(setup.problem, setup.algorithm, choose_evaluator(setup.problem, setup.evaluator)[0])
-    try:
-        stack.enter_context(cluster.connected(placement))
-    except RayFailed as error:
-        failure = f"Ray, which spreads the work over the cores, did not start ({error})."
-        if any(setup.team_size > 1 for setup in plan.setups):
-            raise InputError(f"{failure} With --cpus 1 it is not needed.") from None
-        if placement.timeout_seconds:
-            raise InputError(f"{failure} Without ray.timeout_seconds it is not needed.") from None
-        console.print(f"Warning: {failure} The runs are made one after another.")
-        return False
-    finally:
+    with cluster.connected(placement):
         interrupts.reclaim()
-    return True
+        progress = Progress(console, count, expected)
+        _store(Scheduler(runs, count, placement, progress), writer, progress)
+
+
+def _expected_seconds(plan: Plan, count: int, cores: int) -> float | None:
+    """Known only under a time budget."""
+    each = plan.setups[0].budget.seconds
+    return each and each * math.ceil(count / cores)
+
+
+def _warn_or_refuse(error: RayFailed, plan: Plan, placement: Placement, console: Console) -> None:
+    """Runs can do without Ray, unless they work as a team or may have to be stopped by force."""
+    failure = f"Ray, which spreads the work over the cores, did not start ({error})."
+    if any(setup.team_size > 1 for setup in plan.setups):
+        raise InputError(f"{failure} With --cpus 1 it is not needed.") from None
+    if placement.timeout_seconds:
+        raise InputError(f"{failure} Without ray.timeout_seconds it is not needed.") from None
+    console.print(f"Warning: {failure} The runs are made one after another.")
 
 
 def _needs_no_worker(plan: Plan, placement: Placement) -> bool:
