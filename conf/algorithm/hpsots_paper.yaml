@@ -8,5 +8,5 @@ one_at_largest: false
 shift_at_gbest: false
 # The paper leaves these open.
 penalty: 0.02 # with half of it, some runs on Balerma never turn feasible
-speed_limit: 0.8
-max_shifts: 8
+speed_limit: 0.8 # descends sooner on Balerma than 1 does; 0.65 stalls on ZJ
+max_shifts: 8 # more gained little

@@ -26,8 +26,14 @@ def differences(reviews: Sequence[Review]) -> dict[str, list[str]]:
 
 def _in_short(settings: dict[str, str]) -> dict[str, str]:
     """A flag and the key of the case "fire" that it overrides are one setting."""
-    short = {f"cases.fire.{key}": form for form, key in FIRE_FORMS.items()}
-    return {short.get(key, key): settings.get(short.get(key, key), value) for key, value in settings.items()}
+    flags = {f"cases.fire.{key}": flag for flag, key in FIRE_FORMS.items()}
+    shortened = {}
+    for key, value in settings.items():
+        if key not in flags:
+            shortened[key] = value
+        elif flags[key] not in settings:  # if both are given, the flag wins
+            shortened[flags[key]] = value
+    return shortened
 
 
 def _file_names(reviews: Sequence[Review], role: str) -> list[str]:
