@@ -6,12 +6,15 @@ A module with compiled code should therefore import little, or it is compiled ag
 """
 
 import ast
+import re
 import zlib
 from functools import cache
 from pathlib import Path
 
 _ROOT = Path(__file__).parents[2]  # the folder that holds the package
 _PACKAGE = __name__.partition(".")[0]
+# Every command waits for this, and parsing whole files would take ten times as long.
+_OUR_IMPORT = re.compile(rf"^(?:from|import) {_PACKAGE}\.[^(#\n]*(?:\([^)]*\))?", re.MULTILINE)
 
 
 @cache
@@ -25,20 +28,26 @@ def source_files(module: str) -> set[Path]:
     found: set[Path] = set()
     waiting = [module]
     while waiting:
-        path = _ROOT.joinpath(*waiting.pop().split(".")).with_suffix(".py")
-        if path not in found and path.is_file():
+        path = _file_of(waiting.pop())
+        if path and path not in found:
             found.add(path)
-            waiting += _imported_names(path)
+            waiting += imported_names(path)
     return found
 
 
 @cache
-def _imported_names(path: Path) -> list[str]:
+def imported_names(path: Path) -> list[str]:
     """Those of ours that may be modules. Only imports at the top level count, since compiled code sees no others."""
     names = []
-    for statement in ast.parse(path.read_bytes()).body:
+    for statement in ast.parse("\n".join(_OUR_IMPORT.findall(path.read_text("utf-8")))).body:
         if isinstance(statement, ast.Import):
             names += [alias.name for alias in statement.names]
         elif isinstance(statement, ast.ImportFrom) and statement.module:
             names += [statement.module, *(f"{statement.module}.{alias.name}" for alias in statement.names)]
-    return [name for name in names if name.startswith(f"{_PACKAGE}.")]
+    return names
+
+
+@cache
+def _file_of(name: str) -> Path | None:
+    path = _ROOT.joinpath(*name.split(".")).with_suffix(".py")
+    return path if path.is_file() else None

@@ -1,15 +1,26 @@
+import ast
 import shutil
 import sys
 
 import pytest
 
-from hpsots.native.cache import source_files
+from hpsots.native.cache import imported_names, source_files
 from tests.support import ROOT, run
 
 
 def test_the_kernel_depends_on_what_it_builds_in_and_on_nothing_else():
     names = {path.stem for path in source_files("hpsots.hydraulics.batch.kernel")}
     assert names == {"kernel", "arrays", "loops", "cholesky", "head_loss", "lanes", "compiled", "cache"}
+
+
+def test_it_finds_every_import_of_ours_that_pythons_parser_does():
+    for path in (ROOT / "hpsots").rglob("*.py"):
+        expected = set()
+        for statement in ast.parse(path.read_bytes()).body:
+            if isinstance(statement, ast.Import | ast.ImportFrom):
+                home = f"{statement.module}." if isinstance(statement, ast.ImportFrom) else ""
+                expected |= {home + alias.name for alias in statement.names}
+        assert {name for name in expected if name.startswith("hpsots.")} <= set(imported_names(path)), path
 
 
 @pytest.mark.slow
