@@ -6,7 +6,9 @@ import shlex
 import shutil
 import sys
 import sysconfig
+from itertools import pairwise
 from pathlib import Path
+from typing import NamedTuple
 
 import pytest
 
@@ -19,23 +21,30 @@ from tests.support import BIN, ROOT, run, stored
 README = (ROOT / "README.md").read_text()
 SMALLER = {
     "design": ["--time-limit", "2", "--cpus", "1"],
+    "front": ["--time-limit", "2", "--cpus", "1"],
     "hpsots.run": ["seed=0", "budget.evaluations=20000"],
 }
+ON_EVERY_CORE = SMALLER | {"design": ["--time-limit", "2"]}
 IN_A_CLONE = "python scripts/run "
 
 
-def blocks(text):
-    """Each as its language, its title and its content."""
-    return re.findall(r'```(\w+)(?: title="(.*?)")?\n(.*?)```', text, re.S)
+class Block(NamedTuple):
+    language: str = ""
+    title: str = ""  # the file that it shows, if any
+    text: str = ""
 
 
-def commands(text):
-    return [line for language, _, block in blocks(text) if language == "sh" for line in block.splitlines()]
+def blocks(page):
+    return [Block(*parts) for parts in re.findall(r'```(\w+)(?: title="(.*?)")?\n(.*?)```', page, re.S)]
 
 
-def run_smaller(line, installed, folder, status=0):
+def commands(page):
+    return [line for block in blocks(page) if block.language == "sh" for line in block.text.splitlines()]
+
+
+def run_smaller(line, installed, folder, status=0, flags=SMALLER):
     program, *words = shlex.split(line.removeprefix(IN_A_CLONE))
-    smaller = [flag for word in words for flag in SMALLER.get(word, [])]
+    smaller = [flag for word in words for flag in flags.get(word, [])]
     out, err = run([installed / program, *words, *smaller], folder, status)
     assert status or err == ""
     return out + err
@@ -61,7 +70,7 @@ def test_the_readmes_commands_run(installed, tmp_path):
     lines = [line for line in commands(README) if line != "python scripts/test"]
     assert len(lines) >= 3
     for line in lines:
-        run_smaller(line, installed, tmp_path)
+        run_smaller(line, installed, tmp_path, flags=ON_EVERY_CORE)
     assert {row["network"] for row in stored(tmp_path / "results")} == {"balerma", "zj", "rural"}
     assert (tmp_path / "results/riverside/designs/riverside.inp").exists()
 
@@ -69,7 +78,7 @@ def test_the_readmes_commands_run(installed, tmp_path):
 @pytest.mark.slow
 @pytest.mark.xdist_group("manual")
 def test_the_readmes_library_example_runs(installed, tmp_path):
-    (code,) = [block for language, _, block in blocks(README) if language == "python"]
+    (code,) = [block.text for block in blocks(README) if block.language == "python"]
     assert "True" in run([installed / "python", "-c", code], tmp_path)[0]
 
 
@@ -78,24 +87,36 @@ def test_the_readmes_library_example_runs(installed, tmp_path):
 @pytest.mark.parametrize("name", ["estate", "town", "algorithm"])
 def test_a_tutorial_works_as_written(installed, tmp_path, name):
     page = (ROOT / f"docs/tutorials/{name}.md").read_text()
-    found = blocks(page)
-    for (language, title, block), following in zip(found, [*found[1:], ("", "", "")], strict=True):
-        if title and (tmp_path / title).exists():
-            assert block in (tmp_path / title).read_text()
-        elif title:
-            (tmp_path / title).parent.mkdir(exist_ok=True)
-            (tmp_path / title).write_text(block)
-        elif language == "sh":
-            shown = following[2] if following[0] == "text" else ""
-            assert shown.strip() in run_smaller(block, installed, tmp_path, status=int("limits broken" in shown))
+    for block, following in pairwise([*blocks(page), Block()]):
+        file = tmp_path / block.title
+        if block.title and file.exists():
+            assert block.text in file.read_text()
+        elif block.title:
+            file.parent.mkdir(exist_ok=True)
+            file.write_text(block.text)
+        elif block.language == "sh":
+            shown = following.text if following.language == "text" else ""
+            assert shown.strip() in run_smaller(block.text, installed, tmp_path, status=int("limits broken" in shown))
     named = re.findall(r"`(results/.*?)`", page)
     assert named and [path for path in named if not (tmp_path / path).exists()] == []
 
 
+@pytest.mark.slow
+@pytest.mark.xdist_group("manual")
+def test_the_manuals_front_is_found_and_its_page_can_be_rebuilt(installed, tmp_path):
+    run_smaller("hpsots example", installed, tmp_path)
+    search = commands((ROOT / "docs/front.md").read_text())[0]
+    assert "each confirmed by EPANET" in run_smaller(search, installed, tmp_path)
+    page = tmp_path / "results/town/report.html"
+    page.unlink()
+    run_smaller("hpsots report results/town", installed, tmp_path)
+    assert "Cost against resilience" in page.read_text()
+
+
 def test_the_manuals_study_file_means_what_it_says(tmp_path):
-    ((_, title, block),) = [found for found in blocks((ROOT / "docs/sweeps.md").read_text()) if found[1]]
-    (tmp_path / title).write_text(block)
-    sweeps = expand([], files=ConfigFiles(name=str(tmp_path / title)))
+    (study,) = [block for block in blocks((ROOT / "docs/sweeps.md").read_text()) if block.title]
+    (tmp_path / study.title).write_text(study.text)
+    sweeps = expand([], files=ConfigFiles(name=str(tmp_path / study.title)))
     assert [(sweep.configs[0]["output"], sweep.seeds) for sweep in sweeps] == [
         ("results/15m", [0, 1]),
         ("results/20m", [0, 1]),

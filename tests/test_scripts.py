@@ -43,10 +43,13 @@ def test_a_command_runs_in_the_environment_with_its_words_and_its_status(project
     assert (out.strip(), err) == (f"{project.resolve() / '.venv'} ['a b', 'seed=range(2)']", "")
 
 
-def test_an_environment_that_has_lost_its_python_or_a_package_is_not_kept(project):
+def test_an_environment_that_has_lost_a_package_is_not_kept(project):
     assert is_kept(project)
     next(project.rglob("ray.py")).unlink()
     assert not is_kept(project)
+
+
+def test_nor_is_one_that_has_lost_its_python(project):
     launcher(project)["PYTHON"].unlink()
     assert not is_kept(project)
 

@@ -8,15 +8,11 @@ from pathlib import Path
 import pytest
 
 from hpsots.cli.conclusion import conclude
-from hpsots.experiment.plan import Outcome
-from hpsots.experiment.records import run_record
-from hpsots.search.solve import solve
 from hpsots.store.folder import Folder
 from hpsots.store.handover import Handover
 from hpsots.store.writer import StoreWriter
+from tests.store.parts import SMALL, write
 from tests.support import store_here, stored
-
-SMALL = "network=hanoi", "algorithm.iterations=150"
 
 
 @pytest.fixture
@@ -81,14 +77,11 @@ def test_a_table_in_use_stops_no_report_and_its_stand_in_is_tidied_away(tmp_path
 
 
 @pytest.mark.parametrize("part", ["runs", "traces"])
-def test_a_reader_of_the_newest_parquet_file_costs_no_run(tmp_path, held, part):
-    plan = store_here(tmp_path / "other", *SMALL, "seed=0,1")
+def test_a_reader_of_the_newest_parquet_file_costs_no_run(tmp_path, outcomes, held, part):
     writer = StoreWriter(Folder(tmp_path))
+    write(writer, outcomes[:1])
     with held:
-        for run in plan:
-            writer.add([run_record(Outcome(run, solve(run.setup.problem, run.setup.algorithm, run.seed)))])
-            writer.write()
-            if run.seed == 0:
-                held.hold(*(tmp_path / part).iterdir())
+        held.hold(*(tmp_path / part).iterdir())
+        write(writer, outcomes[1:2])
     assert sorted(row["seed"] for row in stored(tmp_path)) == [0, 1]
     assert (len(stored(tmp_path, "traces")), len(list((tmp_path / "runs").iterdir()))) == (300, 2)

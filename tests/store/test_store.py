@@ -7,29 +7,16 @@ import pandas
 import pyarrow.parquet as pq
 import pytest
 
-from hpsots import InputError, solve
+from hpsots import InputError
 from hpsots.cli.conclusion import conclude
 from hpsots.experiment.plan import Outcome
-from hpsots.experiment.records import run_record
 from hpsots.report.researcher.options import stored_options
 from hpsots.report.researcher.page import write_report
 from hpsots.store.folder import Folder, StorageError
 from hpsots.store.reader import Store
 from hpsots.store.writer import StoreWriter
+from tests.store.parts import SMALL, write
 from tests.support import CASES, DATA, designs, store_here, stored
-
-SMALL = "network=hanoi", "algorithm.iterations=150"
-
-
-@pytest.fixture
-def outcomes(tmp_path):
-    plan = store_here(tmp_path / "first", *SMALL, "seed=range(4)")
-    return [Outcome(run, solve(run.setup.problem, run.setup.algorithm, run.seed)) for run in plan]
-
-
-def write(writer, outcomes):
-    writer.add([run_record(outcome) for outcome in outcomes])
-    writer.write()
 
 
 def test_any_parquet_reader_opens_it_and_stored_runs_are_skipped(tmp_path):
