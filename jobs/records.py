@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from hpsots import Budget, FlowSearch, Ledger, Problem, benchmark
+from hpsots import Budget, FlowSearch, Ledger, Problem, Result, benchmark
 from hpsots.search.budget import BudgetSpent
 from hpsots.search.solve import solve_in_team
 from hpsots.search.team import News
@@ -43,17 +43,23 @@ class _Stopwatch:
         pass
 
 
+def run_to_record(problem: Problem, record: float, seed: int, budget: Budget) -> tuple[Result, float]:
+    """A flow search that is stopped once it is below the record, and the seconds that took; infinite if it never is."""
+    stopwatch = _Stopwatch(record)
+    result = solve_in_team(problem, stopwatch, seed, "auto", budget, stopwatch)
+    has_passed = result.feasible and result.cost < record  # as EPANET confirms it
+    return result, stopwatch.seconds if has_passed else math.inf
+
+
 def c_solves_to_record(name: str, seeds: Sequence[int]) -> list[float]:
-    """Per seed. The C solve is timed before and after each run, and EPANET must confirm the design."""
+    """Per seed. The C solve is timed before and after each run."""
     problem = benchmark(name)
     time_c_solve = c_solve_timer(problem)
     found = []
     for seed in seeds:
         before = time_c_solve()
-        stopwatch = _Stopwatch(RECORDS[name])
-        result = solve_in_team(problem, stopwatch, seed, "auto", Budget(_MOST_C_SOLVES * before), stopwatch)
-        has_passed = result.feasible and result.cost < RECORDS[name]
-        found.append(stopwatch.seconds / ((before + time_c_solve()) / 2) if has_passed else math.inf)
+        _, seconds = run_to_record(problem, RECORDS[name], seed, Budget(_MOST_C_SOLVES * before))
+        found.append(seconds / ((before + time_c_solve()) / 2))
     return found
 
 

@@ -13,6 +13,7 @@ from hpsots.hydraulics.epanet.evaluator import EpanetEvaluator
 from hpsots.model.settings.build import build_problem
 from hpsots.report.researcher.published import PUBLISHED
 from jobs.networks import generated_model, price_list, problem_of
+from jobs.records import run_to_record
 from tests.search.flow.parts import cheapest_of_all
 from tests.support import CASES, CLEAN, ROOT, with_sections
 
@@ -93,9 +94,10 @@ def test_hanoi_reaches_its_record_and_claims_no_bound():
 @pytest.mark.parametrize(("name", "evaluations"), [("balerma", 3000), ("zj", 5000), ("rural", 3000)])
 def test_a_short_run_beats_the_published_record(name, evaluations):
     """Processors round differently, which acts as another seed; so the budgets are ample for each of seeds 0 to 4."""
-    result = solve(benchmark(name), FlowSearch(), budget=Budget(evaluations=evaluations))
+    record = PUBLISHED[name].record - PUBLISHED[name].rounding
+    result, _ = run_to_record(benchmark(name), record, seed=0, budget=Budget(evaluations=evaluations))
     assert result.feasible
-    assert result.cost < PUBLISHED[name].record - PUBLISHED[name].rounding
+    assert result.cost < record
 
 
 @pytest.mark.slow
