@@ -64,6 +64,17 @@ def test_nor_one_of_a_python_that_is_not_supported(project):
     assert not is_kept(project)
 
 
+@pytest.mark.skipif(os.name == "nt", reason="the other build is a shell script")
+def test_nor_one_of_another_build_than_is_asked_for(project, monkeypatch):
+    monkeypatch.setenv("PYTHON", sys.executable)
+    assert is_kept(project)
+    other = project / "other-python"
+    other.write_text(f'#!/bin/sh\nexec "{sys.executable}" -c "import sys; sys.version += \'+\'; $2"\n')
+    other.chmod(0o755)
+    monkeypatch.setenv("PYTHON", str(other))
+    assert not is_kept(project)
+
+
 def test_a_python_that_will_not_do_is_named_and_the_environment_stays(project):
     _, err = run([sys.executable, "scripts/run", "python", "-V"], project, status=1, PYTHON="no-such-python")
     assert "PYTHON=no-such-python" in err and is_kept(project)
