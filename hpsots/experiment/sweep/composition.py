@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -97,12 +98,22 @@ class Composer:
             self._folders.append(path.parent)
         return path
 
+    @cached_property
+    def _users_folders(self) -> list[Path]:
+        """A file that has the name of ours must be found first."""
+        assert self._primary
+        return [self._primary.parent, *self._folders] if self._primary.stem == _OURS else self._folders
+
+    @cached_property
+    def _users_choices(self) -> DictConfig:
+        """Of the groups that the user's file lists among its defaults."""
+        assert self._primary
+        return _hydra_compose(self._primary.stem, {}, self._users_folders).hydra.runtime.choices
+
     def _with_users(self, choices: dict[str, Any]) -> Composed:
         """A file need not list our groups among its defaults, nor repeat the keys that it does not change."""
         assert self._primary
-        is_shadowed = self._primary.stem == _OURS
-        folders = [self._primary.parent, *self._folders] if is_shadowed else self._folders
-        listed = _hydra_compose(self._primary.stem, {}, folders).hydra.runtime.choices
+        folders, listed = self._users_folders, self._users_choices
         theirs = _hydra_compose(self._primary.stem, {key: choices[key] for key in choices if key in listed}, folders)
         for key in ("network", "algorithm", "study", "budget", "ray"):
             if not isinstance(value := theirs.config.get(key, {}), dict):
