@@ -50,6 +50,17 @@ def run_smaller(line, installed, folder, status=0, flags=SMALLER):
     return out + err
 
 
+def lend_machine_code(site_packages):
+    """The checkout's, which spares most of a minute. Numba takes it only for a source of the same size and time."""
+    for path in (ROOT / "hpsots").rglob("*.nb[ci]"):
+        copy = site_packages / path.relative_to(ROOT)
+        source = path.parents[1] / f"{path.name.partition('.')[0]}.py"
+        if source.exists():
+            copy.parent.mkdir(exist_ok=True)
+            shutil.copy(path, copy)
+            shutil.copystat(source, site_packages / source.relative_to(ROOT))
+
+
 @pytest.fixture(scope="module")
 def installed(tmp_path_factory):
     """The bin folder of a new environment, which has our wheel and borrows its dependencies."""
@@ -61,6 +72,7 @@ def installed(tmp_path_factory):
     run([BIN / "uv", "pip", "install", "--offline", "--no-deps", "--python", python, *folder.glob("*.whl")], folder)
     Path(paths["purelib"], "dependencies.pth").write_text(sysconfig.get_path("purelib"))
     assert paths["purelib"] in run([python, "-c", "import hpsots; print(hpsots.__file__)"], folder)[0]
+    lend_machine_code(Path(paths["purelib"]))
     return Path(paths["scripts"])
 
 
