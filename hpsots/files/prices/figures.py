@@ -12,7 +12,8 @@ _FRACTION_SIGNS = {ord(sign): " " + unicodedata.normalize("NFKD", sign) for sign
 _FRACTION = r"(?:(?P<whole>\d+) ?[ .-] ?)?(?P<over>\d\d?)/(?P<under>2|4|8|16)(?!\d)"
 _DECIMAL = r"[+-]?(?:\d+(?:[ '’]\d{3}(?!\d)|[.,]\d+)*[.,]?|[.,]\d+)(?:[eE][+-]?\d{1,2})?"
 # A full stop after letters ends an abbreviation, as in Rs.1950; it is no decimal mark.
-_BEFORE = r"(?P<before>(?:[^\d(#<>.,+-]|(?<=[A-Za-z])\.)*+)"
+# Possessive repeats (*+) will not do here: Python before 3.11.5 matches them wrongly.
+_BEFORE = r"(?P<before>(?:[^\d(#<>.,+-]|(?<=[A-Za-z])\.)*)"
 _CELL = re.compile(rf"{_BEFORE}(?:{_FRACTION}|(?P<digits>{_DECIMAL}))(?P<after>.*)", re.ASCII)
 _NO_CENTS = re.compile(r"^/[-=]|^[-–—]{1,2}(?=\s|$)")  # as in 1950/- and 19,-
 _LONGEST = 60  # characters; the patterns are not meant for prose
