@@ -1,5 +1,6 @@
 """How commands talk, and how they end."""
 
+import gc
 import os
 import sys
 from collections.abc import Callable, Sequence
@@ -16,6 +17,8 @@ FAILED = 1
 BAD_INPUT = 2
 INTERRUPTED = 130
 MOST_LISTED = 12
+# With Python's own 700, a twentieth to a tenth of a command goes into looking for cycles among objects that all stay.
+_OBJECTS_BETWEEN_COLLECTIONS = 20_000
 
 
 class _Console(Console):
@@ -54,6 +57,7 @@ def note(console: Console, notices: Sequence[str]) -> None:
 
 def run_command(command: Callable[[], int]) -> NoReturn:
     """End the process with the command's status. Bad input, storage errors and signals get a line, not a traceback."""
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     stderr = os.dup(2)  # starting Ray redirects the original for a while
 
     def interrupted() -> NoReturn:
