@@ -1,6 +1,7 @@
 """The commands and code of the README and the tutorials, from a built wheel, outside the checkout."""
 
 import doctest
+import json
 import re
 import shlex
 import shutil
@@ -21,7 +22,7 @@ from tests.support import BIN, ROOT, run, stored
 README = (ROOT / "README.md").read_text()
 SMALLER = {
     "design": ["--time-limit", "2", "--cpus", "1"],
-    "front": ["--time-limit", "2", "--cpus", "1"],
+    "front": ["--time-limit", "2", "--cpus", "2"],
     "hpsots.run": ["seed=0", "budget.evaluations=20000"],
 }
 ON_EVERY_CORE = SMALLER | {"design": ["--time-limit", "2"]}
@@ -115,11 +116,14 @@ def test_a_tutorial_works_as_written(installed, tmp_path, name):
 
 @pytest.mark.slow
 @pytest.mark.xdist_group("manual")
-def test_the_manuals_front_is_found_and_its_page_can_be_rebuilt(installed, tmp_path):
+def test_the_manuals_front_is_searched_on_every_core_and_its_page_can_be_rebuilt(installed, tmp_path):
     run_smaller("hpsots example", installed, tmp_path)
     search = commands((ROOT / "docs/front.md").read_text())[0]
     assert "each confirmed by EPANET" in run_smaller(search, installed, tmp_path)
-    page = tmp_path / "results/town/report.html"
+    folder = tmp_path / "results/town"
+    assert [json.loads(row["config"])["team_size"] for row in stored(folder)] == [2, 2]
+    assert len({row["run_id"] for row in stored(folder, "fronts")}) == 2
+    page = folder / "report.html"
     page.unlink()
     run_smaller("hpsots report results/town", installed, tmp_path)
     assert "Cost against resilience" in page.read_text()

@@ -65,7 +65,7 @@ class Cluster:
         )
 
     def add_worker(self, **extra):
-        return self._start("worker", self.address, "--num-cpus=1", **extra)
+        return self._start("worker", self.address, "--num-cpus=1", "--include-log-monitor=false", **extra)
 
     def _start(self, *arguments, **extra):
         self.started += 1

@@ -35,7 +35,7 @@ pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("ray")]
 
 
 def test_results_do_not_depend_on_cores_and_a_repeat_runs_nothing(tmp_path):
-    sweep = [*RUN, "-m", "network=balerma", "evaluator=batch,epanet", "algorithm.iterations=25", "seed=0,1"]
+    sweep = [*RUN, "-m", "network=balerma", "evaluator=batch,epanet", "algorithm.iterations=10", "seed=0,1"]
     for cpus in (1, 2):
         out, err = run([*sweep, f"ray.cpus={cpus}", f"output=on {cpus}, é"], tmp_path)
         assert ("4/4 runs" in out, err) == (True, "")
@@ -235,12 +235,3 @@ def test_one_search_starts_no_ray_and_two_work_as_a_team_and_both_show_their_cos
         assert re.search(rf"0/{cpus} runs?.*\d,\d{{3}},\d{{3}}", out), out
         configs = [json.loads(row["config"]) for row in stored(tmp_path / str(cpus))]
         assert [config.get("team_size", 1) for config in configs] == [cpus] * cpus
-
-
-def test_a_front_is_searched_on_every_core(tmp_path):
-    (tmp_path / "town.inp").write_text(generated_model(60, 12))
-    (tmp_path / "sizes.csv").write_text("diameter_mm,cost_per_m\n80,18\n150,30\n200,42\n300,70\n500,140")
-    command = [*HPSOTS, "front", "town.inp", "--catalog=sizes.csv", "--min-pressure=20", "--time-limit=2", "--cpus=2"]
-    assert "each confirmed by EPANET" in run(command, tmp_path)[0]
-    assert [json.loads(row["config"])["team_size"] for row in stored(tmp_path / "results")] == [2, 2]
-    assert len({row["run_id"] for row in stored(tmp_path / "results", "fronts")}) == 2

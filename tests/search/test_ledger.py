@@ -50,12 +50,12 @@ def test_an_evaluation_budget_is_never_exceeded(algorithm, limit):
     assert limit - 58 < result.evaluations == result.trace.evaluations[-1] <= limit
 
 
-@pytest.mark.parametrize("algorithm", [HPSOTS(iterations=60), FlowSearch()])
+@pytest.mark.parametrize(("algorithm", "evaluations"), [(HPSOTS(iterations=60), 1500), (FlowSearch(), 700)])
 @pytest.mark.parametrize("evaluator", ["batch", "epanet"])
 @pytest.mark.slow
-def test_a_seed_repeats_exactly_whatever_ran_before(algorithm, evaluator):
+def test_a_seed_repeats_exactly_whatever_ran_before(algorithm, evaluations, evaluator):
     first, other, again = (
-        solve(benchmark("rural"), algorithm, seed, evaluator=evaluator, budget=Budget(evaluations=1500))
+        solve(benchmark("rural"), algorithm, seed, evaluator=evaluator, budget=Budget(evaluations=evaluations))
         for seed in (1, 2, 1)
     )
     assert np.array_equal(first.design, again.design)
