@@ -21,15 +21,16 @@ _MOST_C_SOLVES = 200_000  # a run that takes longer counts as never
 class _Stopwatch:
     """As both the algorithm and its team, so that the search itself never learns of the record."""
 
-    def __init__(self, record: float) -> None:
+    def __init__(self, algorithm: FlowSearch, record: float) -> None:
+        self._algorithm = algorithm
         self._record = record
         self._began = 0.0
         self.seconds = math.inf
-        self.warm_up = FlowSearch().warm_up
+        self.warm_up = algorithm.warm_up
 
     def search(self, problem: Problem, ledger: Ledger, rng: np.random.Generator) -> str:
         self._began = time.perf_counter()
-        return FlowSearch().search(problem, ledger, rng)
+        return self._algorithm.search(problem, ledger, rng)
 
     def tell(self, news: News) -> None:
         if news.design.cost < self._record:
@@ -43,9 +44,11 @@ class _Stopwatch:
         pass
 
 
-def run_to_record(problem: Problem, record: float, seed: int, budget: Budget) -> tuple[Result, float]:
-    """A flow search that is stopped once it is below the record, and the seconds that took; infinite if it never is."""
-    stopwatch = _Stopwatch(record)
+def run_to_record(
+    problem: Problem, algorithm: FlowSearch, record: float, seed: int, budget: Budget
+) -> tuple[Result, float]:
+    """A run that is stopped once it is below the record, and the seconds that took; infinite if it never is."""
+    stopwatch = _Stopwatch(algorithm, record)
     result = solve_in_team(problem, stopwatch, seed, "auto", budget, stopwatch)
     has_passed = result.feasible and result.cost < record  # as EPANET confirms it
     return result, stopwatch.seconds if has_passed else math.inf
@@ -58,7 +61,7 @@ def c_solves_to_record(name: str, seeds: Sequence[int]) -> list[float]:
     found = []
     for seed in seeds:
         before = time_c_solve()
-        _, seconds = run_to_record(problem, RECORDS[name], seed, Budget(_MOST_C_SOLVES * before))
+        _, seconds = run_to_record(problem, FlowSearch(), RECORDS[name], seed, Budget(_MOST_C_SOLVES * before))
         found.append(seconds / ((before + time_c_solve()) / 2))
     return found
 

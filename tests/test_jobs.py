@@ -16,13 +16,14 @@ from hpsots.hydraulics.diagnosis.confirmation import confirmed_model
 from hpsots.search.flow.working_set import WorkingSet
 from jobs.networks import generated_model
 from jobs.problems import generated_job
+from jobs.records import run_to_record
+from tests.search.flow.parts import cheapest_of_all
 from tests.stock_epanet import VERSIONS, solve_at_finest
 from tests.support import JOBS, ROOT
 
 with open(JOBS / "expected.csv") as file:
     ROWS = list(csv.DictReader(file))
 every_job = pytest.mark.parametrize("row", ROWS, ids=lambda row: row["what"])
-UNAIDED = FlowSearch(exhaustive_solves=0, patience=6)
 
 
 @every_job
@@ -63,10 +64,12 @@ def test_the_swarms_and_an_outside_algorithm_design_it_too(row, monkeypatch):
 
 @pytest.mark.slow
 def test_without_enumeration_the_flow_search_matches_exhaustive_search(tmp_path):
-    matched = 0
+    """Nearly all of a search's time goes by after it has the optimum, so only the first five go on to their end."""
+    search, matched = FlowSearch(exhaustive_solves=0, patience=4), 0
     for seed in range(30):
         problem, optimum = generated_job(seed, tmp_path)
-        found = solve(problem, FlowSearch(exhaustive_solves=0, patience=4))
+        assert cheapest_of_all(problem, below=optimum.cost + 0.01) == pytest.approx(optimum.cost)
+        found, _ = run_to_record(problem, search, 0 if seed < 5 else optimum.cost + 0.01, seed=0, budget=Budget())
         assert found.cost >= optimum.cost - 0.01 or not found.feasible
         matched += found.feasible and found.cost == pytest.approx(optimum.cost)
     assert matched >= 28

@@ -48,11 +48,12 @@ def new_polish(problem, seed=0, region_pipes=70):
     return Polish(candidates, Neighbourhoods(relaxation.hull, rng), rng, region_pipes, DiscreteParameters())
 
 
-def cheapest_of_all(problem):
+def cheapest_of_all(problem, below=np.inf):
     choosable = problem.decisions.choosable
     choices = list(itertools.product(*(np.unique(indices) for indices in problem.decisions.index_table[choosable])))
     designs = np.zeros((len(choices), problem.pipe_count), int)
     designs[:, choosable] = choices
+    designs = designs[problem.cost(designs) < below]
     return problem.cost(designs)[choose_evaluator(problem)[0].evaluate(designs).feasible].min(initial=np.inf)
 
 

@@ -95,7 +95,7 @@ def test_hanoi_reaches_its_record_and_claims_no_bound():
 def test_a_short_run_beats_the_published_record(name, evaluations):
     """Processors round differently, which acts as another seed; so the budgets are ample for each of seeds 0 to 4."""
     record = PUBLISHED[name].record - PUBLISHED[name].rounding
-    result, _ = run_to_record(benchmark(name), record, seed=0, budget=Budget(evaluations=evaluations))
+    result, _ = run_to_record(benchmark(name), FlowSearch(), record, seed=0, budget=Budget(evaluations=evaluations))
     assert result.feasible
     assert result.cost < record
 
