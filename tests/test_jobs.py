@@ -69,7 +69,10 @@ def test_without_enumeration_the_flow_search_matches_exhaustive_search(tmp_path)
     for seed in range(30):
         problem, optimum = generated_job(seed, tmp_path)
         assert cheapest_of_all(problem, below=optimum.cost + 0.01) == pytest.approx(optimum.cost)
-        found, _ = run_to_record(problem, search, 0 if seed < 5 else optimum.cost + 0.01, seed=0, budget=Budget())
+        if seed < 5:
+            found = solve(problem, search)
+        else:
+            found, _ = run_to_record(problem, search, optimum.cost + 0.01, seed=0, budget=Budget())
         assert found.cost >= optimum.cost - 0.01 or not found.feasible
         matched += found.feasible and found.cost == pytest.approx(optimum.cost)
     assert matched >= 28

@@ -69,6 +69,7 @@ def test_nor_one_of_another_build_than_is_asked_for(project, monkeypatch):
     monkeypatch.setenv("PYTHON", sys.executable)
     assert is_kept(project)
     other = project / "other-python"
+    # This same Python, but with another sys.version. The script calls it as `other-python -c CODE`.
     other.write_text(f'#!/bin/sh\nexec "{sys.executable}" -c "import sys; sys.version += \'+\'; $2"\n')
     other.chmod(0o755)
     monkeypatch.setenv("PYTHON", str(other))

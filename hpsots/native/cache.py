@@ -13,7 +13,8 @@ from pathlib import Path
 
 _ROOT = Path(__file__).parents[2]  # the folder that holds the package
 _PACKAGE = __name__.partition(".")[0]
-# Every command waits for this, and parsing whole files would take ten times as long.
+# An import from this package that starts a line, with any names in brackets over further lines.
+# Only these are parsed: every command waits for it, and whole files take many times as long.
 _OUR_IMPORT = re.compile(rf"^(?:from|import) {_PACKAGE}\.[^(#\n]*(?:\([^)]*\))?", re.MULTILINE)
 
 

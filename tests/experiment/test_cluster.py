@@ -65,6 +65,7 @@ class Cluster:
         )
 
     def add_worker(self, **extra):
+        """Without the log monitor, which takes seconds of processor time, and whose output no test reads."""
         return self._start("worker", self.address, "--num-cpus=1", "--include-log-monitor=false", **extra)
 
     def _start(self, *arguments, **extra):

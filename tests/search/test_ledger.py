@@ -54,6 +54,7 @@ def test_an_evaluation_budget_is_never_exceeded(algorithm, limit):
 @pytest.mark.parametrize("evaluator", ["batch", "epanet"])
 @pytest.mark.slow
 def test_a_seed_repeats_exactly_whatever_ran_before(algorithm, evaluations, evaluator):
+    """The budgets give each algorithm several iterations; the flow search's take much longer."""
     first, other, again = (
         solve(benchmark("rural"), algorithm, seed, evaluator=evaluator, budget=Budget(evaluations=evaluations))
         for seed in (1, 2, 1)

@@ -98,7 +98,7 @@ class Composer:
             self._folders.append(path.parent)
         return path
 
-    @cached_property
+    @property
     def _users_folders(self) -> list[Path]:
         """A file that has the name of ours must be found first."""
         assert self._primary
