@@ -1,6 +1,7 @@
 """From a price list, as a spreadsheet saved it, to a Catalog."""
 
 import os
+from collections.abc import Mapping
 from pathlib import Path
 from typing import NamedTuple
 
@@ -32,12 +33,32 @@ class _Offer(NamedTuple):
     roughness: float | None
 
 
-def read_catalog(path: str | os.PathLike, us_network: bool = False, specific_gravity: float = 1.0) -> Catalog:
-    """`us_network` says that missing units cannot be taken for metric; `specific_gravity` turns ratings to heads."""
-    return parse_catalog(read_bytes(path, MAX_CATALOG_MB), str(path), us_network, specific_gravity)
+def read_catalog(
+    path: str | os.PathLike,
+    us_network: bool = False,
+    specific_gravity: float = 1.0,
+    *,
+    columns: Mapping[str, str] | None = None,
+    is_main: bool = True,
+) -> Catalog:
+    """`us_network` says that missing units cannot be taken for metric; `specific_gravity` turns ratings to heads.
+
+    `columns` gives new headings, each by the list's own heading or by a column's letter. All lists of a problem get the
+    same ones, so only the list that `is_main` must have every such column.
+    """
+    data = read_bytes(path, MAX_CATALOG_MB)
+    return parse_catalog(data, str(path), us_network, specific_gravity, columns=columns, is_main=is_main)
 
 
-def parse_catalog(data: bytes, label: str, us_network: bool = False, specific_gravity: float = 1.0) -> Catalog:
+def parse_catalog(
+    data: bytes,
+    label: str,
+    us_network: bool = False,
+    specific_gravity: float = 1.0,
+    *,
+    columns: Mapping[str, str] | None = None,
+    is_main: bool = True,
+) -> Catalog:
     """As `read_catalog`, from the file's bytes; `label` names it in messages."""
     found = _find_list(data, label)
     tables = [Table(block, label, found.sheet.delimiter) for block in found.blocks]
