@@ -7,7 +7,7 @@ from typing import NamedTuple
 from hpsots.files.prices import words
 from hpsots.files.prices.figures import figure
 from hpsots.files.prices.headings import NotUnderstood, Role, read_diameter, read_price, role
-from hpsots.files.prices.sheets import Cell, Sheet
+from hpsots.files.prices.sheets import Cell, Row, Sheet
 from hpsots.files.prices.words import plain
 from hpsots.model.errors import InputError
 
@@ -15,22 +15,6 @@ from hpsots.model.errors import InputError
 MAX_ROWS_ABOVE = 200
 MAX_ROWS_BELOW = 1000
 _LONGEST_HEADING = 200  # characters
-
-
-class Row(NamedTuple):
-    """`number` counts from 1, as a spreadsheet shows it."""
-
-    number: int
-    cells: list[Cell]
-
-    def cell(self, column: int) -> Cell:
-        """Empty beyond the row's end."""
-        return self.cells[column] if column < len(self.cells) else ""
-
-    @property
-    def texts(self) -> list[str]:
-        """The cells that are neither empty nor stored as numbers."""
-        return [cell for cell in self.cells if isinstance(cell, str) and cell]
 
 
 @dataclass
@@ -66,7 +50,7 @@ class Layout(NamedTuple):
 
 def layout(sheet: Sheet, label: str) -> Layout:
     """It has no blocks if no headings are found. Raises InputError if too many rows follow them."""
-    rows = [Row(number, cells) for number, cells in enumerate(sheet.rows, 1) if any(cell != "" for cell in cells)]
+    rows = sheet.rows
     found = Layout(sheet, [], [])
     at = 0
     while at < len(rows) and (found.blocks or at < MAX_ROWS_ABOVE):
@@ -75,7 +59,8 @@ def layout(sheet: Sheet, label: str) -> Layout:
         is_size = bool(found.blocks) and found.blocks[-1].has_figure(row, Role.DIAMETER)
         block, taken = (None, 1) if is_size else _headings(row, below)
         if block and (left := len(rows) - at - taken) > MAX_ROWS_BELOW:
-            raise InputError(f"{label} has {left:,} rows below its headings; the limit is {MAX_ROWS_BELOW:,}.")
+            count = f"more than {left:,}" if sheet.has_more_rows else f"{left:,}"
+            raise InputError(f"{label} has {count} rows below its headings; the limit is {MAX_ROWS_BELOW:,}.")
         if block:
             found.blocks.append(block)
         else:

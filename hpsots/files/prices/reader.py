@@ -78,6 +78,8 @@ def _find_list(data: bytes, label: str) -> Layout:
         found = layout(sheet, label)
         if sheet.delimiter == " " and not all(map(_lines_up, found.blocks)):
             continue
+        if sheet.excess and (found.blocks or not sheet.delimiter):
+            raise InputError(f"{label}: {sheet.excess}.")
         if any(block.lists_a_size for block in found.blocks):
             lists.append(found)
             if sheet.delimiter:

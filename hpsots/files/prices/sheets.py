@@ -1,48 +1,131 @@
-"""The cells of a CSV file or an Excel workbook."""
+"""The cells of a CSV file or an Excel workbook. Reading stops at a limit, and the sheet then says so."""
 
 import csv
 import io
 import re
 import warnings
 import zipfile
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from hpsots.files.text import decode
 from hpsots.model.errors import InputError
 
-MAX_ROWS = 20_000
+_MAX_ROWS = 20_000
 _MAX_COLUMNS = 200
+_MAX_ROW_CHARACTERS = 100_000  # of text; a longer row is not even split, as its cells could fill the memory
+_MOST_ROWS_KEPT = 2000  # that are not empty; more than any list may have, so that a near miss can be counted
 _MAX_UNPACKED_BYTES = 200 * 10**6
+_CHUNK_BYTES = 2**20
+_DELIMITERS = ";\t,| "
+_LINE = re.compile(r"([^\r\n]*)(?:\r\n?|\n|\Z)")
+_CONTENT = re.compile(r'[^\s;,|"]')
 Cell = str | float
 
 
-@dataclass(frozen=True)
+class Row(NamedTuple):
+    """`number` counts from 1, as a spreadsheet shows it."""
+
+    number: int
+    cells: list[Cell]
+
+    def cell(self, column: int) -> Cell:
+        """Empty beyond the row's end."""
+        return self.cells[column] if column < len(self.cells) else ""
+
+    def text(self, column: int) -> str:
+        """The cell as a spreadsheet shows it."""
+        cell = self.cell(column)
+        return f"{cell:.15g}" if isinstance(cell, float) else cell
+
+    @property
+    def texts(self) -> list[str]:
+        """The cells that are neither empty nor stored as numbers."""
+        return [cell for cell in self.cells if isinstance(cell, str) and cell]
+
+
+@dataclass
 class Sheet:
     """A worksheet, or a text file as one `delimiter` splits it."""
 
-    name: str  # of the worksheet; empty for text
-    rows: list[list[Cell]]
+    name: str = ""  # of the worksheet
     delimiter: str = ""
+    rows: list[Row] = field(default_factory=list)  # those that are not empty
+    is_hidden: bool = False  # and so not read
+    has_more_rows: bool = False  # than are kept
+    excess: str = ""  # the limit at which reading stopped, for a message
 
 
-def read_sheets(data: bytes, label: str) -> list[Sheet]:
-    """The visible worksheets of a workbook, or a text file as each likely delimiter would split it."""
+class _OverLimit(Exception):
+    """The message names the row and the limit."""
+
+
+def read_sheets(data: bytes, label: str) -> Iterator[Sheet]:
+    """The worksheets of a workbook, or a text file as each likely delimiter would split it."""
     if data.startswith(b"PK\x03\x04"):
-        return _worksheets(data, label)
+        yield from _worksheets(data, label)
+        return
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{label} is an old or encrypted Excel file. Save it as .xlsx or .csv.")
     text, _ = decode(data, label)
     declared = re.match(r'"?sep=(.)"?\s', text)
-    sheets = []
-    for delimiter in declared[1] if declared else ";\t,| ":
-        stream = io.StringIO(text, newline=None)
+    for delimiter in declared[1] if declared else _DELIMITERS:
         try:
-            rows = list(csv.reader(stream, delimiter=delimiter, skipinitialspace=True))
+            yield _filled(Sheet(delimiter=delimiter), _split(text, delimiter))
         except (csv.Error, ValueError) as error:
             raise InputError(f"{label} cannot be read as CSV: {error}.") from None
-        _check_length(len(rows), label)
-        sheets.append(Sheet("", [[_tidy(cell) for cell in row[:_MAX_COLUMNS]] for row in rows], delimiter))
-    return sheets
+
+
+def _filled(sheet: Sheet, rows: Iterable[Sequence[object]]) -> Sheet:
+    """The sheet with these rows in it. Empty cells count towards no limit."""
+    try:
+        for number, values in enumerate(rows, 1):
+            if not _holds_anything(values):
+                continue
+            if len(sheet.rows) == _MOST_ROWS_KEPT:
+                sheet.has_more_rows = True
+                break
+            if number > _MAX_ROWS:
+                raise _OverLimit(f"row {number:,} is not empty; the limit is {_MAX_ROWS:,} rows")
+            sheet.rows.append(Row(number, [_tidy(value) for value in values[:_MAX_COLUMNS]]))
+            if _holds_anything(values[_MAX_COLUMNS:]):
+                raise _OverLimit(f"row {number} is too wide; the limit is {_MAX_COLUMNS} columns")
+    except _OverLimit as limit:
+        sheet.excess = str(limit)
+    return sheet
+
+
+def _holds_anything(values: Sequence[object]) -> bool:
+    return any(_tidy(value) != "" for value in set(values))
+
+
+def _split(text: str, delimiter: str) -> Iterator[list[str]]:
+    """The rows of a text, one at a time."""
+    rows = 0
+    row_start = 0
+    row_end = 0
+
+    def lines() -> Iterator[str]:
+        nonlocal row_end
+        for line in _LINE.finditer(text):
+            row_end = line.end()
+            limit = row_start + _MAX_ROW_CHARACTERS
+            if line.start() > limit or _CONTENT.search(text, limit, row_end):
+                raise _OverLimit(
+                    f"row {rows + 1} is too wide; the limit is {_MAX_COLUMNS} columns "
+                    f"and {_MAX_ROW_CHARACTERS:,} characters"
+                )
+            yield text[line.start() : min(line.end(1), limit)] + "\n"
+
+    for row in csv.reader(lines(), delimiter=delimiter, skipinitialspace=True):
+        yield row
+        rows += 1
+        row_start = row_end
+        if rows == _MAX_ROWS:
+            if _CONTENT.search(text, row_end):
+                raise _OverLimit(f"there is more below row {_MAX_ROWS:,}; the limit is {_MAX_ROWS:,} rows")
+            return
 
 
 def _worksheets(data: bytes, label: str) -> list[Sheet]:
@@ -50,26 +133,44 @@ def _worksheets(data: bytes, label: str) -> list[Sheet]:
 
     sheets = []
     try:
-        unpacked = sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(data)).infolist())
-        if unpacked > _MAX_UNPACKED_BYTES:
-            raise ValueError("it is far too large for a price list")
+        archive = zipfile.ZipFile(io.BytesIO(data))
+        if sum(part.file_size for part in archive.infolist()) > _MAX_UNPACKED_BYTES:
+            raise ValueError(f"unpacked, it is larger than the limit of {_MAX_UNPACKED_BYTES // 10**6} MB")
+        last_row = _last_row_with_a_value(archive)
         with warnings.catch_warnings(action="ignore"):  # about styles and extensions, which hold no prices
-            for sheet in openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True).worksheets:
-                if sheet.sheet_state == "visible":
-                    cells = sheet.iter_rows(max_row=MAX_ROWS + 1, max_col=_MAX_COLUMNS, values_only=True)
-                    sheets.append(Sheet(sheet.title, [[_tidy(cell) for cell in row] for row in cells]))
+            for source in openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True).worksheets:
+                sheet = Sheet(source.title, is_hidden=source.sheet_state != "visible")
+                source.reset_dimensions()  # some programs state them wrongly
+                rows = () if sheet.is_hidden else source.iter_rows(max_row=last_row, values_only=True)
+                sheets.append(_filled(sheet, rows))
     except Exception as error:  # openpyxl lets through whatever its XML and zip layers raise
         raise InputError(f"{label} cannot be read as an .xlsx workbook: {error}.") from None
     return sheets
 
 
-def _check_length(rows: int, label: str) -> None:
-    if rows > MAX_ROWS:
-        raise InputError(f"{label} has more than {MAX_ROWS:,} rows, which is too many for a price list.")
+def _last_row_with_a_value(archive: zipfile.ZipFile) -> int | None:
+    """In any worksheet, or None if that is not plain to see.
+
+    A million formatted but empty rows may follow, which take far longer to parse than to search.
+    """
+    last = 0
+    for name in archive.namelist():
+        with archive.open(name) as part:
+            chunk = b""
+            while name.endswith(".xml") and (more := part.read(_CHUNK_BYTES)):
+                chunk = chunk[-_MAX_ROW_CHARACTERS:] + more  # a cell may lie across two chunks
+                value_at = max(chunk.rfind(end) for end in (b"</v>", b"</is>", b":v>", b":is>"))
+                if value_at >= 0:
+                    cell = chunk[max(chunk.rfind(b' r="', 0, value_at), 0) : value_at]
+                    place = re.match(rb' r="[A-Z]*(\d+)"', cell)
+                    if not place or b"row>" in cell:
+                        return None
+                    last = max(last, int(place[1]))
+    return last or None
 
 
 def _tidy(cell: object) -> Cell:
     if isinstance(cell, int | float) and not isinstance(cell, bool):
         return float(cell)
     text = " ".join(str("" if cell is None else cell).replace("\u200b", "").split())
-    return text[2:-1] if re.fullmatch(r'=".*"', text) else text.removeprefix("'")
+    return text[2:-1] if text.startswith('="') and text[2:].endswith('"') else text.removeprefix("'")
