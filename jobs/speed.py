@@ -120,7 +120,7 @@ def _wntr(problem: Problem, designs: np.ndarray) -> float:
     import wntr
 
     with tempfile.TemporaryDirectory() as folder, chdir(folder), warnings.catch_warnings(action="ignore"):
-        Path("model.inp").write_bytes(problem.network.solver_input)
+        Path("model.inp").write_bytes(problem.network.text.hydraulics)
         model = wntr.network.WaterNetworkModel("model.inp")
         began = time.perf_counter()
         for design in designs:

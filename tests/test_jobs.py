@@ -12,7 +12,7 @@ from hpsots.files.benchmarks import shipped_network
 from hpsots.files.inp.reader import parse_network
 from hpsots.files.problem_file import EXAMPLE
 from hpsots.hydraulics.choice import choose_evaluator
-from hpsots.hydraulics.diagnosis.confirmation import confirmed_model
+from hpsots.hydraulics.diagnosis.confirmation import confirmed_export
 from hpsots.search.flow.working_set import WorkingSet
 from jobs.networks import generated_model
 from jobs.problems import generated_job
@@ -33,7 +33,7 @@ def test_a_job_gets_its_proven_optimum_and_its_export_has_those_pressures(row):
     assert (result.cost, result.proven_optimal) == (pytest.approx(float(row["cost"])), True)
     ours = choose_evaluator(problem)[0].extremes(result.design[None]).lowest_pressure_m[0, 0]
     for version in VERSIONS:
-        theirs = solve_at_finest(confirmed_model(problem, result.design), version).pressures_m.min(axis=0)
+        theirs = solve_at_finest(confirmed_export(problem, result.design).model, version).pressures_m.min(axis=0)
         assert theirs == pytest.approx(ours, abs=1e-3)
 
 
@@ -104,7 +104,7 @@ def test_drawn_candidates_are_left_out_of_a_town_that_passes(tmp_path):
     )
     result = solve(problem, FlowSearch())
     assert (result.cost, result.proven_optimal) == (0, True)
-    lines = confirmed_model(problem, result.design).decode().splitlines()
+    lines = confirmed_export(problem, result.design).model.decode().splitlines()
     assert [line.split()[-1] for line in lines if line.startswith("new")] == ["Closed"] * 30
 
 

@@ -12,7 +12,7 @@ from hpsots.experiment.plan import problem_id
 from hpsots.files.benchmarks import shipped_network
 from hpsots.files.inp.reader import read_network
 from hpsots.hydraulics.diagnosis.cautions import problem_cautions
-from hpsots.hydraulics.diagnosis.confirmation import confirmed_model
+from hpsots.hydraulics.diagnosis.confirmation import confirmed_export
 from hpsots.hydraulics.problems import with_reachable_floors
 from hpsots.model.settings.build import build_problem
 from jobs.networks import price_list
@@ -27,7 +27,7 @@ PUBLIC += ["foss_poly_1", *(f"ky{number}" for number in (1, 2, 3, 4, 5, 6, 7, 9,
 
 
 def assert_holds_in_epanet(problem, result):
-    model = confirmed_model(problem, result.design)
+    model = confirmed_export(problem, result.design).model
     for version in VERSIONS:
         solved = solve_at_finest(model, version)
         assert (solved.pressures_m - problem.scenarios[0].min_pressure_m).min() >= -1e-6, version

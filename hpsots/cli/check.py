@@ -1,8 +1,10 @@
-"""`hpsots check`: price the sizes in a model, and list the limits that they break."""
+"""`hpsots check`: list the limits that a model breaks, and price any design in it."""
 
 from argparse import Namespace
 from collections import Counter
+from collections.abc import Collection
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -19,11 +21,13 @@ from hpsots.hydraulics.diagnosis.breaches import find_breaches
 from hpsots.hydraulics.diagnosis.cautions import design_cautions, problem_cautions
 from hpsots.hydraulics.diagnosis.examination import Examination, examine
 from hpsots.hydraulics.epanet.attempt import Convergence
+from hpsots.hydraulics.epanet.reading import refuse_misreading, refuse_other_sections
 from hpsots.hydraulics.epanet.simulation import ACCURACIES, MOST_TRIALS, PATIENT, simulations
 from hpsots.hydraulics.problems import settled
 from hpsots.model.decisions import KEEP
 from hpsots.model.drawn import Found, drawn_sizes
 from hpsots.model.errors import InputError
+from hpsots.model.existing import existing_pipes
 from hpsots.model.network import Network
 from hpsots.model.problem import Problem
 from hpsots.model.wording import counted
@@ -46,7 +50,7 @@ def run(arguments: Namespace) -> int:
         describe(problem, console)
         drawn = drawn_sizes(problem, found)
         # A model that EPANET solves only at its own, coarser accuracy can still be checked, with a warning.
-        own = simulations(problem)[0].engine.own_accuracy
+        own, _ = simulations(problem)[0].engine.own_convergence
         tries = (*PATIENT, Convergence(own, MOST_TRIALS)) if own > ACCURACIES[-1] else PATIENT
         examination = examine(problem, drawn.sizes, tries)
         warnings = list(drawn.warnings)
@@ -127,10 +131,9 @@ def _load(arguments: Namespace) -> tuple[Problem, Found, Network | None]:
         with suppress(InputError):  # it is not what was asked to be checked
             original = read_network(named)
 
-    def problem_of(network: Network) -> Problem:
-        return read_problem(
-            arguments.inp, arguments.catalog, arguments.problem, None, flag_settings(arguments), network
-        )
+    def problem_of(network: Network, kept: Collection[str] = ()) -> Problem:
+        settings = flag_settings(arguments)
+        return read_problem(arguments.inp, arguments.catalog, arguments.problem, None, settings, network, kept)
 
     # Only the problem says which pipes may have been upgraded, and it can be read only without their duplicates.
     first = problem_of(unpick(designed, original).network)
@@ -142,8 +145,25 @@ def _load(arguments: Namespace) -> tuple[Problem, Found, Network | None]:
             "Give the --upgrade or --problem that it was designed with, or --existing all to check it as it stands."
         )
     problem = problem_of(network)
+    if existing := existing_pipes(problem, found):
+        note = (
+            f"{counted(len(existing), 'pipe')} cannot have come from a design with this price list, going by sizes and "
+            "roughness. They are checked as they are in the model, at no cost; --new all prices them as new."
+        )
+        problem = problem_of(network, existing)
+        problem = replace(problem, notes=(*problem.notes, note))
     offered = {problem.network.link_ids[pipe] for pipe in problem.layout.duplicated}
     if unoffered := sorted(found.duplicates.keys() - offered):
         name = unoffered[0]
         raise InputError(f"{found.duplicates[name]} duplicates pipe {name}, which the problem does not allow.")
-    return settled(problem), found, original
+    return settled(_as_epanet_reads(problem, designed)), found, original
+
+
+def _as_epanet_reads(problem: Problem, model: Network) -> Problem:
+    """A check exports nothing, so a fault outside the hydraulic sections is only a warning."""
+    refuse_misreading(model)
+    try:
+        refuse_other_sections(model)
+    except InputError as fault:
+        return replace(problem, warnings=(*problem.warnings, f"{fault} It has no bearing on these figures."))
+    return problem

@@ -31,9 +31,10 @@ def conclude(plan: Plan, folder: Folder) -> Conclusion:
     with folder.locked():  # or a slower command could replace a newer design by an older one
         rows = store.runs()
         handover = Handover(folder)
-        design_files = export_designs(store, handover, plan.problems, rows)
+        design_files, notices = export_designs(store, handover, plan.problems, rows)
     write_report(store, rows)
-    notices = [f"Earlier files in {folder.shown('designs/')} are replaced."] if handover.replaced else []
+    if handover.replaced:
+        notices.append(f"Earlier files in {folder.shown('designs/')} are replaced.")
     return Conclusion(
         store, rows, [row for row in rows if row["run_id"] in planned], design_files, notices + handover.notices
     )

@@ -2,14 +2,13 @@
 
 import math
 import os
-import shlex
-import subprocess
 from argparse import Namespace
 
 from hpsots.cli import terminal
 from hpsots.cli.compilation import compilation_explained
 from hpsots.cli.loading import problem_words
 from hpsots.cli.searching import Job
+from hpsots.cli.shell import command_line
 from hpsots.experiment.designs import protect_inputs
 from hpsots.experiment.plan import problem_id
 from hpsots.model.errors import InputError
@@ -78,4 +77,4 @@ def _no_front(problem: Problem) -> int:
 def _command(arguments: Namespace, folder: Folder) -> str:
     """For the shell of this system. The folder is named without any password."""
     words = ["hpsots", "front", *problem_words(arguments, output=folder.label)]
-    return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
+    return command_line(words, for_windows=os.name == "nt")

@@ -11,6 +11,7 @@ from hpsots.cli.publication import publish, write_front_pages
 from hpsots.experiment.designs import exports
 from hpsots.experiment.plan import problem_id
 from hpsots.hydraulics.diagnosis.cautions import design_cautions, problem_cautions
+from hpsots.hydraulics.diagnosis.confirmation import confirmed_export
 from hpsots.hydraulics.diagnosis.examination import examine
 from hpsots.model.errors import InputError
 from hpsots.model.fronts import SAME_COST, Points
@@ -85,12 +86,13 @@ def export_choice(
     examination = examine(problem, subject.sizes)
     if not examination.feasible:
         raise InputError("This EPANET does not confirm the stored design. Search again, in another folder.")
+    export = confirmed_export(problem, design)
     review = make_review(
         subject,
         examination,
         key=f"{problem_id(problem)}-{short_hash(design.tolist())}",
         faults=[],
-        warnings=design_cautions(examination) + problem_cautions(problem),
+        warnings=design_cautions(examination) + export.warnings + problem_cautions(problem),
         seconds=seconds_to_analyse(time_limit),
         seeks_savings=False,
     )
@@ -98,7 +100,7 @@ def export_choice(
     review.assumptions.append(["Chosen", f"Design {place[0] + 1:,} of a front of {len(costs):,}, by cost."])
     review.tables["searches"] = searches_table(front.rows, review.currency)
     with store.folder.locked():
-        published = publish(store, review, exports(problem, design))
+        published = publish(store, review, exports(problem, design, export))
     print_design(console, review, None)
     terminal.warn(console, review.warnings)
     print_unreached(console, review)

@@ -7,11 +7,12 @@ from rich.console import Console
 
 from hpsots.model.errors import InputError
 from hpsots.model.problem import Problem
-from hpsots.model.settings.keys import LIMIT_KEYS, SHOWING_KEYS
+from hpsots.model.settings.keys import LIMIT_KEYS, SHOWING_KEYS, STATIC_PRESSURE
 from hpsots.review.inputs import understanding
 
 _ID_FLAGS = ("existing", "new", "hydrants")
-_FLAGS = (*LIMIT_KEYS, "exempt_no_demand", "at", "fire_flow", "fire_pressure", "upgrade", *SHOWING_KEYS)
+_OTHER_FLAGS = (STATIC_PRESSURE, "exempt_no_demand", "at", "fire_flow", "fire_pressure", "upgrade")
+_FLAGS = (*LIMIT_KEYS, *_OTHER_FLAGS, *SHOWING_KEYS)
 
 
 def flag_settings(arguments: Namespace) -> dict[str, Any]:
@@ -20,14 +21,25 @@ def flag_settings(arguments: Namespace) -> dict[str, Any]:
     for key in _ID_FLAGS:
         if lists := getattr(arguments, key):
             settings[key] = [name.strip() for names in lists for name in names.split(",") if name.strip()]
+    if arguments.column:
+        settings["columns"] = dict(map(_column, arguments.column))
     return {key: value for key, value in settings.items() if value is not None}
+
+
+def _column(given: str) -> tuple[str, str]:
+    column, _, heading = given.rpartition("=")
+    if not (column.strip() and heading.strip()):
+        raise InputError(f"--column is '{given}'. Give a column's heading or letter, then =, then what it holds.")
+    return column.strip(), heading.strip()
 
 
 def problem_words(arguments: Namespace, output: str) -> list[str]:
     """The words of a command that states the same problem, with this results folder."""
     words = [f"./{arguments.inp}" if arguments.inp.startswith("-") else arguments.inp] if arguments.inp else []
     files = {"problem": arguments.problem, "catalog": arguments.catalog}
-    for key, value in (files | flag_settings(arguments) | {"output": output}).items():
+    settings = flag_settings(arguments)
+    columns = [("column", "=".join(pair)) for pair in settings.pop("columns", {}).items()]
+    for key, value in [*files.items(), *columns, *settings.items(), ("output", output)]:
         flag = f"--{key.replace('_', '-')}"
         text = ",".join(value) if isinstance(value, list) else value
         if value is True:

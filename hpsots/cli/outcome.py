@@ -14,6 +14,7 @@ from hpsots.experiment.designs import exports, stored_design
 from hpsots.experiment.plan import Plan, problem_id
 from hpsots.hydraulics.diagnosis.breaches import find_breaches
 from hpsots.hydraulics.diagnosis.cautions import design_cautions
+from hpsots.hydraulics.diagnosis.confirmation import confirmed_export
 from hpsots.hydraulics.diagnosis.examination import Examination, examine
 from hpsots.hydraulics.epanet.deadline import OutOfTime, time_allowed
 from hpsots.hydraulics.epanet.simulation import PATIENT, QUICK
@@ -66,9 +67,10 @@ def _review_and_publish(
     time_limit: float,
 ) -> None:
     problem = subject.problem
-    files = exports(problem, subject.design) if comparison.best else {}
+    export = confirmed_export(problem, subject.design) if comparison.best else None
+    files = exports(problem, subject.design, export) if export else {}
     # The stored warnings may be in other units than are asked for now. Those of the search itself have none.
-    cautions = design_cautions(examination)
+    cautions = design_cautions(examination) + (export.warnings if export else [])
     headings = {caution.partition(":")[0] for caution in cautions}
     review = make_review(
         subject,

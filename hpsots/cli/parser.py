@@ -23,6 +23,12 @@ def _problem_flags() -> argparse.ArgumentParser:
         "the problem", "Bare numbers are metres and m/s; 40psi, 2bar and 5ft/s work too."
     ).add_argument
     add("--catalog", metavar="FILE", help="the price list, CSV or xlsx: diameters, and prices per length")
+    add(
+        "--column",
+        metavar="COLUMN=HEADING",
+        action="append",
+        help="what a column of the price list holds, by its heading or letter: 'B=wall (mm)'",
+    )
     for key in LIMIT_KEYS:
         flag = f"--{key.replace('_', '-')}"
         summary = LIMITS[key].summary.replace("%", "%%")
@@ -30,6 +36,7 @@ def _problem_flags() -> argparse.ArgumentParser:
             add(flag, metavar=LIMITS[key].noun[0].upper(), help=summary)
         else:
             add(flag, action="store_true", default=None, help=summary)
+    add("--max-static-pressure", metavar="P", help="at every junction at rest, when no water is drawn")
     add("--exempt-no-demand", action="store_true", default=None, help="junctions without demand need only 0 m")
     add("--at", metavar="H:MM", help="apply limits at this moment only, not at every time step")
     add("--fire-flow", metavar="Q", help="a fire at each hydrant in turn, at the peak hour: 1000gpm, 30L/s")
@@ -89,7 +96,7 @@ def _parsers() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentPars
     add = front.add_argument_group("export", "From the front that the output folder holds, if it has one.").add_argument
     add("--max-cost", metavar="COST", type=_amount, help="the most resilient design for no more than this")
     add("--min-resilience", metavar="R", type=float, help="the cheapest design with at least this, such as 0.6")
-    check = command("check", "price the sizes in a model, and list the limits that they break", _problem_flags())
+    check = command("check", "list the limits that a model breaks, and price any design in it", _problem_flags())
     check.add_argument(
         "--original", metavar="MODEL.inp", help="the model before its upgrades (default: the problem file's own)"
     )

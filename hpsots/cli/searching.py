@@ -43,6 +43,8 @@ class Job:
         describe(problem, self._console)
         if hopeless := out_of_reach(problem):
             remedy = "Lower these limits, or add a pump. --exempt-no-demand eases them where there is no demand."
+            if problem.connections.always_cut_off:
+                remedy = "Open a link to them, or lift their minimum with `min_pressure: none` under `junctions`."
             lines = [f"No feasible design exists for {problem.name}.", *terminal.itemised(hopeless), remedy]
             terminal.warn(self._console, problem_cautions(problem))
             terminal.console(True).print("\n".join(lines))

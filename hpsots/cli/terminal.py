@@ -10,7 +10,7 @@ from typing import NoReturn
 from rich.console import Console
 
 from hpsots.experiment import interrupts
-from hpsots.model.errors import InputError
+from hpsots.model.errors import Contradiction, InputError
 
 DONE = 0
 FAILED = 1
@@ -73,6 +73,9 @@ def run_command(command: Callable[[], int]) -> NoReturn:
         if isinstance(error, InputError):
             console(True).print(f"Error: {error}")
             _exit(BAD_INPUT)
+        if isinstance(error, Contradiction):
+            console(True).print(f"Error: {error} This is a fault in hpsots; please report it.")
+            _exit(FAILED)
         if isinstance(error, OSError):
             console(True).print(f"Error: {error} What is stored is safe; mend this and run the same command again.")
             _exit(FAILED)

@@ -9,7 +9,7 @@ import numpy as np
 from hpsots.experiment.plan import problem_id
 from hpsots.files.names import safe_name
 from hpsots.files.schedule import pipe_schedule, quantities, spreadsheet_csv
-from hpsots.hydraulics.diagnosis.confirmation import confirmed_model
+from hpsots.hydraulics.diagnosis.confirmation import Export, confirmed_export
 from hpsots.model.errors import InputError
 from hpsots.model.problem import Problem
 from hpsots.store.folder import Folder
@@ -52,10 +52,10 @@ def stored_design(problem: Problem, store: Store, row: dict[str, Any]) -> np.nda
     return np.array(stored["options"]) if stored["options"] else problem.design_of(np.array(stored["diameters_mm"]))
 
 
-def exports(problem: Problem, design: np.ndarray) -> dict[str, bytes]:
+def exports(problem: Problem, design: np.ndarray, export: Export) -> dict[str, bytes]:
     """A feasible design's files, by the keys of EXPORTS."""
     tables = [spreadsheet_csv(table(problem, design)) for table in (pipe_schedule, quantities)]
-    return dict(zip(EXPORTS, [confirmed_model(problem, design), *tables], strict=True))
+    return dict(zip(EXPORTS, [export.model, *tables], strict=True))
 
 
 def hand_over(handover: Handover, stem: str, contents: dict[str, bytes]) -> dict[str, str]:
@@ -70,13 +70,19 @@ def hand_over(handover: Handover, stem: str, contents: dict[str, bytes]) -> dict
 
 def export_designs(
     store: Store, handover: Handover, problems: Sequence[Problem], rows: Sequence[dict[str, Any]]
-) -> list[str]:
-    """The best of each problem. Return the files written."""
+) -> tuple[list[str], list[str]]:
+    """The best of each problem. Return the files written, and what should be known of them."""
     written: list[str] = []
+    notices = []
     for problem, stem in zip(problems, design_stems(problems), strict=True):
         key = problem_id(problem)
         best = cheapest([row for row in rows if row["problem_id"] == key])
         # Without one, what is there belongs to an earlier problem of this name, and the store still has it.
-        contents = exports(problem, stored_design(problem, store, best)) if best else {}
+        contents = {}
+        if best:
+            design = stored_design(problem, store, best)
+            export = confirmed_export(problem, design)
+            contents = exports(problem, design, export)
+            notices += [f"{problem.name}: {warning}" for warning in export.warnings]
         written += hand_over(handover, stem, contents).values()
-    return written
+    return written, notices

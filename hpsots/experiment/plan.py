@@ -13,6 +13,7 @@ from hpsots.hydraulics.choice import TRAITS
 from hpsots.hydraulics.loadings import is_elementary
 from hpsots.model.problem import Problem
 from hpsots.search.budget import Budget
+from hpsots.search.exact.branched import is_branched
 from hpsots.search.flow.flow_search import FlowSearch
 from hpsots.search.front.front_search import FrontSearch
 from hpsots.search.parameters import require
@@ -20,9 +21,8 @@ from hpsots.search.result import Result
 from hpsots.search.solve import Algorithm
 from hpsots.search.swarm.pso import HPSOTS, PSO
 from hpsots.store.fronts import Reference
+from hpsots.store.schema import JUDGE_REVISION
 
-# Raise this when a design could get another verdict than before: with tanks, devices, optional pipes or little flow.
-JUDGE_REVISION = 2
 # A class's name is part of a run's ID. These stay as released, wherever the classes move, so stored runs are found.
 STORED_TARGETS: dict[type, str] = {
     PSO: "hpsots.search.pso.PSO",
@@ -143,10 +143,20 @@ class Placement:
 def problem_id(problem: Problem) -> str:
     """Runs are reused, compared and exported only under the same ID, so a stricter judge gives a problem a new one."""
     if problem not in _problem_ids:
-        is_as_released = is_elementary(problem) and not problem.is_optional.any()
-        judge = [] if is_as_released else [JUDGE_REVISION]
+        judge = [] if _is_judged_as_ever(problem) else [JUDGE_REVISION]
         _problem_ids[problem] = _digest([problem.name, problem.fingerprint, *judge])
     return _problem_ids[problem]
+
+
+def _is_judged_as_ever(problem: Problem) -> bool:
+    """Whether no revision of the judge has changed its verdicts or proofs, so that all its stored runs stand.
+
+    That holds for loops of plain pipes between reservoirs, which must all be laid, in a file that needs no repair. A
+    price list or a case that is now read otherwise changes the fingerprint.
+    """
+    network = problem.network
+    has_more = network.text.is_repaired or network.tanks.size or problem.is_optional.any()
+    return is_elementary(problem) and not (has_more or is_branched(problem))
 
 
 def _digest(value: object) -> str:

@@ -16,7 +16,7 @@ from hpsots.model.decisions import DUPLICATE, Option
 from hpsots.model.description import describe_limits
 from hpsots.model.problem import Problem
 from hpsots.search.result import Front, Result
-from hpsots.store.schema import FORMAT_VERSION, RUNS, RunRecord
+from hpsots.store.schema import FORMAT_VERSION, JUDGE_REVISION, RUNS, RunRecord
 from hpsots.version import __version__
 
 _RESULT_COLUMNS = [field.name for field in fields(Result) if field.name in RUNS.names]
@@ -65,6 +65,7 @@ def problem_record(problem: Problem) -> dict[str, Any]:
     network = problem.network
     return {
         "format": FORMAT_VERSION,
+        "judge_revision": JUDGE_REVISION,
         "name": problem.name,
         "title": network.title,
         "is_benchmark": is_benchmark(problem),

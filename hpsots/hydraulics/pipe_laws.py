@@ -31,6 +31,28 @@ def pipe_law(network: Network, viscosity_ft2_s: float, diameters_mm: np.ndarray,
     return PipeLaw(friction, quadratic * FOOT_M / _CFS**2, reynolds, wall)
 
 
+def exact_losses(formula: str, law: PipeLaw, flows_m3_s: np.ndarray) -> np.ndarray:
+    """The signed losses of head_loss.py, in double precision, as a proof needs them."""
+    sizes = np.abs(flows_m3_s)
+    secants = law.quadratic * sizes
+    if formula == "H-W":
+        secants = secants + law.friction * sizes**0.852
+    elif formula == "D-W":
+        numbers = law.reynolds * sizes
+        secants = secants + law.friction * np.where(numbers < 2000, 64, _darcy_factors(numbers, law.wall) * numbers)
+    return secants * flows_m3_s
+
+
+def _darcy_factors(numbers: np.ndarray, wall: np.ndarray) -> np.ndarray:
+    """Swamee and Jain's f from Re 4000 up. Below, Dunlop's cubic meets that and 64/Re at 2000, in value and slope."""
+    smooth = 5.74 / np.maximum(numbers, 4000) ** 0.9
+    factors = 0.25 / np.log10(wall + smooth) ** 2
+    slopes = 1.8 * factors * smooth / ((wall + smooth) * np.log(wall + smooth))  # Re·df/dRe
+    t = numbers / 2000 - 1
+    cubic = 0.5 * slopes - 2 * factors + 0.032
+    return np.where(numbers < 4000, 0.032 + t * (t * (factors - cubic + t * cubic) - 0.032), factors)
+
+
 def size_laws(problem: Problem) -> PipeLaw:
     """Of every pipe of the layout, under every index."""
     viscosity = simulations(problem)[0].engine.viscosity_ft2_s

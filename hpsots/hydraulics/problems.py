@@ -5,9 +5,10 @@ from typing import Any
 
 from hpsots.files.benchmarks import read_benchmark
 from hpsots.files.problem_file import FilePath, read_problem
-from hpsots.hydraulics.diagnosis.classes import refuse_unmet_ratings
+from hpsots.hydraulics.diagnosis.rest import refuse_unmet_ratings, with_running_pumps
 from hpsots.hydraulics.diagnosis.vacuum import with_reachable_floors
 from hpsots.hydraulics.epanet.engine import Engine
+from hpsots.hydraulics.epanet.reading import refuse_misreading, refuse_other_sections
 from hpsots.model.problem import Problem
 
 
@@ -40,18 +41,25 @@ def load_problem(
         >>> problem.name, problem.pipe_count
         ('town', 24)
     """
-    return settled(read_problem(inp, catalog, file, name, settings))
+    problem = read_problem(inp, catalog, file, name, settings)
+    refuse_misreading(problem.network)
+    refuse_other_sections(problem.network)
+    return settled(problem)
 
 
 def settled(problem: Problem) -> Problem:
-    """With the moment of each fire and burst, and the floors of exempt junctions. Unmet ratings raise InputError."""
+    """With the time of each fire and burst, the pumps that run at rest, and the floors of exempt junctions.
+
+    Raises InputError if no class on offer bears some pipe's pressure at rest.
+    """
     if any(scenario.is_steady and scenario.at_seconds is None for scenario in problem.scenarios):
-        peak = Engine(problem.network).peak_seconds
+        peak = Engine(problem.network).peak_hour_seconds
         scenarios = [
             replace(scenario, at_seconds=peak) if scenario.is_steady and scenario.at_seconds is None else scenario
             for scenario in problem.scenarios
         ]
         problem = replace(problem, scenarios=tuple(scenarios))
+    problem = with_running_pumps(problem)
     refuse_unmet_ratings(problem)
     return with_reachable_floors(problem)
 

@@ -1,6 +1,7 @@
 """A problem in words, so that its author can see how it was understood."""
 
 from collections import defaultdict
+from dataclasses import replace
 from itertools import groupby
 
 import numpy as np
@@ -8,12 +9,12 @@ import numpy as np
 from hpsots.model.decisions import KEEP, NEW, Option
 from hpsots.model.limits import LIMITS
 from hpsots.model.problem import Problem
+from hpsots.model.roughness import FORMULA_NAMES
 from hpsots.model.scenario import Scenario
 from hpsots.model.units import clock
 from hpsots.model.wording import counted, listed
 
 _MOST_CASES_DESCRIBED = 30
-_FORMULAS = {"H-W": "Hazen-Williams", "D-W": "Darcy-Weisbach", "C-M": "Chezy-Manning"}
 
 
 def describe_network(problem: Problem) -> str:
@@ -27,12 +28,14 @@ def describe_network(problem: Problem) -> str:
     if devices := len(network.link_ids) - network.pipe_count:
         parts.append(f"{devices:,} {'pump or valve' if devices == 1 else 'pumps or valves'}")
     units = "US units (feet, inches)" if network.us_units else "metric units"
-    return f"{', '.join(parts)}; {_FORMULAS[network.head_loss]}; {units}"
+    return f"{', '.join(parts)}; {FORMULA_NAMES[network.head_loss]}; {units}"
 
 
 def describe_catalog(problem: Problem) -> str:
     """One line: the first sizes and the last, as they were understood."""
     catalog = problem.prices
+    if not len(catalog):
+        return "None are given, so every pipe is taken as it is in the model"
     units = problem.units
     prices = catalog.costs_per_m * units.priced_length.factor
     sizes = [
@@ -59,6 +62,10 @@ def describe_limits(problem: Problem) -> list[str]:
         lines.append(f"Case {scenarios[0].name}: {text}" if len(cases) > 1 else text[0].upper() + text[1:])
     if len(cases) > _MOST_CASES_DESCRIBED:
         lines.append(f"... and {counted(len(cases) - _MOST_CASES_DESCRIBED, 'more case')}")
+    last = problem.scenarios[-1]
+    if last.is_at_rest and "max_pressure" in last.limits:
+        static = replace(last, limits={"max_pressure": last.max_pressure_m})
+        lines.append(f"At rest: {'; '.join(_limits(problem, static))}")
     return lines + _decisions(problem)
 
 

@@ -55,10 +55,11 @@ def drawn_sizes(problem: Problem, found: Found) -> Drawn:
     faults = _in_groups(problem, design, is_matched)
 
     # A size that is on the price list, but not for this pipe, still has a price.
-    nearest = np.abs(problem.prices.diameters_mm - own[:, None]).argmin(axis=1)
+    is_listed = np.isclose(problem.prices.diameters_mm, own[:, None], rtol=SAME_SHARE)
     is_new = problem.decisions.table(lambda option: option.action == NEW, bool)[:, 0]
-    forbidden = ~is_matched & is_new & np.isclose(problem.prices.diameters_mm[nearest], own, rtol=SAME_SHARE)
-    cost += float((problem.prices.costs_per_m[nearest] * network.lengths_m)[forbidden].sum())
+    forbidden = ~is_matched & is_new & is_listed.any(axis=1)
+    listed_as = {pipe: offers(problem.prices, NEW)[is_listed[pipe].argmax()] for pipe in np.flatnonzero(forbidden)}
+    cost += sum(option.cost_per_m * float(network.lengths_m[pipe]) for pipe, option in listed_as.items())
     faults += [f"Pipe {names[at]} is not allowed its size of {bore(own[at])}." for at in np.flatnonzero(forbidden)]
 
     unpriced = ~is_matched & ~forbidden & ~problem.existing
@@ -93,8 +94,8 @@ def drawn_sizes(problem: Problem, found: Found) -> Drawn:
         problem.decisions.options_of(pipe)[design[pipe]] if is_matched[pipe] or problem.existing[pipe] else None
         for pipe in range(len(names))
     ]
-    for pipe in np.flatnonzero(forbidden):
-        options[pipe] = offers(problem.prices, NEW)[nearest[pipe]]
+    for pipe, option in listed_as.items():
+        options[pipe] = option
     return Drawn(
         cost, sizes, np.where(is_matched, design, -1), options, bool(unpriced.any()), roughness, faults, warnings
     )

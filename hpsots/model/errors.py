@@ -1,4 +1,4 @@
-"""The one error that users are meant to read."""
+"""The errors that users are meant to read."""
 
 import traceback
 from pathlib import Path
@@ -15,6 +15,10 @@ class InputError(ValueError):
         ...     print(error)
         There is no benchmark network 'hanoy'. Did you mean hanoi?
     """
+
+
+class Contradiction(RuntimeError):
+    """One of our own checks has refuted a result. That is a fault in hpsots, and the result is not handed over."""
 
 
 def cause_of(error: Exception) -> str:

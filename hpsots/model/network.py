@@ -2,7 +2,7 @@
 
 import itertools
 from dataclasses import dataclass, field, replace
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -13,6 +13,18 @@ NO_PIPE_MM = 1e-4  # the diameter of a pipe that is not laid, since EPANET refus
 LEAST_PIPE_MM = 1.0  # any thinner pipe is taken as not laid
 _MAX_ID_BYTES = 31
 SMOOTH = 1e-6  # stands for a Darcy-Weisbach roughness of 0, which EPANET 2.3 and the toolkit refuse
+OLDER = "2.2"  # the versions of EPANET
+NEWER = "2.3"
+
+
+class ModelText(NamedTuple):
+    """A model after its repairs, as EPANET's toolkit gets it."""
+
+    hydraulics: bytes  # all that bears on heads and flows
+    other_sections: bytes  # the rest that EPANET could refuse: energy, quality, tags and the report
+    encoding: str
+    is_repaired: bool  # whether a row of `hydraulics` differs from the author's
+    unconverted: tuple[str, bytes] | None  # if units were converted: whose reading was taken, and `hydraulics` before
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,12 +32,13 @@ class Network:
     """Nodes are ordered junctions, then reservoirs and tanks; links are ordered pipes, then pumps and valves.
 
     Within each of these four groups the order is the file's. Demands, curves and controls are
-    left to EPANET, which reads them from `solver_input`.
+    left to EPANET, which reads them from `text`.
     """
 
     label: str  # the file's name, for messages
     source: bytes  # the file as its author saved it
-    solver_input: bytes  # the same model in a form that EPANET 2.2 and 2.3 read correctly
+    text: ModelText
+    newer_features: tuple[str, ...]  # what only EPANET 2.3 can simulate, such as "pipe leakage"
     title: str
     us_units: bool  # of the file; the arrays here are metric either way
     flow_unit: str  # EPANET's keyword: "GPM"
@@ -38,20 +51,25 @@ class Network:
     coordinates: np.ndarray  # (nodes, 2), NaN where the file has none
     vertices: dict[str, np.ndarray]  # by ID, for the links that bend: (points, 2) between their ends
     device_kinds: tuple[str, ...]  # per pump or valve: "pump", or a valve's type, such as "PRV"
+    pump_powers: np.ndarray  # per pump or valve: a constant power in the file's unit, or else 0
     elevations_m: np.ndarray  # per junction
-    has_demand: np.ndarray  # per junction
+    has_demand: np.ndarray  # per junction: an emitter, or a demand of either sign
+    draws_water: np.ndarray  # per junction: whether its base demands add up to more than 0
     lengths_m: np.ndarray  # per pipe
     diameters_mm: np.ndarray  # per pipe, as drawn
     roughness: np.ndarray  # per pipe: Hazen-Williams C, Darcy-Weisbach mm or Manning's n
     minor_losses: np.ndarray  # per pipe
     patterns: dict[str, np.ndarray]  # the factors of those that demands, reservoirs or pumps follow
     tanks: np.ndarray  # their positions among the nodes
+    tank_floors_m: np.ndarray  # per tank
+    can_overflow: np.ndarray  # per tank; any other shuts its inlets when it is full
     is_closed: np.ndarray  # per link: at the start. A pipe that is closed because it is not laid does not count
     has_check_valve: np.ndarray  # per link
     is_controlled: np.ndarray  # per link: whether a control or a rule opens or shuts it
     node_tags: dict[str, str]  # by ID, from [TAGS]
     link_tags: dict[str, str]
     notes: tuple[str, ...] = ()  # what the user should know about how the file was read
+    warnings: tuple[str, ...] = ()  # where EPANET does not do what the file's author can have meant
     # In a layout, the last pipes are not in the file. This gives the pipe that each of them lies beside.
     duplicated: np.ndarray = field(default_factory=lambda: np.empty(0, int))
 
@@ -101,6 +119,11 @@ class Network:
             return diameters_mm, roughness
         return np.round(diameters_mm / INCH_MM, 9), np.round(roughness / (FOOT_M if self.head_loss == "D-W" else 1), 9)
 
+    def inflows(self, flows: np.ndarray) -> np.ndarray:
+        """Per node, what these flows of all links bring, less what they take."""
+        leaving, arriving = (np.bincount(nodes, flows, len(self.node_ids)) for nodes in self.link_nodes.T)
+        return arriving - leaving
+
     @property
     def junction_count(self) -> int:
         """Nodes from this position on are reservoirs and tanks."""
@@ -115,6 +138,16 @@ class Network:
     def pumps(self) -> list[int]:
         """Their positions among the links."""
         return [at for at, kind in enumerate(self.device_kinds, self.pipe_count) if kind == "pump"]
+
+    @property
+    def powered_pumps(self) -> np.ndarray:
+        """The positions among the links of those that have a constant power instead of a curve."""
+        return self.pipe_count + np.flatnonzero(self.pump_powers)
+
+    @property
+    def versions(self) -> tuple[str, ...]:
+        """Those of EPANET that can simulate it. The figures of the first count, unless it shows a fault."""
+        return (NEWER,) if self.newer_features else (OLDER, NEWER)
 
     @property
     def junction_ids(self) -> tuple[str, ...]:

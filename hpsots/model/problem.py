@@ -10,11 +10,12 @@ from typing import Any
 import numpy as np
 
 from hpsots.model.catalog import Catalog
+from hpsots.model.connections import Connections
 from hpsots.model.decisions import DUPLICATE, NEW, RELINE, Decisions, Option, offers
 from hpsots.model.display import Units, display_units
 from hpsots.model.limits import LIMITS
 from hpsots.model.network import Network, unsupplied
-from hpsots.model.scenario import AT_REST, Scenario
+from hpsots.model.scenario import Scenario
 from hpsots.model.sizes import Sizes
 from hpsots.model.tables import drawn_duplicates, merged_tables, size_tables
 
@@ -126,6 +127,11 @@ class Problem:
         return size_tables(self.layout, self.decisions)
 
     @cached_property
+    def connections(self) -> Connections:
+        """Tells whether a design cuts off a junction that needs a source."""
+        return Connections(self.layout, self.scenarios, self.tables.is_laid)
+
+    @cached_property
     def cost_table(self) -> np.ndarray:
         """(pipes, indices): the cost of the whole pipe, or of its duplicate."""
         return self.decisions.table(lambda option: option.cost_per_m) * self.network.lengths_m[:, None]
@@ -212,7 +218,7 @@ class Problem:
         if len(self.scenarios) == 1:
             return ""
         if scenario.is_at_rest:
-            return f" {AT_REST}"
+            return f" {scenario.name}"
         return f" in case {scenario.name} ({scenario.detail})" if scenario.detail else f" in case {scenario.name}"
 
     @cached_property

@@ -8,6 +8,7 @@ from hpsots.model.limits import LIMITS
 
 BASE_CASE = "base"
 AT_REST = "at rest"
+TANKS_FULL = "at rest with full tanks"
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,10 +21,13 @@ class Scenario:
     name: str  # of its case
     limits: dict[str, np.ndarray]  # by key, in the order of LIMITS: a bound per element. min_pressure is always there
     exempt: np.ndarray  # per junction: whether its minimum pressure is only the floor that keeps out a vacuum
+    has_own_minimum: np.ndarray | None = None  # per junction: whether that was given to it by name. None if to none
     extra_demands_m3_s: dict[int, float] = field(default_factory=dict)  # by junction; constant, and not multiplied
     demand_multiplier: float = 1.0  # on top of the file's own
     at_seconds: int | None = None  # the one moment that counts; None for all, or for a steady scenario, the peak
-    is_steady: bool = False  # whether it is that moment's patterns alone, with tanks and links as the model starts them
+    is_steady: bool = (
+        False  # whether it is that moment's patterns and timers alone, with tanks as the model starts them
+    )
     closed: tuple[int, ...] = ()  # the links that are shut throughout
     detail: str = ""  # which of its case's scenarios it is: "fire at J7". Empty for a case's only one
     fire: tuple[int, float] | None = None  # its hydrant and flow, which are also among the extra demands
@@ -36,8 +40,13 @@ class Scenario:
 
     @property
     def is_at_rest(self) -> bool:
-        """Whether this is the one that is added for pressure ratings."""
-        return self.name == AT_REST and self.is_steady and not self.detail
+        """Whether this is one of those that are added for ratings and static pressures."""
+        return self.name in (AT_REST, TANKS_FULL) and self.is_steady and not self.detail
+
+    @property
+    def fills_tanks(self) -> bool:
+        """Whether every tank stands at its top level, and so has shut its inlets."""
+        return self.is_at_rest and self.name == TANKS_FULL
 
     @property
     def min_pressure_m(self) -> np.ndarray:

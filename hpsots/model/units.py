@@ -15,6 +15,9 @@ _BAR_PER_PSI = 0.068948
 _PER_CFS = {"CFS": 1.0, "GPM": 448.831, "MGD": 0.64632, "IMGD": 0.5382, "AFD": 1.9837, "LPS": 28.317, "LPM": 1699.0}
 _PER_CFS |= {"MLD": 2.4466, "CMH": 101.94, "CMD": 2446.6, "CMS": 0.028317}
 EPANET_FLOWS_M3_S = {unit: FOOT_M**3 / per_cfs for unit, per_cfs in _PER_CFS.items()}  # in the toolkit's order
+US_FLOW_UNITS = ("CFS", "GPM", "MGD", "IMGD", "AFD")
+SI_FLOW_UNITS = ("LPS", "LPM", "MLD", "CMH", "CMD", "SI")  # those of EPANET 2.2, where SI is LPS
+DAY_S = 86_400
 
 # The empty unit says what a bare number means; a flow has no obvious one.
 VELOCITY_M_S = {"": 1.0, "m/s": 1.0, "ft/s": FOOT_M, "fps": FOOT_M}

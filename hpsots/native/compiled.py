@@ -1,12 +1,14 @@
 """How this package compiles its inner loops, with Numba."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import numba
 from numba import extending
 
 from hpsots.native.cache import source_stamp
+from hpsots.native.checked_cache import CheckedCache
 
 # NumPy's error model spares each division a test for zero. Without Numba's runtime, no array is reference-counted.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False}
@@ -16,10 +18,10 @@ intrinsic: Any = extending.intrinsic  # Numba supplies the first argument, which
 def compiled(function: Callable[..., Any]) -> Any:
     """Compile on first use and cache on disk. The function may not allocate, so its caller passes every array."""
     function.__qualname__ += f"_{source_stamp(function.__module__):08x}"  # the cache's files are named after this
-    try:
-        return numba.njit(cache=True, **_OPTIONS)(function)
-    except RuntimeError:  # nowhere to write the cache
-        return numba.njit(**_OPTIONS)(function)
+    dispatcher = numba.njit(**_OPTIONS)(function)
+    with suppress(RuntimeError):  # nowhere to write the cache
+        dispatcher._cache = CheckedCache(function)  # as `cache=True` does with Numba's own
+    return dispatcher
 
 
 def inlined(function: Callable[..., Any]) -> Any:

@@ -5,8 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hpsots.hydraulics.diagnosis.breaches import CUT_OFF_M
-from hpsots.hydraulics.epanet.attempt import Unsolved
+from hpsots.hydraulics.epanet.attempt import CUT_OFF_M, Unsolved
 from hpsots.hydraulics.epanet.evaluator import deciding_values
 from hpsots.hydraulics.epanet.simulation import further_simulation, simulations
 from hpsots.model.limits import TOLERANCE
@@ -42,7 +41,7 @@ class BreakCases:
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
         stated = next((scenario for scenario in problem.scenarios if scenario.burst is not None), problem.scenarios[0])
-        moment = simulations(problem)[0].engine.peak_seconds if stated.at_seconds is None else stated.at_seconds
+        moment = simulations(problem)[0].engine.peak_hour_seconds if stated.at_seconds is None else stated.at_seconds
         self.intact = replace(
             stated,
             limits={"min_pressure": np.where(problem.network.has_demand, stated.min_pressure_m, -np.inf)},
@@ -51,6 +50,7 @@ class BreakCases:
             closed=tuple(link for link in stated.closed if link != stated.burst),
             burst=None,
         )
+        self._open_model = further_simulation(problem, self.intact)  # the breaks share its engine while it is held
         found, self.only_ways = bursts(problem, self.intact, list(range(problem.pipe_count)))
         self.scenarios = {scenario.burst: scenario for scenario in found if scenario.burst is not None}
 

@@ -9,7 +9,6 @@ import numpy as np
 from hpsots.hydraulics.diagnosis.examination import Examination, Finding
 from hpsots.hydraulics.epanet.attempt import Convergence
 from hpsots.hydraulics.epanet.simulation import MOST_TRIALS, simulations
-from hpsots.hydraulics.epanet.toolkit import OLDER
 from hpsots.model.limits import LIMITS
 from hpsots.model.limits.kind import MAXIMUM, MINIMUM
 from hpsots.model.problem import Problem
@@ -152,6 +151,6 @@ def trace_of(problem: Problem, finding: Finding, sizes: Sizes) -> Trace:
     """For a finding that is solved."""
     seen = finding.solved[0]
     simulation = simulations(problem)[finding.position]
-    engine = simulation.engine if seen.version == OLDER else simulation.engine.newer
+    engine = simulation.engine if seen.version == simulation.engine.version else simulation.engine.newer
     assert engine is not None  # it has solved this before
     return simulation.run_in(engine, sizes, Trace, [Convergence(seen.accuracy, MOST_TRIALS)])

@@ -11,15 +11,19 @@ from hpsots.hydraulics.epanet.deadline import OutOfTime, time_allowed
 from hpsots.hydraulics.epanet.simulation import QUICK
 from hpsots.hydraulics.evaluation import Extremes
 from hpsots.model.decisions import DUPLICATE
-from hpsots.model.optimality import meets_bound
+from hpsots.model.errors import Contradiction
+from hpsots.model.optimality import meets_bound, refutes_bound
 from hpsots.search.ledger import Ledger
 from hpsots.search.result import Result, Trace
 
-_HARMLESS_FAILURES = 0.01  # the share of programs that HiGHS may fail on; each only ends one descent of many
+_HARMLESS_FAILURES = 0.01  # the share of programs that a solver may fail on; each only ends one descent of many
 
 
 def close_run(ledger: Ledger, stop_reason: str, rng: np.random.Generator) -> Result:
-    """A `stop_reason` that claims a proof becomes "unproven" if a design that matters to it went unsolved."""
+    """A `stop_reason` that claims a proof becomes "unproven" if a design that matters to it went unsolved.
+
+    Raises Contradiction if the confirmed design refutes what the search took to be proven.
+    """
     problem = ledger.problem
     search_seconds = ledger.seconds
     took_a_late_design = _offer_late_designs(ledger)
@@ -38,7 +42,11 @@ def close_run(ledger: Ledger, stop_reason: str, rng: np.random.Generator) -> Res
     margin, critical_junction = extremes.pressure_margin()
 
     unsolved_cost = ledger.incumbent.cheapest_unsolved
-    bound = None if ledger.lower_bound is None else float(min(ledger.lower_bound, cost, unsolved_cost))
+    bound = None if ledger.lower_bound is None else float(min(ledger.lower_bound, unsolved_cost))
+    if confirmed and refutes_bound(cost, bound):
+        raise Contradiction(f"No design was to cost under {bound:,.2f}, but EPANET confirms one at {cost:,.2f}.")
+    if confirmed and stop_reason == "infeasible" and cost < unsolved_cost:
+        raise Contradiction(f"No design was to be feasible, but EPANET confirms one at {cost:,.2f}.")
     lost_optimum = stop_reason == "optimal" and bound is not None and not (confirmed and meets_bound(cost, bound))
     lost_infeasibility = stop_reason == "infeasible" and math.isfinite(unsolved_cost)
     return Result(
@@ -120,10 +128,10 @@ def _warnings(ledger: Ledger, examination: Examination, cost: float) -> list[str
             f"EPANET could neither confirm nor refute a cheaper design, at {unsolved_cost:,.2f}, "
             "so this one may not be the cheapest."
         )
-    programs = ledger.lp_solves + ledger.milp_solves
-    if ledger.failed_programs > _HARMLESS_FAILURES * programs:
-        warnings.append(
-            f"HiGHS failed on {ledger.failed_programs:,} of {programs:,} programs, "
-            "so the search may have missed cheaper designs."
-        )
+    for solver, counts in ledger.programs.items():
+        if counts[True] > _HARMLESS_FAILURES * counts.total():
+            warnings.append(
+                f"{solver} failed on {counts[True]:,} of {counts.total():,} programs, "
+                "so the search may have missed cheaper designs."
+            )
     return warnings

@@ -2,6 +2,7 @@
 
 import math
 import time
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from functools import cached_property
@@ -10,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hpsots.hydraulics.batch.evaluator import BatchEvaluator
+from hpsots.hydraulics.epanet.attempt import CUT_OFF_M
 from hpsots.hydraulics.epanet.evaluator import EpanetEvaluator
 from hpsots.hydraulics.evaluation import Evaluation, Evaluator, checked_designs
 from hpsots.hydraulics.rating import Rater
@@ -60,7 +62,7 @@ class Ledger:
         self.evaluations = 0
         self.lp_solves = 0
         self.milp_solves = 0
-        self.failed_programs = 0
+        self.programs: dict[str, Counter[bool]] = defaultdict(Counter)  # by solver, and by whether it failed
         self.seeks_front = False
         self.lower_bound: float | None = None
         self.trace: list[TraceRow] = []
@@ -218,14 +220,13 @@ class Ledger:
         """For a hydraulic solve of something other than a design, such as split pipes."""
         self.evaluations += 1
 
-    def count_program(self, is_integer: bool, failed: bool) -> None:
+    def count_program(self, solver: str, is_integer: bool, failed: bool) -> None:
         """For a linear or integer program. `failed` is the solver's own failure, not an infeasible program."""
         if is_integer:
             self.milp_solves += 1
         else:
             self.lp_solves += 1
-        if failed:
-            self.failed_programs += 1
+        self.programs[solver][failed] += 1
 
     def claim_lower_bound(self, cost: float) -> None:
         """For a search that has a proof. The result lowers it to the cost of any cheaper design that went unsolved."""
@@ -258,10 +259,22 @@ class Ledger:
             wanted = min(wanted, math.ceil(seconds / self._seconds_each))
         return self.affordable(wanted)
 
+    def _charge_cut_offs(self, designs: np.ndarray, evaluation: Evaluation) -> None:
+        """No evaluator shows that a well, or a junction without demand, is cut off. So this adds that, in place."""
+        connections = self.problem.connections
+        if not connections.at_risk:
+            return
+        rows = np.flatnonzero((evaluation.slack > -self.traits.error_m - DOUBT) | np.isinf(evaluation.violation))
+        for row, is_laid in zip(rows, self.problem.sizes(designs[rows]).is_laid, strict=True):
+            if count := len(connections.cut_off(is_laid)):
+                evaluation.violation[row] = -CUT_OFF_M * count
+                evaluation.slack[row] = CUT_OFF_M
+
     def _record(
         self, designs: np.ndarray, evaluation: Evaluation, by_epanet: bool, spot_checks: Sequence[int] | None = None
     ) -> Scores:
         self.evaluations += len(designs)
+        self._charge_cut_offs(designs, evaluation)
         best = self.incumbent
         costs = np.empty(len(designs))
         any_better = fill_costs(self.problem.decision_costs, designs, costs, evaluation.slack, best.cost, -DOUBT)

@@ -7,6 +7,7 @@ import numpy as np
 
 from hpsots.search.ledger import Ledger
 
+_NAME = "HiGHS"
 _SETTLED = (
     highspy.HighsModelStatus.kOptimal,
     highspy.HighsModelStatus.kInfeasible,
@@ -114,7 +115,7 @@ class Solver:
         ledger.check_budget()
         is_integer = program.is_integer
         if not program.pass_to(highs):
-            ledger.count_program(is_integer, failed=True)
+            ledger.count_program(_NAME, is_integer, failed=True)
             return None
         # For a linear program, HiGHS counts all earlier solves against the limit.
         left = max(ledger.seconds_left, 0.001)
@@ -129,8 +130,9 @@ class Solver:
         if not is_integer and highs.getModelStatus() not in _SETTLED:  # the old basis may suit these numbers badly
             highs.clearSolver()
             status = highs.run()
-        ledger.count_program(is_integer, failed=status == _ERROR)
-        if status == _ERROR:
+        has_failed = status == _ERROR or not (is_integer or highs.getModelStatus() in _SETTLED)
+        ledger.count_program(_NAME, is_integer, has_failed)
+        if has_failed:
             return None
         info = highs.getInfo()
         found = info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible

@@ -7,7 +7,7 @@ from typing import Any
 from hpsots.store.folder import Folder
 from hpsots.store.reader import Store
 from hpsots.store.reviews import Geometry, Table, read_records, table_of
-from hpsots.store.schema import FORMAT_VERSION
+from hpsots.store.schema import FORMAT_VERSION, JUDGE_REVISION, UNCONFIRMED
 
 # What a single break comes to. A choice has one letter for each pipe.
 SURVIVED = "s"
@@ -58,6 +58,7 @@ class FrontReview:
     warnings: list[str]
     assumptions: list[list[str]]
     geometry: Geometry
+    judge_revision: int = JUDGE_REVISION
 
 
 def write_front_review(folder: Folder, review: FrontReview) -> None:
@@ -75,4 +76,7 @@ def _front_review(record: dict[str, Any]) -> FrontReview:
     record["choices"] = [Choice(**one | {"quantities": table_of(one["quantities"])}) for one in record["choices"]]
     record["drawn"] = record["drawn"] and DrawnPoint(**record["drawn"])
     record["geometry"] = Geometry(**record["geometry"])
-    return FrontReview(**record)
+    review = FrontReview(**record)
+    if review.judge_revision < JUDGE_REVISION:
+        review.warnings.insert(0, UNCONFIRMED)
+    return review

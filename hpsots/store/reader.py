@@ -72,7 +72,7 @@ class Store:
                 "which restores it and repeats no run."
             ) from None
         self.check_version(name, version)
-        return {"notes": [], "warnings": []} | record  # format 1 has neither
+        return {"notes": [], "warnings": [], "judge_revision": 0} | record  # which earlier formats lack
 
     def check_version(self, name: str, version: int) -> None:
         """Raise InputError if this file is of a newer format."""

@@ -12,7 +12,7 @@ from hpsots.model.errors import InputError
 from hpsots.model.wording import money
 from hpsots.store.folder import Folder
 from hpsots.store.reader import Store
-from hpsots.store.schema import FORMAT_VERSION
+from hpsots.store.schema import FORMAT_VERSION, JUDGE_REVISION, UNCONFIRMED
 
 T = TypeVar("T")
 Cell = float | str | None  # None is a figure that does not apply, or was not reached
@@ -130,6 +130,7 @@ class Review:
     charts: list[Chart]
     geometry: Geometry
     resilience: float | None = None  # None if it has none, or was stored before format 4
+    judge_revision: int = JUDGE_REVISION
     # Known once its files are written:
     folder: str = ""  # its own, in variants/
     files: dict[str, str] = field(default_factory=dict)  # by what each is for
@@ -142,7 +143,13 @@ class Review:
     @property
     def headline(self) -> str:
         """The cost with its currency."""
-        return money(self.cost, self.currency, 2)
+        cost = money(self.cost, self.currency, 2)
+        return cost if self.is_vouched_for else f"{cost}, not confirmed"
+
+    @property
+    def is_vouched_for(self) -> bool:
+        """Whether today's judge gave its verdict."""
+        return self.judge_revision >= JUDGE_REVISION
 
 
 def write_review(folder: Folder, review: Review) -> None:
@@ -163,6 +170,7 @@ def read_records(store: Store, subfolder: str, build: Callable[[dict[str, Any]],
         try:
             record = json.loads(bytes(store.folder.read(name) or b""))
             store.check_version(name, record.pop("format"))
+            record.setdefault("judge_revision", 0)  # formats before 5 have none
             found.append(build(record))
         except InputError:
             raise
@@ -186,4 +194,7 @@ def _review(record: dict[str, Any]) -> Review:
     record["tables"] = {name: table_of(table) for name, table in record["tables"].items()}
     record["charts"] = [Chart(**chart) for chart in record["charts"]]
     record["geometry"] = Geometry(**record["geometry"])
-    return Review(**record)
+    review = Review(**record)
+    if not review.is_vouched_for:
+        review.verdict = UNCONFIRMED
+    return review

@@ -6,7 +6,13 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyarrow as pa
 
-FORMAT_VERSION = 4
+FORMAT_VERSION = 5
+# Raise this when a design could get another verdict than before. What an earlier judge confirmed is then marked.
+JUDGE_REVISION = 3
+UNCONFIRMED = (
+    "This result is not confirmed. It was stored by an earlier hpsots, which misread some price lists and models, and "
+    "overlooked some faults of EPANET. Run its command again. If this notice then stays, use the new result beside it."
+)
 FORMAT_KEY = b"hpsots.format"
 _METADATA = {FORMAT_KEY: str(FORMAT_VERSION).encode()}
 RUNS = pa.schema(

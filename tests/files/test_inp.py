@@ -7,7 +7,7 @@ from hpsots import InputError
 from hpsots.files.inp import reader
 from hpsots.files.inp.reader import parse_network, read_network
 from hpsots.files.inp.writer import sized_model
-from hpsots.hydraulics.diagnosis.confirmation import confirmed_model
+from hpsots.hydraulics.diagnosis.confirmation import confirmed_export
 from hpsots.hydraulics.epanet.engine import Engine
 from hpsots.hydraulics.epanet.evaluator import EpanetEvaluator
 from hpsots.hydraulics.epanet.toolkit import Link, Node, Project
@@ -47,7 +47,7 @@ def pressures(problem):
 def test_a_model_reads_and_exports_alike_however_it_was_saved(hamlet, form):
     problem = hamlet(SAME_MODEL[form])
     assert pressures(problem) == pytest.approx(pressures(hamlet()), abs=1e-9)
-    assert pressures(hamlet(confirmed_model(problem, DESIGN[0]))) == pytest.approx(pressures(problem))
+    assert pressures(hamlet(confirmed_export(problem, DESIGN[0]).model)) == pytest.approx(pressures(problem))
 
 
 def test_cubic_metres_per_second_are_converted(hamlet):
@@ -80,7 +80,7 @@ def test_epanet_itself_reads_the_minor_loss_after_a_quoted_id():
         (CLEAN.replace(" p2 ", " p1 "), "line 19: the link ID p1 is also used on line 18"),
         (CLEAN.replace("LPS", "pints"), "PINTS is not a flow unit"),
         (with_sections(CLEAN, "[DEMAND]\nA 9"), r"Did you mean \[DEMANDS\]"),
-        (with_sections(CLEAN, "[LEAKAGE]\np1 2 0"), "cannot model"),
+        (with_sections(CLEAN, "[LEAKAGE]\np99 2 0"), "line 32: EPANET reports undefined .* p99"),
         (with_sections(CLEAN, "[DEMANDS]\nA 3 night"), "line 32: EPANET reports undefined time pattern night"),
         ("", r"no \[JUNCTIONS\]"),
     ],

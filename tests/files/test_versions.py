@@ -6,7 +6,7 @@ import pytest
 from hpsots import FlowSearch, solve
 from hpsots.files.inp.reader import parse_network
 from hpsots.files.inp.writer import sized_model
-from hpsots.hydraulics.diagnosis.confirmation import confirmed_model
+from hpsots.hydraulics.diagnosis.confirmation import confirmed_export
 from tests.stock_epanet import VERSIONS, solve_file
 from tests.support import CASES, CLEAN, TRUST, with_sections
 
@@ -39,7 +39,7 @@ def assert_exported_as(source, version):
     network, meant = parse_network(source.encode(), "model.inp"), solve_file(source, version)
     model = sized_model(network, network.diameters_mm, network.roughness)
     for reader in VERSIONS:
-        for text in (model, network.solver_input):
+        for text in (model, network.text.hydraulics):
             np.testing.assert_allclose(solve_file(text, reader).pressures_m, meant.pressures_m, atol=1e-3)
     assert parse_network(model, "exported.inp").notes == ()
     return " ".join(network.notes)
@@ -98,5 +98,5 @@ def test_a_limit_is_the_pressure_that_epanet_shows(hamlet, model, unit, limit, g
 
 def test_saved_hydraulics_are_not_used(hamlet):
     problem = hamlet((TRUST / "saved_hydraulics.inp").read_text())
-    assert b"; Hydraulics USE old.hyd" in confirmed_model(problem, solve(problem, FlowSearch()).design)
+    assert b"; Hydraulics USE old.hyd" in confirmed_export(problem, solve(problem, FlowSearch()).design).model
     assert "saved hydraulics" in problem.network.notes[0]

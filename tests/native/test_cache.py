@@ -10,7 +10,7 @@ from tests.support import ROOT, run
 
 def test_the_kernel_depends_on_what_it_builds_in_and_on_nothing_else():
     names = {path.stem for path in source_files("hpsots.hydraulics.batch.kernel")}
-    assert names == {"kernel", "arrays", "loops", "cholesky", "head_loss", "lanes", "compiled", "cache"}
+    assert names == {"kernel", "arrays", "loops", "cholesky", "head_loss", "lanes", "compiled", "cache", "checked_cache"}
 
 
 def test_it_finds_every_import_of_ours_that_pythons_parser_does():

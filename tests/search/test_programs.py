@@ -30,6 +30,6 @@ def test_a_linear_program_gives_its_duals_and_an_integer_one_its_bound(ledger):
 
 def test_an_infeasible_program_is_no_failure_but_one_that_highs_refuses_is(ledger):
     solver = Solver(ledger)
-    assert (solver.solve(covering(need=9)), ledger.failed_programs) == (None, 0)
-    assert (solver.solve(covering(weight=1e30)), ledger.failed_programs) == (None, 1)
+    assert (solver.solve(covering(need=9)), ledger.programs["HiGHS"][True]) == (None, 0)
+    assert (solver.solve(covering(weight=1e30)), ledger.programs["HiGHS"][True]) == (None, 1)
     assert solver.solve(covering()).objective == 6.5

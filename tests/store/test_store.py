@@ -94,8 +94,8 @@ def test_a_damaged_file_is_named_and_its_runs_are_made_again_once_it_is_gone(tmp
 def test_a_newer_format_is_refused(tmp_path):
     store_here(tmp_path, *SMALL)
     (file,) = (tmp_path / "runs").iterdir()
-    pq.write_table(pq.read_table(file).replace_schema_metadata({"hpsots.format": "5"}), file)
-    with pytest.raises(InputError, match="format 5, from a newer hpsots"):
+    pq.write_table(pq.read_table(file).replace_schema_metadata({"hpsots.format": "6"}), file)
+    with pytest.raises(InputError, match="format 6, from a newer hpsots"):
         store_here(tmp_path, *SMALL, "seed=1")
 
 
@@ -159,7 +159,7 @@ def test_a_folder_of_format_2_opens_whole(tmp_path):
     assert sum(map(len, store.traces())) == sum(row["iterations"] for row in rows)
     write_report(store, rows)
     page = (tmp_path / "report.html").read_text()
-    assert (page.count("proven optimal"), "Tower by 1.68 m" in page, "not confirmed" in page) == (2, True, False)
+    assert (page.count("proven optimal"), "Tower by 1.68 m" in page, page.count(", not confirmed")) == (0, True, 2)
 
 
 def test_a_folder_of_format_3_opens_whole_and_beside_the_others(tmp_path):

@@ -3,13 +3,14 @@
 import math
 import re
 from collections import defaultdict
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 from hpsots.files.text import LINE, decode
 from hpsots.model.errors import InputError
 
 FIELD = re.compile(r'"[^"]*"?|[^ \t]+')
+NODE_SECTIONS = ("JUNCTIONS", "RESERVOIRS", "TANKS")
+LINK_SECTIONS = ("PIPES", "PUMPS", "VALVES")
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 # Text pasted from documents brings these; inside an ID they may be half of a two-byte character.
 _STRAY_BLANKS = re.compile(r"(?<![^ \t\d.\]])[\xa0\f\u200b]+|[\xa0\f\u200b]+(?![^ \t])")
@@ -35,6 +36,15 @@ class Line:
     def keywords(self) -> list[str]:
         """The fields in capitals, since EPANET ignores the case of its own words."""
         return [field.upper() for field in self.fields]
+
+    def says(self, position: int, *keywords: str) -> bool:
+        """Whether the field there starts with one of these. EPANET reads no further, so OPENED is OPEN."""
+        fields = self.fields
+        return -len(fields) <= position < len(fields) and fields[position].upper().startswith(keywords)
+
+    def another(self, *fields: str, section: str | None = None) -> "Line":
+        """A new line to stand beside this one, under its number and, unless another is named, in its section."""
+        return Line(self.number, section or self.section, " " + "  ".join(fields), "", self.end or "\n")
 
     def replace_field(self, position: int, text: str) -> None:
         """Change one field, keeping later columns in place where the blanks allow."""
@@ -69,7 +79,6 @@ class InpText:
         self.label = label
         text, self.encoding = decode(source, label)
         self.lines: list[Line] = []
-        self._by_section: dict[str, list[Line]] = defaultdict(list)
         section = ""
         for number, (body, end) in enumerate(LINE.findall(text), start=1):
             if not body and not end:
@@ -80,10 +89,33 @@ class InpText:
             is_heading = section != "END" and _is_heading(data, section)
             if is_heading:
                 section = data.strip()[1:].partition("]")[0].strip().upper()
-            line = Line(number, section, data, mark + comment, "\n" if end == "\r" else end, is_heading)
-            self.lines.append(line)
-            if not is_heading:
-                self._by_section[section].append(line)
+            self.lines.append(Line(number, section, data, mark + comment, "\n" if end == "\r" else end, is_heading))
+        self.rewrite(self.lines)
+
+    def rewrite(self, lines: list[Line]) -> None:
+        """Put these lines in place of all the file's."""
+        self.lines = lines
+        self._by_section: dict[str, list[Line]] = defaultdict(list)
+        for line in lines:
+            if not line.is_heading:
+                self._by_section[line.section].append(line)
+        for line in lines[:-1]:
+            line.end = line.end or lines[0].end or "\n"
+
+    def insert(self, after: dict[Line, list[Line]]) -> None:
+        """Add new lines, each list of them below the line that is its key."""
+        if after:
+            self.rewrite([part for line in self.lines for part in (line, *after.get(line, ()))])
+
+    def append(self, section: str, lines: list[Line]) -> None:
+        """Add new lines below the last row of a section, which is added too if the file lacks it."""
+        if not lines:
+            return
+        if present := [line for line in self.lines if line.section == section and line.data.strip()]:
+            self.insert({present[-1]: lines})
+        else:
+            last = next(line for line in reversed(self.lines) if line.section != "END")
+            self.insert({last: [Line(last.number, section, f"[{section}]", "", lines[0].end, is_heading=True), *lines]})
 
     def rows(self, *sections: str) -> list[Line]:
         """The lines of these sections that hold data, in the file's order."""
@@ -103,14 +135,9 @@ class InpText:
         given = [line.keywords[len(prefixes) :] for line in self.options(*prefixes)]
         return next((words[0] for words in reversed(given) if words), default)
 
-    def valve_settings(self, valves: set[str]) -> Iterator[tuple[Line, int]]:
-        """Each line and field that may give one of these valves a setting, or test it."""
-        for section, name_at, position in (("VALVES", 0, 5), ("STATUS", 0, 1), ("CONTROLS", 1, 2), ("RULES", 2, 5)):
-            for line in self.rows(section):
-                if valves & set(line.fields[name_at : name_at + 1]) and (
-                    section != "RULES" or line.keywords[3:4] == ["SETTING"]
-                ):
-                    yield line, position
+    def ids(self, *sections: str) -> set[str]:
+        """Those of the items that these sections define."""
+        return {line.fields[0] for line in self.rows(*sections)}
 
     def error(self, line: Line, cause: str) -> InputError:
         """One to raise, which names the file and the line."""
@@ -131,6 +158,11 @@ class InpText:
 def is_number(text: str) -> bool:
     """Stricter than `float`, which also takes "nan", "1_000" and digits of other scripts."""
     return bool(_NUMBER.fullmatch(text)) and math.isfinite(float(text))
+
+
+def quoted(name: str) -> str:
+    """An ID as it must be written in a line."""
+    return f'"{name}"' if re.search(r"[ \t]", name) else name
 
 
 def _is_heading(data: str, section: str) -> bool:

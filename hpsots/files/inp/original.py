@@ -13,6 +13,8 @@ from hpsots.files.inp.writer import sized_text
 from hpsots.model.drawn import Found
 from hpsots.model.network import Network
 
+_PIPE_ID_AT = {"PIPES": 0, "VERTICES": 0, "STATUS": 0, "LEAKAGE": 0, "TAGS": 1, "REACTIONS": 1}  # by section, the field
+
 
 class Unpicked(NamedTuple):
     """A model, taken apart."""
@@ -46,9 +48,10 @@ def unpick(designed: Network, original: Network | None = None, only: Container[s
         return Unpicked(designed, found)
     text = sized_text(designed, diameters, roughness)
     removed = set(duplicates.values())
-    for section, position in (("PIPES", 0), ("VERTICES", 0), ("STATUS", 0), ("TAGS", 1)):
+    for section, position in _PIPE_ID_AT.items():
         for line in text.rows(section):
-            if line.fields[position] in removed and (section != "TAGS" or line.keywords[0] == "LINK"):
+            is_of_a_node = position and line.says(0, "NODE", "TANK")
+            if removed & set(line.fields[position : position + 1]) and not is_of_a_node:
                 line.comment_out()
     return Unpicked(parse_network(text.encoded(), designed.label), found)
 

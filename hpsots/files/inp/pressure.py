@@ -9,11 +9,11 @@ They agree on psi in a US model, and on metres at a specific gravity of 1 in a m
 """
 
 import math
-from collections.abc import Iterator
 from typing import NamedTuple
 
+from hpsots.files.inp.controls import pressure_fields
 from hpsots.files.inp.lines import InpText, Line, is_number
-from hpsots.model.units import pressure_units
+from hpsots.model.units import US_FLOW_UNITS, pressure_units
 
 # EPANET's keywords, and our names for them.
 _UNITS = {"PSI": "psi", "KPA": "kPa", "METERS": "m", "BAR": "bar", "FEET": "ft"}
@@ -38,19 +38,26 @@ def stated_unit(text: InpText) -> str | None:
     return next(filter(None, map(_unit_of, reversed(text.options("PRESSURE")))), None)
 
 
-def unify_pressures(text: InpText, us_units: bool, saved_by_newer: bool) -> list[str]:
+def is_ignored_by_older(text: InpText) -> bool:
+    """Whether 2.2 would ignore the stated unit. It never writes such a unit, so that is meant as it stands."""
+    return stated_unit(text) not in (None, _older_unit(text))
+
+
+def unify_pressures(text: InpText, takes_newer: bool) -> list[str]:
     """Change the text in place where the two versions would differ; return what the user should be told."""
     gravity = specific_gravity(text)
-    usual = "psi" if us_units else "m"
+    usual = _usual_unit(text)
     unit_lines = [(line, unit) for line in text.options("PRESSURE") if (unit := _unit_of(line))]
     stated = stated_unit(text) or usual
-    older_unit = "kPa" if stated == "kPa" and not us_units else usual
+    older_unit = _older_unit(text)
     metres = pressure_units(gravity)
     older_metres = 1 / gravity if older_unit == "m" else metres[older_unit.lower()]
     older = _Reading(older_metres, older_metres)
     newer = _Reading(metres[stated.lower()], metres[usual])
 
-    settings = list(_settings(text))
+    settings = list(pressure_fields(text))
+    if text.option("DEMA", "MODEL").startswith("PDA"):
+        settings += [(line, 2) for line in text.options("MINI") + text.options("REQ")]
     emitters = text.rows("EMITTERS")
     differ = (settings and older.settings != newer.settings) or (emitters and older.emitters != newer.emitters)
     for line, unit in unit_lines:
@@ -59,10 +66,8 @@ def unify_pressures(text: InpText, us_units: bool, saved_by_newer: bool) -> list
     if not differ:
         return []
 
-    # EPANET 2.2 never writes a unit that it would ignore, so such a unit is meant as it stands.
-    takes_newer = saved_by_newer or stated != older_unit
     taken = newer if takes_newer else older
-    exponent = _last_number(text.options("EMIT", "EXPO"), "emitter exponent", text, _DEFAULT_EMITTER_EXPONENT)
+    exponent = _last_number(text.options("EMIT"), "emitter exponent", text, _DEFAULT_EMITTER_EXPONENT)
     for line, position in settings:
         line.scale_field(position, taken.settings / metres[usual])
     for line in emitters:  # flow = coefficient × pressure ^ exponent
@@ -73,11 +78,20 @@ def unify_pressures(text: InpText, us_units: bool, saved_by_newer: bool) -> list
     )
     if stated != older_unit and stated not in _UNKNOWN_TO_OLD:
         note += f" If they are meant in {older_unit}, as 2.2 would take them, delete the Pressure line in [OPTIONS]."
-    if gravity != 1 and not us_units:
+    if gravity != 1 and usual == "m":
         note += f" The specific gravity of {gravity:g} is part of that conversion, and its line is commented out."
         for line in text.options("SPEC"):
             line.comment_out()
     return [note]
+
+
+def _usual_unit(text: InpText) -> str:
+    return "psi" if text.option("UNIT", default="GPM").startswith(US_FLOW_UNITS) else "m"
+
+
+def _older_unit(text: InpText) -> str:
+    usual = _usual_unit(text)
+    return "kPa" if usual == "m" and stated_unit(text) == "kPa" else usual
 
 
 def _unit_of(line: Line) -> str | None:
@@ -94,19 +108,3 @@ def _last_number(lines: list[Line], meaning: str, text: InpText, default: float)
             if not value > 0:
                 raise text.error(line, f"the {meaning} is '{line.fields[2]}'; it must be a number above zero.")
     return value
-
-
-def _settings(text: InpText) -> Iterator[tuple[Line, int]]:
-    """Each line and field that may hold a pressure."""
-    junctions = {line.fields[0] for line in text.rows("JUNCTIONS")}
-    valves = {line.fields[0] for line in text.rows("VALVES") if {"PRV", "PSV", "PBV"} & set(line.keywords[4:5])}
-    yield from text.valve_settings(valves)
-    for line in text.rows("CONTROLS"):
-        if "NODE" in line.keywords[4:5] and junctions & set(line.fields[5:6]):
-            yield line, 7
-    for line in text.rows("RULES"):
-        if line.keywords[3:4] == ["PRESSURE"]:
-            yield line, 5
-    if text.option("DEMA", "MODEL") == "PDA":
-        for line in text.options("MINI", "PRES") + text.options("REQ", "PRES"):
-            yield line, 2

@@ -6,19 +6,22 @@ from typing import cast
 
 import numpy as np
 
+from hpsots.files.inp.controls import controlled_links
 from hpsots.files.inp.lines import InpText, Line, is_number
+from hpsots.files.inp.mistakes import ignored_rows, refuse_falling_volumes
 from hpsots.files.inp.pressure import specific_gravity, stated_unit
 from hpsots.files.inp.repair import HYDRAULIC_SECTIONS, repair
-from hpsots.files.inp.versions import SI_FLOW_UNITS, US_FLOW_UNITS
+from hpsots.files.inp.series import default_pattern
+from hpsots.files.inp.toolkit_input import model_text
+from hpsots.files.inp.versions import newer_features
 from hpsots.files.text import read_bytes
 from hpsots.model.errors import InputError
 from hpsots.model.network import LEAST_PIPE_MM, HeadLossFormula, Network, unsupplied
-from hpsots.model.units import EPANET_FLOWS_M3_S, FOOT_M, INCH_MM
+from hpsots.model.units import EPANET_FLOWS_M3_S, FOOT_M, INCH_MM, SI_FLOW_UNITS, US_FLOW_UNITS
 from hpsots.model.wording import listed, suggestion
 
 MAX_PIPES = 500_000
 _MAX_ID_BYTES = 31
-_MAX_LINE_BYTES = 1023
 
 
 def read_network(path: str | os.PathLike) -> Network:
@@ -34,10 +37,15 @@ def parse_network(source: bytes, label: str) -> Network:
     gravity = specific_gravity(text)
     flow_unit = text.option("UNIT", default="GPM")
     pressure_unit = stated_unit(text)
-    notes = repair(text)
+    as_written = _hydraulic_rows(text)
+    notes, converted_from = repair(text)
+    is_repaired = _hydraulic_rows(text) != as_written
     junctions = text.rows("JUNCTIONS")
     pipes = text.rows("PIPES")
-    nodes = _positions(text, junctions + text.rows("RESERVOIRS", "TANKS"), "node")
+    sources = text.rows("RESERVOIRS", "TANKS")
+    tanks = [line for line in sources if _number_at(text, line, 5, "diameter")]  # in either section, as for EPANET
+    refuse_falling_volumes(text, tanks)
+    nodes = _positions(text, junctions + sources, "node")
     link_rows = pipes + text.rows("PUMPS", "VALVES")
     links = _positions(text, link_rows, "link")
     link_nodes = np.array([_ends(text, line, nodes) for line in link_rows])
@@ -50,14 +58,17 @@ def parse_network(source: bytes, label: str) -> Network:
     diameter = diameter * (INCH_MM if us_units else 1.0)
     is_closed = _is_closed(text, link_rows, links)
     is_closed[: len(pipes)] &= (diameter >= LEAST_PIPE_MM) | (diameter == 0)
+    demands = _base_demands(text, junctions)
+    emitters = {line.fields[0] for line in text.rows("EMITTERS") if _number_at(text, line, 1, "emitter coefficient")}
     if not text.options("UNIT"):
         notes.append("The file has no Units line, so EPANET takes it to be in GPM, feet and inches.")
-    if text.option("DEMA", "MODEL") == "PDA":
+    if text.option("DEMA", "MODEL").startswith("PDA"):
         notes.append("The model is pressure-driven; pipes are sized and checked for the full demand.")
     return Network(
         label=label,
         source=source,
-        solver_input=_solver_input(text),
+        text=model_text(text, source, converted_from, is_repaired),
+        newer_features=tuple(newer_features(text)),
         title=title,
         us_units=us_units,
         flow_unit=next((unit for unit in EPANET_FLOWS_M3_S if flow_unit.startswith(unit)), "LPS"),  # "SI" is LPS
@@ -70,21 +81,30 @@ def parse_network(source: bytes, label: str) -> Network:
         coordinates=_coordinates(text, nodes),
         vertices=_vertices(text),
         device_kinds=tuple(map(_device_kind, link_rows[len(pipes) :])),
+        pump_powers=np.array([_power(text, line) for line in link_rows[len(pipes) :]]),
         elevations_m=np.array([_number_at(text, line, 1, "elevation") for line in junctions]) * metres,
-        has_demand=_has_demand(text, junctions),
+        has_demand=np.array([any(own) or name in emitters for name, own in demands.items()]),
+        draws_water=np.array([sum(own) > 0 for own in demands.values()]),
         lengths_m=length * metres,
         diameters_mm=diameter,
         roughness=roughness * (metres if head_loss == "D-W" else 1.0),
         minor_losses=minor_loss,
         patterns=_patterns_in_use(text),
-        tanks=np.array([nodes[line.fields[0]] for line in text.rows("TANKS")], int),
+        tanks=np.array([nodes[line.fields[0]] for line in tanks], int),
+        tank_floors_m=np.array([_number_at(text, line, 1, "elevation") for line in tanks]) * metres,
+        can_overflow=np.array([line.says(8, "YES") for line in tanks], bool),
         is_closed=is_closed,
         has_check_valve=np.array([line.section == "PIPES" and _status(line) == "CV" for line in link_rows]),
-        is_controlled=np.isin(list(links), list(_controlled(text))),
+        is_controlled=np.isin(list(links), list(controlled_links(text))),
         node_tags=_tags(text, "NODE"),
         link_tags=_tags(text, "LINK"),
         notes=tuple(notes),
+        warnings=tuple(ignored_rows(text, tanks)),
     )
+
+
+def _hydraulic_rows(text: InpText) -> list[str]:
+    return [line.data for line in text.rows(*HYDRAULIC_SECTIONS)]
 
 
 def _check_size(text: InpText) -> None:
@@ -164,8 +184,6 @@ def _pipe_values(text: InpText, line: Line) -> list[float]:
     for value, meaning in zip(values, meanings, strict=True):
         if value < 0 or (value == 0 and meaning in ("length", "roughness")):
             raise text.error(line, f"the {meaning} of pipe {name} is {value:g}; it must be above zero.")
-    if values[1] == 0:  # drawn but not yet sized, which EPANET refuses
-        line.replace_field(4, "1")
     return values
 
 
@@ -184,32 +202,21 @@ def _is_closed(text: InpText, link_rows: list[Line], links: dict[str, int]) -> n
     return is_closed
 
 
-def _controlled(text: InpText) -> set[str]:
-    """The links that controls and the actions of rules name."""
-    names = {name for line in text.rows("CONTROLS") for name in line.fields[1:2]}
-    is_action = False
-    for line in text.rows("RULES"):
-        is_action = line.keywords[0] in ("THEN", "ELSE") or (is_action and line.keywords[0] == "AND")
-        if is_action:
-            names.update(line.fields[2:3])
-    return names
-
-
 def _tags(text: InpText, kind: str) -> dict[str, str]:
     return {line.fields[1]: line.fields[2] for line in text.rows("TAGS") if line.keywords[0].startswith(kind)}
 
 
-def _has_demand(text: InpText, junctions: list[Line]) -> np.ndarray:
-    demands = {line.fields[0]: _number_at(text, line, 2, "demand") != 0 for line in junctions}
-    categories = [line for line in text.rows("DEMANDS") if line.fields[0] in demands]
-    demands.update({line.fields[0]: False for line in categories})  # these rows replace the junction's own
-    for line in categories + [line for line in text.rows("EMITTERS") if line.fields[0] in demands]:
-        demands[line.fields[0]] |= _number_at(text, line, 1, "demand") != 0
-    return np.array(list(demands.values()))
+def _base_demands(text: InpText, junctions: list[Line]) -> dict[str, list[float]]:
+    """By junction. Its rows in [DEMANDS] replace the demand in its own row."""
+    categories = defaultdict(list)
+    for line in text.rows("DEMANDS"):
+        categories[line.fields[0]].append(_number_at(text, line, 1, "demand"))
+    own = {line.fields[0]: _number_at(text, line, 2, "demand") for line in junctions}
+    return {name: categories.get(name, [demand]) for name, demand in own.items()}
 
 
 def _patterns_in_use(text: InpText) -> dict[str, np.ndarray]:
-    default = next((line.fields[1] for line in reversed(text.options("PATT", ""))), "1")
+    default = default_pattern(text)
     used = {name for line in text.rows("RESERVOIRS") for name in line.fields[2:3]}
     for section, position in (("JUNCTIONS", 2), ("DEMANDS", 1)):
         for line in text.rows(section):
@@ -217,10 +224,10 @@ def _patterns_in_use(text: InpText) -> dict[str, np.ndarray]:
             if is_number(demand) and float(demand):
                 used.add(pattern or default)
     for line in text.rows("PUMPS"):
-        used.update(name for word, name in zip(line.keywords, line.fields[1:], strict=False) if word == "PATTERN")
+        used.update(line.fields[at] for at in _pump_values(line, "PATT"))
     factors: dict[str, list[float]] = {}
-    for line in text.lines:  # not `rows`, which has long patterns as they were before they were split
-        if line.section == "PATTERNS" and not line.is_heading and line.fields and line.fields[0] in used:
+    for line in text.rows("PATTERNS"):
+        if line.fields[0] in used:
             factors.setdefault(line.fields[0], []).extend(map(float, filter(is_number, line.fields[1:])))
     return {name: np.array(values) for name, values in factors.items() if values}
 
@@ -245,15 +252,15 @@ def _device_kind(line: Line) -> str:
     return "pump" if line.section == "PUMPS" else "".join(line.keywords[4:5])[:3]
 
 
-def _solver_input(text: InpText) -> bytes:
-    """The hydraulic model alone. Each line carries its number, so that EPANET's complaints can be traced."""
-    # These name other files, or a trace node, and have no bearing on heads.
-    unwanted = {line.number for start in ("HYDR", "MAP", "QUAL") for line in text.options(start)}
-    rows = []
-    for line in text.lines:
-        if line.section in HYDRAULIC_SECTIONS and line.data.strip() and line.number not in unwanted:
-            padding = line.comment[: len(line.comment) - len(line.comment[1:].lstrip(" "))] or ";"
-            rows.append(f"{line.data} {padding} line {line.number}\n".encode(text.encoding))
-            if len(rows[-1]) > _MAX_LINE_BYTES:
-                raise text.error(line, "the line is longer than EPANET can read.")
-    return b"".join(rows)
+def _pump_values(pump: Line, keyword: str) -> list[int]:
+    """The positions of the fields that follow this keyword."""
+    return [at + 1 for at in range(3, len(pump.fields) - 1, 2) if pump.says(at, keyword)]
+
+
+def _power(text: InpText, device: Line) -> float:
+    """It is 0 unless this is a pump of constant power. The first version of EPANET wrote that without a keyword."""
+    if device.section != "PUMPS":
+        return 0.0
+    fields = device.fields
+    positions = [3] if len(fields) == 4 and is_number(fields[3]) else _pump_values(device, "POWE")
+    return _number_at(text, device, positions[-1], "power") if positions else 0.0

@@ -3,30 +3,49 @@
 Lines are commented out rather than deleted, so nothing that the user wrote is lost.
 """
 
-from hpsots.files.inp.lines import FIELD, InpText, Line, is_number
-from hpsots.files.inp.versions import reconcile_versions
+from typing import NamedTuple
+
+from hpsots.files.inp.lines import FIELD, LINK_SECTIONS, NODE_SECTIONS, InpText, Line, is_number
+from hpsots.files.inp.pressure import is_ignored_by_older, unify_pressures
+from hpsots.files.inp.ranges import spell_out_statuses
+from hpsots.files.inp.series import rename_unsafe_series
+from hpsots.files.inp.versions import convert_cms, is_saved_by_newer, reconcile_versions
+from hpsots.model.network import NEWER, OLDER
 from hpsots.model.wording import listed
 
-NODE_SECTIONS = ("JUNCTIONS", "RESERVOIRS", "TANKS")
-LINK_SECTIONS = ("PIPES", "PUMPS", "VALVES")
 HYDRAULIC_SECTIONS = {*NODE_SECTIONS, *LINK_SECTIONS, "DEMANDS", "EMITTERS", "STATUS", "PATTERNS", "CURVES"}
-HYDRAULIC_SECTIONS |= {"CONTROLS", "RULES", "TIMES", "OPTIONS", "ROUGHNESS"}
+HYDRAULIC_SECTIONS |= {"CONTROLS", "RULES", "TIMES", "OPTIONS", "ROUGHNESS", "LEAKAGE"}
 _KNOWN_SECTIONS = HYDRAULIC_SECTIONS | {"TITLE", "ENERGY", "QUALITY", "SOURCES", "REACTIONS", "MIXING"}
 _KNOWN_SECTIONS |= {"REPORT", "COORDINATES", "VERTICES", "LABELS", "BACKDROP", "TAGS", "END"}
+# The sections whose rows name nodes or links.
+_USERS = {"DEMANDS", "EMITTERS", "LEAKAGE", "STATUS", "CONTROLS", "RULES", "ENERGY", "TAGS", "COORDINATES", "VERTICES"}
+_USERS |= {"QUALITY", "SOURCES", "REACTIONS", "MIXING"}
 _MAX_LINE = 250  # characters; EPANET reads 1,024 bytes at a time and takes the rest for a new line
 _MAX_FIELDS = 40  # EPANET drops the rest without a word
 
 
-def repair(text: InpText) -> list[str]:
-    """Change the text in place; return what the user should be told."""
-    notes = reconcile_versions(text) + _drop_foreign_sections(text) + _drop_leftovers(text)
-    _rename_quoted_series(text)
+class Repairs(NamedTuple):
+    """What `repair` did."""
+
+    notes: list[str]  # for the user
+    converted_from: str | None  # if units were converted, the version of EPANET whose reading was taken
+
+
+def repair(text: InpText, keeps_units: bool = False) -> Repairs:
+    """Change the text in place. With `keeps_units`, it is only made readable, and the versions may still differ."""
+    takes_newer = is_saved_by_newer(text) or is_ignored_by_older(text)
+    notes = _drop_foreign_sections(text)
+    rename_unsafe_series(text)
+    notes += spell_out_statuses(text)
+    notes += reconcile_versions(text)
+    notes += _drop_leftovers(text)
+    conversions = [] if keeps_units else unify_pressures(text, takes_newer) + convert_cms(text)
     _define_before_use(text)
-    text.lines = [part for line in text.lines for part in _within_line_limits(line)]
+    text.rewrite([part for line in text.lines for part in _within_line_limits(line)])
     for line in text.lines:
         if '"' in line.data and line.section not in ("TITLE", "LABELS", "BACKDROP", "END"):
             _pad_quoted(line)
-    return notes
+    return Repairs(conversions + notes, (NEWER if takes_newer else OLDER) if conversions else None)
 
 
 def _drop_foreign_sections(text: InpText) -> list[str]:
@@ -41,15 +60,15 @@ def _drop_foreign_sections(text: InpText) -> list[str]:
             near = [name for name in HYDRAULIC_SECTIONS if name[:4] == line.section[:4]]
             if near and "_" not in line.section:  # ignoring a misspelt section would change the model
                 raise text.error(line, f"[{line.section}] is not a section. Did you mean [{near[0]}]?")
-            if line.section not in ("", "LEAKAGE") and not line.is_heading:
+            if line.section and not line.is_heading:
                 dropped.add(f"[{line.section}]")
             line.comment_out()
-    return [f"Sections that EPANET 2.2 does not know are ignored: {listed(sorted(dropped))}."] if dropped else []
+    return [f"Sections that EPANET does not know are ignored: {listed(sorted(dropped))}."] if dropped else []
 
 
 def _drop_leftovers(text: InpText) -> list[str]:
-    nodes = {line.fields[0] for line in text.rows(*NODE_SECTIONS)}
-    links = {line.fields[0] for line in text.rows(*LINK_SECTIONS)}
+    nodes = text.ids(*NODE_SECTIONS)
+    links = text.ids(*LINK_SECTIONS)
     stale = [
         line
         for section, known in (("COORDINATES", nodes), ("VERTICES", links))
@@ -65,31 +84,25 @@ def _drop_leftovers(text: InpText) -> list[str]:
     stale_tags = [  # 2.2 passes over these, and 2.3 refuses the model
         line
         for line in text.rows("TAGS")
-        if len(line.fields) < 3 or line.fields[1] not in (nodes if line.keywords[0] == "NODE" else links)
+        if len(line.fields) < 3
+        or line.fields[1] not in (nodes if line.says(0, "NODE") else links)
+        or not line.says(0, "NODE", "LINK")
     ]
     for line in stale + stale_tags:
         line.comment_out()
     return [f"Leftover or unreadable drawing or quality data is ignored for {listed(names)}."] if stale else []
 
 
-def _rename_quoted_series(text: InpText) -> None:
-    """EPANET 2.2 cannot find a pattern or curve whose ID is quoted."""
-    quoted = {FIELD.findall(line.data)[0] for line in text.rows("PATTERNS", "CURVES") if line.data.strip()[0] == '"'}
-    for name in quoted:
-        for line in text.lines:
-            if line.section not in ("TITLE", "LABELS", "END"):
-                line.data = line.data.replace(name, name.strip('"').replace(" ", "_"))
-
-
 def _define_before_use(text: InpText) -> None:
     """EPANET reads in one pass: nodes must precede links, and both must precede what refers to them."""
-    users = ("DEMANDS", "EMITTERS", "STATUS", "CONTROLS", "RULES", "COORDINATES", "VERTICES", "QUALITY")
-    stages = [text.rows(*sections) for sections in (NODE_SECTIONS, LINK_SECTIONS, users)]
-    spans = [number for rows in stages if rows for number in (rows[0].number, rows[-1].number)]
+    users = text.rows(*_USERS) + text.options("QUAL", "TRACE")
+    users += [line for line in text.rows("REPORT") if line.says(0, "NODE", "LINK") and not line.says(1, "ALL", "NONE")]
+    stages = text.rows(*NODE_SECTIONS), text.rows(*LINK_SECTIONS), users
+    numbers = [[line.number for line in rows] for rows in stages if rows]
+    spans = [end for stage in numbers for end in (min(stage), max(stage))]
     if spans != sorted(spans):
         rank = {"": 0, "TITLE": 0} | dict.fromkeys(NODE_SECTIONS, 1) | dict.fromkeys(LINK_SECTIONS, 2)
-        text.lines[-1].end = text.lines[-1].end or text.lines[0].end
-        text.lines.sort(key=lambda line: rank.get(line.section, 3))
+        text.rewrite(sorted(text.lines, key=lambda line: rank.get(line.section, 3)))
 
 
 def _within_line_limits(line: Line) -> list[Line]:
@@ -108,7 +121,6 @@ def _within_line_limits(line: Line) -> list[Line]:
         line.comment_out()
     remark = line.comment[1:]
     line.comment = ""
-    line.end = line.end or "\n"
     line.data = " ".join(FIELD.findall(line.data))
     return [line] + [extra("", ";" + remark[at : at + _MAX_LINE]) for at in range(0, len(remark), _MAX_LINE)]
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from hpsots.files.inp.lines import FIELD, InpText, Line
 from hpsots.files.inp.marks import Mark, write_mark
+from hpsots.files.inp.ranges import in_range
 from hpsots.files.inp.repair import repair
 from hpsots.model.decisions import DUPLICATE, RELINE, REPLACE, Option
 from hpsots.model.network import LEAST_PIPE_MM, Network
@@ -38,11 +39,13 @@ def sized_text(network: Network, diameters_mm: np.ndarray, roughness: np.ndarray
     is_left_out, was_left_out = (
         (sizes > 0) & (sizes < LEAST_PIPE_MM) for sizes in (diameters_mm, network.diameters_mm)
     )
-    statuses = {line.fields[0]: line for line in text.rows("STATUS")}
-    for pipe in np.flatnonzero((is_left_out | was_left_out) & ~network.has_check_valve[: len(pipes)]):
+    switched = np.flatnonzero((is_left_out | was_left_out) & ~network.has_check_valve[: len(pipes)])
+    for pipe in switched:
         _set_status(pipes[pipe], "Closed" if is_left_out[pipe] else "Open")
-        if network.link_ids[pipe] in statuses:
-            statuses[network.link_ids[pipe]].comment_out()
+    names = {network.link_ids[pipe] for pipe in switched}
+    for line in text.rows("STATUS"):
+        if line.fields[0] in names:
+            line.comment_out()
     return text
 
 
@@ -75,18 +78,39 @@ def designed_model(problem: Problem, design: np.ndarray) -> bytes:
             "0",
             "Open",
         ]
-        duplicates.append(_line_like(pipes[pipe], fields))
+        duplicates.append(pipes[pipe].another(*fields))
         write_mark(duplicates[-1], Mark(DUPLICATE, beside=network.link_ids[pipe], rating_m=_rating(options[pipe])))
-    vertices = [
-        _line_like(line, [names[line.fields[0]], *line.fields[1:3]])
-        for line in text.rows("VERTICES")
-        if line.fields[0] in names
-    ]
-    for section, lines in (("PIPES", duplicates), ("VERTICES", vertices)):
-        _append(text, section, lines)
+    text.append("PIPES", duplicates)
+    _copy_to_duplicates(text, names)
     again = InpText(text.encoded(), network.label)
     repair(again)  # for quoted IDs in the new lines
     return again.encoded()
+
+
+def with_convergence(model: bytes, label: str, accuracy: float, trials: int) -> bytes:
+    """A model with these options in place of its own. A step that does not balance then gets a warning, not a stop."""
+    text = InpText(model, label)
+    for start in ("ACCU", "TRIAL", "UNBA"):
+        for line in text.options(start):
+            line.comment_out()
+    options = {"Accuracy": _number(accuracy), "Trials": str(trials), "Unbalanced": "Continue"}
+    text.append("OPTIONS", [text.lines[0].another(*option, section="OPTIONS") for option in options.items()])
+    return text.encoded()
+
+
+def _copy_to_duplicates(text: InpText, names: dict[str, str]) -> None:
+    """Give each duplicate the route, the tag and the reaction coefficients of the pipe whose ID is its key."""
+    vertices = [line for line in text.rows("VERTICES") if line.fields[0] in names]
+    text.append("VERTICES", [line.another(names[line.fields[0]], *line.fields[1:3]) for line in vertices])
+    tags = [line for line in text.rows("TAGS") if line.says(0, "LINK") and line.fields[1] in names]
+    text.append("TAGS", [line.another("LINK", names[line.fields[1]], *FIELD.findall(line.data)[2:]) for line in tags])
+    reactions = []
+    for line in text.rows("REACTIONS"):
+        if line.says(0, "BULK", "WALL") and len(line.fields) > 2:
+            kind, first, *last, value = line.fields
+            covered = in_range(first, last[0], names, text.encoding) if last else names.keys() & {first}
+            reactions += [line.another(kind, names[name], value) for name in covered]
+    text.append("REACTIONS", reactions)
 
 
 def _mark(network: Network, pipe: int, option: Option) -> Mark | None:
@@ -111,15 +135,3 @@ def _set_status(line: Line, status: str) -> None:
     elif status != "Open":
         minor_loss = " 0" if len(fields) == _ROUGHNESS + 1 else ""
         line.data = f"{line.data.rstrip()}{minor_loss} {status} "
-
-
-def _line_like(model: Line, fields: list[str]) -> Line:
-    return Line(model.number, model.section, " " + "  ".join(fields), "", model.end or "\n")
-
-
-def _append(text: InpText, section: str, lines: list[Line]) -> None:
-    """After the section's last row."""
-    if lines:
-        at = max(at for at, line in enumerate(text.lines) if line.section == section and line.data.strip())
-        text.lines[at].end = text.lines[at].end or "\n"
-        text.lines[at + 1 : at + 1] = lines

@@ -1,5 +1,6 @@
 """The limits that a sized network breaks, and whether other sizes could mend that."""
 
+import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -7,6 +8,7 @@ import numpy as np
 
 from hpsots.hydraulics.diagnosis.examination import Examination, Finding
 from hpsots.hydraulics.diagnosis.observation import CutOff
+from hpsots.hydraulics.epanet.attempt import CUT_OFF_M
 from hpsots.hydraulics.epanet.evaluator import EpanetEvaluator
 from hpsots.hydraulics.loadings import Unsupported, steady_states
 from hpsots.model.limits import LIMITS, TOLERANCE
@@ -15,7 +17,6 @@ from hpsots.model.sizes import Sizes
 from hpsots.model.units import clock
 from hpsots.model.wording import listed
 
-CUT_OFF_M = -1e4  # EPANET forces a demand through closed links, at absurd pressures
 _BEYOND = 2, 8  # the largest sizes times these show whether a longer price list would help
 
 
@@ -31,8 +32,8 @@ class Breach(NamedTuple):
 
     @property
     def miss(self) -> float:
-        """In the limit's own unit."""
-        return abs(self.value - self.bound)
+        """In the limit's own unit. Nothing is worse than being cut off."""
+        return math.inf if self.cut_off else abs(self.value - self.bound)
 
     def describe(self, problem: Problem) -> str:
         """As a sentence, with the user's own IDs."""
@@ -63,18 +64,23 @@ def find_breaches(examination: Examination) -> list[Breach]:
 
 def breaches_in(finding: Finding, sizes: Sizes) -> Iterator[Breach]:
     """Those of one scenario: kind by kind, and of each kind the worst first."""
+    for at, cut_off in finding.cut_off.items():
+        yield Breach("min_pressure", finding.position, at, -math.inf, finding.scenario.min_pressure_m[at], cut_off)
     for key, stated in finding.scenario.limits.items() if finding.solved else ():
         seen = finding.solved[0]
         bounds = LIMITS[key].bounds(stated, sizes)
         slacks = LIMITS[key].slack(seen.values[key], stated, sizes)
         broken = np.flatnonzero(slacks < -TOLERANCE)
         for at in broken[np.argsort(slacks[broken], kind="stable")].tolist():
-            cut_off = seen.cut_off.get(at) if key == "min_pressure" else None
-            yield Breach(key, finding.position, at, float(seen.values[key][at]), float(bounds[at]), cut_off)
+            if not (LIMITS[key].element == "junction" and at in finding.cut_off):
+                yield Breach(key, finding.position, at, float(seen.values[key][at]), float(bounds[at]), None)
 
 
 def out_of_reach(problem: Problem) -> list[str]:
-    """Junctions that need more head than any source has, in a network that nothing pumps into."""
+    """Sentences on the junctions that no design can serve, as far as that is plain before a search."""
+    names = problem.network.node_ids
+    if cut_off := problem.connections.always_cut_off:
+        return [f"Junction {names[at]} is cut off from every source by closed links." for at in sorted(cut_off)]
     try:
         loadings = steady_states(problem).loadings
     except Unsupported:
@@ -86,7 +92,7 @@ def out_of_reach(problem: Problem) -> list[str]:
         static = loading.source_heads_m.max() - problem.network.elevations_m
         for at in np.flatnonzero(static < limits - TOLERANCE) if loading.demands_m3_s.min() >= 0 else ():
             found[at] = (
-                f"Junction {problem.network.node_ids[at]} needs {unit.brief(limits[at])}, but lies where the "
+                f"Junction {names[at]} needs {unit.brief(limits[at])}, but lies where the "
                 f"highest source gives only {unit.text(static[at])}, {unit.text(limits[at] - static[at])} too little. "
                 "No pipe size can help."
             )
@@ -113,6 +119,12 @@ def prospects(problem: Problem, breaches: list[Breach]) -> list[str]:
 def _prospect(problem: Problem, breach: Breach, values: np.ndarray, is_met: np.ndarray) -> str:
     """`values` and `is_met` are with the smallest sizes, the largest, and those beyond."""
     by_smallest, by_largest, *by_beyond = is_met
+    if breach.cut_off and breach.element in problem.connections.always_cut_off:
+        return "No pipe size can help."
+    if breach.cut_off and not breach.cut_off.seconds and breach.element in problem.connections.at_risk:
+        return "It needs a pipe that this design leaves out, and no design with one was found."
+    if problem.scenarios[breach.scenario].is_at_rest and breach.key == "max_pressure" and not any(is_met):
+        return "No pipe size can help; it needs a pressure-reducing valve or a break-pressure tank."
     with_large = values[1:][~np.isnan(values[1:])]
     if breach.cut_off and breach.cut_off.seconds == 0 and not by_largest:
         return "No pipe size can help."

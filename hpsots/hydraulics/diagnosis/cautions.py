@@ -7,6 +7,7 @@ import numpy as np
 
 from hpsots.hydraulics.diagnosis.examination import Examination, Finding
 from hpsots.hydraulics.diagnosis.observation import LEVEL_TOLERANCE_M, Observation
+from hpsots.hydraulics.diagnosis.rest import highest_at_rest
 from hpsots.hydraulics.epanet.simulation import ACCURACIES, simulations
 from hpsots.hydraulics.epanet.toolkit import LinkState, Time
 from hpsots.model.limits import TOLERANCE
@@ -23,6 +24,7 @@ _TROUBLES = {
 # Rougher than any usual design value for new pipe of plastic, steel or lined iron.
 _AGED = {"H-W": (0, 119.9), "D-W": (0.31, np.inf), "C-M": (0.0131, np.inf)}
 _NOTABLE_DIFFERENCE_M = 0.1  # between the versions of EPANET; tanks that switch seconds apart cause less
+_NOTABLE_EXCESS_M = 0.005  # less would not show in a pressure's two decimals
 # A heading, the element that it is said of, and the rest of what is said.
 _Remark = tuple[str, str, str]
 
@@ -30,7 +32,16 @@ _Remark = tuple[str, str, str]
 def problem_cautions(problem: Problem, sizing: bool = True) -> list[str]:
     """Those that hold whatever the design. Without `sizing`, no pipe is taken to be new."""
     of_new_pipes = _inherited_roughness(problem) if sizing else ()
-    return [*problem.prices.warnings, *problem.warnings, *_unused_patterns(problem), *of_new_pipes]
+    of_inputs = [*problem.network.warnings, *problem.prices.warnings, *problem.warnings]
+    return [*of_inputs, *_unused_patterns(problem), *_unchecked_refills(problem), *of_new_pipes]
+
+
+def _unchecked_refills(problem: Problem) -> Iterator[str]:
+    at_one_time = (
+        one for one in simulations(problem) if one.scenario.at_seconds is not None and not one.projects_levels
+    )
+    if cases := [one.scenario.name for one in at_one_time if "refill_tanks" in one.scenario.limits]:
+        yield f"refill_tanks is not checked in these cases, since `at` limits them to one time step: {listed(cases)}."
 
 
 def _unused_patterns(problem: Problem) -> Iterator[str]:
@@ -87,15 +98,42 @@ def design_cautions(examination: Examination) -> list[str]:
             f"Solved at an accuracy of {examination.accuracy:g}, since EPANET reaches no finer one here. "
             "That is usual where little flows."
         )
-    engine = simulations(problem)[0].engine
-    if any(simulation.beyond_plain_pipes for simulation in simulations(problem)) and engine.newer is None:
+    cautions += _high_at_rest(examination)
+    is_plain = not any(simulation.beyond_plain_pipes for simulation in simulations(problem))
+    if network.newer_features:
+        cautions.append(
+            f"Only EPANET 2.3 has solved this model, since 2.2 has no {' or '.join(network.newer_features)}."
+        )
+    elif not is_plain and simulations(problem)[0].engine.newer is None:
         cautions.append("EPANET 2.3 cannot open this model, so only 2.2 has solved it.")
-    if engine.powered_pumps[0].size and not network.us_units:
+    if network.powered_pumps.size and not network.us_units:
         cautions.append(
             "EPANET 2.3.5 gives a pump that is rated in kW a third too much power. These figures use its true power, "
             "as EPANET 2.2 does."
         )
     return cautions
+
+
+def _high_at_rest(examination: Examination) -> Iterator[str]:
+    """Where no static pressure is set, the base case's maximum may have been meant for it."""
+    problem = examination.problem
+    maxima = problem.scenarios[0].max_pressure_m.copy()
+    if problem.scenarios[-1].is_at_rest:
+        maxima[np.isfinite(problem.scenarios[-1].max_pressure_m)] = np.inf
+    if not np.isfinite(maxima).any():
+        return
+    pressures = highest_at_rest(problem, examination.sizes)
+    too_high = np.flatnonzero(pressures > maxima + _NOTABLE_EXCESS_M)
+    unit = problem.units.pressure
+    junctions = [
+        f"{_named('junction', problem.network.node_ids[at])} at {unit.text(pressures[at])}"
+        for at in too_high[np.argsort((maxima - pressures)[too_high], kind="stable")]
+    ]
+    if junctions:
+        yield (
+            f"Junctions above their maximum pressure at rest, when no water is drawn: {listed(junctions)}. "
+            "To design against that, set max_static_pressure (--max-static-pressure)."
+        )
 
 
 def _in_the_network(problem: Problem, finding: Finding) -> Iterator[_Remark]:
@@ -111,6 +149,15 @@ def _in_the_network(problem: Problem, finding: Finding) -> Iterator[_Remark]:
                 _named("tank", network.node_ids[tank]),
                 f"by {units.length.brief(fall, 3)}",
             )
+    for tank, deficit in seen.tank_deficits_m3_s.items():
+        heading = "Tanks that give more than they get, and so would run empty if this steady state lasted"
+        yield heading, _named("tank", network.node_ids[tank]), f"by {units.flow.brief(deficit, 3)}"
+    for valve, gain in seen.lifting_valves.items():
+        heading = "Valves that add head as if they were pumps, as a pressure breaker does when drawn against the flow"
+        yield heading, _named("valve", network.link_ids[valve]), f"by {units.length.brief(gain, 3)}"
+    for junction, seconds in seen.isolated.items():
+        heading = "Junctions that closed links cut off, so that their figures mean nothing"
+        yield heading, _named("junction", network.node_ids[junction]), f"at {clock(seconds)}"
     for (link, state), seconds in seen.troubled_links.items():
         yield _TROUBLES[state], _named("link", network.link_ids[link]), f"at {clock(seconds)}"
     pressures = seen.lowest_pressure_m

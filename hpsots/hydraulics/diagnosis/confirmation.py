@@ -1,29 +1,149 @@
-"""The last check on a design: the file that the user gets, read back and solved."""
+"""The last check on a design: the file that the user gets, opened as it stands in each version of EPANET.
 
+Nothing of ours comes between that file and the toolkit, which only applies the scenarios.
+"""
+
+from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from hpsots.files.inp.original import unpick
 from hpsots.files.inp.reader import parse_network
-from hpsots.files.inp.writer import designed_model
-from hpsots.hydraulics.diagnosis.examination import examine
-from hpsots.hydraulics.epanet.toolkit import Project
+from hpsots.files.inp.writer import designed_model, with_convergence
+from hpsots.hydraulics.diagnosis.examination import observe
+from hpsots.hydraulics.epanet.attempt import Convergence, Unphysical
+from hpsots.hydraulics.epanet.engine import Engine
+from hpsots.hydraulics.epanet.reading import misreading_of
+from hpsots.hydraulics.epanet.simulation import ACCURACIES, MOST_TRIALS, PATIENT, Simulation
+from hpsots.hydraulics.evaluation import slacks_in
 from hpsots.model.drawn import drawn_sizes
+from hpsots.model.errors import Contradiction, InputError
+from hpsots.model.limits import LIMITS
+from hpsots.model.network import Network
 from hpsots.model.problem import Problem
+from hpsots.model.scenario import Scenario
+from hpsots.model.sizes import Sizes
+
+_FILE_ACCURACIES = ACCURACIES[1:]  # EPANET takes none finer than 1e-5 from a file
+# By this much a limit may be missed at the file's accuracy. It would not show in EPANET's two decimals, even in psi.
+_UNSEEN = 0.003
 
 
-def confirmed_model(problem: Problem, design: np.ndarray) -> bytes:
-    """The user's model with this design in it. It is read back as `check` would, and must hold at no more cost."""
+class Export(NamedTuple):
+    """The user's model with a design in it, and what they should know of that file."""
+
+    model: bytes
+    warnings: list[str]
+
+
+def confirmed_export(problem: Problem, design: np.ndarray) -> Export:
+    """It keeps the model's own Accuracy and Trials if the design holds with those, and else gets finer ones.
+
+    Raises Contradiction if the file is not the design, or does not hold.
+    """
     model = designed_model(problem, design)
     label = f"the sized copy of {problem.network.label}"
-    Project(model, label)  # EPANET itself must open it, as it stands
+    _check_price(problem, design, model, label)
+    built = _AsBuilt(problem, problem.sizes(design), model, label)
+    if built.holds([Convergence(*built.engine.own_convergence)], in_every_version=True):
+        return Export(model, built.warnings)
+    for accuracy in _FILE_ACCURACIES:
+        if built.holds([Convergence(accuracy, MOST_TRIALS)], in_every_version=True):
+            changed = (
+                "With the model's own Accuracy and Trials, EPANET would not solve the design as it was confirmed. "
+                f"The export has Accuracy {accuracy:g}, Trials {MOST_TRIALS} and Unbalanced Continue."
+            )
+            return Export(with_convergence(model, label, accuracy, MOST_TRIALS), [*built.warnings, changed])
+    if not built.holds(PATIENT, in_every_version=False):
+        raise Contradiction(f"EPANET does not confirm {label}{built.last_tried}.")
+    unsteady = (
+        "No one Accuracy that a file can set lets every version of EPANET solve the export as it was confirmed. "
+        f"It has {_FILE_ACCURACIES[0]:g}, so expect warnings or slightly other figures{built.last_tried}."
+    )
+    return Export(with_convergence(model, label, _FILE_ACCURACIES[0], MOST_TRIALS), [*built.warnings, unsteady])
+
+
+def _check_price(problem: Problem, design: np.ndarray, model: bytes, label: str) -> None:
+    """`check` must find the design's sizes in the export, and price them no higher."""
     upgradable = {problem.network.link_ids[pipe] for pipe in np.flatnonzero(problem.is_upgradable)}
     network, found = unpick(parse_network(model, label), problem.network, only=upgradable)
-    read_back = replace(problem, network=network)
-    drawn = drawn_sizes(read_back, found)
-    wanted = problem.sizes(design)
-    is_same = np.allclose(drawn.sizes.diameters_mm, wanted.diameters_mm, rtol=1e-9, atol=1e-6)
-    if not (is_same and drawn.cost <= problem.cost(design) * (1 + 1e-9) and examine(read_back, drawn.sizes).feasible):
-        raise RuntimeError(f"EPANET does not confirm {label}. This is a fault in hpsots; please report it.")
-    return model
+    drawn = drawn_sizes(replace(problem, network=network), found)
+    is_same = np.allclose(drawn.sizes.diameters_mm, problem.sizes(design).diameters_mm, rtol=1e-9, atol=1e-6)
+    if not (is_same and drawn.cost <= problem.cost(design) * (1 + 1e-9)):
+        raise Contradiction(f"The sizes in {label} are not those that were priced.")
+
+
+class _AsBuilt:
+    """The exported file in EPANET. Its links are those of the layout, without the duplicates that are not laid."""
+
+    def __init__(self, problem: Problem, sizes: Sizes, model: bytes, label: str) -> None:
+        self._problem = problem
+        layout = problem.layout
+        is_built = np.ones(len(layout.link_ids), bool)
+        is_built[problem.pipe_count : layout.pipe_count] = sizes.is_laid[problem.pipe_count :]
+        self._sizes = Sizes(*(values[is_built[: layout.pipe_count]] for values in sizes))
+        network = _network_as_built(layout, is_built, self._sizes, model, label)
+        try:
+            misread = misreading_of(network, model)
+        except InputError as refusal:
+            raise Contradiction(str(refusal)) from None
+        if misread:
+            raise Contradiction(f"In {label}, EPANET finds {misread} other than it was designed with.")
+        self.engine = Engine(network)
+        stated = (scenario for scenario in problem.scenarios if problem.applies(scenario, sizes.is_laid))
+        self._simulations = [Simulation(self.engine, _renumbered(scenario, is_built)) for scenario in stated]
+        self.last_tried = ""
+        self.warnings = []
+        if len(network.versions) > 1 and self.engine.newer is None:
+            self.warnings.append("EPANET 2.3 does not open the export, so only 2.2 has solved that.")
+
+    def holds(self, tries: Sequence[Convergence], in_every_version: bool) -> bool:
+        """Whether each scenario keeps its limits in each version that solves it.
+
+        With `in_every_version`, all must solve it but one that shows a known fault. Otherwise one is enough.
+        """
+        for simulation in self._simulations:
+            scenario = simulation.scenario
+            # So little flows at rest that no accuracy suits every model, and no user simulates that.
+            own_tries = PATIENT if scenario.is_at_rest else tries
+            solved, unsolved = observe(simulation, self._sizes, own_tries, in_both=True)
+            is_excused = all(isinstance(why, Unphysical) for why in unsolved.values())
+            is_solved = solved and (is_excused or scenario.is_at_rest or not in_every_version)
+            slacks = (slacks_in(scenario, seen.values, self._sizes).min(initial=0) for seen in solved)
+            if not is_solved or min(slacks) < -_UNSEEN or any(seen.cut_off for seen in solved):
+                self.last_tried = self._problem.in_scenario(scenario)
+                return False
+        return True
+
+
+def _network_as_built(layout: Network, is_built: np.ndarray, sizes: Sizes, model: bytes, label: str) -> Network:
+    """What the export should hold, going by the problem and the design alone."""
+    is_pipe_built = is_built[: layout.pipe_count]
+    is_closed = layout.is_closed[is_built]
+    is_closed[: len(sizes.is_laid)] &= sizes.is_laid
+    return replace(
+        layout,
+        label=label,
+        text=layout.text._replace(hydraulics=model),
+        link_ids=tuple(name for name, is_there in zip(layout.link_ids, is_built, strict=True) if is_there),
+        link_nodes=layout.link_nodes[is_built],
+        lengths_m=layout.lengths_m[is_pipe_built],
+        diameters_mm=sizes.diameters_mm,
+        roughness=sizes.roughness,
+        minor_losses=layout.minor_losses[is_pipe_built],
+        is_closed=is_closed,
+        has_check_valve=layout.has_check_valve[is_built],
+        is_controlled=layout.is_controlled[is_built],
+        duplicated=np.empty(0, int),
+    )
+
+
+def _renumbered(scenario: Scenario, is_built: np.ndarray) -> Scenario:
+    limits = {
+        key: bounds[is_built[: len(bounds)]] if LIMITS[key].element == "pipe" else bounds
+        for key, bounds in scenario.limits.items()
+    }
+    closed = tuple(int(is_built[:link].sum()) for link in scenario.closed if is_built[link])
+    return replace(scenario, limits=limits, closed=closed, burst=None, may_lapse=False)

@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hpsots.hydraulics.diagnosis.observation import Observation
+from hpsots.hydraulics.diagnosis.observation import CutOff, Observation
 from hpsots.hydraulics.epanet.attempt import Convergence, Unphysical, Unsolved
-from hpsots.hydraulics.epanet.simulation import ACCURACIES, PATIENT, simulations
-from hpsots.hydraulics.epanet.toolkit import OLDER
+from hpsots.hydraulics.epanet.simulation import ACCURACIES, PATIENT, Simulation, simulations
 from hpsots.hydraulics.evaluation import Evaluation, Extremes, slacks_in
 from hpsots.model.limits import TOLERANCE
+from hpsots.model.network import OLDER
 from hpsots.model.problem import Problem
 from hpsots.model.resilience import network_resilience
 from hpsots.model.scenario import Scenario
@@ -26,6 +26,7 @@ class Finding(NamedTuple):
     scenario: Scenario
     solved: list[Observation]  # the one whose figures count comes first
     unsolved: dict[str, Unsolved]  # by version
+    cut_off: dict[int, CutOff]  # the junctions that need a source and have none, whatever their pressures seem
 
     @property
     def is_reproducible(self) -> bool:
@@ -40,7 +41,7 @@ class Finding(NamedTuple):
 
     def holds(self, sizes: Sizes) -> bool:
         """Whether it is solved, and keeps its limits."""
-        return bool(self.solved) and not np.any(slacks_in(self.scenario, self.solved[0].values, sizes) < -TOLERANCE)
+        return bool(self.solved) and not self.cut_off and not _misses(self.scenario, self.solved[0], sizes)
 
 
 @dataclass(frozen=True)
@@ -74,8 +75,8 @@ class Examination:
 
     @property
     def is_solved(self) -> bool:
-        """Whether each scenario was solved by at least one version."""
-        return all(finding.solved for finding in self.findings)
+        """Whether each scenario was solved by at least one version, or fails whatever EPANET makes of it."""
+        return all(finding.solved or finding.cut_off for finding in self.findings)
 
     @property
     def is_reproducible(self) -> bool:
@@ -97,8 +98,8 @@ class Examination:
     def why_unsolved(self) -> str | None:
         """For the first such scenario, in words for the user; None if all were solved."""
         for finding in self.findings:
-            if not finding.solved:
-                why = finding.unsolved[OLDER]
+            if not (finding.solved or finding.cut_off):
+                why = next(iter(finding.unsolved.values()))
                 text = f"EPANET {why}{self.problem.in_scenario(finding.scenario)}."
                 if isinstance(why, Unphysical):
                     return text
@@ -120,8 +121,17 @@ def examine_scenario(problem: Problem, position: int, sizes: Sizes, tries: Seque
     """As `examine`, for one scenario."""
     scenario = problem.scenarios[position]
     simulation = simulations(problem)[position]
+    solved, unsolved = observe(simulation, sizes, tries, in_both=bool(simulation.beyond_plain_pipes))
+    cut_off = dict.fromkeys(problem.connections.cut_off_in(scenario, sizes.is_laid), CutOff(0, []))
+    return Finding(position, scenario, solved, unsolved, cut_off | (solved[0].cut_off if solved else {}))
+
+
+def observe(
+    simulation: Simulation, sizes: Sizes, tries: Sequence[Convergence], in_both: bool
+) -> tuple[list[Observation], dict[str, Unsolved]]:
+    """What each version of EPANET makes of it, the sterner first; and by version, why any does not solve it."""
     engines = [simulation.engine]
-    if simulation.beyond_plain_pipes and simulation.engine.newer:
+    if in_both and simulation.engine.newer:
         engines.append(simulation.engine.newer)
     solved = []
     unsolved = {}
@@ -130,6 +140,9 @@ def examine_scenario(problem: Problem, position: int, sizes: Sizes, tries: Seque
             solved.append(simulation.run_in(engine, sizes, Observation, tries))
         except Unsolved as why:
             unsolved[engine.version] = why
-    # The sterner verdict counts.
-    solved.sort(key=lambda observation: -np.count_nonzero(slacks_in(scenario, observation.values, sizes) < -TOLERANCE))
-    return Finding(position, scenario, solved, unsolved)
+    solved.sort(key=lambda seen: -_misses(simulation.scenario, seen, sizes) - len(seen.cut_off))
+    return solved, unsolved
+
+
+def _misses(scenario: Scenario, seen: Observation, sizes: Sizes) -> int:
+    return int(np.sum(slacks_in(scenario, seen.values, sizes) < -TOLERANCE))

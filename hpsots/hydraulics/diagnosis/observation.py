@@ -7,8 +7,8 @@ import numpy as np
 from hpsots.hydraulics.epanet.attempt import Attempt
 from hpsots.hydraulics.epanet.evaluator import Envelope
 from hpsots.hydraulics.epanet.supply import has_reached_peak, present_supply
-from hpsots.hydraulics.epanet.toolkit import LinkState
-from hpsots.model.network import unsupplied
+from hpsots.hydraulics.epanet.toolkit import LinkState, LinkType, Node
+from hpsots.model.connections import must_be_supplied
 from hpsots.model.resilience import Supply
 from hpsots.model.scenario import BASE_CASE
 
@@ -19,6 +19,8 @@ _TROUBLED = (
     LinkState.CANNOT_PASS_FLOW,
     LinkState.CANNOT_HOLD_PRESSURE,
 )
+_LEAST_GAIN_M = 0.01  # across a valve; less is the solver's noise
+_LEAST_FLOW_M3_S = 1e-6  # likewise
 
 
 class CutOff(NamedTuple):
@@ -29,21 +31,30 @@ class CutOff(NamedTuple):
 
 
 class Observation:
-    """Runs the attempt. Each dictionary holds the first time that something was seen."""
+    """Runs the attempt. Each dictionary holds the first time that something was seen.
+
+    Attributes:
+        cut_off: The junctions that miss their minimum pressure for want of any way to a source.
+        isolated: The others without a way that have a demand or a minimum. EPANET's figures for them mean nothing.
+        lifting_valves: Those at which the head rises along the flow, with the gain in m.
+        tank_deficits_m3_s: In a steady model, how much more each tank gives than it gets.
+    """
 
     def __init__(self, attempt: Attempt) -> None:
         self._attempt = attempt
-        self._engine = attempt.engine
-        self.version = attempt.engine.version
+        self._engine = engine = attempt.engine
+        self._valves = np.flatnonzero(engine.link_types > LinkType.PUMP)
+        self.version = engine.version
         self.accuracy = attempt.convergence.accuracy
         self.drained = attempt.drained
         self.empty_tanks: dict[int, int] = {}
         self.troubled_links: dict[tuple[int, LinkState], int] = {}
         self.cut_off: dict[int, CutOff] = {}
+        self.isolated: dict[int, int] = {}
+        self.lifting_valves: dict[int, float] = {}
+        self.tank_deficits_m3_s: dict[int, float] = {}
         self.peak: Supply | None = None  # only of the base case
-        self._closures_seen: set[bytes] = set()
         envelope = Envelope(attempt)
-        tanks = attempt.engine.tanks
         first_heads = None
         for seconds in attempt:
             heads = envelope.add_step()
@@ -54,11 +65,11 @@ class Observation:
         assert first_heads is not None  # every simulation has a step
         self.values = envelope.values  # of each limit
         self.lowest_pressure_m = envelope.values["min_pressure"]
-        self.tank_falls_m = dict(zip(tanks.tolist(), (first_heads - heads)[tanks].tolist(), strict=True))
+        self.tank_falls_m = dict(zip(engine.tanks.tolist(), (first_heads - heads)[engine.tanks].tolist(), strict=True))
 
     def _add_step(self, seconds: int, heads: np.ndarray) -> None:
         engine = self._engine
-        network = self._engine.network
+        network = engine.network
         empty = engine.tanks[heads[engine.tanks] < engine.empty_heads_m + LEVEL_TOLERANCE_M].tolist()
         for tank in empty:
             self.empty_tanks.setdefault(tank, seconds)
@@ -66,12 +77,36 @@ class Observation:
         device_states = states[network.pipe_count :]
         for link in network.pipe_count + np.flatnonzero(np.isin(device_states, _TROUBLED)):
             self.troubled_links.setdefault((int(link), LinkState(int(states[link]))), seconds)
-        # EPANET forces a demand through closed links, at an absurd pressure.
         is_open = states > LinkState.CLOSED
-        is_short = np.any(
-            heads[: network.junction_count] - network.elevations_m < self._attempt.scenario.min_pressure_m
-        )
-        if is_short and not is_open.all() and is_open.tobytes() not in self._closures_seen:
-            self._closures_seen.add(is_open.tobytes())
-            for junction in unsupplied(network.junction_count, network.link_nodes[is_open]):
-                self.cut_off.setdefault(junction, CutOff(seconds, empty))
+        is_open[: network.pipe_count] &= self._attempt.sizes.is_laid
+        if not is_open.all() and (unreached := engine.unreached(is_open)).size:
+            self._note_unreached(unreached, heads, CutOff(seconds, empty))
+        if self._valves.size:
+            self._note_lifting_valves(heads)
+        if self._attempt.is_steady_model and engine.tanks.size:
+            deficits = -engine.project.read(Node.DEMAND, engine.tank_nodes) * engine.m3_s
+            pairs = zip(engine.tanks.tolist(), deficits.tolist(), strict=True)
+            self.tank_deficits_m3_s = {tank: deficit for tank, deficit in pairs if deficit > _LEAST_FLOW_M3_S}
+
+    def _note_unreached(self, junctions: np.ndarray, heads: np.ndarray, when: CutOff) -> None:
+        engine = self._engine
+        scenario = self._attempt.scenario
+        demands = engine.project.read(Node.DEMAND, engine.junctions)
+        # An emitter or a leak that is cut off still trickles, by what EPANET lets through closed links.
+        draws = (demands != 0) & ~(engine.has_pressure_demands & (np.abs(demands) * engine.m3_s < _LEAST_FLOW_M3_S))
+        is_short = heads[: len(draws)] - engine.network.elevations_m < scenario.min_pressure_m
+        fails = must_be_supplied(scenario, draws) | is_short
+        is_limited = np.isfinite(scenario.min_pressure_m) & ~scenario.exempt
+        for junction in junctions.tolist():
+            if fails[junction]:
+                self.cut_off.setdefault(junction, when)
+            elif draws[junction] or is_limited[junction]:
+                self.isolated.setdefault(junction, when.seconds)
+
+    def _note_lifting_valves(self, heads: np.ndarray) -> None:
+        flows = self._attempt.flows_m3_s()[self._valves]
+        starts, ends = self._engine.network.link_nodes[self._valves].T
+        gains = (heads[ends] - heads[starts]) * np.sign(flows)
+        lifts = (gains > _LEAST_GAIN_M) & (np.abs(flows) > _LEAST_FLOW_M3_S)
+        for valve, gain in zip(self._valves[lifts].tolist(), gains[lifts].tolist(), strict=True):
+            self.lifting_valves.setdefault(valve, gain)

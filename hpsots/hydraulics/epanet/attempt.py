@@ -12,7 +12,8 @@ import numpy as np
 
 from hpsots.hydraulics.epanet.deadline import check_time
 from hpsots.hydraulics.epanet.engine import Engine
-from hpsots.hydraulics.epanet.toolkit import FIRST_ERROR, OLDER, Link, LinkState, Node, Time, ToolkitError
+from hpsots.hydraulics.epanet.toolkit import FIRST_ERROR, Link, LinkState, Node, Time, ToolkitError
+from hpsots.model.network import OLDER
 from hpsots.model.scenario import Scenario
 from hpsots.model.sizes import Sizes
 from hpsots.model.units import clock
@@ -21,6 +22,7 @@ FRESH_FLOWS = 10  # without it, a result depends on the design solved before
 _LEAST_OUTFLOW_M3_S = 1e-6  # less is the solver's noise
 _ROUNDS_TO_ZERO_S = 0.5  # EPANET's clock counts whole seconds
 _HEAD_NOISE_M = 1e-4
+CUT_OFF_M = -1e4  # EPANET forces a demand through closed links, at absurd pressures
 
 
 class Convergence(NamedTuple):
@@ -49,7 +51,7 @@ class Unbalanced(Unsolved):
 
 
 class Unphysical(Unsolved):
-    """EPANET settled on flows that no real network has."""
+    """EPANET shows one of its known faults, such as flows that no real network has."""
 
 
 class Attempt:
@@ -61,6 +63,7 @@ class Attempt:
         self.sizes = sizes
         self.convergence = convergence
         self.drained: dict[int, int] = {}  # the tanks that had to be emptied for EPANET, and when first
+        self.is_steady_model = not (end or engine.times[Time.DURATION] or scenario.is_steady)
         self._end = end
         self._now = ctypes.c_long()
 
@@ -85,6 +88,8 @@ class Attempt:
             first_empty = self._shut_empty_tanks()
             if engine.version == OLDER and engine.flow_valves[0].size:
                 self._check_flow_valves()
+            if engine.version == OLDER and engine.sustaining_valves.size:
+                self._check_sustaining_valves()
             if only is None or self._now.value >= only:
                 yield self._now.value
             step = self._advance()
@@ -94,6 +99,12 @@ class Attempt:
     def heads_m(self) -> np.ndarray:
         """At the present step, per node."""
         return self.engine.project.read(Node.HEAD, self.engine.nodes) * self.engine.metres
+
+    def first_heads_m(self) -> np.ndarray:
+        """At the first step, what tanks rise from. A steady model has no earlier step, so a day's rise is taken."""
+        heads = self.heads_m()
+        is_projected = self.is_steady_model and self.engine.tanks.size
+        return self.engine.heads_a_day_before(heads, self.flows_m3_s()) if is_projected else heads
 
     def flows_m3_s(self) -> np.ndarray:
         """At the present step, per link; positive from its start to its end."""
@@ -162,6 +173,15 @@ class Attempt:
     def _overdrawn(self, tank: int) -> Unphysical:
         name = self.engine.network.node_ids[tank]
         return Unphysical(f"draws water from tank {name} at {clock(self._now.value)}, when it is empty")
+
+    def _check_sustaining_valves(self) -> None:
+        """2.2 can take the network behind a working valve for cut off, although the valve passes all that it needs."""
+        engine = self.engine
+        valves = engine.sustaining_valves
+        is_lost = self.heads_m()[engine.network.link_nodes[valves, 1]] < CUT_OFF_M
+        for valve in valves[is_lost & (self.link_states()[valves] == LinkState.ACTIVE)]:
+            name = engine.network.link_ids[valve]
+            raise Unphysical(f"loses the network behind valve {name} at {clock(self._now.value)}")
 
     def _check_flow_valves(self) -> None:
         """A valve that throttles cannot lose less head than it does when wide open."""

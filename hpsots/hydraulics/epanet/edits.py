@@ -1,29 +1,48 @@
 """Changes to an open model that last as long as it does. They must come before its hydraulics are opened."""
 
-import ctypes
-from ctypes import byref, c_double, c_int
+from ctypes import byref, c_int
+from typing import NamedTuple
 
 import numpy as np
 
-from hpsots.hydraulics.epanet.toolkit import Count, Link, LinkType, Project
+from hpsots.hydraulics.epanet.controls import NO_SETTING, Action, Status, Trigger, controls, rules
+from hpsots.hydraulics.epanet.toolkit import Link, LinkType, Node, Project, ToolkitError
 from hpsots.model.network import Network
 from hpsots.model.units import FOOT_M
 
-_ID_BYTES = 64
-# The toolkit's own numbers, for the action of a rule.
-_RULE_CLOSED = 2
-_NO_SETTING = -1e10
+_ROUNDING = 1e-9  # of a level, in the file's unit
+
+
+class Edits(NamedTuple):
+    """What a scenario changes that the toolkit cannot undo. Scenarios with the same edits share an open model."""
+
+    shut: tuple[int, ...] = ()  # positions of links that stay closed, whatever would open them
+    timed: tuple[Action, ...] | None = None  # what the clock has done; the model's timers are then removed
+    fills_tanks: bool = False
 
 
 def add_duplicates(project: Project, layout: Network, nodes: np.ndarray) -> None:
     """Add the pipes that the layout has beyond its file. `nodes` holds the toolkit's index of each node."""
     for pipe in range(layout.pipe_count - len(layout.duplicated), layout.pipe_count):
-        ends = [ctypes.create_string_buffer(_ID_BYTES) for _ in range(2)]
-        for node, name in zip(nodes[layout.link_nodes[pipe]].tolist(), ends, strict=True):
-            project.call("getnodeid", node, name)
+        ends = [project.name("getnodeid", node) for node in nodes[layout.link_nodes[pipe]].tolist()]
         index = project.integer("addlink", f"hpsots-{pipe}".encode(), LinkType.PIPE, *ends)
         length = float(layout.lengths_m[pipe]) / (FOOT_M if layout.us_units else 1)
         project.call("setlinkvalue", index, Link.LENGTH, length)
+
+
+def start_as_timed(project: Project, actions: tuple[Action, ...]) -> None:
+    """Start links as these actions leave them, and remove the timers, which would take the time to be 0."""
+    _delete_controls(project, [control.trigger >= Trigger.TIME for control in controls(project)])
+    for link, status, setting in actions:
+        if project.integer("getlinktype", link) == LinkType.PUMP:
+            speed = setting if status is Status.BY_SETTING else float(status is Status.OPEN)
+            project.call("setlinkvalue", link, Link.SPEED_PATTERN, 0.0)
+            project.call("setlinkvalue", link, Link.START_STATUS, float(speed > 0))
+            project.call("setlinkvalue", link, Link.START_SETTING, speed)
+        elif status is Status.BY_SETTING:
+            project.call("setlinkvalue", link, Link.START_SETTING, setting)
+        else:
+            project.call("setlinkvalue", link, Link.START_STATUS, float(status is Status.OPEN))
 
 
 def shut_for_good(project: Project, link: int) -> None:
@@ -35,18 +54,27 @@ def shut_for_good(project: Project, link: int) -> None:
         project.call("setlinkvalue", link, Link.SPEED_PATTERN, 0.0)
     project.call("setlinkvalue", link, Link.START_STATUS, 0.0)
 
-    acted_on = c_int()
-    for control in range(project.integer("getcount", Count.CONTROLS), 0, -1):
-        project.call(
-            "getcontrol", control, byref(c_int()), byref(acted_on), byref(c_double()), byref(c_int()), byref(c_double())
-        )
-        if acted_on.value == link:
-            project.call("deletecontrol", control)
-    for rule in range(1, project.integer("getcount", Count.RULES) + 1):
-        counts = {"then": c_int(), "else": c_int()}
-        project.call("getrule", rule, byref(c_int()), *map(byref, counts.values()), byref(c_double()))
-        for clause, count in counts.items():
-            for action in range(1, count.value + 1):
-                project.call(f"get{clause}action", rule, action, byref(acted_on), byref(c_int()), byref(c_double()))
-                if acted_on.value == link:
-                    project.call(f"set{clause}action", rule, action, link, _RULE_CLOSED, _NO_SETTING)
+    _delete_controls(project, [control.action.link == link for control in controls(project)])
+    for index, rule in enumerate(rules(project), 1):
+        for setter, actions in (("setthenaction", rule.then), ("setelseaction", rule.otherwise)):
+            for at, action in enumerate(actions, 1):
+                if action.link == link:
+                    project.call(setter, index, at, link, Status.CLOSED, NO_SETTING)
+
+
+def fill_tanks(project: Project, tanks: np.ndarray, junctions: np.ndarray) -> None:
+    """Start each tank at its top level, so that its inlets shut. Wells stop, since their water has nowhere to go."""
+    for tank, top in zip(tanks.tolist(), project.read(Node.MAX_LEVEL, tanks).tolist(), strict=True):
+        try:
+            project.call("setnodevalue", tank, Node.LEVEL, top)
+        except ToolkitError:  # rounding put the level just out of the tank's range
+            project.call("setnodevalue", tank, Node.LEVEL, top - _ROUNDING)
+    for junction in junctions.tolist():
+        for category, (demand, _) in enumerate(project.demands(junction), 1):
+            if demand < 0:
+                project.call("setbasedemand", junction, category, 0.0)
+
+
+def _delete_controls(project: Project, is_unwanted: list[bool]) -> None:
+    for at in reversed(np.flatnonzero(is_unwanted).tolist()):
+        project.call("deletecontrol", at + 1)

@@ -2,56 +2,50 @@
 
 import ctypes
 from functools import cached_property
+from weakref import WeakValueDictionary
 
 import numpy as np
 
-from hpsots.hydraulics.epanet.edits import add_duplicates, shut_for_good
-from hpsots.hydraulics.epanet.peak import peak_seconds
-from hpsots.hydraulics.epanet.toolkit import (
-    NEWER,
-    OLDER,
-    Count,
-    Link,
-    LinkType,
-    Node,
-    NodeType,
-    Option,
-    Project,
-    Time,
-    ToolkitError,
-)
+from hpsots.hydraulics.epanet.controls import Action
+from hpsots.hydraulics.epanet.edits import Edits, add_duplicates, fill_tanks, shut_for_good, start_as_timed
+from hpsots.hydraulics.epanet.peak import TotalDemand
+from hpsots.hydraulics.epanet.timers import timed_actions
+from hpsots.hydraulics.epanet.toolkit import Count, Link, LinkType, Node, NodeType, Option, Project, Time, ToolkitError
 from hpsots.model.errors import InputError
-from hpsots.model.network import Network
+from hpsots.model.network import NEWER, OLDER, Network, unsupplied
 from hpsots.model.scenario import Scenario
 from hpsots.model.sizes import Sizes
-from hpsots.model.units import EPANET_FLOWS_M3_S, FOOT_M
+from hpsots.model.units import DAY_S, EPANET_FLOWS_M3_S, FOOT_M
 
 _LEAST_MULTIPLIER = 1e-9  # stands for 0, since EPANET multiplies a scenario's own demands as well
 _LEVEL_MARGIN = 0.001  # in the file's unit: EPANET takes a tank this near its top or floor for full or empty
 _KW_PER_HP = 0.7457
+_KEPT_CLOSURES = 512  # a day of a large town has a few hundred sets of closed links, and its fires share a few
+_NO_EDITS = Edits()
+_TINY = 1e-3  # keeps a divisor above zero for a tank with no range or volume
 _CONSTANT_PATTERN = b"hpsots-constant"  # with no pattern of its own, a demand follows the default one
 
 
 class Engine:
-    """All scenarios of a problem take turns in one engine, since each open model costs memory and a file handle.
+    """The scenarios of a problem take turns in one engine, since each open model costs memory and a file handle.
 
     `nodes`, `links`, `junctions`, `pipes` and `tank_nodes` hold the toolkit's indices; `tanks`, positions in `nodes`.
     """
 
-    def __init__(self, network: Network, shut: tuple[int, ...] = (), older: "Engine | None" = None) -> None:
-        """EPANET 2.2 or, given that engine, 2.3. The links in `shut` stay closed, whatever would open them."""
-        self._shut = shut
+    def __init__(self, network: Network, edits: Edits = _NO_EDITS, version: str | None = None) -> None:
+        """Open it in this version, or else in the first that can simulate it."""
         self.network = network
-        self._older = older
-        self.version = NEWER if older else OLDER
+        self.edits = edits
+        self.version = version or network.versions[0]
+        self._variants: WeakValueDictionary[Edits, Engine] = WeakValueDictionary()
+        self._timed: dict[int, tuple[Action, ...] | None] = {}  # by time
+        self._unreached: dict[bytes, np.ndarray] = {}  # by which links are open
         self._open()
         project = self.project
         self.metres = FOOT_M if network.us_units else 1.0
-        self.m3_s = list(EPANET_FLOWS_M3_S.values())[project.integer("getflowunits")]
+        self.m3_s = EPANET_FLOWS_M3_S[project.flow_unit]
         self.viscosity_ft2_s = project.option(Option.VISCOSITY) * 1.1e-5
         self.times = {parameter: project.integer("gettimeparam", parameter) for parameter in Time}
-        self.tanks = np.flatnonzero(self.node_types == NodeType.TANK)
-        self.tank_nodes = self.nodes[self.tanks]
         self.least_volumes = project.read(Node.MIN_VOLUME, self.tank_nodes)  # in the file's unit
         self.initial_levels = project.read(Node.LEVEL, self.tank_nodes)  # likewise
         floors, levels = (project.read(field, self.tank_nodes) for field in (Node.ELEVATION, Node.MIN_LEVEL))
@@ -59,53 +53,87 @@ class Engine:
         self._with_minor_loss = np.flatnonzero(network.minor_losses)
 
     def _open(self) -> None:
-        self.project = project = Project(self.network.solver_input, self.network.label, self.version)
         network = self.network
-        self.nodes, self.node_types = self._ordered(Count.NODES, "getnodetype", NodeType.JUNCTION)
+        self.project = project = Project(network.text.hydraulics, network.label, self.version)
+        self.nodes, self.node_types = project.in_our_order(Count.NODES)
         counts = len(self.nodes), project.integer("getcount", Count.LINKS) + len(network.duplicated)
         if counts != (len(network.node_ids), len(network.link_ids)):
             raise InputError(f"{network.label}: EPANET finds other nodes or links than the file seems to list.")
-        add_duplicates(project, network, self.nodes)
-        self.links, _ = self._ordered(Count.LINKS, "getlinktype", LinkType.PIPE)
-        for link in self._shut:
-            shut_for_good(project, int(self.links[link]))
-        self.links, self.link_types = self._ordered(Count.LINKS, "getlinktype", LinkType.PIPE)
         self.junctions = self.nodes[: network.junction_count]
-        self.pipes = self.links[: network.pipe_count]
-        self._starts_open = project.read(Link.START_STATUS, self.pipes) > 0
-        self.own_accuracy = project.option(Option.ACCURACY)
+        self.tanks = np.flatnonzero(self.node_types == NodeType.TANK)
+        self.tank_nodes = self.nodes[self.tanks]
+        add_duplicates(project, network, self.nodes)
+        self._edit()
+        self.own_convergence = project.option(Option.ACCURACY), int(project.option(Option.TRIALS))
         self._own_multiplier = project.option(Option.MULTIPLIER)
         project.call("setdemandmodel", 0, 0.0, 0.1, 0.5)  # demand-driven: the other model hides deficits
         project.call("addpattern", _CONSTANT_PATTERN)
-        if self._older:
+        if self.version == NEWER:
             project.call("setoption", Option.EMITTER_BACKFLOW, 0.0)  # or a vacuum draws water out of the air
-            project.write(Link.PUMP_POWER, *self._older.powered_pumps)  # 2.3.5 converts kW to horsepower twice
+            powers = network.pump_powers[network.pump_powers > 0]
+            project.write(Link.PUMP_POWER, self.links[network.powered_pumps], powers)  # 2.3.5 converts kW twice
         project.call("openH")
         self._roughness = np.empty(0) if len(network.duplicated) else network.roughness
+        self._starts_open = project.read(Link.START_STATUS, self.pipes) > 0
         self._scenario: Scenario | None = None
         self._added_demands: list[int] = []  # the junctions that the scenario draws more from
         self._convergence = 0.0, 0
         self._spoilt = False
 
-    def _ordered(self, count: Count, query: str, last_of_first_group: int) -> tuple[np.ndarray, np.ndarray]:
-        kinds = np.array([self.project.integer(query, at + 1) for at in range(self.project.integer("getcount", count))])
-        order = np.argsort(kinds > last_of_first_group, kind="stable")
-        return order + 1, kinds[order]
+    def _edit(self) -> None:
+        """Make its edits, and note how its links then stand."""
+        project = self.project
+        shut, timed, fills_tanks = self.edits
+        self.links, self.link_types = project.in_our_order(Count.LINKS)
+        self.pipes = self.links[: self.network.pipe_count]
+        if timed is not None:
+            start_as_timed(project, timed)
+        for link in shut:
+            shut_for_good(project, int(self.links[link]))
+        if shut:  # a check valve has become a pipe
+            self.link_types = project.in_our_order(Count.LINKS)[1]
+        if fills_tanks:
+            fill_tanks(project, self.tank_nodes, self.junctions)
+        is_timed = np.isin(self.pipes, [action.link for action in timed or ()])
+        is_closed = self.network.is_closed[: len(self.pipes)]
+        self._is_closed = np.where(is_timed, project.read(Link.START_STATUS, self.pipes) == 0, is_closed)
 
     @cached_property
     def newer(self) -> "Engine | None":
-        """The same network in EPANET 2.3, unless that refuses it or does not load on this machine."""
+        """The same in EPANET 2.3, unless this is 2.3, or that refuses the model or does not load on this machine."""
         try:
-            return Engine(self.network, self._shut, older=self)
+            return Engine(self.network, self.edits, NEWER) if self.version == OLDER else None
         except (InputError, ToolkitError, OSError):
             return None
 
+    def for_scenario(self, scenario: Scenario) -> "Engine":
+        """This engine, or one with the edits that the scenario needs, which others share while it is open."""
+        if self.edits != _NO_EDITS:  # it was made for this scenario
+            return self
+        network = self.network
+        shut = tuple(
+            link
+            for link in scenario.closed
+            if link >= network.pipe_count or network.has_check_valve[link] or network.is_controlled[link]
+        )
+        seconds = scenario.at_seconds if scenario.is_steady and network.is_controlled.any() else 0
+        edits = Edits(shut, self._timed_actions(seconds or 0), scenario.fills_tanks)
+        if edits == self.edits:
+            return self
+        engine = self._variants.get(edits) or Engine(network, edits, self.version)
+        self._variants[edits] = engine
+        return engine
+
+    def _timed_actions(self, seconds: int) -> tuple[Action, ...] | None:
+        """They are read from 2.3 if it can be, since only that tells a valve that is opened from one set to 1."""
+        if seconds and seconds not in self._timed:
+            self._timed[seconds] = timed_actions((self.newer or self).project, seconds)
+        return self._timed.get(seconds)
+
     @cached_property
-    def powered_pumps(self) -> tuple[np.ndarray, np.ndarray]:
-        """The pumps that have a constant power instead of a curve, and that power in the file's unit."""
-        pumps = self.links[self.link_types == LinkType.PUMP]
-        powers = self.project.read(Link.PUMP_POWER, pumps)
-        return pumps[powers > 0], powers[powers > 0]
+    def sustaining_valves(self) -> np.ndarray:
+        """Their positions among the links."""
+        return np.flatnonzero(self.link_types == LinkType.PSV)
 
     @cached_property
     def flow_valves(self) -> tuple[np.ndarray, np.ndarray]:
@@ -133,7 +161,7 @@ class Engine:
 
     def pump_kilowatts(self, link: int) -> float:
         """Of the pump at this position, which has no curve."""
-        (power,) = self.project.read(Link.PUMP_POWER, self.links[link : link + 1])
+        power = self.network.pump_powers[link - self.network.pipe_count]
         return float(power * (_KW_PER_HP if self.network.us_units else 1))
 
     @cached_property
@@ -145,9 +173,38 @@ class Engine:
         return (levels >= high - _LEVEL_MARGIN) & (overflows == 0), levels <= low + _LEVEL_MARGIN
 
     @cached_property
+    def tank_shapes(self) -> tuple[np.ndarray, np.ndarray]:
+        """Per tank: the range of its level in m, and its mean area in m²."""
+        fields = Node.MIN_LEVEL, Node.MAX_LEVEL, Node.MIN_VOLUME, Node.MAX_VOLUME
+        low, high, least, most = (self.project.read(field, self.tank_nodes) for field in fields)
+        ranges = np.maximum(high - low, _TINY) * self.metres
+        return ranges, np.maximum((most - least) * self.metres**3 / ranges, _TINY)
+
+    def heads_a_day_before(self, heads_m: np.ndarray, flows_m3_s: np.ndarray) -> np.ndarray:
+        """Per node, if these flows had lasted for a day: a tank's head is then lower by inflow × 1 day / area."""
+        earlier = heads_m.copy()
+        earlier[self.tanks] -= self.network.inflows(flows_m3_s)[self.tanks] * DAY_S / self.tank_shapes[1]
+        return earlier
+
+    @cached_property
+    def _total_demand(self) -> TotalDemand:
+        return TotalDemand(self.project, self.junctions, self.times)
+
+    @cached_property
     def peak_seconds(self) -> int:
-        """The first moment of the highest total demand, by the patterns."""
-        return peak_seconds(self.project, self.junctions, self.times)
+        """The first time of the highest total demand within the model's duration."""
+        return self._total_demand.peak_seconds(self.times[Time.DURATION])
+
+    @cached_property
+    def design_period_seconds(self) -> int:
+        """The time within which a fire or a burst is placed: the duration or, if that is under a day, all patterns."""
+        duration = self.times[Time.DURATION]
+        return duration if duration >= DAY_S else max(duration, self._total_demand.cycle_seconds - 1)
+
+    @cached_property
+    def peak_hour_seconds(self) -> int:
+        """The first time of the highest total demand within that period."""
+        return self._total_demand.peak_seconds(self.design_period_seconds)
 
     @cached_property
     def devices(self) -> list[str]:
@@ -159,9 +216,25 @@ class Engine:
             "valves": np.any(links > LinkType.PUMP),
             "check valves": np.any(links == LinkType.CHECK_VALVE),
             "emitters": project.read(Node.EMITTER, self.junctions).any(),
+            "leaks": "pipe leakage" in self.network.newer_features,
             "controls": project.integer("getcount", Count.CONTROLS) + project.integer("getcount", Count.RULES),
         }
         return [name for name, present in found.items() if present]
+
+    @cached_property
+    def has_pressure_demands(self) -> np.ndarray:
+        """Per junction, whether an emitter or a leak may be part of its demand."""
+        return (self.project.read(Node.EMITTER, self.junctions) > 0) | ("leaks" in self.devices)
+
+    def unreached(self, is_open: np.ndarray) -> np.ndarray:
+        """The junctions that have no way to a source through these links."""
+        key = np.packbits(is_open).tobytes()
+        if key not in self._unreached:
+            if len(self._unreached) >= _KEPT_CLOSURES:
+                self._unreached.clear()
+            network = self.network
+            self._unreached[key] = np.array(unsupplied(network.junction_count, network.link_nodes[is_open]), int)
+        return self._unreached[key]
 
     def load(self, scenario: Scenario, sizes: Sizes) -> None:
         """Put a scenario's demands and these sizes into the open model, in place of the last ones."""
@@ -176,7 +249,7 @@ class Engine:
         """Per pipe, whether it is open. EPANET cannot close a check valve; if not laid, that is too thin to matter."""
         network = self.network
         pipes = network.pipe_count
-        is_open = (sizes.is_laid & ~network.is_closed[:pipes]) | network.has_check_valve[:pipes]
+        is_open = (sizes.is_laid & ~self._is_closed) | network.has_check_valve[:pipes]
         if scenario.closed:
             is_open[..., [link for link in scenario.closed if link < pipes]] = False
         return is_open

@@ -36,7 +36,7 @@ class Envelope:
         network = attempt.engine.network
         heads = attempt.heads_m()
         if self._first_heads is None:
-            self._first_heads = heads
+            self._first_heads = attempt.first_heads_m() if "refill_tanks" in attempt.scenario.limits else heads
         flows = attempt.flows_m3_s()[: network.pipe_count] if self._needs_pipes else _UNREAD
         is_open = attempt.is_open()[: network.pipe_count] if self._needs_pipes else _UNREAD
         state = State(network, attempt.sizes, heads, self._first_heads, flows, is_open)

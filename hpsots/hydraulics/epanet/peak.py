@@ -1,5 +1,6 @@
 """When a model's demand is highest."""
 
+import math
 from collections import defaultdict
 
 import numpy as np
@@ -7,23 +8,36 @@ import numpy as np
 from hpsots.hydraulics.epanet.toolkit import Project, Time
 
 _SAME_DEMAND = 1e-9  # as a share; sums in another order differ by less
+_MOST_PERIODS = 100_000  # patterns of unrelated lengths may take centuries to come round together
 
 
-def peak_seconds(project: Project, junctions: np.ndarray, times: dict[Time, int]) -> int:
-    """The first moment at which the junctions draw most. A negative demand is a source, and is left out."""
-    by_pattern: dict[int, float] = defaultdict(float)
-    for junction in junctions.tolist():
-        for category in range(1, project.integer("getnumdemands", junction) + 1):
-            pattern = project.integer("getdemandpattern", junction, category)
-            by_pattern[pattern] += max(project.number("getbasedemand", junction, category), 0)
-    start = times[Time.PATTERN_START]
-    step = times[Time.PATTERN_STEP]
-    periods = np.arange(start // step, (start + times[Time.DURATION]) // step + 1)
-    totals = np.zeros(len(periods))
-    for pattern, demand in by_pattern.items():
-        if pattern:
-            length = project.integer("getpatternlen", pattern)
-            factors = np.array([project.number("getpatternvalue", pattern, at + 1) for at in range(length)])
-            totals += demand * factors[periods % length]
-    first_highest = np.argmax(totals >= totals.max() - _SAME_DEMAND * abs(totals.max()))
-    return max(int(periods[first_highest]) * step - start, 0)
+class TotalDemand:
+    """What a model's junctions draw together, by their patterns. A negative demand is a source, and is left out."""
+
+    def __init__(self, project: Project, junctions: np.ndarray, times: dict[Time, int]) -> None:
+        self._start = times[Time.PATTERN_START]
+        self._step = times[Time.PATTERN_STEP]
+        by_pattern: dict[int, float] = defaultdict(float)
+        for junction in junctions.tolist():
+            for demand, pattern in project.demands(junction):
+                by_pattern[pattern] += max(demand, 0)
+        self._parts = [demand * _factors(project, pattern) for pattern, demand in by_pattern.items() if demand]
+
+    @property
+    def cycle_seconds(self) -> int:
+        """How long it takes for all patterns to come round together."""
+        return min(math.lcm(*map(len, self._parts)), _MOST_PERIODS) * self._step
+
+    def peak_seconds(self, until: int) -> int:
+        """The first time at which it is highest, up to this one."""
+        periods = np.arange(self._start // self._step, (self._start + until) // self._step + 1)
+        totals = sum((part[periods % len(part)] for part in self._parts), np.zeros(len(periods)))
+        first_highest = np.argmax(totals >= totals.max() - _SAME_DEMAND * abs(totals.max()))
+        return max(int(periods[first_highest]) * self._step - self._start, 0)
+
+
+def _factors(project: Project, pattern: int) -> np.ndarray:
+    if not pattern:
+        return np.ones(1)
+    periods = range(1, project.integer("getpatternlen", pattern) + 1)
+    return np.array([project.number("getpatternvalue", pattern, period) for period in periods])

@@ -32,7 +32,9 @@ class Series(NamedTuple):
 def needs_no_guards(simulation: Simulation) -> bool:
     """Whether it is one step, in which none of the faults that an `Attempt` looks for can occur."""
     engine = simulation.engine
-    return not (simulation.duration or np.any(engine.tanks_at_their_limits) or engine.flow_valves[0].size)
+    has_guarded_valves = engine.flow_valves[0].size or engine.sustaining_valves.size
+    is_one_step = not (simulation.duration or simulation.stores_water)
+    return is_one_step and not (np.any(engine.tanks_at_their_limits) or has_guarded_valves)
 
 
 def solve_series(simulation: Simulation, sizes: Sizes) -> Series:

@@ -12,9 +12,9 @@ import numpy as np
 
 from hpsots.hydraulics.epanet.attempt import Attempt, Convergence, Unbalanced, Unphysical, Unsolved
 from hpsots.hydraulics.epanet.engine import Engine
-from hpsots.hydraulics.epanet.toolkit import Count, LinkType, Time
+from hpsots.hydraulics.epanet.toolkit import Count, Time
 from hpsots.model.errors import InputError
-from hpsots.model.network import Network
+from hpsots.model.network import OLDER
 from hpsots.model.problem import Problem
 from hpsots.model.scenario import Scenario
 from hpsots.model.sizes import Sizes
@@ -38,17 +38,25 @@ _per_thread = local()
 
 
 class Simulation:
-    """Raises InputError if its moment is past the end, or the steps are too many. `duration` is in seconds."""
+    """Raises InputError if its moment is past the end, or the steps are too many.
+
+    Attributes:
+        engine: The one given or, if the scenario needs edits that it lacks, another.
+        duration: In seconds.
+        projects_levels: Whether tanks must refill in a steady model, where only their inflow can show that.
+        stores_water: Whether the levels of tanks change, or are projected.
+    """
 
     def __init__(self, engine: Engine, scenario: Scenario) -> None:
         if scenario.is_steady and scenario.at_seconds is None:
-            scenario = replace(scenario, at_seconds=engine.peak_seconds)
-        self.engine = engine
+            scenario = replace(scenario, at_seconds=engine.peak_hour_seconds)
+        self.engine = engine.for_scenario(scenario)
         self.scenario = scenario
         label = engine.network.label
         duration = engine.times[Time.DURATION]
         self.step_seconds = step = engine.times[Time.HYDRAULIC_STEP]
-        if scenario.at_seconds is not None and 0 < duration < scenario.at_seconds:
+        latest = engine.design_period_seconds if scenario.is_steady and scenario.at_seconds else duration
+        if duration and scenario.at_seconds and scenario.at_seconds > latest:
             raise InputError(
                 f"The moment {clock(scenario.at_seconds)} is after the end of the simulation in "
                 f"{label}, {clock(duration)}. Give hours since its start."
@@ -61,7 +69,8 @@ class Simulation:
                 f"{label} is simulated for {self.duration // step:,} time steps; the limit is {MAX_STEPS:,}. "
                 "Shorten its duration, or lengthen its time steps."
             )
-        self.stores_water = self.duration > 0 and engine.tanks.size > 0
+        self.projects_levels = not (duration or self.duration) and "refill_tanks" in scenario.limits
+        self.stores_water = engine.tanks.size > 0 and (self.duration > 0 or self.projects_levels)
 
     @cached_property
     def beyond_plain_pipes(self) -> list[str]:
@@ -89,8 +98,7 @@ class Simulation:
         try:
             return self.run_in(self.engine, sizes, observe, QUICK)
         except Unsolved as fault:
-            is_mended = isinstance(fault, Unphysical) or LinkType.PSV in self.engine.link_types
-            if not is_mended or self.engine.newer is None:
+            if not isinstance(fault, Unphysical) or self.engine.newer is None:
                 raise
             return self.run_in(self.engine.newer, sizes, observe, QUICK)
 
@@ -101,7 +109,12 @@ class Simulation:
                 return observe(Attempt(engine, self.scenario, self._end, sizes, convergence))
             except Unbalanced:
                 continue
-        return observe(Attempt(engine, self.scenario, self._end, sizes, tries[-1]))
+        try:
+            return observe(Attempt(engine, self.scenario, self._end, sizes, tries[-1]))
+        except Unbalanced as fault:
+            if engine.version == OLDER and engine.sustaining_valves.size:
+                raise Unphysical(f"{fault}, as happens behind a pressure-sustaining valve") from None
+            raise
 
 
 def simulations(problem: Problem) -> list[Simulation]:
@@ -117,30 +130,13 @@ def simulations(problem: Problem) -> list[Simulation]:
 
 
 def _open(problem: Problem) -> list[Simulation]:
-    """Scenarios share one engine, unless they shut a link that takes more than a change of status."""
-    layout = problem.layout
-    engines: dict[tuple[int, ...], Engine] = {}
-    found = []
-    for scenario in problem.scenarios:
-        shut = _shut_for_good(layout, scenario)
-        if shut not in engines:
-            engines[shut] = Engine(layout, shut)
-        found.append(Simulation(engines[shut], scenario))
-    return found
+    engine = Engine(problem.layout)
+    return [Simulation(engine, scenario) for scenario in problem.scenarios]
 
 
 def further_simulation(problem: Problem, scenario: Scenario) -> Simulation:
     """Of a scenario that the problem does not have, in the base case's engine if it can be."""
-    shut = _shut_for_good(problem.layout, scenario)
-    return Simulation(Engine(problem.layout, shut) if shut else simulations(problem)[0].engine, scenario)
-
-
-def _shut_for_good(layout: Network, scenario: Scenario) -> tuple[int, ...]:
-    return tuple(
-        link
-        for link in scenario.closed
-        if link >= layout.pipe_count or layout.has_check_valve[link] or layout.is_controlled[link]
-    )
+    return Simulation(simulations(problem)[0].engine, scenario)
 
 
 def simulated_hours(problem: Problem) -> int:

@@ -5,6 +5,7 @@ import os
 import platform
 import re
 import shutil
+import threading
 import weakref
 from enum import IntEnum
 from functools import cache
@@ -18,10 +19,10 @@ from numba import types
 
 from hpsots.hydraulics.epanet.scratch import native_path, new_scratch_folder
 from hpsots.model.errors import InputError
+from hpsots.model.network import NEWER, OLDER
+from hpsots.model.units import EPANET_FLOWS_M3_S
 from hpsots.native.compiled import compiled, intrinsic
 
-OLDER = "2.2"
-NEWER = "2.3"
 # By version: the package that ships the library, and its file by system and processor.
 _LIBRARIES = {
     OLDER: (
@@ -69,20 +70,36 @@ Link = IntEnum(
         "ROUGHNESS": 2,
         "MINOR_LOSS": 3,
         "START_STATUS": 4,
+        "START_SETTING": 5,
         "FLOW": 8,
         "SETTING": 12,
         "SPEED_PATTERN": 15,
         "STATE": 16,
         "PUMP_POWER": 18,
+        "LEAK_AREA": 26,  # 2.3 only
+        "LEAK_EXPANSION": 27,
     },
 )
 Option = IntEnum(
     "Option",
-    {"TRIALS": 0, "ACCURACY": 1, "EMITTER_EXPONENT": 3, "MULTIPLIER": 4, "VISCOSITY": 13, "EMITTER_BACKFLOW": 24},
+    {
+        "TRIALS": 0,
+        "ACCURACY": 1,
+        "EMITTER_EXPONENT": 3,
+        "MULTIPLIER": 4,
+        "HEAD_LOSS_FORMULA": 7,
+        "SPECIFIC_GRAVITY": 12,
+        "VISCOSITY": 13,
+        "DEFAULT_PATTERN": 23,  # 2.3 only
+        "EMITTER_BACKFLOW": 24,  # likewise
+    },
 )
-Time = IntEnum("Time", {"DURATION": 0, "HYDRAULIC_STEP": 1, "PATTERN_STEP": 3, "PATTERN_START": 4})
+Time = IntEnum(
+    "Time",
+    {"DURATION": 0, "HYDRAULIC_STEP": 1, "PATTERN_STEP": 3, "PATTERN_START": 4, "RULE_STEP": 7, "START_CLOCKTIME": 10},
+)
 NodeType = IntEnum("NodeType", "JUNCTION RESERVOIR TANK", start=0)
-LinkType = IntEnum("LinkType", "CHECK_VALVE PIPE PUMP PRV PSV PBV FCV TCV GPV", start=0)
+LinkType = IntEnum("LinkType", "CHECK_VALVE PIPE PUMP PRV PSV PBV FCV TCV GPV PCV", start=0)
 # The states up to CLOSED carry no flow.
 LinkState = IntEnum(
     "LinkState",
@@ -91,6 +108,8 @@ LinkState = IntEnum(
 )
 TRIALS_TAKEN = 0
 FIRST_ERROR = 101  # lower codes are warnings
+_ID_BYTES = 64
+_READING = threading.Lock()  # EPANET's reader uses strtok, whose state all threads and both versions share
 
 
 class ToolkitError(RuntimeError):
@@ -128,8 +147,9 @@ class Project:
         try:
             path = folder / "model.inp"
             path.write_bytes(model)
-            if self.library.EN_open(self.handle, native_path(path), native_path(os.devnull), b"") >= FIRST_ERROR:
-                raise InputError(_why_refused(self.library, path, label))
+            with _READING:
+                if self.library.EN_open(self.handle, native_path(path), native_path(os.devnull), b"") >= FIRST_ERROR:
+                    raise InputError(_why_refused(self.library, path, label))
         finally:
             shutil.rmtree(folder, ignore_errors=True)
         self.call("setreport", b"MESSAGES NO")
@@ -152,6 +172,11 @@ class Project:
         """Its present value, which `call("setoption", ...)` may have changed from the file's."""
         return self.number("getoption", option)
 
+    @property
+    def flow_unit(self) -> str:
+        """EPANET's keyword for it, such as "GPM"."""
+        return list(EPANET_FLOWS_M3_S)[self.integer("getflowunits")]
+
     def trials_taken(self) -> float:
         """By the last solve. More than were allowed means that it did not settle."""
         return self.number("getstatistic", TRIALS_TAKEN)
@@ -162,15 +187,44 @@ class Project:
         self.call(name, *arguments, ctypes.byref(value))
         return value.value
 
+    def several(self, name: str, *arguments: Any, kinds: str) -> list[Any]:
+        """Call a function whose last arguments receive numbers: an i in `kinds` for a whole one, a d for a real."""
+        values = [ctypes.c_int() if kind == "i" else ctypes.c_double() for kind in kinds]
+        self.call(name, *arguments, *map(ctypes.byref, values))
+        return [value.value for value in values]
+
+    def name(self, getter: str, index: int) -> bytes:
+        """Call a function whose last argument receives an ID, and return that."""
+        text = ctypes.create_string_buffer(_ID_BYTES)
+        self.call(getter, index, text)
+        return text.value
+
+    def indices(self, count: Count) -> range:
+        """Those of all its items of one kind."""
+        return range(1, self.integer("getcount", count) + 1)
+
+    def in_our_order(self, count: Count) -> tuple[np.ndarray, np.ndarray]:
+        """The indices of its nodes or links in a Network's order, with junctions or pipes first; and their types."""
+        query, last_of_first = (
+            ("getnodetype", NodeType.JUNCTION) if count is Count.NODES else ("getlinktype", LinkType.PIPE)
+        )
+        kinds = np.array([self.integer(query, index) for index in self.indices(count)])
+        order = np.argsort(kinds > last_of_first, kind="stable")
+        return order + 1, kinds[order]
+
+    def demands(self, junction: int) -> list[tuple[float, int]]:
+        """Of each of its categories: the base demand, and the index of the pattern that it follows, or 0."""
+        # 2.2 gives the default pattern to the demands that name none, and 2.3 keeps it apart.
+        default = int(self.option(Option.DEFAULT_PATTERN)) if self.version == NEWER else 0
+        return [
+            (self.number("getbasedemand", junction, at), self.integer("getdemandpattern", junction, at) or default)
+            for at in range(1, self.integer("getnumdemands", junction) + 1)
+        ]
+
     def curve(self, index: int) -> np.ndarray:
         """Its points, as (points, 2)."""
-        points = np.empty((self.integer("getcurvelen", index), 2))
-        x = ctypes.c_double()
-        y = ctypes.c_double()
-        for at in range(len(points)):
-            self.call("getcurvevalue", index, at + 1, ctypes.byref(x), ctypes.byref(y))
-            points[at] = x.value, y.value
-        return points
+        points = range(1, self.integer("getcurvelen", index) + 1)
+        return np.array([self.several("getcurvevalue", index, point, kinds="dd") for point in points])
 
     def read(self, field: Node | Link, indices: np.ndarray) -> np.ndarray:
         """One field of many nodes or links, in a compiled loop."""

@@ -11,7 +11,7 @@ from itertools import groupby
 import numpy as np
 
 from hpsots.hydraulics.epanet.attempt import Attempt, Unsolved
-from hpsots.hydraulics.epanet.simulation import further_simulation, simulations
+from hpsots.hydraulics.epanet.simulation import Simulation, further_simulation, simulations
 from hpsots.hydraulics.linearised.blends import Blend, Pipework
 from hpsots.hydraulics.linearised.moments import Moments, Screening, Simulated, joined, stacked
 from hpsots.hydraulics.linearised.recorded import MOMENTS_PER_CASE, RecordedSimulator
@@ -47,10 +47,10 @@ class MixedSimulator:
         self._is_ours = np.zeros(self.case_count, bool)
         opened = simulations(problem)
         self._is_one_moment = np.array([not one.duration for one in opened])
-        moments = [(one.duration, one.scenario.at_seconds, one.scenario.demand_multiplier) for one in opened]
-        for (duration, *_), group in groupby(range(self.case_count), moments.__getitem__):
+        moments = [_moment_of(one) for one in opened]
+        for moment, group in groupby(range(self.case_count), moments.__getitem__):
             cases = list(group)
-            if not duration and (steady := self._steady_simulator(cases, alternatives)):
+            if moment and (steady := self._steady_simulator(cases, alternatives)):
                 self._families.append((range(cases[0], cases[-1] + 1), steady))
                 self._is_ours[cases] = True
         self.first_cases = self._first_cases()
@@ -153,6 +153,14 @@ class MixedSimulator:
             (family, steady, [at - family.start for at in ours if at in family]) for family, steady in self._families
         ]
         return [one for one in found if one[2]]
+
+
+def _moment_of(simulation: Simulation) -> tuple | None:
+    """What the cases of a family have in common. It is None for one that only EPANET can solve."""
+    scenario = simulation.scenario
+    if simulation.duration or simulation.stores_water:
+        return None
+    return scenario.at_seconds, scenario.demand_multiplier, scenario.fills_tanks
 
 
 def _loading(problem: Problem, scenario: int, reference: Reference) -> Loading:

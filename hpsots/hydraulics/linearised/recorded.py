@@ -181,19 +181,23 @@ class RecordedSimulator:
             is_solved = False
         return _Steps(*map(np.array, zip(*records, strict=True))), is_solved
 
-    def _state(self, steps: _Steps, sizes: Sizes) -> State:
+    def _state(self, steps: _Steps, sizes: Sizes, projects_levels: bool = False) -> State:
         pipes = self._network.pipe_count
-        first_heads = np.broadcast_to(steps.heads[0], steps.heads.shape)
+        first_heads = steps.heads[0]
+        if projects_levels:
+            first_heads = self._simulations[0].engine.heads_a_day_before(first_heads, steps.flows[0])
+        first_heads = np.broadcast_to(first_heads, steps.heads.shape)
         is_open = steps.states[:, :pipes] > LinkState.CLOSED
         return State(self._network, sizes, steps.heads, first_heads, steps.flows[:, :pipes], is_open)
 
     def _recording(self, case: int, steps: _Steps, sizes: Sizes) -> _Recording:
         gauges = self.gauges
         stated = gauges.stated([case])
-        over_time = self._state(steps, sizes)
+        projects_levels = self._simulations[case].projects_levels
+        over_time = self._state(steps, sizes, projects_levels)
         slacks = gauges.slacks(over_time, stated)
         holds_with = gauges.holds_with(over_time, stated[0], self._alternatives) if self._alternatives else None
-        storage = None
+        storage = self._tanks.projected() if projects_levels else None
         if len(steps.times) > 1:
             chosen = _critical_moments(slacks[:, gauges.hold_always & np.isfinite(slacks[0])])
             if self._simulations[case].stores_water:

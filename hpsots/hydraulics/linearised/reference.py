@@ -1,13 +1,13 @@
 """What a model's controls and patterns make of one steady moment, read from EPANET. No size of pipe changes that."""
 
-import ctypes
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from hpsots.hydraulics.epanet.attempt import Attempt
+from hpsots.hydraulics.epanet.controls import controls
 from hpsots.hydraulics.epanet.engine import Engine
-from hpsots.hydraulics.epanet.toolkit import Count, Link, LinkState, LinkType, Node, NodeType
+from hpsots.hydraulics.epanet.toolkit import Link, LinkState, LinkType, Node, NodeType
 from hpsots.hydraulics.linearised.plant import BACKWARDS, FORWARDS, LIMITING, REDUCING, SUSTAINING, Plant
 from hpsots.hydraulics.linearised.pumps import curve_pieces, power_pieces
 
@@ -25,16 +25,11 @@ class Reference(NamedTuple):
 
 
 def has_simple_plant(engine: Engine) -> bool:
-    """Not so with emitters, pressure breakers, general valves, or controls that watch a junction's pressure."""
+    """Not so with emitters, leaks, controls that watch a junction's pressure, or the rarer kinds of valve."""
     project = engine.project
-    for control in range(1, project.integer("getcount", Count.CONTROLS) + 1):
-        kind, link, node = (ctypes.c_int() for _ in range(3))
-        setting, level = (ctypes.c_double() for _ in range(2))
-        parts: list[Any] = [kind, link, setting, node, level]
-        project.call("getcontrol", control, *(ctypes.byref(one) for one in parts))
-        if node.value and project.integer("getnodetype", node.value) == NodeType.JUNCTION:
-            return False
-    return "emitters" not in engine.devices and not np.isin(engine.link_types, (LinkType.PBV, LinkType.GPV)).any()
+    watched = (project.integer("getnodetype", control.node) for control in controls(project) if control.node)
+    has_rare_valves = np.isin(engine.link_types, (LinkType.PBV, LinkType.GPV, LinkType.PCV)).any()
+    return not (NodeType.JUNCTION in watched or has_rare_valves or {"emitters", "leaks"} & set(engine.devices))
 
 
 def read_reference(attempt: Attempt) -> Reference:

@@ -5,9 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from hpsots.hydraulics.epanet.engine import Engine
-from hpsots.hydraulics.epanet.toolkit import Node
+from hpsots.model.units import DAY_S
 
-_TINY = 1e-3  # keeps a divisor above zero for a tank with no range or volume
 _RESERVE = 0.01  # of a tank's range of levels: kept above its floor, and counted as full below its top
 
 
@@ -25,11 +24,13 @@ class Tanks:
 
     def __init__(self, engine: Engine) -> None:
         self.nodes = engine.tanks
-        fields = Node.MIN_LEVEL, Node.MAX_LEVEL, Node.MIN_VOLUME, Node.MAX_VOLUME
-        low, high, least, most = (engine.project.read(field, engine.tank_nodes) for field in fields)
         self._empty_head = engine.empty_heads_m
-        self._range = np.maximum(high - low, _TINY) * engine.metres
-        self._areas = np.maximum((most - least) * engine.metres**3 / self._range, _TINY)
+        self._range, self._areas = engine.tank_shapes
+
+    def projected(self) -> Storage:
+        """Of a steady model's one moment, which changes no level, but counts at the end as if it had lasted a day."""
+        count = len(self.nodes)
+        return Storage(np.zeros((count, 1, 1)), np.zeros((count, 1)), DAY_S / self._areas[:, None], self._range)
 
     def storage(self, times: np.ndarray, heads: np.ndarray, flows: np.ndarray, chosen: list[int]) -> Storage:
         """Of the chosen moments, among these."""

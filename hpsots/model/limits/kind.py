@@ -25,7 +25,7 @@ class State(NamedTuple):
     network: Network  # the layout
     sizes: Sizes
     heads_m: np.ndarray  # per node
-    first_heads_m: np.ndarray  # the same at the start of the simulation
+    first_heads_m: np.ndarray  # the same at the start of the simulation; in a steady model, a day earlier
     flows_m3_s: np.ndarray  # per pipe; read from EPANET only for a limit that `needs_pipes`
     is_open: np.ndarray  # per pipe, likewise
 

@@ -42,8 +42,8 @@ class MinPressure(_Pressure):
 
 
 class MaxPressure(_Pressure):
-    """Unlike a rating, it holds only in the cases that are stated, and not at rest."""
+    """It holds in the cases that are stated. At rest, its bounds are those of the key `max_static_pressure`."""
 
     key = "max_pressure"
-    summary = "at every junction"
+    summary = "at every junction, in every case"
     sign = MAXIMUM

@@ -21,12 +21,13 @@ class Rating(Limit):
 
     def measure(self, state: State) -> np.ndarray:
         """The higher of the pressures at its ends."""
-        return self._at_ends(state).max(axis=-1)
+        return self._at_ends(state)[0].max(axis=-1)
 
     def slopes(self, state: State, bounds: np.ndarray) -> Slopes:
-        """By the head at that end."""
+        """By the head that acts at that end."""
         pipes = np.arange(len(bounds))
-        nodes = state.network.link_nodes[pipes, self._at_ends(state).argmax(axis=-1)]
+        pressures, acting_ends = self._at_ends(state)
+        nodes = state.network.link_nodes[pipes, acting_ends[pipes, pressures.argmax(axis=-1)]]
         return Slopes(by_heads=((nodes, np.ones(len(pipes))),))
 
     def bounds(self, stated: np.ndarray, sizes: Sizes) -> np.ndarray:
@@ -45,10 +46,20 @@ class Rating(Limit):
         """It names the bound as a rating."""
         return super().describe_breach(value, bound, unit).replace("maximum", "rating")
 
-    def _at_ends(self, state: State) -> np.ndarray:
-        """(..., pipes, 2). An end at a source counts as 0, since a model does not say how deep the pipe lies there."""
+    def _at_ends(self, state: State) -> tuple[np.ndarray, np.ndarray]:
+        """(..., pipes, 2): the pressure at each end, and the end whose head gives it.
+
+        When a tank is full its inlet shuts, so the end at the tank's floor bears the higher of the pipe's two heads.
+        An end at a reservoir, or at a tank that overflows, counts as 0: a model does not say how deep it lies.
+        """
         network = state.network
-        pressures = np.zeros_like(state.heads_m)
-        junctions = network.junction_count
-        pressures[..., :junctions] = state.heads_m[..., :junctions] - network.elevations_m
-        return pressures[..., network.link_nodes[: network.pipe_count]]
+        ground = np.full(len(network.node_ids), np.nan)
+        ground[: network.junction_count] = network.elevations_m
+        ground[network.tanks] = np.where(network.can_overflow, np.nan, network.tank_floors_m)
+        nodes = network.link_nodes[: network.pipe_count]
+        heads = state.heads_m[..., nodes]
+        acting_ends = np.broadcast_to([0, 1], heads.shape)
+        if network.tanks.size:
+            acting_ends = np.where(nodes >= network.junction_count, heads.argmax(axis=-1, keepdims=True), acting_ends)
+            heads = np.take_along_axis(heads, acting_ends, axis=-1)
+        return np.where(np.isnan(ground[nodes]), 0, heads - ground[nodes]), acting_ends

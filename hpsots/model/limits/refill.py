@@ -14,10 +14,13 @@ _ALLOWED_FALL_CM = 0.1
 
 
 class RefillTanks(Limit):
-    """Or the design would live off stored water, and fail on some later day."""
+    """Without it, a design may live off stored water, and fail on some later day.
+
+    In a steady model the rise is that of a day at the tank's present inflow, so a tank must get what it gives.
+    """
 
     key = "refill_tanks"
-    summary = "each tank ends the simulation no lower than it began"
+    summary = "each tank ends the simulation no lower than it began; in a steady model, it gets what it gives"
     element = "tank"
     sign = MINIMUM
     noun = "rise in level"

@@ -1,7 +1,7 @@
 """A Problem from its settings."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -10,6 +10,7 @@ from hpsots.model.display import display_units
 from hpsots.model.errors import InputError
 from hpsots.model.network import Network
 from hpsots.model.problem import Problem
+from hpsots.model.roughness import roughness_warnings
 from hpsots.model.settings.cases import Cases
 from hpsots.model.settings.keys import FIRE_FORMS, KEYS, as_list, mapping
 from hpsots.model.settings.menus import Menus, PriceLists
@@ -19,11 +20,16 @@ _ACTIONS = ("replace", "duplicate")  # relining needs a roughness and a cost, an
 
 
 def build_problem(
-    name: str, network: Network, catalog: Catalog, settings: Mapping[str, Any], price_lists: PriceLists | None = None
+    name: str,
+    network: Network,
+    catalog: Catalog,
+    settings: Mapping[str, Any],
+    price_lists: PriceLists | None = None,
+    kept: Collection[str] = (),
 ) -> Problem:
     """`settings` has the keys of a problem file. Raises InputError for any that is unknown or makes no sense.
 
-    `price_lists` reads the further price lists that they name.
+    `price_lists` reads the further price lists that they name. The pipes with the IDs `kept` are existing.
     """
     stated = mapping(settings, "the problem", KEYS)
     settings = _written_out(dict(stated))
@@ -31,7 +37,7 @@ def build_problem(
     if "min_pressure" not in settings:
         raise InputError("No minimum pressure is given. Set min_pressure (--min-pressure), in metres.")
     menus = Menus(network, catalog, settings, price_lists, display_units(network, catalog, system).size)
-    undecided = Problem(name, network, catalog, menus.decisions(), scenarios=())
+    undecided = Problem(name, network, catalog, menus.decisions(kept), scenarios=())
     cases = Cases(undecided, settings)
     scenarios = cases.scenarios()
     return replace(
@@ -39,7 +45,7 @@ def build_problem(
         scenarios=scenarios,
         overall_min_pressure_m=cases.overall_min_pressure_m,
         notes=(*menus.notes, *cases.notes),
-        warnings=(*menus.warnings, *cases.warnings),
+        warnings=(*menus.warnings, *cases.warnings, *roughness_warnings(undecided.layout, undecided.tables)),
         settings=stated,
         unit_system=system,
         crs=_crs(settings["crs"]) if "crs" in settings else None,

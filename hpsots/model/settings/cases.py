@@ -11,15 +11,24 @@ from hpsots.model.limits import LIMITS
 from hpsots.model.limits.kind import Limit, Timing
 from hpsots.model.network import unsupplied
 from hpsots.model.problem import Problem
-from hpsots.model.scenario import AT_REST, BASE_CASE, Scenario
+from hpsots.model.scenario import BASE_CASE, Scenario
 from hpsots.model.settings.bursts import bursts
-from hpsots.model.settings.keys import CASE_KEYS, JUNCTION_KEYS, LIMIT_KEYS, PIPE_KEYS, PIPE_LIMIT_KEYS, mapping
+from hpsots.model.settings.keys import (
+    CASE_KEYS,
+    JUNCTION_KEYS,
+    JUNCTION_LIMIT_KEYS,
+    LIMIT_KEYS,
+    PIPE_KEYS,
+    PIPE_LIMIT_KEYS,
+    STATIC_PRESSURE,
+    mapping,
+)
 from hpsots.model.settings.naming import Names
+from hpsots.model.settings.rest import at_rest
 from hpsots.model.wording import listed
 
 MAX_SCENARIOS = 10_000
 MAX_SCENARIOS_TIMES_PIPES = 25_000_000  # each scenario holds its own results for a design
-_REST_MULTIPLIER = 1e-3  # with no demand at all, EPANET has no flow to measure its accuracy by
 _Entries = dict[int, dict[str, Any]]
 
 
@@ -39,15 +48,14 @@ class Cases:
         self.notes: list[str] = []
 
     def scenarios(self) -> tuple[Scenario, ...]:
-        """The base case, the other cases' in turn and, if any pipe may have a rating, the network at rest."""
+        """The base case, the other cases' in turn and, for ratings or static pressures, the network at rest."""
         cases = mapping(self._settings.get("cases", {}), "cases")
         self._check_count(len(cases))
         junctions = self._network.junction_count
-        of_price_lists = {"min_pressure": np.full(junctions, -np.inf)}
         is_rated = np.isfinite(self._problem.tables.ratings_m).any(axis=1)
-        if is_rated.any():
-            of_price_lists["rating"] = np.where(is_rated, 0, np.inf)
-        unlimited = Scenario(BASE_CASE, of_price_lists, exempt=np.zeros(junctions, bool))
+        ratings = {"rating": np.where(is_rated, 0, np.inf)} if is_rated.any() else {}
+        no_minimum = {"min_pressure": np.full(junctions, -np.inf)}
+        unlimited = Scenario(BASE_CASE, no_minimum | ratings, exempt=np.zeros(junctions, bool))
         base = self._scenario(unlimited, self._settings, "")
         inherited = {key: bounds for key, bounds in base.limits.items() if LIMITS[key].is_inherited}
         found = [base]
@@ -61,11 +69,23 @@ class Cases:
         if not any(np.isfinite(scenario.min_pressure_m[~scenario.exempt]).any() for scenario in found):
             cause = "" if self._network.has_demand.any() else f" No junction of {self._network.label} has a demand."
             raise InputError(f"No junction is left with a minimum pressure, so there is nothing to design for.{cause}")
-        if is_rated.any():
-            found.append(
-                replace(unlimited, name=AT_REST, demand_multiplier=_REST_MULTIPLIER, at_seconds=0, is_steady=True)
-            )
+        if limits_at_rest := self._static_pressures(base) | ratings:
+            found += at_rest(self._layout, limits_at_rest)
         return tuple(found)
+
+    def _static_pressures(self, base: Scenario) -> dict[str, np.ndarray]:
+        """As the limit `max_pressure` of a scenario at rest, if any is set. An exempt junction has no overall one."""
+        limit = LIMITS["max_pressure"]
+        bounds = np.full(self._network.junction_count, np.inf)
+        if STATIC_PRESSURE in self._settings:
+            has_demand = self._network.has_demand | (not self._exempt_no_demand)
+            bounds[has_demand] = self._bound(limit, self._settings[STATIC_PRESSURE], "", STATIC_PRESSURE)
+        for at, own in self._junctions.entries(self._settings.get("junctions", {}), JUNCTION_KEYS, "").items():
+            if STATIC_PRESSURE in own:
+                bounds[at] = self._bound(limit, own[STATIC_PRESSURE], f" of {self._junctions.ids[at]}", STATIC_PRESSURE)
+        if crossed := [self._junctions.ids[at] for at in np.flatnonzero(base.min_pressure_m > bounds)]:
+            raise InputError(f"min_pressure is above {STATIC_PRESSURE} at {listed(crossed)}.")
+        return {limit.key: bounds} if np.isfinite(bounds).any() else {}
 
     @property
     def overall_min_pressure_m(self) -> float:
@@ -158,8 +178,9 @@ class Cases:
         demands = {at: flow for at, flow in sorted(demands.items()) if flow}
         has_demand = self._network.has_demand | (not self._exempt_no_demand)
         has_demand[list(demands)] = True
+        junction_keys = JUNCTION_LIMIT_KEYS if where else JUNCTION_KEYS
         entries = {
-            "junction": self._junctions.entries(given.get("junctions", {}), JUNCTION_KEYS, where),
+            "junction": self._junctions.entries(given.get("junctions", {}), junction_keys, where),
             "pipe": self._pipes.entries(given.get("pipes", {}), PIPE_LIMIT_KEYS if where else PIPE_KEYS, where),
             "tank": {},
         }
@@ -175,11 +196,15 @@ class Cases:
             self._lifted_by_name = is_named & np.isinf(lowest)
         exempt = (~has_demand if "min_pressure" in given else inherited.exempt) & ~is_named
         lowest[exempt] = np.where(self._lifted_by_name, -np.inf, np.minimum(lowest, 0))[exempt]
+        if "min_pressure" not in given and inherited.has_own_minimum is not None:
+            is_named |= inherited.has_own_minimum
+        has_own_minimum = is_named & np.isfinite(lowest)
         in_force = [key for key in LIMITS if key == "min_pressure" or np.isfinite(limits.get(key, np.inf)).any()]
         scenario = Scenario(
             inherited.name,
             {key: limits[key] for key in in_force},
             exempt,
+            has_own_minimum if has_own_minimum.any() else None,
             demands,
             units.quantity(given.get("demand_multiplier", 1), units.FACTOR, f"demand_multiplier{where}"),
             units.moment_seconds(given["at"], f"at{where}") if "at" in given else inherited.at_seconds,
@@ -209,10 +234,10 @@ class Cases:
                 bounds[at] = self._bound(limit, own[limit.key], f" of {ids[at]}{where}")
         return bounds[self._layout.drawn_pipe_of] if limit.element == "pipe" else bounds
 
-    def _bound(self, limit: Limit, value: Any, where: str) -> float:
+    def _bound(self, limit: Limit, value: Any, where: str, key: str | None = None) -> float:
         if str(value).lower() == "none":
             return limit.none
-        bound = limit.parse(value, self._network, f"{limit.key}{where}")
+        bound = limit.parse(value, self._network, f"{key or limit.key}{where}")
         if limit.noun == "pressure" and bound and units.is_bare(value):
             self._bare_pressures.append(f"{bound:g}")
         return bound

@@ -8,14 +8,17 @@ from hpsots.model.limits import LIMITS
 from hpsots.model.wording import suggestion
 
 LIMIT_KEYS = tuple(key for key, limit in LIMITS.items() if limit.is_setting)
-JUNCTION_KEYS = tuple(key for key in LIMIT_KEYS if LIMITS[key].element == "junction")
+STATIC_PRESSURE = "max_static_pressure"  # a maximum pressure that holds at rest, and so belongs to no case
+JUNCTION_LIMIT_KEYS = tuple(key for key in LIMIT_KEYS if LIMITS[key].element == "junction")
+JUNCTION_KEYS = (*JUNCTION_LIMIT_KEYS, STATIC_PRESSURE)
 PIPE_LIMIT_KEYS = tuple(key for key in LIMIT_KEYS if LIMITS[key].element == "pipe")
 PIPE_KEYS = ("sizes", "catalog", *PIPE_LIMIT_KEYS)
 FIRE_FORMS = {"fire_flow": "fire_flow", "fire_pressure": "min_pressure", "hydrants": "hydrants"}  # to keys of "fire"
 SHORT_FORMS = (*FIRE_FORMS, "upgrade")  # of a case, and of a rule for upgrades
 SHOWING_KEYS = ("units", "crs")  # these change no design
 _SHARED = (*LIMIT_KEYS, "at", "junctions", "pipes")
-KEYS = (*_SHARED, "exempt_no_demand", "existing", "new", "groups", "upgrades", "cases", *SHORT_FORMS, *SHOWING_KEYS)
+_BUILDING = ("existing", "new", "groups", "upgrades")
+KEYS = (*_SHARED, STATIC_PRESSURE, "exempt_no_demand", *_BUILDING, "cases", *SHORT_FORMS, *SHOWING_KEYS)
 CASE_KEYS = (*_SHARED, "demands", "demand_multiplier", "closed", "fire_flow", "hydrants", "each_closed")
 
 

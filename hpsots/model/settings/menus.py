@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,6 +14,7 @@ from hpsots.model.decisions import DUPLICATE, KEEP, NEW, RELINE, REPLACE, Decisi
 from hpsots.model.display import Unit
 from hpsots.model.errors import InputError
 from hpsots.model.network import LEAST_PIPE_MM, Network
+from hpsots.model.roughness import PLAUSIBLE
 from hpsots.model.settings.keys import PIPE_KEYS, as_list, mapping
 from hpsots.model.settings.naming import Names
 from hpsots.model.wording import listed
@@ -21,7 +22,6 @@ from hpsots.model.wording import listed
 SAME_SIZE_MM = 0.05
 MAX_OPTIONS = 127  # of one pipe, since a design is held in bytes
 _SAME_BORE = 0.02  # a price for relining is looked up within this share of the pipe's diameter
-_PLAUSIBLE_ROUGHNESS = {"H-W": (20, 200), "D-W": (0, 20), "C-M": (0.001, 0.2)}
 _CURRENCY = re.compile(r"[$€£₹]|\b[A-Z]{3}\b")  # that of the price list is assumed
 _ONLY_KEEP: Menu = (Option(KEEP),)
 # From the top-level key under which a file is named, and that name, to the price list in it.
@@ -59,15 +59,19 @@ class Menus:
         self.warnings: list[str] = []
         self._check_roughness(catalog)
 
-    def decisions(self) -> Decisions:
-        """Raises InputError for a contradiction, and names it."""
+    def decisions(self, kept: Collection[str] = ()) -> Decisions:
+        """The pipes with the IDs `kept` are existing, whatever the keys say. Raises InputError for a contradiction."""
         is_new, rules = self._roles()
+        is_kept = np.isin(self._names.ids, list(kept))
+        is_new &= ~is_kept
         menus: dict[Menu, int] = {_ONLY_KEEP: 0, offers(self._catalog, NEW): 1}
         menu_of = is_new.astype(int)
         special = {pipe: self._upgrades(pipe, rule) for pipe, rule in rules.items()}
         special |= {pipe: self._new(pipe) for pipe in self._own if is_new[pipe]}
         leaders = np.arange(len(is_new))
-        for name, pipes in self._groups().items():
+        for name, members in self._groups().items():
+            if not (pipes := [pipe for pipe in members if not is_kept[pipe]]):
+                continue
             own = [special.get(pipe) or list(menus)[menu_of[pipe]] for pipe in pipes]
             special |= dict(zip(pipes, self._lined_up(name, pipes, own), strict=True))
             leaders[pipes] = pipes[0]
@@ -263,7 +267,7 @@ class Menus:
 
     def _check_plausible(self, roughness: float, owner: str) -> None:
         formula = self._network.head_loss
-        low, high = _PLAUSIBLE_ROUGHNESS[formula]
+        low, high = PLAUSIBLE[formula]
         if not low <= roughness <= high:
             raise InputError(
                 f"{owner} has a roughness of {roughness:g}, which does not suit the model's "

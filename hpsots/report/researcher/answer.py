@@ -2,13 +2,9 @@
 
 import math
 
-from hpsots.model.optimality import meets_bound
+from hpsots.model.optimality import meets_bound, refutes_bound
 from hpsots.report.researcher.groups import Comparison, Row
-
-_UNCONFIRMED = (
-    "These runs were stored by hpsots 0.1, which misread some price lists and models, and overlooked some faults "
-    "of EPANET. If their command is run again and this notice stays, they do not stand: use the new runs beside them."
-)
+from hpsots.store.schema import UNCONFIRMED
 
 
 def headline(comparison: Comparison) -> str:
@@ -21,12 +17,16 @@ def headline(comparison: Comparison) -> str:
 
 def warnings(comparison: Comparison) -> list[str]:
     """What should be read beside the cost."""
-    if not comparison.is_vouched_for:
-        return [_UNCONFIRMED]
+    marks = [] if comparison.is_vouched_for else [UNCONFIRMED]
     best = comparison.best
     if best is None:
-        return comparison.problem["warnings"]
-    found = [*(best["warnings"] or ()), *comparison.problem["warnings"]]
+        return [*marks, *comparison.problem["warnings"]]
+    found = [*marks, *(best["warnings"] or ()), *comparison.problem["warnings"]]
+    if refutes_bound(best["cost"], claimed := _claimed_bound(comparison)):
+        found.append(
+            f"One run claims that no design costs under {claimed:,.2f}, which this design refutes. Nothing is proven. "
+            "This is a fault in hpsots; please report it."
+        )
     as_cheap = [row for row in comparison.rows if row["feasible"] and meets_bound(row["cost"], best["cost"])]
     is_cut_off = all(row["stop_reason"] == "seconds" and row["front_designs"] is None for row in as_cheap)
     if is_cut_off and not meets_bound(best["cost"], _bound(comparison)):
@@ -35,13 +35,14 @@ def warnings(comparison: Comparison) -> list[str]:
 
 
 def _bound(comparison: Comparison) -> float | None:
-    bounds = [row["lower_bound"] for row in comparison.rows if row["lower_bound"] is not None and _may_prove(row)]
+    """The highest lower bound of any run, unless the best design refutes that."""
+    bound = _claimed_bound(comparison)
+    return None if comparison.best and refutes_bound(comparison.best["cost"], bound) else bound
+
+
+def _claimed_bound(comparison: Comparison) -> float | None:
+    bounds = [row["lower_bound"] for row in comparison.rows if row["lower_bound"] is not None]
     return max(bounds, default=None) if comparison.is_vouched_for else None
-
-
-def _may_prove(row: Row) -> bool:
-    """In format 1, which has no accuracy, a proof took the designs that EPANET left unsolved for infeasible."""
-    return row["accuracy"] is not None or row["evaluator"] != "epanet"
 
 
 def optimality(comparison: Comparison) -> str | None:

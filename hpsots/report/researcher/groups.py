@@ -13,6 +13,7 @@ import numpy as np
 from hpsots.files.names import safe_name
 from hpsots.report.researcher.published import PUBLISHED, Published
 from hpsots.store.reader import Store, cheapest
+from hpsots.store.schema import JUDGE_REVISION
 
 Row = dict[str, Any]
 
@@ -79,11 +80,11 @@ class Comparison:
 
     @property
     def is_vouched_for(self) -> bool:
-        """Format 1 was written under a reading of models and price lists that could be wrong.
+        """Whether today's judge stands behind its runs. A record does not show if an earlier one misread the inputs.
 
         A command that finds the same problem under today's reading writes its record anew.
         """
-        return self.problem["format"] > 1 or self.problem["is_benchmark"]
+        return self.problem["judge_revision"] >= JUDGE_REVISION or self.problem["is_benchmark"]
 
     @property
     def published(self) -> Published | None:

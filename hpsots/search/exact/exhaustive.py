@@ -39,7 +39,7 @@ def try_all_cheaper(problem: Problem, ledger: Ledger, most_solves: int) -> bool:
         return False
     for start in range(0, len(designs), _AT_ONCE):
         best_before = ledger.best_cost
-        _evaluate_beyond_doubt(problem, ledger, designs[start : start + _AT_ONCE])
+        evaluate_beyond_doubt(problem, ledger, designs[start : start + _AT_ONCE])
         if ledger.best_cost < best_before:
             break
     if np.isfinite(ledger.best_cost):
@@ -47,7 +47,7 @@ def try_all_cheaper(problem: Problem, ledger: Ledger, most_solves: int) -> bool:
     return True
 
 
-def _evaluate_beyond_doubt(problem: Problem, ledger: Ledger, designs: np.ndarray) -> None:
+def evaluate_beyond_doubt(problem: Problem, ledger: Ledger, designs: np.ndarray) -> None:
     """A proof cannot rest on the batch solver where that failed, or found only what may be its own error."""
     costs, violations, _ = ledger.evaluate(designs)
     if not ledger.traits.is_exact:

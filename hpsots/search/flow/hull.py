@@ -10,12 +10,12 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from hpsots.hydraulics.diagnosis.classes import is_rated_enough
 from hpsots.hydraulics.linearised.blends import Blend, Pipework, loss_by
 from hpsots.model.problem import Problem
 from hpsots.model.sizes import Sizes
 from hpsots.native.compiled import compiled
 from hpsots.native.lanes import LANES, load, store
+from hpsots.search.viable import is_viable
 
 _LEAST_SCALE_SHARE = 0.5  # of laying every pipe at its cheapest; under 1, so it acts only where pipes may be left out
 _RULED_OUT = 1e150  # as a cost and a loss, it keeps an option off the hull
@@ -44,7 +44,7 @@ class SizeHull:
     """
 
     def __init__(self, problem: Problem) -> None:
-        is_usable = is_rated_enough(problem)
+        is_usable = is_viable(problem)
         problem = problem.merged
         self.problem = problem
         self.leaders = problem.decisions.leaders

@@ -4,11 +4,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from hpsots.hydraulics.diagnosis.classes import is_rated_enough
 from hpsots.model.problem import Problem
 from hpsots.search.ledger import Ledger
 from hpsots.search.scores import Scores
 from hpsots.search.swarm.particles import Swarm
+from hpsots.search.viable import is_viable
 
 FEW_PARTICLES = 16  # fills the batch solver's lanes; fewer would take as long
 
@@ -26,11 +26,11 @@ def _least_cost(problem: Problem) -> float:
 
 
 def _adequate_classes(problem: Problem) -> np.ndarray | None:
-    """(pipes, indices): the nearest option that is rated for the pressure at rest; None if all are.
+    """(pipes, indices): the nearest option that is viable; None if all are.
 
     Weak and strong classes alternate along the indices, which would bar a particle's way.
     """
-    is_adequate = is_rated_enough(problem)
+    is_adequate = is_viable(problem)
     if is_adequate.all():
         return None
     indices = np.arange(is_adequate.shape[1])

@@ -67,7 +67,7 @@ def test_a_search_solves_bit_for_bit_what_its_exported_file_will_hold(hamlet, na
     sizes = problem.sizes(design)
     exported = hamlet(sized_model(problem.network, *sizes[:2]))
     resized = simulations(problem)[0].run(sizes, lambda attempt: [attempt.heads_m().tolist() for _ in attempt])
-    project = Project(exported.network.solver_input, "exported")
+    project = Project(exported.network.text.hydraulics, "exported")
     project.call("setoption", Option.ACCURACY, 1e-6)
     for name, *arguments in (("openH",), ("initH", 10), ("runH", ctypes.byref(ctypes.c_long()))):
         project.call(name, *arguments)

@@ -8,7 +8,7 @@ from hpsots import Budget, FlowSearch, benchmark, load_problem, solve
 from hpsots.files.benchmarks import shipped_network
 from hpsots.files.inp.reader import read_network
 from hpsots.files.problem_file import EXAMPLE
-from hpsots.hydraulics.diagnosis.confirmation import confirmed_model
+from hpsots.hydraulics.diagnosis.confirmation import confirmed_export
 from hpsots.hydraulics.epanet.evaluator import EpanetEvaluator
 from hpsots.model.settings.build import build_problem
 from hpsots.report.researcher.published import PUBLISHED
@@ -39,7 +39,7 @@ def test_files_as_people_save_them_get_their_true_optimum(row):
     problem = load_problem(CASES / row["inp"], CASES / row["catalog"], **settings)
     result = solve(problem, FlowSearch())
     assert (result.feasible, result.cost) == (True, pytest.approx(float(row["expected"]), abs=0.05))
-    assert b"[END]" in confirmed_model(problem, result.design)
+    assert b"[END]" in confirmed_export(problem, result.design).model
 
 
 @pytest.mark.parametrize(
@@ -79,7 +79,7 @@ def test_a_free_size_of_zero_lets_parallel_pipes_be_left_out(hamlet, tmp_path):
     result = solve(problem, UNAIDED)
     assert result.cost == solve(problem, FlowSearch()).lower_bound
     assert 0 < np.count_nonzero(result.diameters_mm < 1) < 8
-    assert b"0.0001" in confirmed_model(problem, result.design)
+    assert b"0.0001" in confirmed_export(problem, result.design).model
 
 
 @pytest.mark.slow

@@ -15,6 +15,7 @@ its corner. The method keeps that true, and pivots until every basic unknown is 
 HiGHS takes longer to read such a program than this takes to solve it. Rows can be added at any time.
 """
 
+from enum import Enum
 from typing import NamedTuple
 
 import numpy as np
@@ -26,6 +27,14 @@ _TOLERANCE = 1e-8  # by which an unknown may lie outside its edge
 _LEAST_PIVOT = 1e-9  # times the length of its row of the inverse; anything smaller is rounding
 _PIVOTS_PER_ROW = 50  # a safeguard against cycling; programs take two to five
 _ROW_EDGES = 3
+
+
+class Progress(Enum):
+    """How a call of `Simplex.solve` ended."""
+
+    OPTIMAL = "every basic unknown is within its edge"
+    PAUSED = "it has made the pivots that it was allowed, and a further call goes on from there"
+    GIVEN_UP = "it cycles, or rounding leaves it no pivot"
 
 
 class Costs(NamedTuple):
@@ -111,12 +120,14 @@ class Simplex:
         _add_rows(*self._arrays(), self.row_count, slacks, prices, self._penalty)
         self.row_count += len(rows)
 
-    def solve(self, most_pivots: int) -> bool:
-        """Return whether it is optimal, or has been given up as cycling. If not, a further call goes on from there."""
+    def solve(self, most_pivots: int) -> Progress:
+        """Pivot towards the optimum of the rows so far."""
         allowed = min(most_pivots, _PIVOTS_PER_ROW * self.row_count - self.pivots)
-        made = _pivot_until_optimal(*self._arrays(), tuple(self._scratch), self.row_count, allowed)
+        made, is_optimal = _pivot_until_optimal(*self._arrays(), tuple(self._scratch), self.row_count, allowed)
         self.pivots += made
-        return made < most_pivots
+        if is_optimal:
+            return Progress.OPTIMAL
+        return Progress.PAUSED if made == most_pivots else Progress.GIVEN_UP
 
     def _arrays(self) -> tuple[np.ndarray, tuple, tuple]:
         return self._matrix, tuple(self._costs), tuple(self._basis)
@@ -182,8 +193,8 @@ def _place_by_prices(matrix: np.ndarray, costs: Costs, basis: _Basis, guesses: n
 @compiled
 def _pivot_until_optimal(
     matrix: np.ndarray, cost_arrays: tuple, basis_arrays: tuple, scratch_arrays: tuple, rows: int, most_pivots: int
-) -> int:
-    """Return how many were made."""
+) -> tuple[int, bool]:
+    """Return how many were made, and whether it is then optimal."""
     costs = Costs(*cost_arrays)
     basis = _Basis(*basis_arrays)
     scratch = _Scratch(*scratch_arrays)
@@ -191,7 +202,7 @@ def _pivot_until_optimal(
     for pivot in range(most_pivots):
         row, excess = _farthest_outside(costs, basis, rows)
         if row < 0:
-            return pivot
+            return pivot, True
         # With the sign of the excess in the alphas, every price moves by ratio·alpha.
         sign = 1.0 if excess > 0 else -1.0
         for j in range(count):
@@ -208,11 +219,11 @@ def _pivot_until_optimal(
         least_pivot = min(_LEAST_PIVOT * np.sqrt(basis.lengths[row]), 0.5)
         entering, ratio = _long_step(matrix, costs, basis, scratch, rows, abs(excess), least_pivot)
         if entering < 0:
-            return pivot
+            return pivot, False
         _add_multiple(basis.prices, ratio, scratch.alphas, count + rows)
         basis.places[entering] -= scratch.alphas[entering] < 0
         _exchange(matrix, basis, scratch, rows, row, entering)
-    return most_pivots
+    return most_pivots, _farthest_outside(costs, basis, rows)[0] < 0
 
 
 @inlined

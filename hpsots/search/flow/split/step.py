@@ -27,11 +27,12 @@ from hpsots.hydraulics.linearised.response import (
 )
 from hpsots.search.flow.hull import SizeHull
 from hpsots.search.flow.split.parameters import StepParameters
-from hpsots.search.flow.split.simplex import Simplex
+from hpsots.search.flow.split.simplex import Progress, Simplex
 from hpsots.search.flow.split.unknowns import Unknowns
 from hpsots.search.flow.tightest import tightest
 from hpsots.search.ledger import Ledger
 
+_SOLVER = "The flow search's own simplex"
 _PENALTY = 1.0  # M, in the program's unit of money
 _PIVOTS_AT_ONCE = 200  # between two looks at the clock
 
@@ -98,20 +99,23 @@ class StepSolver:
         most_rows = parameters.spare_rows + int(parameters.row_growth * len(cells))
         program = Simplex(unknowns.costs, _PENALTY, most_rows)
         all_cells = []
+        has_failed = False
         for _ in range(parameters.max_rounds):
             is_watched.put(cells, True)
             all_cells.append(cells)
             rows = _rows(moments, Readings(*np.divmod(cells, gauge_count)), unknowns, area_slopes)
             program.add_rows(rows, moments.slacks.take(cells), guesses)
-            while not program.solve(_PIVOTS_AT_ONCE):
+            while (progress := program.solve(_PIVOTS_AT_ONCE)) is Progress.PAUSED:
                 self._ledger.check_budget()
+            has_failed |= progress is Progress.GIVEN_UP
             predicted = _predicted_slacks(moments, unknowns, unknowns.per_pipe(program.values), area_slopes)
             most = min(program.room, max(parameters.least_added, program.row_count))
             cells = tightest(moments.gauges, predicted, -parameters.ignored_miss, is_watched, most)
             guesses = np.zeros(len(cells))
             if not len(cells):
                 break
-        self._ledger.count_program(is_integer=False, failed=False)
+        # What it proposes is solved before it is taken, so a program that was given up costs only a poor step.
+        self._ledger.count_program(_SOLVER, is_integer=False, failed=has_failed)
 
         cells = np.concatenate(all_cells)
         order = np.argsort(cells)

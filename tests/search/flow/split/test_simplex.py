@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.optimize import linprog
 
-from hpsots.search.flow.split.simplex import Costs, Simplex
+from hpsots.search.flow.split.simplex import Costs, Progress, Simplex
 
 PENALTY = 20.0
 EDGES = 4
@@ -29,10 +29,11 @@ def test_it_agrees_with_highs_whatever_the_guesses_and_however_it_is_interrupted
         costs, matrix, slacks = random_program(rng)
         program, half = Simplex(costs, PENALTY, 25), len(slacks) // 2
         program.add_rows(matrix[:half], slacks[:half], rng.random(half) * rng.integers(0, 2, half))
-        assert program.solve(10_000)
+        assert program.solve(10_000) is Progress.OPTIMAL
         program.add_rows(matrix[half:], slacks[half:], np.zeros(len(slacks) - half))
-        while not program.solve(3):
+        while (progress := program.solve(3)) is Progress.PAUSED:
             pass
+        assert progress is Progress.OPTIMAL
         lengths = np.diff(costs.corners) * (np.arange(EDGES) < costs.edge_counts[:, None])
         spent = (np.clip(program.values[:, None] - costs.corners[:, :-1], 0, lengths) * costs.slopes).sum()
         expected = linprog(

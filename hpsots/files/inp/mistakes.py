@@ -1,0 +1,70 @@
+"""Rows that EPANET accepts without a word, but does not take as their author can have meant them."""
+
+from collections import defaultdict
+from itertools import pairwise
+
+from hpsots.files.inp.controls import rules
+from hpsots.files.inp.lines import InpText, Line, is_number
+from hpsots.model.wording import listed
+
+
+def refuse_falling_volumes(text: InpText, tanks: list[Line]) -> None:
+    """Raise InputError if a tank's volume curve falls with depth, or never rises. Its level would move backwards."""
+    volumes = defaultdict(list)
+    for line in text.rows("CURVES"):
+        name, *point = line.fields
+        if len(point) > 1 and is_number(point[1]):
+            volumes[name].append(float(point[1]))
+    for tank in tanks:
+        curve = "".join(tank.fields[7:8])
+        rises = [after - before for before, after in pairwise(volumes[curve])]
+        if rises and (min(rises) < 0 or max(rises) == 0):
+            raise text.error(
+                tank,
+                f"the volume of tank {tank.fields[0]} does not rise with its depth in curve {curve}. "
+                "Give each depth the whole volume below it, not the area there or the room that is left.",
+            )
+
+
+def ignored_rows(text: InpText, tanks: list[Line]) -> list[str]:
+    """Warnings of the rows that have no effect, or not the one that they seem to have."""
+    actions = [line for rule in rules(text) for line in rule.actions if len(line.fields) > 5]
+    pipes = text.ids("PIPES")
+    statuses = (line for line in text.rows("STATUS") if line.fields[0] in pipes)
+    real_tanks = set(tanks)
+    kinds = [
+        (
+            [line for line in actions if line.says(5, "ACTIVE")],
+            "EPANET ignores a rule's action STATUS IS ACTIVE, and so do these figures",
+            "To make a valve regulate again, write SETTING IS and its setting.",
+        ),
+        (
+            _openings_of_working_valves(text, actions),
+            "A rule's action STATUS IS OPEN opens only a valve that is closed, and leaves one at work as it is",
+            "To open it fully, use a simple control, or give it a setting that it never reaches.",
+        ),
+        (
+            [line for line in statuses if is_number(line.fields[-1])],
+            "EPANET ignores a number as the status of a pipe",
+            "Write OPEN or CLOSED.",
+        ),
+        (
+            [line for line in text.rows("TANKS") if line not in real_tanks and len(line.fields) > 5],
+            "EPANET takes a tank of diameter 0 for a reservoir, which never runs empty",
+            "Give it a diameter, even if it has a volume curve.",
+        ),
+    ]
+    return [f"{fact}: {listed(list(map(_quote, lines)), 3)}. {remedy}" for lines, fact, remedy in kinds if lines]
+
+
+def _openings_of_working_valves(text: InpText, actions: list[Line]) -> list[Line]:
+    """The actions that open a valve which regulates, and which nothing ever closes."""
+    valves = {line.fields[0] for line in text.rows("VALVES") if not line.says(4, "GPV")}
+    valves -= {line.fields[0] for line in text.rows("STATUS") if line.says(1, "OPEN", "CLOSED")}
+    valves -= {line.fields[1] for line in text.rows("CONTROLS") if line.says(2, "CLOSED")}
+    valves -= {line.fields[2] for line in actions if line.says(5, "CLOSED")}
+    return [line for line in actions if line.says(5, "OPEN") and line.fields[2] in valves]
+
+
+def _quote(line: Line) -> str:
+    return f"'{' '.join(line.fields)}' on line {line.number}"

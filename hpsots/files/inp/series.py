@@ -1,0 +1,48 @@
+"""Patterns and curves: their values, and IDs under which EPANET is sure to find them."""
+
+import itertools
+
+from hpsots.files.inp.lines import FIELD, InpText, is_number
+
+_MAX_ID_BYTES = 30  # EPANET allows one more, but then reads past the ID's end, and finds it only by chance
+# By section, the first field that may name a pattern or a curve. Those before it name nodes and links.
+_FIRST_REFERENCE = {"JUNCTIONS": 3, "RESERVOIRS": 2, "TANKS": 2, "PUMPS": 3, "VALVES": 5, "DEMANDS": 2}
+_FIRST_REFERENCE |= {"SOURCES": 2, "ENERGY": 2, "PATTERNS": 0, "CURVES": 0}
+
+
+def default_pattern(text: InpText) -> str:
+    """The ID of the one that a demand follows if it names none. There need be no such pattern."""
+    return next((line.fields[1] for line in reversed(text.options("PATT", ""))), "1")
+
+
+def factors_of(text: InpText, pattern: str) -> list[float]:
+    """Those of all its rows; none if it is not defined."""
+    rows = (fields for line in text.rows("PATTERNS") if (fields := line.fields)[0] == pattern)
+    return [float(field) for fields in rows for field in fields[1:] if is_number(field)]
+
+
+def unused_name(text: InpText, wanted: str) -> str:
+    """An ID like this one that needs no quotes, is short enough, and is not yet that of a pattern or curve."""
+    taken = {FIELD.findall(line.data)[0] for line in text.rows("PATTERNS", "CURVES")}
+    stem = "_".join(wanted.split()).encode(text.encoding)
+    suffixes = (f"_{number}" if number > 1 else "" for number in itertools.count(1))
+    names = (stem[: _MAX_ID_BYTES - len(end)].decode(text.encoding, errors="ignore") + end for end in suffixes)
+    return next(name for name in names if name not in taken)
+
+
+def rename_unsafe_series(text: InpText) -> None:
+    """Rename the patterns and curves whose IDs are quoted, which EPANET 2.2 cannot find, or too long."""
+    written = dict.fromkeys(FIELD.findall(line.data)[0] for line in text.rows("PATTERNS", "CURVES"))
+    for field in written:
+        old = field.strip('"')
+        if field != old or len(old.encode(text.encoding)) > _MAX_ID_BYTES:
+            _rename(text, old, unused_name(text, old))
+
+
+def _rename(text: InpText, old: str, new: str) -> None:
+    for line in text.rows(*_FIRST_REFERENCE) + text.options("PATT"):
+        fields = line.fields
+        first = _FIRST_REFERENCE.get(line.section, 1)
+        for position in range(first, len(fields) if first else 1):
+            if fields[position] == old:
+                line.replace_field(position, new)

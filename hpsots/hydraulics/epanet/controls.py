@@ -1,0 +1,92 @@
+"""A model's simple controls and rules, as the toolkit reports them. Values are in the file's units."""
+
+from enum import IntEnum
+from typing import NamedTuple
+
+from hpsots.hydraulics.epanet.toolkit import Count, LinkType, Project
+from hpsots.model.network import NEWER
+
+# The numbers below are the toolkit's own.
+Trigger = IntEnum("Trigger", "BELOW ABOVE TIME CLOCKTIME", start=0)
+Status = IntEnum("Status", {"BY_SETTING": -1, "OPEN": 1, "CLOSED": 2, "ACTIVE": 3})
+Variable = IntEnum(
+    "Variable", "DEMAND HEAD GRADE LEVEL PRESSURE FLOW STATUS SETTING POWER TIME CLOCKTIME FILLTIME DRAINTIME", start=0
+)
+Relation = IntEnum("Relation", "EQUAL UNEQUAL AT_MOST AT_LEAST BELOW ABOVE", start=0)
+NO_SETTING = -1e10
+_OR = 3
+_FIXED_IN_NEWER = {1e10: Status.OPEN, -1e10: Status.CLOSED}
+
+
+class Action(NamedTuple):
+    """What is done to a link. The setting counts only if the status is BY_SETTING."""
+
+    link: int
+    status: Status
+    setting: float
+
+
+class Control(NamedTuple):
+    """A simple control. Its `value` is a level or a pressure at `node`, or else a time in seconds."""
+
+    action: Action
+    trigger: Trigger
+    node: int
+    value: float
+
+
+class Premise(NamedTuple):
+    """A rule's test of one variable, at the node or link `item`, or of the whole system if that is 0."""
+
+    is_alternative: bool  # whether it is joined by OR
+    item: int
+    variable: Variable
+    relation: Relation
+    value: float
+
+
+class Rule(NamedTuple):
+    """Of two rules that act on one link at once, the one of higher priority counts, or else the first."""
+
+    premises: list[Premise]
+    then: list[Action]
+    otherwise: list[Action]
+    priority: float
+
+
+def controls(project: Project) -> list[Control]:
+    """All of them, in the file's order. In 2.2, a valve that is opened or closed shows as set to 1 or 0."""
+    found = []
+    for index in project.indices(Count.CONTROLS):
+        trigger, link, setting, node, value = project.several("getcontrol", index, kinds="iidid")
+        status = _FIXED_IN_NEWER.get(setting, Status.BY_SETTING) if project.version == NEWER else Status.BY_SETTING
+        if status is Status.BY_SETTING and project.integer("getlinktype", link) in (LinkType.PIPE, LinkType.GPV):
+            status = Status.OPEN if setting else Status.CLOSED
+        found.append(Control(Action(link, status, setting), Trigger(trigger), node, value))
+    return found
+
+
+def rules(project: Project) -> list[Rule]:
+    """All of them, in the file's order."""
+    found = []
+    for rule in project.indices(Count.RULES):
+        premises, thens, elses, priority = project.several("getrule", rule, kinds="iiid")
+        found.append(
+            Rule(
+                [_premise(project, rule, at + 1) for at in range(premises)],
+                [_action(project, "getthenaction", rule, at + 1) for at in range(thens)],
+                [_action(project, "getelseaction", rule, at + 1) for at in range(elses)],
+                priority,
+            )
+        )
+    return found
+
+
+def _premise(project: Project, rule: int, at: int) -> Premise:
+    joint, _, index, variable, relation, _, value = project.several("getpremise", rule, at, kinds="iiiiiid")
+    return Premise(joint == _OR, index, Variable(variable), Relation(relation), value)
+
+
+def _action(project: Project, getter: str, rule: int, at: int) -> Action:
+    link, status, setting = project.several(getter, rule, at, kinds="iid")
+    return Action(link, Status(status), setting)

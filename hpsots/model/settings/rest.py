@@ -1,0 +1,28 @@
+"""The network at rest, when pressures are highest."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from hpsots.model.network import Network
+from hpsots.model.scenario import AT_REST, TANKS_FULL, Scenario
+
+_REST_MULTIPLIER = 1e-3  # with no demand at all, EPANET has no flow to measure its accuracy by
+
+
+def at_rest(layout: Network, limits: dict[str, np.ndarray]) -> list[Scenario]:
+    """A scenario with tanks as the model starts them and, if it has any, one with them full. Both have these limits.
+
+    Pumps of constant power are shut, since their head has no bound as the flow goes to zero.
+    """
+    junctions = layout.junction_count
+    started = Scenario(
+        AT_REST,
+        {"min_pressure": np.full(junctions, -np.inf)} | limits,
+        exempt=np.zeros(junctions, bool),
+        demand_multiplier=_REST_MULTIPLIER,
+        at_seconds=0,
+        is_steady=True,
+        closed=tuple(layout.powered_pumps.tolist()),
+    )
+    return [started, replace(started, name=TANKS_FULL)] if layout.tanks.size else [started]
