@@ -10,8 +10,17 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from hpsots.files.prices import words
-from hpsots.files.prices.blocks import Row
-from hpsots.files.prices.headings import DiameterWords, Kind, NotUnderstood, Role, read_diameter, read_wall
+from hpsots.files.prices.headings import (
+    DiameterWords,
+    Kind,
+    NotUnderstood,
+    Role,
+    read_diameter,
+    read_wall,
+    try_diameter,
+)
+from hpsots.files.prices.outline import Outline
+from hpsots.files.prices.sheets import Row
 from hpsots.files.prices.table import Table
 from hpsots.files.prices.words import Phrase, plain
 from hpsots.model.errors import InputError
@@ -23,11 +32,7 @@ _LEAST_BARE_MM = 20  # a smaller number without a unit may well be inches
 _PLAUSIBLE_SDR = 4, 200
 _ID_OVER_OTHER = 0.5, 1.25  # a column headed ID is a diameter only if it is this near to another
 _SIZE_STEP = 3  # an ID that goes up by one, while the other diameter goes up by this, numbers the items
-# Metric plastic pipe is named by its outside diameter (ISO 161-1); iron and steel by about their bore.
-_PLASTIC_ONLY_MM = {63, 75, 90, 110, 140, 160, 180, 225, 280, 315, 355, 560, 630, 710}
-_SHARED_MM = {16, 20, 25, 32, 40, 50, 125, 200, 250, 400, 450, 500, 800, 900, 1000, 1200, 1400, 1600}
-_PLASTIC_MM = _PLASTIC_ONLY_MM | _SHARED_MM
-_SAY_WHICH = "Head it 'inner diameter (mm)' or 'outside diameter (mm)', whichever it is."
+_INNER, _OUTSIDE = "inner diameter (mm)", "outside diameter (mm)"
 
 
 class Size(NamedTuple):
@@ -41,8 +46,9 @@ class Size(NamedTuple):
 class Bores:
     """`remarks` are all rows of the sheet that are neither headings nor sizes."""
 
-    def __init__(self, table: Table, remarks: Sequence[Row], us_network: bool) -> None:
+    def __init__(self, table: Table, remarks: Sequence[Row], outline: Outline, us_network: bool) -> None:
         self._table = table
+        self._outline = outline
         self._remarks = remarks
         self._us_network = us_network
         self.notes: list[str] = []
@@ -51,8 +57,15 @@ class Bores:
         self._column, self._heading = self._choose()
         self._title = table.titles[self._column]
         self._diameters = {row.number: self._diameter(row) for row in table.sizes}
-        sizes_mm = {size.bore_mm for size, _ in self._diameters.values() if size.given >= NO_PIPE_BELOW}
-        self._looks_plastic = sizes_mm <= _PLASTIC_MM and bool(sizes_mm & _PLASTIC_ONLY_MM)
+        self._named_sdr = {row.number: outline.sdr(table, row) for row in table.sizes}
+        sizes_mm = {
+            number: size.bore_mm for number, (size, _) in self._diameters.items() if size.given >= NO_PIPE_BELOW
+        }
+        all_mm = set(sizes_mm.values())
+        self._looks_plastic = all_mm <= words.PLASTIC_MM and bool(all_mm & words.PLASTIC_ONLY_MM)
+        # Beside an SDR, any size of the plastic series is an outside diameter, though iron pipe be in the same list.
+        with_sdr = {number: size_mm for number, size_mm in sizes_mm.items() if self._named_sdr[number]}
+        self._plastic_rows = set(with_sdr) if set(with_sdr.values()) <= words.PLASTIC_MM else set()
         self._check_remarks()
 
     def size(self, row: Row) -> Size:
@@ -62,12 +75,14 @@ class Bores:
             return size
         table = self._table
         walls = table.filled(Role.WALL) or table.filled(Role.SDR)
-        if kind is not Kind.OUTSIDE and walls and not self._looks_plastic:
-            raise InputError(
+        is_outside = kind is Kind.OUTSIDE or self._looks_plastic or row.number in self._plastic_rows
+        if walls and not is_outside:
+            raise table.unclear(
                 f"{table.label}: beside {table.named(walls)}, '{self._title}' may be the bore or the outside "
-                f"diameter. {_SAY_WHICH}"
+                f"diameter. Head it '{_INNER}' or '{_OUTSIDE}', whichever it is.",
+                {self._column: _OUTSIDE},
             )
-        wall_mm = self._wall_mm(row, size) if kind is Kind.OUTSIDE or self._looks_plastic else None
+        wall_mm = self._wall_mm(row, size) if is_outside else None
         if wall_mm is not None:
             return size._replace(bore_mm=size.bore_mm - 2 * wall_mm)
         if kind is Kind.OUTSIDE:
@@ -76,7 +91,7 @@ class Bores:
                 f"'{self._title}' gives an outside diameter, and water flows only through the bore. "
                 "Add a column for the wall thickness, the SDR or the inner diameter.",
             )
-        if kind is Kind.NOMINAL or self._looks_plastic:
+        if kind is Kind.NOMINAL or self._looks_plastic or self._is_described_as_plastic(row):
             what = "look like outside diameters of plastic pipe" if self._looks_plastic else "are nominal"
             self.warnings.append(
                 f"The sizes under '{self._title}' {what}, but are taken as the bore. If the bore is smaller, "
@@ -90,7 +105,7 @@ class Bores:
         if given.bore_mm != bore.bore_mm:
             return given.bore_mm
         for column in self._table.filled(Role.DIAMETER):
-            heading = _try_reading(self._table.titles[column])
+            heading = try_diameter(self._table.titles[column])
             if heading and heading.kind is Kind.OUTSIDE:
                 with suppress(InputError):
                     value, said = self._table.value(row, column, "outside diameter", _read_cell)
@@ -100,10 +115,17 @@ class Bores:
                         return outside
         return None
 
+    def _is_described_as_plastic(self, row: Row) -> bool:
+        """A schedule of rates names such pipe by its trade size, never by its bore."""
+        block = self._table.block
+        said = [found.says for found in self._outline.of(self._table, row)]
+        is_plastic = any(says.ratios or not set(says.materials).isdisjoint(words.PLASTICS) for says in said)
+        return is_plastic and (block.description is not None or bool(block.class_title))
+
     def _choose(self) -> tuple[int, DiameterWords]:
         table = self._table
         columns = table.filled(Role.DIAMETER) or table.block.columns(Role.DIAMETER)
-        understood = {at: said for at in columns if (said := _try_reading(table.titles[at]))}
+        understood = {at: said for at in columns if (said := try_diameter(table.titles[at]))}
         for at in list(understood):
             others = [other for other in understood if other != at]
             if understood[at] == (Kind.INNER, None) and others:
@@ -116,7 +138,7 @@ class Bores:
                 rivals = list(understood) if kind is Kind.UNSAID else found
                 column = table.only(rivals, "diameter", "Keep one, or call the right one 'inner diameter'")
                 return column, understood[column]
-        return columns[0], table.heading(columns[0], read_diameter, _SAY_WHICH)
+        return columns[0], table.heading(columns[0], read_diameter, _INNER, _OUTSIDE)
 
     def _are_near(self, column: int, other: int) -> bool:
         low, high = _ID_OVER_OTHER
@@ -153,7 +175,7 @@ class Bores:
         ratios = table.filled(Role.SDR)
         if walls and (not ratios or any(row.cell(at) != "" for at in walls)):
             column = table.only(walls, "wall thickness")
-            heading_unit = table.heading(column, read_wall, "Head it 'wall (mm)'.")
+            heading_unit = table.heading(column, read_wall, "wall (mm)")
             wall, unit = table.value(row, column, f"wall of size {outside.given:g}", read_wall)
             wall_mm = wall * (unit or heading_unit or outside.unit_mm or 1.0)
             source = f"less twice '{table.titles[column]}'"
@@ -162,7 +184,7 @@ class Bores:
             ratio, _ = table.value(row, column, f"SDR of size {outside.given:g}", _read_sdr)
             wall_mm = outside.bore_mm / ratio if ratio else 0.0
             source = f"less two walls of that over '{table.titles[column]}'"
-        elif named := self._named_sdr(row):
+        elif named := self._named_sdr[row.number]:
             wall_mm = outside.bore_mm / named
             source = f"less two walls for SDR {named:g}"
         else:
@@ -174,21 +196,12 @@ class Bores:
         self.notes.append(f"Sizes are bores: '{self._title}', as the outside diameter, {source}.")
         return wall_mm
 
-    def _named_sdr(self, row: Row) -> float | None:
-        """As in an item's name, a heading, or else the nearest remark above that has one."""
-        above = [remark.texts for remark in reversed(self._remarks) if remark.number < row.number]
-        for texts in (row.texts, self._table.titles, *above):
-            if found := re.findall(r"\bs?dr ?(\d+(?:[.,]\d+)?)( ?(?:/|and|or) ?\d)?", plain(" ; ".join(texts))):
-                is_single = len(set(found)) == 1 and not found[0][1]
-                return float(found[0][0].replace(",", ".")) if is_single else None
-        return None
-
     def _check_remarks(self) -> None:
         """Words outside the headings are not read, so they must not say something else than the headings do."""
         table = self._table
         for remark in self._remarks:
             phrase = Phrase(" ".join(remark.texts))
-            above_column = _try_reading(str(remark.cell(self._column)))
+            above_column = try_diameter(str(remark.cell(self._column)))
             says_outside = (phrase.has("outside|outer|external|od") and phrase.has(words.DIAMETER)) or (
                 above_column is not None and above_column.kind is Kind.OUTSIDE
             )
@@ -196,6 +209,7 @@ class Bores:
                 says_outside
                 and self._heading.kind in (Kind.UNSAID, Kind.NOMINAL)
                 and not table.filled(Role.WALL) + table.filled(Role.SDR)
+                and self._takes_a_size_for_the_bore(remark)
             ):
                 raise table.error(
                     remark,
@@ -206,12 +220,11 @@ class Bores:
             if is_among_sizes and unit_mm and unit_mm != (self._heading.unit_mm or 1.0):
                 raise table.error(remark, "this seems to change the unit of the diameters. Repeat the whole headings.")
 
-
-def _try_reading(heading: str) -> DiameterWords | None:
-    try:
-        return read_diameter(heading)
-    except NotUnderstood:
-        return None
+    def _takes_a_size_for_the_bore(self, remark: Row) -> bool:
+        """Of those that the remark speaks of: the ones it heads, or else all."""
+        table = self._table
+        headed = [row for row in table.sizes if any(at.number == remark.number for at in self._outline.of(table, row))]
+        return any(row.number not in self._plastic_rows for row in headed or table.sizes)
 
 
 def _read_cell(text: str) -> DiameterWords:

@@ -30,7 +30,7 @@ def figure(cell: Cell) -> Figure | None:
     """None unless the cell holds a number. Whoever takes it must understand its words."""
     if isinstance(cell, float):
         return Figure(f"{cell:.15e}", "")
-    text = " ".join(cell.translate(_FRACTION_SIGNS).translate(_PLAIN_SIGNS).split())
+    text = with_plain_signs(cell)
     match = _CELL.fullmatch(text) if len(text) <= _LONGEST else None
     if not match:
         return None
@@ -45,6 +45,11 @@ def figure(cell: Cell) -> Figure | None:
     if re.match(r"\s*[-–—+*.,]|\s*\d", after):  # a range, a sum, a footnote or a second number
         return None
     return Figure(re.sub("[ '’]", "", digits), f"{match['before']} {after}".strip())
+
+
+def with_plain_signs(text: str) -> str:
+    """With 2½ as 2 1/2, and full-width digits as ordinary ones."""
+    return " ".join(text.translate(_FRACTION_SIGNS).translate(_PLAIN_SIGNS).split())
 
 
 def decimal_mark(digits: str) -> str | None:

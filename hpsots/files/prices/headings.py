@@ -2,6 +2,7 @@
 
 import re
 from enum import Enum
+from functools import lru_cache
 from typing import NamedTuple
 
 from hpsots.files.prices import words
@@ -11,6 +12,7 @@ from hpsots.model.units import FOOT_M, INCH_MM
 _PER = r"(?:per|je|pro|por|par|al|za|pr|/) ?"
 _NUMBER = r"\d+(?:[., ]000|[.,]\d{1,2})?"
 _RUNNING = r"(?:running|linear|lineal|lin|lfd|laufende[nmr]?) "
+_BY_WALL = rf"[x×] ?(?:min )?(?:{words.WALL}|e|en|s|t|wt)(?: thickness)?"  # as in "OD x wall"
 
 
 class NotUnderstood(Exception):
@@ -56,9 +58,12 @@ class PriceWords(NamedTuple):
     label: str  # other words beside a stated length, such as a supplier's name
 
 
+@lru_cache(maxsize=4096)
 def role(heading: str) -> Role | None:
     """In this order, so that "price per size" is a price. `read_diameter` and the like then read every word."""
     phrase = Phrase(heading)
+    phrase.take(words.CLASS)
+    phrase.rest = _without_wall(phrase.rest)
     in_a_unit = rf"(?: (?:min|in|{'|'.join(words.ROUGHNESS_UNITS_MM)}))*"
     if phrase.has(r"flow|discount|(?:tax|vat|gst|exchange|pressure) rate|date|code"):
         return Role.PRICE if phrase.has(words.PRICE) and phrase.has(words.CURRENCY) else None
@@ -68,11 +73,13 @@ def role(heading: str) -> Role | None:
         return None
     if phrase.has(words.ROUGHNESS) or re.fullmatch(rf"(c|n|k|ks)( factor| value)?{in_a_unit}", phrase.rest):
         return Role.ROUGHNESS
-    if phrase.has(words.SDR) and not phrase.has(r"s?dr ?\d+(?:[.,]\d+)?"):
+    if phrase.has(words.SDR):
         return Role.SDR
     if phrase.has(words.WALL) or re.fullmatch(rf"(e|en|s|t|wt){in_a_unit}", phrase.rest):
         return Role.WALL
     names_a_diameter = phrase.has(f"{words.DIAMETER}|{words.NOMINAL}|{words.INNER}|{words.OUTSIDE}")
+    if is_description(heading) and not try_diameter(heading):  # as "Description and size" is
+        return None
     if names_a_diameter or re.search("diam|durchm", phrase.rest) or re.fullmatch(f"de{in_a_unit}", phrase.rest):
         return Role.DIAMETER
     if re.fullmatch(words.UNIT, phrase.rest):
@@ -82,10 +89,29 @@ def role(heading: str) -> Role | None:
     return Role.QUANTITY if phrase.has(words.QUANTITY) else None
 
 
+@lru_cache(maxsize=4096)
+def is_description(heading: str) -> bool:
+    """Whether it heads the items' names, as "Description of work" does, and says no more."""
+    phrase = Phrase(heading)
+    is_named = phrase.take(f"(?!id)(?:{words.NAME})|{words.MATERIAL}|specifications?|details")
+    phrase.take(f"{words.FILLER}|works?|sizes?|brief|short|/")
+    return bool(is_named) and not phrase.rest
+
+
+def try_diameter(text: str) -> DiameterWords | None:
+    """None where `read_diameter` does not understand it."""
+    try:
+        return read_diameter(text)
+    except NotUnderstood:
+        return None
+
+
 def read_diameter(text: str) -> DiameterWords:
     """An unknown word could say that this is not the bore, so only an inner diameter may have any."""
     phrase = Phrase(text)
     phrase.take(words.PRODUCT)
+    is_by_wall = phrase.rest != _without_wall(phrase.rest)
+    phrase.rest = _without_wall(phrase.rest)
     unit = _take_unit(phrase, words.DIAMETER_UNITS_MM)
     # DE and Da are outside diameters, but also the "of" in "diâmetro da tubulação".
     if not re.fullmatch(r"(ø ?)?d[ae]", phrase.rest):
@@ -99,7 +125,7 @@ def read_diameter(text: str) -> DiameterWords:
         raise NotUnderstood(f"{is_inner[0][0]} and {is_outside[0][0]}")
     if phrase.rest and (not is_inner or re.search(r"\d", phrase.rest)):
         raise NotUnderstood(phrase.rest)
-    if is_inner or is_outside:
+    if is_inner or is_outside or (is_by_wall and not is_nominal and not is_nominal_bore):
         return DiameterWords(Kind.INNER if is_inner else Kind.OUTSIDE, unit)
     return DiameterWords(Kind.NOMINAL if is_nominal or is_nominal_bore else Kind.UNSAID, unit)
 
@@ -127,6 +153,7 @@ def read_roughness(text: str) -> float | None:
 def read_length(text: str) -> float | None:
     """The unit, in m, of the length of one pipe."""
     phrase = Phrase(text)
+    phrase.take(words.CLASS_OR_STANDARD)
     unit = _take_unit(phrase, words.LENGTH_UNITS_M | {"mm": 0.001, "'": FOOT_M})
     phrase.take(f"{words.LENGTH}|{words.PIECE}|{words.FILLER}|{words.NOMINAL}|l|per|laying|supplied|stock")
     _refuse_rest(phrase)
@@ -136,6 +163,7 @@ def read_length(text: str) -> float | None:
 def read_price(text: str, is_heading: bool = True) -> PriceWords:
     """Only a heading that states its length may have unknown words, since they cannot then be the unit."""
     phrase = Phrase(re.sub(r"\bM ?(?=[$€£]|EUR|USD)|(?<=[$€£])M\b", " million ", text))
+    phrase.take(words.CLASS)
     currency = phrase.take_currency()
     phrase.take(r"(?:vat|tax|gst|iva|tva|mwst) ?\d+(?:[.,]\d+)? ?%|\d+(?:[.,]\d+)? ?% ?(?:vat|tax|gst|iva|tva|mwst)")
     phrase.take(f"{_PER}(?:unit length|unit|size)|/ ?(?={words.PRICE}|lay|install)")
@@ -161,6 +189,10 @@ def stated_lengths_m(text: str) -> set[float | None]:
     phrase = Phrase(text)
     lengths: set[float | None] = {metres for metres, is_per in _take_lengths(phrase) if is_per}
     return lengths or ({None} if phrase.has(f"{_PER}(?:{words.PIECE}|{words.WEIGHT})") else set())
+
+
+def _without_wall(text: str) -> str:
+    return " ".join(re.sub(rf"(?<=[dø ]){_BY_WALL}(?![a-z])", " ", text).split())
 
 
 def _take_priced_length(phrase: Phrase) -> float | None:

@@ -1,21 +1,21 @@
 """What each row calls its pipe. These words are only passed on, so none of them is ever refused."""
 
 import re
+import textwrap
 
-from hpsots.files.prices.blocks import Row
+from hpsots.files.prices import words
+from hpsots.files.prices.classes import read_class
 from hpsots.files.prices.figures import figure
 from hpsots.files.prices.headings import Role
+from hpsots.files.prices.outline import Statement
+from hpsots.files.prices.sheets import Row
 from hpsots.files.prices.table import Table
-from hpsots.files.prices.words import Phrase
+from hpsots.files.prices.words import Phrase, plain
 from hpsots.model.catalog import Item
 
-_MATERIAL = r"materi[ae]l[es]?|materiau|materiaal|werkstoff"
 _CLASS = r"pn|s?dr|class|classe|clase|klasse|schedule|sch|series|rating|rated|pressures?|\w*druck\w*"
-_NAME = (
-    r"items?|descri\w+|produ[ck]?t\w*|arti[ck]\w+|code|codigo|sku|part|ref|reference|name|nome|nombre|designation"
-    r"|bezeichnung|omschrijving|type|pipe|id"
-)
-_RATING_UNIT = r"bar|psi|kpa|mpa|ft|m"
+_RATING_UNIT = r"bar|psi|kpa|mpa|atm|ft|m"
+_LONGEST_PARENT = 80  # characters; a schedule's may run to a page
 
 
 class Items:
@@ -29,26 +29,45 @@ class Items:
         self._table = table
         roles = table.block.roles
         filled = [at for at in range(len(roles)) if any(row.cell(at) != "" for row in table.sizes)]
-        plain = [at for at in filled if roles[at] is None]
+        others = [at for at in filled if roles[at] is None]
 
         def headed(columns: list[int], pattern: str) -> list[int]:
-            return [at for at in columns if Phrase(table.titles[at]).has(pattern)]
+            return [at for at in columns if Phrase(re.sub(words.CLASS, "", plain(table.titles[at]))).has(pattern)]
 
-        self._materials = [at for at in headed(plain, _MATERIAL) if self._is_text(at)]
+        self._materials = [at for at in headed(others, words.MATERIAL) if self._is_text(at)]
         self._classes = headed([at for at in filled if roles[at] in (None, Role.SDR)], _CLASS)
         others = [at for at in filled if at not in {*self._materials, *self._classes, *table.used}]
-        names = headed([at for at in others if roles[at] is None or table.titles[at].lower() == "id"], _NAME)
+        names = headed([at for at in others if roles[at] is None or table.titles[at].lower() == "id"], words.NAME)
+        if table.block.description is not None and table.block.description not in names:
+            names.append(table.block.description)
         # A trade size, such as DN 150 beside its bore, is what an unnamed pipe is ordered by.
         self._names = names or [at for at in others if roles[at] is Role.DIAMETER and self._is_trade_size(at)][:1]
         self.columns = {*self._materials, *self._classes, *self._names}
 
-    def item(self, row: Row, outside_mm: float | None) -> Item:
-        """Several columns of one kind are joined, as a code and a description are."""
+    def item(self, row: Row, outside_mm: float | None, said: list[Statement], rating: str) -> Item:
+        """Several columns of one kind are joined, as a code and a description are.
 
-        def joined(columns: list[int], mark: str = " ") -> str:
-            return mark.join(filter(None, (self._text(row, at) for at in columns)))
+        `said` is what the list says of the row, the nearest first; `rating` names one that was taken from there.
+        """
 
-        return Item(joined(self._names), outside_mm, joined(self._classes, ", "), joined(self._materials))
+        def texts(columns: list[int]) -> list[str]:
+            return [text for at in columns if (text := self._text(row, at))]
+
+        block = self._table.block
+        name = " ".join(texts(self._names))
+        classes = texts(self._classes)
+        if rating or block.class_title or block.description is not None:
+            ratios = next((found.says.ratios for found in said if found.says.ratios), ())
+            grades = next((found.says.grades for found in said if found.says.grades), ())
+            own = read_class(" | ".join(classes))
+            classes += [f"SDR {ratios[0]:g}"] if len(ratios) == 1 and not own.ratios else []
+            classes += grades if len(grades) == 1 and not own.grades else []
+            classes += [rating] if rating and not own.ratings else []
+        parent = next((found for found in said if found.says.materials), None)
+        if block.description is not None and parent and block.number < parent.number < row.number:
+            description = max(parent.text.split(" | "), key=len)  # without its serial number
+            name = f"{textwrap.shorten(description, _LONGEST_PARENT, placeholder='...')}: {name}"
+        return Item(name, outside_mm, ", ".join(classes), " ".join(texts(self._materials)))
 
     def _is_text(self, column: int) -> bool:
         cells = (row.cell(column) for row in self._table.sizes)
@@ -60,7 +79,7 @@ class Items:
     def _text(self, row: Row, column: int) -> str:
         """A bare class or size means nothing without its heading, and so gets a word of that: "PN 10", "200 psi"."""
         cell = row.cell(column)
-        text = " ".join((f"{cell:.15g}" if isinstance(cell, float) else cell).split())
+        text = row.text(column)
         is_bare = (found := figure(cell)) and not found.words
         title = self._table.titles[column]
         is_trade_size = self._table.block.roles[column] is Role.DIAMETER and self._is_trade_size(column)

@@ -5,12 +5,11 @@ from collections.abc import Sequence
 from functools import partial
 
 from hpsots.files.prices import words
-from hpsots.files.prices.blocks import Row
 from hpsots.files.prices.bores import Size
 from hpsots.files.prices.headings import NotUnderstood, PriceWords, Role, read_length, read_price, stated_lengths_m
+from hpsots.files.prices.sheets import Row
 from hpsots.files.prices.table import Table
 from hpsots.files.prices.words import Phrase
-from hpsots.model.errors import InputError
 from hpsots.model.units import FOOT_M, INCH_MM
 
 _SAY_PER = "Add 'per m', 'per ft' or 'per 6 m' to its heading."
@@ -27,7 +26,7 @@ class Rates:
         self.is_per_foot = False  # or per some whole number of feet, as the last price was
         self._column = table.only(self._candidates(), "price")
         self._title = table.titles[self._column]
-        self._heading = table.heading(self._column, read_price, "Head it like 'price (EUR/m)' or 'price per 6 m'.")
+        self._heading = table.heading(self._column, read_price, "price (EUR/m)", "price per 6 m")
         self.currencies = [self._heading.currency]
         self._remarks = remarks
         if self._heading.label:
@@ -69,9 +68,10 @@ class Rates:
             if said and said.per_piece:
                 return self._piece_m(row, size)
         if others := table.filled(Role.LENGTH) + table.filled(Role.QUANTITY):
-            raise InputError(
+            raise table.unclear(
                 f"{table.label}: beside {table.named(others)}, '{self._title}' may be for a metre or for the whole. "
-                "Add 'per m', 'per ft' or 'per piece' to its heading."
+                "Add 'per m', 'per ft' or 'per piece' to its heading.",
+                {self._column: "price per m"},
             )
         if self._us_network or size.unit_mm == INCH_MM:
             raise table.error(row, f"the price is for no stated length. {_SAY_PER}")
@@ -101,7 +101,7 @@ class Rates:
         if not (columns := table.filled(Role.LENGTH)):
             raise table.error(row, f"the price is for no stated length. {_SAY_PER}")
         column = table.only(columns, "length of a piece")
-        heading_unit = table.heading(column, read_length, "Head it 'length (m)'.")
+        heading_unit = table.heading(column, read_length, "length (m)")
         length, unit = table.value(row, column, f"length of size {size.given:g}", read_length)
         if not (length and (unit := unit or heading_unit)):
             raise table.error(row, f"the length under '{table.titles[column]}' needs a unit, and must be above zero.")

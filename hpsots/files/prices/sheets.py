@@ -12,7 +12,7 @@ from typing import NamedTuple
 from hpsots.files.text import decode
 from hpsots.model.errors import InputError
 
-_MAX_ROWS = 20_000
+MAX_ROWS = 20_000
 _MAX_COLUMNS = 200
 _MAX_ROW_CHARACTERS = 100_000  # of text; a longer row is not even split, as its cells could fill the memory
 _MOST_ROWS_KEPT = 2000  # that are not empty; more than any list may have, so that a near miss can be counted
@@ -21,6 +21,8 @@ _CHUNK_BYTES = 2**20
 _DELIMITERS = ";\t,| "
 _LINE = re.compile(r"([^\r\n]*)(?:\r\n?|\n|\Z)")
 _CONTENT = re.compile(r'[^\s;,|"]')
+# The next row must state its number, or it would move up.
+_EMPTY_ROW = re.compile(rb"<row [^<>]*(?:/>|>(?:<c [^<>]*(?:/>|></c>))*</row>)(?=<row r=|</sheetData>)")
 Cell = str | float
 
 
@@ -38,6 +40,10 @@ class Row(NamedTuple):
         """The cell as a spreadsheet shows it."""
         cell = self.cell(column)
         return f"{cell:.15g}" if isinstance(cell, float) else cell
+
+    def with_cell(self, column: int, cell: Cell) -> "Row":
+        """The same row, but for this cell."""
+        return Row(self.number, [*map(self.cell, range(column)), cell, *self.cells[column + 1 :]])
 
     @property
     def texts(self) -> list[str]:
@@ -86,8 +92,8 @@ def _filled(sheet: Sheet, rows: Iterable[Sequence[object]]) -> Sheet:
             if len(sheet.rows) == _MOST_ROWS_KEPT:
                 sheet.has_more_rows = True
                 break
-            if number > _MAX_ROWS:
-                raise _OverLimit(f"row {number:,} is not empty; the limit is {_MAX_ROWS:,} rows")
+            if number > MAX_ROWS:
+                raise _OverLimit(f"row {number:,} is not empty; the limit is {MAX_ROWS:,} rows")
             sheet.rows.append(Row(number, [_tidy(value) for value in values[:_MAX_COLUMNS]]))
             if _holds_anything(values[_MAX_COLUMNS:]):
                 raise _OverLimit(f"row {number} is too wide; the limit is {_MAX_COLUMNS} columns")
@@ -122,9 +128,9 @@ def _split(text: str, delimiter: str) -> Iterator[list[str]]:
         yield row
         rows += 1
         row_start = row_end
-        if rows == _MAX_ROWS:
+        if rows == MAX_ROWS:
             if _CONTENT.search(text, row_end):
-                raise _OverLimit(f"there is more below row {_MAX_ROWS:,}; the limit is {_MAX_ROWS:,} rows")
+                raise _OverLimit(f"there is more below row {MAX_ROWS:,}; the limit is {MAX_ROWS:,} rows")
             return
 
 
@@ -136,37 +142,33 @@ def _worksheets(data: bytes, label: str) -> list[Sheet]:
         archive = zipfile.ZipFile(io.BytesIO(data))
         if sum(part.file_size for part in archive.infolist()) > _MAX_UNPACKED_BYTES:
             raise ValueError(f"unpacked, it is larger than the limit of {_MAX_UNPACKED_BYTES // 10**6} MB")
-        last_row = _last_row_with_a_value(archive)
+        lean = _without_empty_rows(archive)
         with warnings.catch_warnings(action="ignore"):  # about styles and extensions, which hold no prices
-            for source in openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True).worksheets:
+            for source in openpyxl.load_workbook(lean, read_only=True, data_only=True).worksheets:
                 sheet = Sheet(source.title, is_hidden=source.sheet_state != "visible")
                 source.reset_dimensions()  # some programs state them wrongly
-                rows = () if sheet.is_hidden else source.iter_rows(max_row=last_row, values_only=True)
+                rows = () if sheet.is_hidden else source.iter_rows(values_only=True)
                 sheets.append(_filled(sheet, rows))
     except Exception as error:  # openpyxl lets through whatever its XML and zip layers raise
         raise InputError(f"{label} cannot be read as an .xlsx workbook: {error}.") from None
     return sheets
 
 
-def _last_row_with_a_value(archive: zipfile.ZipFile) -> int | None:
-    """In any worksheet, or None if that is not plain to see.
+def _without_empty_rows(archive: zipfile.ZipFile) -> io.BytesIO:
+    """A copy that is quick to read: a million formatted but empty rows take far longer to parse than to cut out.
 
-    A million formatted but empty rows may follow, which take far longer to parse than to search.
+    It also gives each sheet a dimension, without which openpyxl would go through the whole sheet to find one.
     """
-    last = 0
-    for name in archive.namelist():
-        with archive.open(name) as part:
-            chunk = b""
-            while name.endswith(".xml") and (more := part.read(_CHUNK_BYTES)):
-                chunk = chunk[-_MAX_ROW_CHARACTERS:] + more  # a cell may lie across two chunks
-                value_at = max(chunk.rfind(end) for end in (b"</v>", b"</is>", b":v>", b":is>"))
-                if value_at >= 0:
-                    cell = chunk[max(chunk.rfind(b' r="', 0, value_at), 0) : value_at]
-                    place = re.match(rb' r="[A-Z]*(\d+)"', cell)
-                    if not place or b"row>" in cell:
-                        return None
-                    last = max(last, int(place[1]))
-    return last or None
+    lean = io.BytesIO()
+    with zipfile.ZipFile(lean, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as copy:
+        for name in archive.namelist():
+            with archive.open(name) as source, copy.open(name, "w") as target:
+                while chunk := source.read(_CHUNK_BYTES):  # a row that lies across two chunks just stays
+                    target.write(
+                        _EMPTY_ROW.sub(b"", chunk).replace(b"<sheetData>", b'<dimension ref="A1"/><sheetData>')
+                    )
+    lean.seek(0)
+    return lean
 
 
 def _tidy(cell: object) -> Cell:

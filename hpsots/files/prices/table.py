@@ -3,10 +3,12 @@
 from collections.abc import Callable
 from typing import TypeVar
 
-from hpsots.files.prices.blocks import Block, Row, is_figure, is_total
+from hpsots.files.prices.blocks import Block, is_figure, is_total
+from hpsots.files.prices.columns import UnclearHeadings
 from hpsots.files.prices.figures import decimal_mark, figure, to_float
 from hpsots.files.prices.headings import NotUnderstood, Role
-from hpsots.files.prices.words import Phrase
+from hpsots.files.prices.sheets import Row
+from hpsots.files.prices.words import IGNORE, Phrase
 from hpsots.model.errors import InputError
 
 T = TypeVar("T")
@@ -29,21 +31,12 @@ class Table:
             if is_total(row) and any(map(is_figure, row.cells)):
                 self.totals.append(row)
             else:
-                (self.sizes if self._is_a_size(row) else self.remarks).append(row)
+                (self.sizes if block.is_a_size(row) else self.remarks).append(row)
         self.used: set[int] = set()
         self._marks = [self._marks_in(column) for column in range(len(self.titles))]
         for row in self.sizes:
             if delimiter and any(map(is_figure, row.cells[len(self.titles) :])):
                 raise self.error(row, "there are more values than headings. Put numbers with commas in quotes.")
-
-    def _is_a_size(self, row: Row) -> bool:
-        """Or is meant as one: a faulty size must be refused, not passed over."""
-        block = self.block
-        starts_with_a_digit = any(str(row.cell(at))[:1].isdigit() for at in block.columns(Role.DIAMETER))
-        has_both = all(any(figure(row.cell(at)) for at in block.columns(part)) for part in (Role.DIAMETER, Role.PRICE))
-        return (
-            starts_with_a_digit or has_both or any(block.has_figure(row, part) for part in (Role.DIAMETER, Role.PRICE))
-        )
 
     def _marks_in(self, column: int) -> set[str]:
         figures = (figure(row.cell(column)) for row in self.sizes) if self.block.roles[column] else ()
@@ -56,7 +49,8 @@ class Table:
     def only(self, columns: list[int], meaning: str, remedy: str = "Keep one") -> int:
         """The one of these columns, now marked as used. Several are an InputError."""
         if len(columns) > 1:
-            raise InputError(f"{self.label}: the {meaning} could be in the columns {self.named(columns)}. {remedy}.")
+            cause = f"{self.label}: the {meaning} could be in the columns {self.named(columns)}. {remedy}."
+            raise self.unclear(cause, dict.fromkeys(columns[1:], IGNORE))
         self.used.add(columns[0])
         return columns[0]
 
@@ -64,13 +58,20 @@ class Table:
         """Their headings, for a message."""
         return " and ".join(f"'{self.titles[at]}'" for at in columns)
 
-    def heading(self, column: int, read: Callable[[str], T], remedy: str) -> T:
-        """What `read` makes of it, or an InputError that ends with the remedy."""
+    def heading(self, column: int, read: Callable[[str], T], *examples: str) -> T:
+        """What `read` makes of it, or an InputError that offers these headings instead."""
         try:
             return read(self.titles[column])
         except NotUnderstood as part:
-            cause = f"the heading '{self.titles[column]}' is not wholly understood ({part}). {remedy}"
-            raise InputError(f"{self.label}, row {self.block.number}: {cause}") from None
+            remedy = " or ".join(f"'{example}'" for example in examples)
+            cause = f"the heading '{self.titles[column]}' is not wholly understood ({part}). Head it like {remedy}."
+            raise self.unclear(f"{self.label}, row {self.block.number}: {cause}", {column: examples[0]}) from None
+
+    def unclear(self, cause: str, example: dict[int, str]) -> InputError:
+        """One to raise, which shows how to give these columns new headings."""
+        if max(example) >= len(self.block.own_titles):  # one that was added
+            return InputError(cause)
+        return UnclearHeadings(cause, self.block.own_titles, example)
 
     def value(self, row: Row, column: int, meaning: str, read: Callable[[str], T]) -> tuple[float, T]:
         """A cell's number, and what `read` makes of the words beside it."""

@@ -29,10 +29,67 @@ PIECE = (
     r"|barre|tubos?|tube|peca|pieza|rollo|rolo|stuk|szt"
 )
 WEIGHT = r"kgs?|t|mt|tons?|tonnes?|lbs?|pounds?"
+OTHER_UNITS = r"sets?|pairs?|jobs?|lots?|items?|units?|numbers?|l ?s|sum|cu ?m|m3|sq ?m|m2|cy|hours?|days?"
+MATERIAL = r"materi[ae]l[es]?|materiau|materiaal|werkstoff"
+NAME = (
+    r"items?|descri\w+|particulars|produ[ck]?t\w*|arti[ck]\w+|code|codigo|sku|part|ref|reference|name|nome|nombre"
+    r"|designation|bezeichnung|omschrijving|type|pipe|id"
+)
+IGNORE = "ignore"  # the heading of a column that is not to be read
+
+NUMBER = r"\d+(?:[.,]\d+)?"
+RATING = r"pn|pfa|mop|rating|rated|pressures?|pressao|presion|pression|\w*druck\w*|class|classe|clase|klasse"
+NOT_A_RATING = (
+    r"(?:hydro)?test\w*|proof|burst\w*|surge|stress|strength|stiffness|yield|tensile|mrs|hd[bs]|sigma|σ|prufdruck"
+)
+# By the name to show: the spellings, and the size in Pa. The technical atmosphere, at or ata, is 1 kg/cm2.
+PRESSURE_UNITS = {
+    "bar": (r"bars?|бар", 1e5),
+    "psi": (r"psig?|lbf?s? ?/ ?(?:in2|sq ?in)", 6894.757),
+    "kPa": (r"k ?pa|к ?па", 1e3),
+    "MPa": (r"m ?pa|n ?/ ?mm2|м ?па", 1e6),
+    "atm": (r"atms?|atmos\w*|атм", 101325.0),
+    "kg/cm2": (r"k[gp] ?[fs]? ?(?:/|per) ?(?:cm ?\^?2|sq ?cm|cm ?sq)|kgf|ksc|кгс? ?/ ?см2|at[aeu]|at(?! ?\w)", 98066.5),
+    "m head": (r"m ?c ?a|mwc|m ?ws|m ?h2o|m head", 9806.65),
+}
+PRESSURE_UNIT = rf"(?:{'|'.join(pattern for pattern, _ in PRESSURE_UNITS.values())})(?![^\W\d])"
+PRESSURE = rf"(?<![a-z])pn ?{NUMBER}(?: ?{PRESSURE_UNIT})?|(?<![\d.,]){NUMBER} ?{PRESSURE_UNIT}"
+CLASS = rf"(?:class )?(?:{PRESSURE})|s?dr ?{NUMBER}"
+MATERIALS = {
+    "PE": r"(?:[hml]d)?pe(?: ?\d+)?|pead|pehd|polyethylene",
+    "PVC": r"[ucom]?pvc[uo]?|c ?90[059]",
+    "PP": r"pp|ppr|polypropylene",
+    "iron": r"ductile|iron|di(?= pipes?| k ?\d)|d i|ci|c i",
+    "steel": r"steel|galvani[sz]ed|gi|g i|ms|m s",
+    "concrete": r"(?:concrete|cement|ac|a c)(?= (?:pressure )?pipes?)|rcc|r c c|psc|asbestos",
+    "GRP": r"grp|frp",
+    "copper": r"copper",
+}
+PLASTICS = "PE", "PVC", "PP"
+# Metric plastic pipe is named by its outside diameter (ISO 161-1); iron and steel by about their bore.
+PLASTIC_ONLY_MM = {63, 75, 90, 110, 140, 160, 180, 225, 280, 315, 355, 560, 630, 710}
+PLASTIC_MM = PLASTIC_ONLY_MM | {16, 20, 25, 32, 40, 50, 125, 200, 250, 400, 450, 500, 800, 900, 1000, 1200, 1400, 1600}
+NUMBERED = r"pn|sn|c|k|class|cl|sch|schedule|series|s?dr|en|iso|is|din|awwa"
 # Materials, classes, standards and years: they name the product, and change nothing about the number.
 PRODUCT = (
-    r"(?:pe|pn|sn|c|k|class|cl|sch|schedule|series|s?dr|en|iso|is|din|awwa) ?\d+(?:[.,]\d+)?|(?:19|20)\d\d(?:/\d{2,4})?"
+    rf"{CLASS}|(?:pe|{NUMBERED}) ?{NUMBER}|(?:19|20)\d\d(?:/\d{{2,4}})?"
     r"|[uco]?pvc(?: ?[uo])?|[hml]dpe|pe|pead|pp|grp|steel|ductile|cast|iron|concrete|ips|dips|cts"
+)
+# In free text, these numbers are no sizes. "PE 110" is one, as is the 80 of "c) 80 mm".
+CLASS_OR_STANDARD = (
+    rf"(?:class )?(?:{PRESSURE})|(?<![a-z])(?:(?:hd|md)?pe ?(?:63|80|100)|(?:{NUMBERED}|bs|astm [a-z]) ?{NUMBER})"
+    r"(?![.,]?\d| ?(?:mm|cm|inch|dia|od|nb)\b| ?[x\"]|/(?:2|4|8|16)\b(?! ?bar))"
+)
+PIPE = r"pipes?|piping|pipelines?|mains?|tubes?|tubing|tub[oi]s?|tuberia|tuyau|\w*rohre?|buis"
+FITTING = (
+    r"fittings?|specials?|valves?|bends?|elbows?|tees?|cross(?:es)?|reducers?|tapers?|coupl(?:er|ing)s?|collars?"
+    r"|unions?|sockets?(?! (?:and )?spigot)|flanges?|adapt[eo]rs?|caps?|plugs?|saddles?|ferrules?|hydrants?|stubs?"
+    r"|(?:water|flow) ?meters?|nipples?|gaskets?|clamps?|chambers?|manholes?|strainers?|accessories"
+)
+OTHER_WORK = (
+    r"excavat\w+|earthworks?|trenching|backfill\w*|refill\w*|bedding|dismantl\w+|remov\w+|reinstat\w+|restor\w+|tape"
+    r"|extra(?= for| over)|deduct\w*|(?:cutting|painting|disinfect\w+|carriage|transport\w*)(?= of| charges)"
+    r"|^testing(?! and)|laying (?:charges|only)|labou?r (?:charges|only)"
 )
 # Words that say nothing of a unit, or of which diameter is meant.
 FILLER = (
@@ -55,8 +112,8 @@ DIAMETER_UNITS_MM = {
 ROUGHNESS_UNITS_MM = DIAMETER_UNITS_MM | {r"millif\w+|mft": FOOT_M, r"[uμ]m|micro\w+": 0.001}
 LENGTH_UNITS_M = {
     r"km|kilomet\w+": 1000.0,
-    r"m|m1|ml|lm|lfm|mb|rm|rmt|mtrs?|metres?|meters?|metros?|metri": 1.0,
-    r"ft|lf|rft|foot|feet": FOOT_M,
+    r"m|m1|ml|lm|lfm|mb|rm|r ?mtr?|r m|mtrs?|metres?|meters?|metros?|metri": 1.0,
+    r"ft|l ?f|rft|foot|feet": FOOT_M,
     r"yds?|yards?": 3 * FOOT_M,
     r"mi|miles?": 5280 * FOOT_M,
 }
@@ -86,7 +143,9 @@ def plain(text: str) -> str:
     """In lower case, without accents or brackets, and with inch marks and abbreviations in one form."""
     text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text)
     text = re.sub("[″”“]|''|′′|’’", '"', text).replace("’", "'")
-    text = "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c)).casefold()
+    if not text.isascii():
+        text = "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
+    text = text.casefold()
     text = re.sub(r"\b([ion])[./] ?([db])\b", r"\1\2", text)  # I.D., O/D, N.B.
     text = re.sub(r"\bw/o?\b|\bw/ ", " with ", _COMPOUND.sub(r"\1 ", text))
     return " ".join(re.sub(r"[_()\[\]{}:;*=&+–—-]|(?<!\d)[.,]|[.,](?!\d)", " ", text).split())

@@ -1,0 +1,85 @@
+"""The worksheet, or the way to split a text file, that shows a price list; and what is passed over to get to it."""
+
+from typing import NamedTuple
+
+from hpsots.files.prices.blocks import MAX_ROWS_ABOVE, MAX_ROWS_BELOW, Block, Layout, is_figure
+from hpsots.files.prices.columns import Renaming
+from hpsots.files.prices.headings import Role
+from hpsots.files.prices.sheets import MAX_ROWS, Sheet, read_sheets
+from hpsots.model.errors import InputError
+from hpsots.model.wording import listed
+
+
+class Found(NamedTuple):
+    """A price list, and what is to be said of the rest of its file."""
+
+    layout: Layout
+    notes: list[str]
+    warnings: list[str]
+
+
+def find_list(data: bytes, label: str, renaming: Renaming) -> Found:
+    """Raises InputError if there is none, or several, or if the file goes past a limit."""
+    sheets = []
+    lists = []
+    faulty = []
+    for sheet in read_sheets(data, label):
+        sheets.append(sheet)
+        if sheet.delimiter and sheet.has_more_rows:  # another delimiter may join lines in quotes
+            continue
+        found = renaming.layout(sheet, label)
+        if sheet.delimiter == " " and not all(map(_lines_up, found.blocks)):
+            continue
+        if sheet.has_more_rows and found.blocks:
+            raise _over_limit(sheet, label)
+        if sheet.excess and (found.blocks or not sheet.delimiter):  # or else it may be the wrong delimiter
+            raise _over_limit(sheet, label)
+        if any(block.lists_a_size for block in found.blocks):
+            lists.append(found)
+            if sheet.delimiter:
+                break
+        elif any(is_figure(cell) for block in found.blocks for row in block.rows for cell in row.cells):
+            faulty.append(found)  # reading it will name the fault
+    # Beside a list with a column of sizes, a sheet of descriptions is most likely one of fittings.
+    lists = [found for found in lists if any(block.description is None for block in found.blocks)] or lists
+    if len(lists) > 1:
+        names = ", ".join(found.sheet.name for found in lists)
+        raise InputError(f"{label} has price lists on several sheets ({names}). Keep one.")
+    if not lists and not faulty:
+        over = [sheet for sheet in sheets if (sheet.excess and sheet.delimiter != " ") or sheet.has_more_rows]
+        raise _over_limit(over[0], label) if over else renaming.no_headings(label, sheets)
+    found = (lists or faulty)[0]
+    notes = renaming.notes(found, label)
+    if others := [_named(sheet) for sheet in sheets if sheet.name != found.sheet.name and _may_hold_prices(sheet)]:
+        notes.append(f"Only the worksheet '{found.sheet.name}' is read, and not {listed(others)}.")
+    return Found(found, notes, _sizes_above(found))
+
+
+def _lines_up(block: Block) -> bool:
+    """Headings with spaces in them do not, where only spaces separate the cells."""
+    return all(sum(cell != "" for cell in row.cells) == sum(map(bool, block.titles)) for row in block.rows[:1])
+
+
+def _over_limit(sheet: Sheet, label: str) -> InputError:
+    place = f"{label}, worksheet '{sheet.name}'" if sheet.name else label
+    too_long = (
+        f"there are too many rows; the limit is {MAX_ROWS_BELOW:,} below the headings and {MAX_ROWS_ABOVE} above, "
+        f"or {MAX_ROWS:,} rows with the empty ones"
+    )
+    return InputError(f"{place}: {sheet.excess or too_long}. Delete what is not part of the price list.")
+
+
+def _may_hold_prices(sheet: Sheet) -> bool:
+    return sheet.is_hidden or any(is_figure(cell) for row in sheet.rows for cell in row.cells)
+
+
+def _named(sheet: Sheet) -> str:
+    return f"'{sheet.name}' (hidden)" if sheet.is_hidden else f"'{sheet.name}'"
+
+
+def _sizes_above(found: Layout) -> list[str]:
+    """They may be a block whose own headings are not understood."""
+    first = found.blocks[0]
+    rows = [row for row in found.preamble if first.has_figure(row, Role.DIAMETER) and first.has_figure(row, Role.PRICE)]
+    numbers = listed([str(row.number) for row in rows])
+    return [f"These rows look like sizes, but are above the headings, and are not read: {numbers}."] if rows else []

@@ -1,0 +1,119 @@
+"""Which titles, headings and sub-headings speak of each size, and what they say of its class."""
+
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from hpsots.files.prices import words
+from hpsots.files.prices.classes import PipeClass, read_class
+from hpsots.files.prices.dimensions import Subject, subject
+from hpsots.files.prices.headings import Role
+from hpsots.files.prices.sheets import Row
+from hpsots.files.prices.table import Table
+from hpsots.files.prices.words import Phrase
+
+
+class Statement(NamedTuple):
+    """A text that names a class or a material."""
+
+    number: int  # of its row; 0 for the worksheet's name
+    text: str
+    says: PipeClass
+
+
+class Outline:
+    """A statement holds for the sizes below it, until one comes that speaks of other pipes.
+
+    Attributes:
+        statements: All but those in the rows of sizes.
+    """
+
+    def __init__(self, sheet_name: str, remarks: Sequence[Row], tables: Sequence[Table]) -> None:
+        headings = {table.block.number: _in_headings(table) for table in tables}
+        others = [Statement(0, sheet_name, read_class(sheet_name)), *map(_in_remark, remarks)]
+        self.statements = [*others, *headings.values()]
+        self._above: dict[int, list[Statement]] = {}  # by a size's row, nearest first
+        in_order: list[tuple[int, Statement | None]] = [(found.number, found) for found in self.statements]
+        in_order += [(row.number, None) for table in tables for row in table.sizes]
+        settled: list[Statement] = []  # those in force that have had sizes below them
+        fresh: list[Statement] = []  # and those since the last size
+        heading = None
+        for number, found in sorted(in_order, key=lambda entry: entry[0]):
+            if found is None:
+                settled = _still_in_force(settled, fresh, heading) + fresh
+                fresh = []
+                self._above[number] = settled[::-1]
+                continue
+            if found is headings.get(number):  # a column's heading ends with its block
+                settled, fresh = ([kept for kept in kept_ones if kept != heading] for kept_ones in (settled, fresh))
+                heading = found
+            if found.says != PipeClass():
+                fresh.append(found)
+
+    def of(self, table: Table, row: Row) -> list[Statement]:
+        """Those that speak of this size, the nearest first: its price column's, its own row's and those above."""
+        block = table.block
+        own = [Statement(block.number, block.class_title, read_class(block.class_title)), _in_size(table, row)]
+        above = self._above[row.number][::-1]
+        for found in own:
+            above = _until_contradicted(above, found)
+        return own + above[::-1]
+
+    def sdr(self, table: Table, row: Row) -> float | None:
+        """None if none is named, or several are. Only plastic pipe takes one from above."""
+        for found in self.of(table, row):
+            ratios = found.says.ratios
+            if ratios:
+                return ratios[0] if len(ratios) == 1 else None
+            if found.says.materials and set(found.says.materials).isdisjoint(words.PLASTICS):
+                return None
+        return None
+
+
+def _still_in_force(settled: list[Statement], fresh: list[Statement], heading: Statement | None) -> list[Statement]:
+    """After "PN 16" and its sizes, "SDR 26" or "Ductile iron" contradicts nothing, yet is surely other pipe."""
+    for found in fresh:
+        kept = _until_contradicted(settled, found)
+        known_kinds = {kind for earlier in settled for kind in earlier.says.marks}
+        if not known_kinds.issuperset(found.says.marks):
+            kept = [old if old == heading else old._replace(says=old.says._replace(ratings=())) for old in kept]
+        settled = kept
+    return settled
+
+
+def _until_contradicted(statements: list[Statement], later: Statement) -> list[Statement]:
+    """One that is contradicted takes those below it along, since they were its sub-headings."""
+    ends = (at for at, found in enumerate(statements) if later.says.contradicts(found.says))
+    return statements[: next(ends, None)]
+
+
+def _in_remark(row: Row) -> Statement:
+    """A label may have its value in the next cell, as in "PN, 10" and "Pressure, 10, bar"."""
+    text = " | ".join(filter(None, map(row.text, range(len(row.cells)))))
+    says = read_class(re.sub(r"(?<=\D) \| (?=[\d.,]+(?: \||$))|(?<=\d) \| (?=\D+$)|(?<=:) \| ", " ", text))
+    if subject(text) is Subject.FITTING:  # as in "Flanges are PN 16"
+        says = says.doubted()
+    return Statement(row.number, text, says)
+
+
+def _in_headings(table: Table) -> Statement:
+    """Where each class has its column, the headings as a whole say nothing."""
+    titles = [] if table.block.class_title else [table.titles[at] for at in _telling_columns(table)]
+    text = " | ".join(titles)
+    return Statement(table.block.number, text, read_class(text))
+
+
+def _in_size(table: Table, row: Row) -> Statement:
+    texts = []
+    for column in _telling_columns(table, len(row.cells)):
+        is_ratio = column in table.block.columns(Role.SDR) and row.text(column)[:1].isdigit()
+        texts.append(f"SDR {row.text(column)}" if is_ratio else row.text(column))
+    text = " | ".join(filter(None, texts))
+    return Statement(row.number, text, read_class(text))
+
+
+def _telling_columns(table: Table, width: int = 0) -> list[int]:
+    """All but those that are to be ignored, or hold a test pressure or the like."""
+    titles = table.titles + [""] * (width - len(table.titles))
+    silent = f"{words.IGNORE}|{words.NOT_A_RATING}"
+    return [at for at, title in enumerate(titles) if not Phrase(title).has(silent) or table.block.roles[at]]
