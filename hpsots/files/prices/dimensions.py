@@ -11,7 +11,23 @@ from hpsots.files.prices.headings import Kind, NotUnderstood, read_diameter
 from hpsots.files.prices.words import NUMBER, Phrase, plain, whole
 from hpsots.model.units import INCH_MM
 
-_SIZE_OVER_WALL_OF = r"wall(?: thickness)?(?: of)? "
+_SIZE_OVER_WALL = 5.5, 200  # SDR 6 is the thickest that is made; 110x90 is a reducer
+_LEAST_SIZE_MM = 10  # anything less is a wall or a lining
+_MOST_INCHES = 96  # a larger number before "in" is no size, as in "BS 4772 in London"
+_NEAR_SIZE = 3  # a number beside a size, and within this factor of it, is another size, as in 80-100 mm
+_SAME_SIZE = 1.7  # a trade size in inches is within this factor of the size in mm: 1/2" pipe is 21 mm across
+
+_AMOUNT = rf"(?:\d+[ .])?\d\d?/(?:2|4|8|16)(?!\d)|{NUMBER}"
+_UNIT = r"(?:mm|cm|inch(?:es)?|in(?! (?:the|all|accord|trench|coil|roll|length|posit|\d)))(?![a-wyz])|\""
+_KIND = r"od|id|dn|nb|nps|nominal bore|nominal|outer|outside|external|inner|inside|internal|bore"
+_LABEL = rf"(?:{_KIND}|dia(?:m|meter|metre|metro)?|size|ø)(?![a-z])"
+_LABELS = rf"{_LABEL}(?: ?/? ?{_LABEL})*"
+_LENGTH = rf"{NUMBER} ?(?:(?:m|mtrs?|metres?|meters?|ft|feet|foot)(?![a-z\d])|')"
+_SIZE = re.compile(
+    rf"(?<![a-z\d.,])(?P<before>(?:{_LABELS}|d)(?: of)? ?)?(?P<amount>{_AMOUNT}) ?(?P<unit>{_UNIT})?"
+    rf"(?P<after> ?{_LABELS})?(?: ?x ?(?:{_LABELS} ?)?(?!{_LENGTH})(?P<second>{_AMOUNT}) ?(?P<second_unit>{_UNIT})?)?"
+)
+_WALL_OF = r"wall(?: thickness)?(?: of)? "
 _WALL = rf"{_WALL_OF}({NUMBER} ?(?:{_UNIT}))|({NUMBER} ?(?:{_UNIT})) (?:thick )?(?!{_WALL_OF}\d)wall"
 _OTHER_MEASURE = (
     rf"{NUMBER} ?(?:{_UNIT}) (?:thick|thk|wide|deep|long|cover|bedding|below|above)"
