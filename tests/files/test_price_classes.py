@@ -103,6 +103,7 @@ HEAD = "Bore (mm);Price per m"
         (f"PN 6\n{HEAD}\n100;20\n{HEAD}\n150;30", [PN6, PN6]),
         (f"PN 6\n{HEAD}\nCoils\n100;20\nSticks\n150;30", [PN6, PN6]),
         (f"PN 10\n{HEAD}\nPE 80 SDR 13.6\n100;20\nPE 100 SDR 17\n150;30", [PN10, PN10]),
+        (f"Acme Steel\nPE100 PN 10\nItem;{HEAD}\nHDPE;100;20\nPE coils\nHDPE;150;30", [PN10, PN10]),
         (f"Pipes PN 6 / PN 10\n{HEAD}\nPN 6\n100;20\nPN 10\n150;30", [PN6, PN10]),
         ("Bore (mm);Price PN 6\n100;20\nBore (mm);Price PN 10\n150;30", [PN6, PN10]),
         (f"PN 6\nItem;{HEAD}\nPipe;100;20\nPipe PN 16;150;30", [PN6, PN16]),
@@ -129,6 +130,7 @@ def test_a_class_holds_until_the_next(text, expected):
         "Pipe stiffness 46 psi",
         "Bundles of 10 bars",
         "Ductile iron K9",
+        "Cover from 0 m",
     ],
 )
 def test_other_pressures_are_no_rating(title):

@@ -189,7 +189,9 @@ def _run_of_headings(rows: Sequence[Row], rename: Rename) -> list[Row]:
     """The first row, and those that would go on with its headings. Only columns of classes take more than two."""
     run = [rows[0]]
     for row in rows[1:]:
-        if any(map(is_figure, row.cells)) or not (len(row.texts) > 1 or any(map(_is_unit, _short(row.texts)))):
+        if any(map(is_figure, row.cells)) or any(read_dimensions(text).sizes_named for text in _short(row.texts)):
+            break
+        if not (len(row.texts) > 1 or any(map(_is_unit, _short(row.texts)))):
             break
         block = None if _heads_classes(row) else _block(run, rename)
         if block and _is_a_subheading(row, block):
@@ -234,20 +236,21 @@ def _block(rows: Sequence[Row], rename: Rename, speaks_of_prices: bool = False) 
     roles = [role(title) if 0 < len(title) <= LONGEST_HEADING else None for title in titles]
     if Role.DIAMETER not in roles and not any(map(is_description, _short(titles))):
         return None
-    if Role.PRICE not in roles:
-        for at, title in enumerate(titles):
-            if not roles[at] and _is_a_class_priced(title, speaks_of_prices):
-                roles[at] = Role.PRICE
+    is_price_unsaid = speaks_of_prices and Role.PRICE not in roles
+    for at, title in enumerate(titles):
+        if title and not roles[at] and _is_a_class_priced(title, is_price_unsaid):
+            roles[at] = Role.PRICE
     if Role.PRICE not in roles:
         return None
     renamed = {key: f"'{own_titles[at]}'" if own_titles[at] else f"column {key}" for at, (key, _) in new.items()}
     return Block(rows[0].number, titles, roles, own_titles, renamed)
 
 
-def _is_a_class_priced(title: str, speaks_of_prices: bool) -> bool:
+def _is_a_class_priced(title: str, needs_no_currency: bool) -> bool:
+    """Whether it is a class with nothing else but a currency, as "PN 10 (Rs)" is."""
     try:
         said = read_class(title[:LONGEST_HEADING])
-        return bool(said.ratings or said.ratios) and bool(read_price(title).currency or speaks_of_prices)
+        return bool(said.ratings or said.ratios) and bool(read_price(title).currency or needs_no_currency)
     except NotUnderstood:
         return False
 

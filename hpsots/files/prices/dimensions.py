@@ -119,7 +119,7 @@ def _prepared(text: str) -> str:
 
 
 def _sizes_at(match: re.Match[str]) -> list[_Size]:
-    """None if it is a mere number; two for a reducer or a range."""
+    """There is none in a mere number, and there are two in a reducer or a range."""
     labels = f"{match['before'] or ''} {match['after'] or ''}".strip()
     try:
         kind = read_diameter(labels).kind
@@ -151,14 +151,16 @@ def _the_size(sizes: list[_Size]) -> _Size | None:
     def rank(size: _Size) -> tuple[bool, ...]:
         return size.kind is Kind.INNER, bool(size.wall), size.kind is Kind.OUTSIDE, not size.is_in_inches
 
-    best = max(sizes, key=rank, default=None)
+    if not sizes:
+        return None
+    best = max(sizes, key=rank)
     for other in sizes:
-        assert best
+        is_repeated = other.mm == best.mm and other.wall in (best.wall, "")
         is_labelled = other.kind is not Kind.UNSAID and rank(other) != rank(best)
-        is_other_name = is_labelled or other.is_in_inches != best.is_in_inches
-        if (other.mm, other.wall) not in ((best.mm, best.wall), (best.mm, "")) and not (
-            is_other_name and _are_within(other, best, _SAME_SIZE)
-        ):
+        is_other_name = (is_labelled or other.is_in_inches != best.is_in_inches) and _are_within(
+            other, best, _SAME_SIZE
+        )
+        if not (is_repeated or is_other_name):
             return None
     return best
 

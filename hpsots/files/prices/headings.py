@@ -187,7 +187,10 @@ def read_price(text: str, is_heading: bool = True) -> PriceWords:
 def stated_lengths_m(text: str) -> set[float | None]:
     """What a remark says that prices are per; None stands for a piece or a weight."""
     phrase = Phrase(text)
-    lengths: set[float | None] = {metres for metres, is_per in _take_lengths(phrase) if is_per}
+    try:
+        lengths: set[float | None] = {metres for metres, is_per in _take_lengths(phrase) if is_per}
+    except NotUnderstood:  # a length of 0, which no price is for
+        return set()
     return lengths or ({None} if phrase.has(f"{_PER}(?:{words.PIECE}|{words.WEIGHT})") else set())
 
 

@@ -12,6 +12,9 @@ from hpsots.files.prices.sheets import Row
 from hpsots.files.prices.table import Table
 from hpsots.files.prices.words import Phrase
 
+# The border between cells that part a label, its number and its unit, as in "Pressure:, 10, bar".
+_WITHIN_A_VALUE = r"(?<=\D) \| (?=[\d.,]+(?: \||$))|(?<=\d) \| (?=\D+$)|(?<=:) \| "
+
 
 class Statement(NamedTuple):
     """A text that names a class or a material."""
@@ -45,7 +48,8 @@ class Outline:
                 self._above[number] = settled[::-1]
                 continue
             if found is headings.get(number):  # a column's heading ends with its block
-                settled, fresh = ([kept for kept in kept_ones if kept != heading] for kept_ones in (settled, fresh))
+                settled = [kept for kept in settled if kept != heading]
+                fresh = [kept for kept in fresh if kept != heading]
                 heading = found
             if found.says != PipeClass():
                 fresh.append(found)
@@ -83,14 +87,18 @@ def _still_in_force(settled: list[Statement], fresh: list[Statement], heading: S
 
 def _until_contradicted(statements: list[Statement], later: Statement) -> list[Statement]:
     """One that is contradicted takes those below it along, since they were its sub-headings."""
-    ends = (at for at, found in enumerate(statements) if later.says.contradicts(found.says))
-    return statements[: next(ends, None)]
+    for at, found in enumerate(statements):
+        if later.says.contradicts(found.says):
+            # "Acme Steel" above "PE100" is overruled already, and has no say in the pipes below.
+            is_overruled = any(below.says.contradicts(found.says) for below in statements[at + 1 :])
+            if not is_overruled:
+                return statements[:at]
+    return statements
 
 
 def _in_remark(row: Row) -> Statement:
-    """A label may have its value in the next cell, as in "PN, 10" and "Pressure, 10, bar"."""
     text = " | ".join(filter(None, map(row.text, range(len(row.cells)))))
-    says = read_class(re.sub(r"(?<=\D) \| (?=[\d.,]+(?: \||$))|(?<=\d) \| (?=\D+$)|(?<=:) \| ", " ", text))
+    says = read_class(re.sub(_WITHIN_A_VALUE, " ", text))
     if subject(text) is Subject.FITTING:  # as in "Flanges are PN 16"
         says = says.doubted()
     return Statement(row.number, text, says)

@@ -50,13 +50,12 @@ class Ratings:
             return None, ""
         pascals = metres * self._pascals_per_m
         self._enforced.add(pascals)
-        for found in stating[:1] + [found for found in stating if found.number == row.number]:
-            highest = found.says.ratings[-1]
-            if highest.pascals < pascals and not highest.is_about(pascals):
+        own = [found for found in statements if found.number == row.number]
+        for found in stating[:1] + own:  # a column goes first, but words that say less must not pass unseen
+            highest = max(found.says.ratings, default=None)
+            is_lower = highest and highest.pascals < pascals and not highest.is_about(pascals)
+            if is_lower or (name and found.says.doubts):
                 self._passed_over.append(found)
-        self._passed_over += [
-            found for found in statements if found.number == row.number and found.says.doubts and name
-        ]
         return metres, name
 
     @property

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from itertools import groupby
 
 from hpsots.files.prices import words
@@ -75,8 +76,8 @@ def _only_pipes(block: Block) -> Block:
     left_out: list[Row] = []
     above: list[Row] = []
     of_parent = None
-    for is_priced, run in groupby(_with_units(block), block.is_priced):
-        if not is_priced:
+    for are_items, run in groupby(_with_units(block), partial(_is_an_item, block)):
+        if not are_items:
             above = list(run)
             for row in above:
                 text = " ".join(row.texts)
@@ -89,10 +90,21 @@ def _only_pipes(block: Block) -> Block:
             inherited = of_parent if read_class(name).materials else named
             named = subject(name) or (inherited if _is_bare(name) else None)
             (pipes if is_total(row) or _is_a_pipe(block, row, named) else left_out).append(row)
-        rows += [row for row in above if pipes or block.is_a_size(row) or subject(" ".join(row.texts)) is Subject.PIPE]
+        for row in above:
+            if pipes or block.is_a_size(row) or subject(" ".join(row.texts)) is Subject.PIPE:
+                rows.append(row)
         rows += pipes
         above = []
-    return replace(block, rows=rows + above, left_out=left_out)
+    return replace(block, rows=rows + above, left_out=list(filter(block.is_priced, left_out)))
+
+
+def _is_an_item(block: Block, row: Row) -> bool:
+    """Whether it has a price, or is a description that seems to have lost its price."""
+    if block.is_priced(row) or block.description is None:
+        return block.is_priced(row)
+    text = row.text(block.description)
+    looks_priced = any(row.text(at) for at in block.columns(Role.PRICE) + block.columns(Role.UNIT))
+    return bool(read_dimensions(text).size) and (looks_priced or len(text) <= _LONGEST_ITEM)
 
 
 def _with_units(block: Block) -> Iterator[Row]:
@@ -195,9 +207,7 @@ def _described(block: Block, column: int, label: str) -> dict[int, Dimensions]:
         if not block.is_priced(row):
             parent = dimensions
             is_parent = below and block.is_priced(below) and not read_dimensions(below.text(column)).sizes_named
-            looks_priced = any(row.text(at) for at in block.columns(Role.PRICE) + block.columns(Role.UNIT))
-            is_pipe = subject(text) is Subject.PIPE or _is_bare(text)
-            if dimensions.size and is_pipe and not is_parent and (looks_priced or len(text) <= _LONGEST_ITEM):
+            if _is_an_item(block, row) and not is_parent:
                 found[row.number] = dimensions  # to be refused for its missing price
         elif not is_total(row):
             if not dimensions.sizes_named and _is_bare(text) and read_class(text).marks:
