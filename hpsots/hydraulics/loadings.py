@@ -81,7 +81,7 @@ def _find(problem: Problem) -> SteadyStates:
         except Unsolved:
             raise Unsupported("flows that EPANET cannot balance with the largest sizes") from None
         loadings += [Loading(scenario, *state) for state in states]
-        coarsest = max(coarsest, accuracy)
+        coarsest = coarsest if simulation.scenario.fills_tanks else max(coarsest, accuracy)
         time_steps += 0 if simulation.scenario.is_steady else len(states)
         if time_steps > MAX_LOADINGS:
             raise Unsupported(_TOO_MANY)

@@ -5,7 +5,7 @@ from typing import Any
 
 from hpsots.files.benchmarks import read_benchmark
 from hpsots.files.problem_file import FilePath, read_problem
-from hpsots.hydraulics.diagnosis.rest import refuse_unmet_ratings, with_running_pumps
+from hpsots.hydraulics.diagnosis.rest import refuse_unmet_ratings, with_settled_rest
 from hpsots.hydraulics.diagnosis.vacuum import with_reachable_floors
 from hpsots.hydraulics.epanet.engine import Engine
 from hpsots.hydraulics.epanet.reading import refuse_misreading, refuse_other_sections
@@ -48,7 +48,7 @@ def load_problem(
 
 
 def settled(problem: Problem) -> Problem:
-    """With the time of each fire and burst, the pumps that run at rest, and the floors of exempt junctions.
+    """With the time of each fire and burst, the links that are shut at rest, and the floors of exempt junctions.
 
     Raises InputError if no class on offer bears some pipe's pressure at rest.
     """
@@ -59,7 +59,7 @@ def settled(problem: Problem) -> Problem:
             for scenario in problem.scenarios
         ]
         problem = replace(problem, scenarios=tuple(scenarios))
-    problem = with_running_pumps(problem)
+    problem = with_settled_rest(problem)
     refuse_unmet_ratings(problem)
     return with_reachable_floors(problem)
 

@@ -1,8 +1,10 @@
 """A problem in words, so that its author can see how it was understood."""
 
 from collections import defaultdict
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from itertools import groupby
+from typing import Any
 
 import numpy as np
 
@@ -11,10 +13,13 @@ from hpsots.model.limits import LIMITS
 from hpsots.model.problem import Problem
 from hpsots.model.roughness import FORMULA_NAMES
 from hpsots.model.scenario import Scenario
+from hpsots.model.settings.keys import as_list, mapping
 from hpsots.model.units import clock
 from hpsots.model.wording import counted, listed
 
 _MOST_CASES_DESCRIBED = 30
+_FEW_NAMES = 8  # of pipes that a rule covers
+_MOST_NAMES = 100  # of those that the user has named; more come from a script, and the tables have them all
 
 
 def describe_network(problem: Problem) -> str:
@@ -66,7 +71,7 @@ def describe_limits(problem: Problem) -> list[str]:
     if last.is_at_rest and "max_pressure" in last.limits:
         static = replace(last, limits={"max_pressure": last.max_pressure_m})
         lines.append(f"At rest: {'; '.join(_limits(problem, static))}")
-    return lines + _decisions(problem)
+    return [*lines, *_decisions(problem), *_set_singly(problem)]
 
 
 def _limits(problem: Problem, scenario: Scenario) -> list[str]:
@@ -124,11 +129,40 @@ def _decisions(problem: Problem) -> list[str]:
         pipes[meanings[menu]].append(name)
         if followers[leader] > 1:
             groups[leader].append(name)
-    lines = [f"{meaning}: {listed(names)}" for meaning, names in sorted(pipes.items()) if meaning]
+    named = _named_by_id(problem.settings)
+    lines = [f"{meaning}: {_named_first(names, named)}" for meaning, names in sorted(pipes.items()) if meaning]
     if groups:
         together = [f"[{listed(names, 4)}]" for names in groups.values()]
         lines.append(f"Groups that take one action and size: {listed(together)}")
     return lines
+
+
+def _named_by_id(settings: Mapping[str, Any]) -> set[str]:
+    """The names, some of them patterns or tags, under which the user has said what may be built."""
+    rules = mapping(settings.get("upgrades", {}), "upgrades").values()
+    given = [settings.get("existing", []), settings.get("new", []), list(settings.get("pipes", {}))]
+    return {str(name) for names in [*given, *(rule["pipes"] for rule in rules)] for name in as_list(names)}
+
+
+def _named_first(names: list[str], named: set[str]) -> str:
+    """Whoever signs must see each pipe that the user has picked out, however many others there are."""
+    own = [name for name in names if name in named]
+    others = [name for name in names if name not in named]
+    return listed(own + others, min(max(len(own), _FEW_NAMES), _MOST_NAMES))
+
+
+def _set_singly(problem: Problem) -> Iterator[str]:
+    """A line for each set of values that the user has given to single pipes or junctions."""
+    cases = mapping(problem.settings.get("cases", {}), "cases")
+    for where, settings in {"": problem.settings, **{f" in case {name}": case for name, case in cases.items()}}.items():
+        for kind in ("pipes", "junctions"):
+            names = defaultdict(list)
+            for name, entry in mapping(settings.get(kind, {}), kind).items():
+                values = (f"{key} {', '.join(map(str, as_list(value)))}" for key, value in mapping(entry, name).items())
+                names["; ".join(values)].append(name)
+            lines = [f"{listed(own, _MOST_NAMES)} ({values})" for values, own in names.items()]
+            if lines:
+                yield f"{kind.capitalize()} set singly{where}: {listed(lines, _MOST_NAMES)}"
 
 
 def _meaning(problem: Problem, options: list[Option]) -> str:

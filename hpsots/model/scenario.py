@@ -45,7 +45,7 @@ class Scenario:
 
     @property
     def fills_tanks(self) -> bool:
-        """Whether every tank stands at its top level, and so has shut its inlets."""
+        """Whether every tank stands at its top level. Their inlets are then among the `closed`."""
         return self.is_at_rest and self.name == TANKS_FULL
 
     @property

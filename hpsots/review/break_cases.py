@@ -11,7 +11,7 @@ from hpsots.hydraulics.epanet.simulation import further_simulation, simulations
 from hpsots.model.limits import TOLERANCE
 from hpsots.model.problem import Problem
 from hpsots.model.scenario import Scenario
-from hpsots.model.settings.bursts import bursts
+from hpsots.model.settings.bursts import burst_of, bursts
 from hpsots.model.sizes import Sizes
 from hpsots.model.units import clock
 
@@ -34,8 +34,7 @@ class BreakCases:
 
     Attributes:
         intact: Their moment, with no pipe shut.
-        scenarios: By the link that each shuts.
-        only_ways: The pipes that have none, as each is the only route to some junctions.
+        scenarios: By the link that each shuts. A pipe that is always the only route to some junctions has none.
     """
 
     def __init__(self, problem: Problem) -> None:
@@ -51,15 +50,30 @@ class BreakCases:
             burst=None,
         )
         self._open_model = further_simulation(problem, self.intact)  # the breaks share its engine while it is held
-        found, self.only_ways = bursts(problem, self.intact, list(range(problem.pipe_count)))
+        found, bridges = bursts(problem, self.intact, list(range(problem.pipe_count)))
+        self._bridges = set(bridges)
         self.scenarios = {scenario.burst: scenario for scenario in found if scenario.burst is not None}
+        pairs = list(enumerate(problem.layout.duplicated.tolist(), problem.pipe_count))
+        self._twins = dict(pairs) | {pipe: duplicate for duplicate, pipe in pairs}
+        # A case with `each_closed` leaves these out, but with its duplicate laid neither pipe is the only route.
+        for pair in pairs:
+            if pair[1] in self._bridges:
+                self.scenarios |= {link: burst_of(problem.layout, self.intact, link, may_lapse=False) for link in pair}
+
+    def only_routes(self, sizes: Sizes) -> set[int]:
+        """The pipes that lie on no loop of the model, and have no duplicate in this design."""
+        return {pipe for pipe in self._bridges if not self._has_twin(pipe, sizes)}
+
+    def _has_twin(self, link: int | None, sizes: Sizes) -> bool:
+        return link is not None and link in self._twins and bool(sizes.is_laid[self._twins[link]])
 
     def outcome(self, scenario: Scenario, sizes: Sizes) -> Outcome:
         """In one of `scenarios`, or `intact`."""
         problem = self._problem
         if scenario.burst is not None and not sizes.is_laid[scenario.burst]:
             return Outcome("not laid")
-        if not problem.applies(scenario, sizes.is_laid):
+        is_on_a_loop = scenario.burst not in self._bridges and problem.applies(scenario, sizes.is_laid)
+        if not (is_on_a_loop or self._has_twin(scenario.burst, sizes)):
             return ONLY_WAY
         try:
             pressures = further_simulation(problem, scenario).run(sizes, deciding_values)["min_pressure"]

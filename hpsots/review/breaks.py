@@ -53,7 +53,9 @@ class Breaks:
         self._subject = subject
         self._cases = BreakCases(subject.problem)
         flows = np.nan_to_num(np.abs(survey.worst.flows_m3_s))
-        laid = {link: scenario for link, scenario in self._cases.scenarios.items() if subject.sizes.is_laid[link]}
+        self._only_routes = self._cases.only_routes(subject.sizes)
+        is_tried = subject.sizes.is_laid & ~np.isin(range(len(subject.sizes.is_laid)), list(self._only_routes))
+        laid = {link: scenario for link, scenario in self._cases.scenarios.items() if is_tried[link]}
         # The pipes that carry most matter most, should time run out.
         self._scenarios = {link: laid[link] for link in np.argsort(-flows, kind="stable").tolist() if link in laid}
         self._design = _Model(subject.sizes, {})
@@ -106,7 +108,7 @@ class Breaks:
             sentences.append(_TANKS)  # or it would seem to contradict the simulation
         if design.failed:
             sentences.append(_REMEDY)
-        only_ways = len(self._cases.only_ways) + sum(outcome is ONLY_WAY for outcome in design.outcomes.values())
+        only_ways = len(self._only_routes) + sum(outcome is ONLY_WAY for outcome in design.outcomes.values())
         if only_ways:
             subject = "pipe is" if only_ways == 1 else "pipes are each"
             sentences.append(f"{only_ways:,} {subject} the only route to some junctions, which no size can mend.")
@@ -117,9 +119,7 @@ class Breaks:
         subject = self._subject
         problem = subject.problem
         outcomes = {link: self._design.outcomes.get(link, _NOT_REACHED) for link in self._scenarios}
-        only_ways = set(self._cases.only_ways)  # with their duplicates, as in a case with `each_closed`
-        drawn_pipe_of = problem.layout.drawn_pipe_of
-        outcomes |= {link: ONLY_WAY for link in subject.pipes if drawn_pipe_of[link] in only_ways}
+        outcomes |= dict.fromkeys(sorted(self._only_routes), ONLY_WAY)
         links = sorted(outcomes, key=lambda link: -np.nan_to_num(outcomes[link].customers_below, nan=-1))
         design = [outcomes[link] for link in links]
         drawn = [(self._drawn.outcomes if self._drawn else {}).get(link, _NOT_REACHED) for link in links]

@@ -5,14 +5,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from hpsots.hydraulics.diagnosis.breaches import breaches_in
+from hpsots.hydraulics.diagnosis.breaches import Breach, breaches_in
 from hpsots.hydraulics.diagnosis.examination import examine_scenario
 from hpsots.hydraulics.epanet.simulation import QUICK
 from hpsots.model.decisions import DUPLICATE, KEEP, NEW, RELINE, REPLACE
 from hpsots.model.display import Unit
 from hpsots.model.drawn import SAME_SHARE
 from hpsots.model.network import LEAST_PIPE_MM
-from hpsots.model.wording import money
+from hpsots.model.wording import counted, money
 from hpsots.review.columns import COUNT, numbers, texts
 from hpsots.review.schedules import action_name
 from hpsots.review.subject import Subject
@@ -21,7 +21,7 @@ from hpsots.review.trace import Trace
 from hpsots.store.reviews import Table
 
 _CHANGES = {  # in the order in which they are listed
-    DUPLICATE: "Duplicated",
+    DUPLICATE: "Duplicates",
     REPLACE: "Replaced",
     RELINE: "Relined",
     "larger": "New, larger than drawn",
@@ -35,12 +35,12 @@ _CHANGES = {  # in the order in which they are listed
 
 
 def changes_table(subject: Subject) -> Table:
-    """A row per kind of change. Every pipe of the model is in one."""
+    """A row per kind of change. Every pipe of the export is in one, so one that is duplicated counts as kept."""
     problem = subject.problem
-    lengths = problem.network.lengths_m
-    costs = lengths * [option.cost_per_m if option else 0 for option in subject.options]
+    lengths = problem.layout.lengths_m
+    costs = lengths * [option.cost_per_m if option else 0 for option in subject.works]
     pipes = defaultdict(list)
-    for pipe in range(problem.pipe_count):
+    for pipe in subject.pipes:
         pipes[_change(subject, pipe)].append(pipe)
     kinds = [kind for kind in _CHANGES if kind in pipes]
     length = problem.units.length._replace(decimals=0)
@@ -55,18 +55,17 @@ def changes_table(subject: Subject) -> Table:
 
 
 def _change(subject: Subject, pipe: int) -> str:
-    action = action_name(subject.options[pipe])
-    old = subject.old_diameters_mm[pipe]
-    new = subject.sizes.diameters_mm[pipe]
-    if action != NEW or old < LEAST_PIPE_MM:
+    action = action_name(subject.works[pipe])
+    if action != NEW or (old := subject.old_diameters_mm[pipe]) < LEAST_PIPE_MM:
         return action
+    new = subject.sizes.diameters_mm[pipe]
     if abs(new - old) <= SAME_SHARE * old:
         return "same"
     return "larger" if new > old else "smaller"
 
 
 class DrawnModel:
-    """An analysis: the drawn model in the design's own scenarios, until one of them fails.
+    """An analysis: the drawn model in the design's own scenarios, the tightest first.
 
     Attributes:
         trace: Of its base case, once that is solved.
@@ -74,8 +73,13 @@ class DrawnModel:
 
     def __init__(self, subject: Subject, survey: Survey) -> None:
         self._subject = subject
-        self._order = [0, *(at for at in np.argsort(survey.least_margins_m, kind="stable").tolist() if at)]
-        self._verdict = ""
+        problem = subject.problem
+        order = [0, *(at for at in np.argsort(survey.least_margins_m, kind="stable").tolist() if at)]
+        drawn = subject.drawn
+        self._due = [at for at in order if drawn and problem.applies(problem.scenarios[at], drawn.is_laid)]
+        self._tried = 0
+        self._worst: list[Breach] = []  # of each scenario that fails
+        self._unsolved = ""
         self.trace: Trace | None = None
 
     def steps(self) -> Iterator[None]:
@@ -84,26 +88,33 @@ class DrawnModel:
         sizes = self._subject.drawn
         if sizes is None:
             return
-        for position in self._order:
-            if not problem.applies(problem.scenarios[position], sizes.is_laid):
-                continue
+        for position in self._due:
             finding = examine_scenario(problem, position, sizes, QUICK)
-            if not finding.solved:
-                self._verdict = f"EPANET cannot solve the drawn model{problem.in_scenario(finding.scenario)}."
-                return
-            if position == 0:
+            if not finding.solved and not self._unsolved:
+                self._unsolved = f"EPANET cannot solve the drawn model{problem.in_scenario(finding.scenario)}."
+            if finding.solved and position == 0:
                 self.trace = trace_of(problem, finding, sizes)
-            if breach := next(breaches_in(finding, sizes), None):
-                self._verdict = f"The drawn model breaks a limit. {breach.describe(problem)}"
-                return
+            if worst := max(breaches_in(finding, sizes), key=lambda breach: breach.severity, default=None):
+                self._worst.append(worst)
+            self._tried += 1
             yield
-        self._verdict = "The drawn model meets the limits too."
 
     @property
     def unreached(self) -> str:
         """Empty if it came to an end."""
-        is_due = self._subject.drawn is not None and not self._verdict
-        return "Whether the drawn model meets the limits." if is_due else ""
+        left = len(self._due) - self._tried
+        return f"The drawn model in {left:,} of {counted(len(self._due), 'scenario')}." if left else ""
+
+    @property
+    def _verdict(self) -> str:
+        if not self._worst:
+            return self._unsolved or ("" if self.unreached else "The drawn model meets the limits too.")
+        worst = max(self._worst, key=lambda breach: breach.severity).describe(self._subject.problem)
+        if len(self._due) == 1:
+            return f"The drawn model breaks a limit. The worst: {worst}"
+        among = " that were tried" if self.unreached else ""
+        scenarios = f"{len(self._worst):,} of {counted(self._tried, 'scenario')}{among}"
+        return f"The drawn model breaks a limit in {scenarios}. The worst: {worst}"
 
     def sentences(self) -> list[str]:
         """On its cost, where its sizes all have a price, and on its limits."""

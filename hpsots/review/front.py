@@ -95,11 +95,11 @@ def _drawn_point(problem: Problem, seconds: float) -> DrawnPoint | None:
 def _breaks(problem: Problem, cases: BreakCases, designs: list[np.ndarray]) -> list[np.ndarray]:
     """For as many of the designs as there is time for, or the fewest: a letter per pipe of the layout."""
     sizes = [problem.sizes(design) for design in designs]
-    untried = np.where(
-        np.isin(problem.layout.drawn_pipe_of, cases.only_ways), front_reviews.ONLY_ROUTE, front_reviews.NOT_LAID
-    )
+    untried = np.full(problem.layout.pipe_count, front_reviews.NOT_LAID)
     untried[list(cases.scenarios)] = front_reviews.NOT_TRIED
     letters = [np.where(own.is_laid, untried, front_reviews.NOT_LAID) for own in sizes]
+    for own, found in zip(sizes, letters, strict=True):
+        found[[pipe for pipe in cases.only_routes(own) if own.is_laid[pipe]]] = front_reviews.ONLY_ROUTE
     done = 0
     with suppress(OutOfTime):
         while done < len(designs):

@@ -1,9 +1,10 @@
-"""Rows that EPANET accepts without a word, but does not take as their author can have meant them."""
+"""Rows that EPANET does not refuse, but does not take as their author can have meant them either."""
 
+import re
 from collections import defaultdict
 from itertools import pairwise
 
-from hpsots.files.inp.controls import rules
+from hpsots.files.inp.controls import is_timer, rules
 from hpsots.files.inp.lines import InpText, Line, is_number
 from hpsots.model.wording import listed
 
@@ -24,6 +25,16 @@ def refuse_falling_volumes(text: InpText, tanks: list[Line]) -> None:
                 f"the volume of tank {tank.fields[0]} does not rise with its depth in curve {curve}. "
                 "Give each depth the whole volume below it, not the area there or the room that is left.",
             )
+
+
+def refuse_long_times(text: InpText) -> None:
+    """Raise InputError for a time of four parts or more, such as 1:00:00:00. EPANET's reader crashes on one."""
+    in_rules = [line for rule in rules(text) for line in rule.premises if line.says(1, "SYST")]
+    timers = [line for line in text.rows("CONTROLS") if is_timer(line)]
+    for lines, first in ((text.rows("TIMES"), 1), (in_rules, 4), (timers, 5)):
+        for line in lines:
+            if long := [field for field in line.fields[first:] if len(re.findall("[^:]+", field)) > 3]:
+                raise text.error(line, f"the time {long[0]} has too many parts. Write hours:minutes:seconds.")
 
 
 def ignored_rows(text: InpText, tanks: list[Line]) -> list[str]:

@@ -8,7 +8,7 @@ import numpy as np
 
 from hpsots.files.inp.controls import controlled_links
 from hpsots.files.inp.lines import InpText, Line, is_number
-from hpsots.files.inp.mistakes import ignored_rows, refuse_falling_volumes
+from hpsots.files.inp.mistakes import ignored_rows, refuse_falling_volumes, refuse_long_times
 from hpsots.files.inp.pressure import specific_gravity, stated_unit
 from hpsots.files.inp.repair import HYDRAULIC_SECTIONS, repair
 from hpsots.files.inp.series import default_pattern
@@ -45,6 +45,7 @@ def parse_network(source: bytes, label: str) -> Network:
     sources = text.rows("RESERVOIRS", "TANKS")
     tanks = [line for line in sources if _number_at(text, line, 5, "diameter")]  # in either section, as for EPANET
     refuse_falling_volumes(text, tanks)
+    refuse_long_times(text)
     nodes = _positions(text, junctions + sources, "node")
     link_rows = pipes + text.rows("PUMPS", "VALVES")
     links = _positions(text, link_rows, "link")

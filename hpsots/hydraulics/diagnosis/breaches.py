@@ -31,9 +31,9 @@ class Breach(NamedTuple):
     cut_off: CutOff | None  # if so, its pressure means nothing
 
     @property
-    def miss(self) -> float:
-        """In the limit's own unit. Nothing is worse than being cut off."""
-        return math.inf if self.cut_off else abs(self.value - self.bound)
+    def severity(self) -> float:
+        """The miss in steps of one pipe size, so that kinds of limit compare. Being cut off is the worst."""
+        return math.inf if self.cut_off else abs(self.value - self.bound) / LIMITS[self.key].size_step
 
     def describe(self, problem: Problem) -> str:
         """As a sentence, with the user's own IDs."""
@@ -57,9 +57,9 @@ def find_breaches(examination: Examination) -> list[Breach]:
     for finding in examination.findings:
         for breach in breaches_in(finding, examination.sizes):
             place = finding.scenario.name, breach.key, breach.element
-            if place not in worst or breach.miss > worst[place].miss:
+            if place not in worst or breach.severity > worst[place].severity:
                 worst[place] = breach
-    return sorted(worst.values(), key=lambda breach: -breach.miss)
+    return sorted(worst.values(), key=lambda breach: -breach.severity)
 
 
 def breaches_in(finding: Finding, sizes: Sizes) -> Iterator[Breach]:

@@ -92,8 +92,7 @@ def design_cautions(examination: Examination) -> list[str]:
                     element, f"{element} {rest}{scenario}"
                 )  # once, however many scenarios show it
     cautions = [f"{heading}: {listed(list(items.values()))}." for heading, items in remarks.items()]
-    in_use = [finding for finding in examination.findings if not finding.scenario.is_at_rest]
-    if any(seen.accuracy > ACCURACIES[0] for finding in in_use for seen in finding.solved):
+    if examination.accuracy > ACCURACIES[0]:
         cautions.append(
             f"Solved at an accuracy of {examination.accuracy:g}, since EPANET reaches no finer one here. "
             "That is usual where little flows."

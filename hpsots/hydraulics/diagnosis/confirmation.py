@@ -106,9 +106,7 @@ class _AsBuilt:
         """
         for simulation in self._simulations:
             scenario = simulation.scenario
-            # So little flows at rest that no accuracy suits every model, and no user simulates that.
-            own_tries = PATIENT if scenario.is_at_rest else tries
-            solved, unsolved = observe(simulation, self._sizes, own_tries, in_both=True)
+            solved, unsolved = observe(simulation, self._sizes, tries, in_both=True)
             is_excused = all(isinstance(why, Unphysical) for why in unsolved.values())
             is_solved = solved and (is_excused or scenario.is_at_rest or not in_every_version)
             slacks = (slacks_in(scenario, seen.values, self._sizes).min(initial=0) for seen in solved)

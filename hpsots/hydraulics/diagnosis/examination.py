@@ -30,7 +30,12 @@ class Finding(NamedTuple):
 
     @property
     def is_reproducible(self) -> bool:
-        """Whether EPANET, unaided, shows the same. Only the known faults of 2.2 are excused, since 2.3 mends them."""
+        """Whether EPANET, unaided, shows the same. Only the known faults of 2.2 are excused, since 2.3 mends them.
+
+        At rest one version is enough: so little flows there that either may fail by chance, and no user simulates it.
+        """
+        if self.scenario.is_at_rest:
+            return bool(self.solved)
         excused = all(version == OLDER and isinstance(why, Unphysical) for version, why in self.unsolved.items())
         return excused and not any(observation.drained for observation in self.solved)
 
@@ -85,8 +90,9 @@ class Examination:
 
     @property
     def accuracy(self) -> float:
-        """The coarsest that any scenario needed; NaN if none was solved."""
-        return max((seen.accuracy for finding in self.findings for seen in finding.solved), default=np.nan)
+        """The coarsest that any scenario needed, but for those at rest; NaN if none was solved."""
+        in_use = (finding for finding in self.findings if not finding.scenario.is_at_rest)
+        return max((seen.accuracy for finding in in_use for seen in finding.solved), default=np.nan)
 
     @property
     def resilience(self) -> float:

@@ -11,38 +11,63 @@ from hpsots.hydraulics.epanet.simulation import further_simulation
 from hpsots.hydraulics.loadings import Unsupported, steady_states
 from hpsots.model.errors import InputError
 from hpsots.model.problem import Problem
+from hpsots.model.scenario import Scenario
 from hpsots.model.settings.rest import at_rest
 from hpsots.model.sizes import Sizes
 from hpsots.model.wording import listed
 
 _DOUBT_M = 0.01  # the little that still flows at rest moves pressures by less
-_ABSURD_LIFT_M = 1000  # no pump of a water supply gives as much, and a thousandth of its flow takes any past it
+_LEAST_FLOW_M3_S = 1e-6  # less is what EPANET lets through closed links
+_ABSURD_LIFT_M = 500  # hardly a pump of a water supply gives as much, and a thousandth of its flow takes any past it
 
 
-def with_running_pumps(problem: Problem) -> Problem:
-    """The same, but that a pump of constant power runs at rest if it has somewhere to deliver, such as a tank.
-
-    The others stay shut, and a warning names them.
-    """
-    layout = problem.layout
-    pumps = layout.powered_pumps
-    first = next(iter(_positions_at_rest(problem)), None)
-    if first is None or not pumps.size:
+def with_settled_rest(problem: Problem) -> Problem:
+    """The same, with the links shut at rest that a trial with the largest sizes shows, and any warnings."""
+    if not problem.scenarios[-1].is_at_rest:
         return problem
-    running = replace(problem.scenarios[first], closed=())
-    largest = problem.sizes(np.full(problem.pipe_count, len(problem.catalog) - 1))
-    with suppress(Unsolved):
-        pumps = pumps[further_simulation(problem, running).run(largest, _lifts_m) > _ABSURD_LIFT_M]
-    scenarios = list(problem.scenarios)
-    scenarios[first] = replace(running, closed=tuple(pumps.tolist()))
-    off = layout.powered_pumps if layout.tanks.size else pumps
-    warning = (
-        f"A pump of constant power has no shut-off head, so these are taken as off at rest"
-        f"{'' if pumps.size else ' when tanks are full'}: {listed([layout.link_ids[pump] for pump in off])}. "
-        "Behind them, pressures at low demand may be higher than those checked. Give them curves."
-    )
-    warnings = (*problem.warnings, warning) if off.size else problem.warnings
-    return replace(problem, scenarios=tuple(scenarios), warnings=warnings)
+    largest = problem.sizes(_extreme_designs(problem)[1])
+    scenarios = []
+    warnings = []
+    for scenario in problem.scenarios:
+        try:
+            scenarios.append(_with_shut_links(problem, scenario, largest) if scenario.is_at_rest else scenario)
+        except Unsolved:
+            warnings.append(f"Pressures {scenario.name} are not checked, since EPANET finds no stable flows then.")
+    layout = problem.layout
+    shut = {link for scenario in scenarios if scenario.is_at_rest for link in scenario.closed}
+    if pumps := [layout.link_ids[pump] for pump in layout.powered_pumps if pump in shut]:
+        warnings.append(
+            f"A pump of constant power has no shut-off head, so these are taken as off when nothing can take their "
+            f"flow: {listed(pumps)}. The pressure at rest behind them may be higher than was checked. Give them curves."
+        )
+    return replace(problem, scenarios=tuple(scenarios), warnings=(*problem.warnings, *warnings))
+
+
+def _with_shut_links(problem: Problem, scenario: Scenario, sizes: Sizes) -> Scenario:
+    """Full tanks shut their inlets. Until then, a pump of constant power runs if it has somewhere to deliver.
+
+    Raises Unsolved if the inlets cannot be found.
+    """
+    if scenario.fills_tanks:
+        # EPANET would shut them itself, but with so little flow it opens and shuts them without end.
+        while inlets := further_simulation(problem, scenario).run(sizes, _inlets) - set(scenario.closed):
+            scenario = replace(scenario, closed=(*scenario.closed, *sorted(inlets)))
+    elif scenario.closed:
+        with suppress(Unsolved):
+            lifts = further_simulation(problem, replace(scenario, closed=())).run(sizes, _lifts_m)
+            scenario = replace(scenario, closed=tuple(problem.layout.powered_pumps[lifts > _ABSURD_LIFT_M].tolist()))
+    return scenario
+
+
+def _inlets(attempt: Attempt) -> set[int]:
+    """The links by which water enters a tank that cannot overflow, and any duplicates that may lie beside them."""
+    next(iter(attempt))
+    network = attempt.engine.network
+    flows = attempt.flows_m3_s()
+    receivers = np.where(flows > 0, network.link_nodes[:, 1], network.link_nodes[:, 0])
+    is_inlet = (np.abs(flows) > _LEAST_FLOW_M3_S) & np.isin(receivers, network.tanks[~network.can_overflow])
+    is_inlet[: network.pipe_count] |= is_inlet[network.drawn_pipe_of]
+    return set(np.flatnonzero(is_inlet).tolist())
 
 
 def _lifts_m(attempt: Attempt) -> np.ndarray:
@@ -59,9 +84,8 @@ def highest_at_rest(problem: Problem, sizes: Sizes) -> np.ndarray:
     highest = np.full(junctions, -np.inf)
     for scenario in at_rest(problem.layout, {"max_pressure": np.full(junctions, np.inf)}):
         with suppress(Unsolved):
-            highest = np.maximum(
-                highest, further_simulation(problem, scenario).run(sizes, deciding_values)["max_pressure"]
-            )
+            simulation = further_simulation(problem, _with_shut_links(problem, scenario, sizes))
+            highest = np.maximum(highest, simulation.run(sizes, deciding_values)["max_pressure"])
     return highest
 
 
@@ -72,14 +96,15 @@ def pressures_at_rest(problem: Problem) -> np.ndarray:
     """
     if "rating" not in problem.scenarios[0].limits:
         return np.full((2, problem.layout.pipe_count), -np.inf)
-    is_laid = problem.tables.is_laid[: problem.pipe_count]
-    designs = np.array([is_laid.argmax(axis=1), np.full(problem.pipe_count, len(problem.catalog) - 1)])
-    pressures = EpanetEvaluator(problem).extremes(designs, _positions_at_rest(problem)).values["rating"]
+    positions = [at for at, scenario in enumerate(problem.scenarios) if scenario.is_at_rest]
+    pressures = EpanetEvaluator(problem).extremes(_extreme_designs(problem), positions).values["rating"]
     return np.nan_to_num(pressures, nan=-np.inf).max(axis=1)
 
 
-def _positions_at_rest(problem: Problem) -> list[int]:
-    return [at for at, scenario in enumerate(problem.scenarios) if scenario.is_at_rest]
+def _extreme_designs(problem: Problem) -> np.ndarray:
+    """With every pipe laid: at its smallest, and at its largest."""
+    is_laid = problem.tables.is_laid[: problem.pipe_count]
+    return np.array([is_laid.argmax(axis=1), np.full(problem.pipe_count, len(problem.catalog) - 1)])
 
 
 def refuse_unmet_ratings(problem: Problem) -> None:

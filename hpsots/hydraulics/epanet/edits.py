@@ -63,8 +63,9 @@ def shut_for_good(project: Project, link: int) -> None:
 
 
 def fill_tanks(project: Project, tanks: np.ndarray, junctions: np.ndarray) -> None:
-    """Start each tank at its top level, so that its inlets shut. Wells stop, since their water has nowhere to go."""
+    """Start each tank at its top level, and leave it to the scenario to shut the inlets. Wells stop too."""
     for tank, top in zip(tanks.tolist(), project.read(Node.MAX_LEVEL, tanks).tolist(), strict=True):
+        project.call("setnodevalue", tank, Node.CAN_OVERFLOW, 1.0)
         try:
             project.call("setnodevalue", tank, Node.LEVEL, top)
         except ToolkitError:  # rounding put the level just out of the tank's range

@@ -33,6 +33,8 @@ QUICK = (
     Convergence(ACCURACIES[-1], MOST_TRIALS),
 )
 PATIENT = tuple(Convergence(accuracy, MOST_TRIALS) for accuracy in ACCURACIES)
+# At rest a town's flows may be little more than the solver's noise, but its heads then hardly depend on them.
+_AT_REST = (Convergence(1e-3, _QUICK_TRIALS), Convergence(1e-2, _QUICK_TRIALS), Convergence(1e-1, MOST_TRIALS))
 _OPEN_PROBLEMS = 8
 _per_thread = local()
 
@@ -104,6 +106,8 @@ class Simulation:
 
     def run_in(self, engine: Engine, sizes: Sizes, observe: Callable[[Attempt], T], tries: Sequence[Convergence]) -> T:
         """Each attempt starts at time 0, so that one accuracy, set in EPANET, repeats the result."""
+        if self.scenario.is_at_rest:  # with full tanks hardly anything flows, so the finer ones are not worth trying
+            tries = _AT_REST if self.scenario.fills_tanks else (*tries, *_AT_REST)
         for convergence in tries[:-1]:
             try:
                 return observe(Attempt(engine, self.scenario, self._end, sizes, convergence))

@@ -31,9 +31,14 @@ def bursts(problem: Problem, steady: Scenario, pipes: list[int]) -> tuple[list[S
             continue
         for link in (pipe, duplicate_of[pipe]) if pipe in duplicate_of else (pipe,):
             may_lapse = not is_laid[link].all() or pipe in may_become_one
-            detail = f"{layout.link_ids[link]} closed"
-            found.append(replace(steady, closed=(*steady.closed, link), burst=link, may_lapse=may_lapse, detail=detail))
+            found.append(burst_of(layout, steady, link, may_lapse))
     return found, [pipe for pipe in pipes if pipe in only_ways]
+
+
+def burst_of(layout: Network, steady: Scenario, link: int, may_lapse: bool) -> Scenario:
+    """The steady scenario with this pipe shut as well."""
+    detail = f"{layout.link_ids[link]} closed"
+    return replace(steady, closed=(*steady.closed, link), burst=link, may_lapse=may_lapse, detail=detail)
 
 
 def _bridges(network: Network, is_a_way: np.ndarray) -> set[int]:

@@ -8,6 +8,7 @@ from hpsots.model.network import Network
 from hpsots.model.scenario import AT_REST, TANKS_FULL, Scenario
 
 _REST_MULTIPLIER = 1e-3  # with no demand at all, EPANET has no flow to measure its accuracy by
+_FULL_MULTIPLIER = 1e-2  # with full tanks, nothing else flows. Head losses are still only 0.02% of the usual ones
 
 
 def at_rest(layout: Network, limits: dict[str, np.ndarray]) -> list[Scenario]:
@@ -25,4 +26,6 @@ def at_rest(layout: Network, limits: dict[str, np.ndarray]) -> list[Scenario]:
         is_steady=True,
         closed=tuple(layout.powered_pumps.tolist()),
     )
-    return [started, replace(started, name=TANKS_FULL)] if layout.tanks.size else [started]
+    if not layout.tanks.size:
+        return [started]
+    return [started, replace(started, name=TANKS_FULL, demand_multiplier=_FULL_MULTIPLIER)]

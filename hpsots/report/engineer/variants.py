@@ -9,6 +9,7 @@ from hpsots.model.wording import listed
 from hpsots.store.reviews import Review
 
 _MOST_IN_A_LABEL = 3
+_OF_SINGLE_ITEMS = ("pipes.", "junctions.", "existing")
 _UNSET = "not set"
 _LONGEST_FOLDER = 60  # characters; Windows allows a whole path only 260
 
@@ -47,11 +48,11 @@ def _file_names(reviews: Sequence[Review], role: str) -> list[str]:
 
 
 def labels(reviews: Sequence[Review]) -> list[str]:
-    """As "2. town: min_pressure 25". Of many differences, those come first that the fewest others share."""
+    """As "2. town: min_pressure 25". The user's word on single items comes first, then what fewest others share."""
     found = differences(reviews)
     named = []
     for at, review in enumerate(reviews):
-        keys = sorted(found, key=lambda key: found[key].count(found[key][at]))
+        keys = sorted(found, key=lambda key: (not key.startswith(_OF_SINGLE_ITEMS), found[key].count(found[key][at])))
         own = [_words(key, found[key][at]) for key in keys if found[key][at] != _UNSET] or [f"no {key}" for key in keys]
         named.append(f"{number(review)}. {review.name}: {listed(own, _MOST_IN_A_LABEL)}".removesuffix(": "))
     return named

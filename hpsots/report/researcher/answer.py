@@ -3,7 +3,7 @@
 import math
 
 from hpsots.model.optimality import meets_bound, refutes_bound
-from hpsots.report.researcher.groups import Comparison, Row
+from hpsots.report.researcher.groups import Comparison
 from hpsots.store.schema import UNCONFIRMED
 
 
