@@ -17,18 +17,23 @@ from hpsots.hydraulics.problems import with_reachable_floors
 from hpsots.model.settings.build import build_problem
 from jobs.networks import price_list
 from tests.stock_epanet import VERSIONS, solve_at_finest
-from tests.support import DATA, HPSOTS, TRUST, run, stored
+from tests.support import DATA, HPSOTS, TRUST, VERDICTS, run, stored
 
-with open(TRUST / "expected.csv", encoding="utf-8") as file:
-    ROWS = list(csv.DictReader(file))
+
+def rows_in(folder):
+    with open(folder / "expected.csv", encoding="utf-8") as file:
+        return [row | {"problem": folder / row["problem"]} for row in csv.DictReader(file)]
+
+
+ROWS = rows_in(TRUST) + rows_in(VERDICTS)
 # Those of epyt's models for which a few seconds find a design at 14 m.
 PUBLIC = ["Anytown", "Balerma", "Jilin including water quality", "KL", "Net1", "Net2", "Net3", "RuralNetwork", "ZJ"]
 PUBLIC += ["foss_poly_1", *(f"ky{number}" for number in (1, 2, 3, 4, 5, 6, 7, 9, 10, 11, 12, 13, 14))]
 
 
 def assert_holds_in_epanet(problem, result):
-    model = confirmed_export(problem, result.design).model
-    for version in VERSIONS:
+    model, warnings = confirmed_export(problem, result.design)
+    for version in ["2.3"] if "behind a pressure-sustaining valve" in " ".join(warnings) else VERSIONS:
         solved = solve_at_finest(model, version)
         assert (solved.pressures_m - problem.scenarios[0].min_pressure_m).min() >= -1e-6, version
         assert solved.invented_m3 < 1e-3, version
@@ -38,9 +43,9 @@ def assert_holds_in_epanet(problem, result):
 def test_the_true_optimum_is_found_and_holds_in_both_versions(row):
     if row["expected"].startswith("error:"):
         with pytest.raises(InputError, match=row["expected"].removeprefix("error:")):
-            load_problem(file=TRUST / row["problem"])
+            load_problem(file=row["problem"])
         return
-    problem = load_problem(file=TRUST / row["problem"])
+    problem = load_problem(file=row["problem"])
     result = solve(problem, FlowSearch())
     assert (result.cost, result.proven_optimal) == (pytest.approx(float(row["expected"]), abs=0.05), True)
     assert row["says"] in " ".join([*result.warnings, *problem_cautions(problem)])
@@ -80,7 +85,7 @@ def test_runs_stored_under_a_wrong_reading_open_but_are_not_reused_or_confirmed(
     before = stored(folder)
     out, _ = run([*HPSOTS, "report", folder], tmp_path)
     page = (folder / "report.html").read_text()
-    assert out.count("stored by hpsots 0.1") == page.count(", not confirmed") == 5
+    assert out.count("stored by an earlier hpsots") == page.count(", not confirmed") == 5
     assert "proven optimal" not in page
 
     old_problems = {row["problem_id"] for row in before}
@@ -99,3 +104,21 @@ def test_runs_stored_under_a_wrong_reading_open_but_are_not_reused_or_confirmed(
     mixed = pandas.read_parquet(folder / "runs")
     assert len(mixed) == 7 and mixed.problem_id.nunique() == 6
     assert np.isin([row["run_id"] for row in before], mixed.run_id).all()
+
+
+@pytest.mark.slow
+def test_a_misread_plain_problem_is_marked_and_made_again_and_another_keeps_its_run(tmp_path):
+    """Never regenerate tests/data/format-4-misread: hpsots 0.2 overlooked the range, and proved 85,275 optimal."""
+    folder = shutil.copytree(DATA / "format-4-misread", tmp_path / "results")
+    out, _ = run([*HPSOTS, "report", folder], tmp_path)
+    pages = (folder / "report.html").read_text() + (folder / "searches.html").read_text()
+    assert "139,625.00, not confirmed" in out
+    assert "proven optimal" not in pages and "as EPANET confirms" not in pages
+
+    out, _ = run([*HPSOTS, "design", "--problem", VERDICTS / "status_range.yaml"], tmp_path)
+    assert "1 run to make." in out and "139,625.00, confirmed by EPANET" in out
+    command = [*HPSOTS, "design", VERDICTS / "town.inp", "--catalog", VERDICTS / "sizes.csv", "--min-pressure", "20"]
+    out, _ = run(command, tmp_path)
+    assert "0 runs to make; 1 already stored." in out and "Optimality: proven optimal" in out
+    assert out.count(", not confirmed") == (folder / "searches.html").read_text().count(", not confirmed") == 1
+    assert len(stored(folder)) == 3

@@ -69,7 +69,7 @@ def describe_limits(problem: Problem) -> list[str]:
         lines.append(f"... and {counted(len(cases) - _MOST_CASES_DESCRIBED, 'more case')}")
     last = problem.scenarios[-1]
     if last.is_at_rest and "max_pressure" in last.limits:
-        static = replace(last, limits={"max_pressure": last.max_pressure_m})
+        static = replace(last, limits={key: last.limits[key] for key in ("min_pressure", "max_pressure")})
         lines.append(f"At rest: {'; '.join(_limits(problem, static))}")
     return [*lines, *_decisions(problem), *_set_singly(problem)]
 

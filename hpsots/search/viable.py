@@ -13,12 +13,15 @@ _FREE = 1e-9  # stands for a cost of 0, which in a sparse matrix would be no lin
 def is_viable(problem: Problem) -> np.ndarray:
     """(pipes, indices): whether an option bears the pressure at rest, and leaves out no pipe that must be laid."""
     is_rated = is_rated_enough(problem)
-    if not problem.connections.at_risk:
-        return is_rated
-    leaders = problem.decisions.leaders
-    must_be_laid = np.isin(leaders, leaders[_connecting_pipes(problem)])
-    viable = is_rated & (problem.tables.is_laid[: problem.pipe_count] | ~must_be_laid[:, None])
+    viable = is_rated & keeps_connections(problem)
     return np.where(viable.any(axis=1, keepdims=True), viable, is_rated)
+
+
+def keeps_connections(problem: Problem) -> np.ndarray:
+    """(pipes, indices): false where an option leaves out a pipe that a well, say, is best connected by."""
+    leaders = problem.decisions.leaders
+    pipes = _connecting_pipes(problem) if problem.connections.at_risk else []
+    return problem.tables.is_laid[: problem.pipe_count] | ~np.isin(leaders, leaders[pipes])[:, None]
 
 
 def _connecting_pipes(problem: Problem) -> list[int]:

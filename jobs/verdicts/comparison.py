@@ -128,12 +128,12 @@ def _false_proofs(result: Result, cheapest: float) -> Iterator[str]:
 def _export_faults(town: Town, spelling: Spelling, problem: Problem, result: Result, truth: Truth) -> Iterator[str]:
     """The export, run with its own options as a user would, must show the base case's pressures as met."""
     export = confirmed_export(problem, result.design)
-    is_warned = any("expect warnings" in warning for warning in export.warnings)
     versions = {"2.3"} if town.needs_newer else {"2.2", "2.3"}
     if "constant power" in town.features and not problem.network.us_units:
         versions.discard("2.3")  # it gives such a pump a third too much power, of which the user is warned
     for version in sorted(versions):
         steps = simulate(export.model, version)
+        is_warned = any(f"{version} does not solve" in text or "expect warnings" in text for text in export.warnings)
         if steps is None and truth is Truth.HOLDS and not is_warned:
             yield f"EPANET {version} does not solve the export."
         elif steps and truth is Truth.HOLDS:

@@ -48,6 +48,18 @@ def test_any_design_is_written_as_epanet_solves_it_and_can_be_read_back(tmp_path
     )
 
 
+def test_a_duplicate_gets_its_pipes_tag_and_reactions_and_loses_them_again(village):
+    rows = "[TAGS]\nLINK p2 CI\nNODE A p2\n[REACTIONS]\nGLOBAL BULK -1\nBulk p2 -0.3\nWALL p1 p2 -0.7\nWALL p3 -9"
+    problem = village(extra=rows, upgrade="duplicate")
+    model = designed_model(problem, np.array([0, 1, 0, 0, 0, 0]))
+    assert [line.split() for line in model.decode().splitlines() if "p2_dup" in line][1:] == [
+        ["LINK", "p2_dup", "CI"],
+        ["Bulk", "p2_dup", "-0.3"],
+        ["WALL", "p2_dup", "-0.7"],
+    ]
+    assert b"p2_dup" not in b"".join(unpick(parse_network(model, "designed")).network.text[:2])
+
+
 def test_a_duplicate_follows_its_pipes_route_and_has_no_minor_loss(village):
     problem = village(extra="[PIPES]\np7 B C 300 100 80 2.5\n[VERTICES]\np7 1 2\np7 3 4", upgrade="duplicate")
     lines = designed_model(problem, np.array([0] * 6 + [1])).decode().splitlines()

@@ -10,7 +10,17 @@ from tests.support import ROOT, run
 
 def test_the_kernel_depends_on_what_it_builds_in_and_on_nothing_else():
     names = {path.stem for path in source_files("hpsots.hydraulics.batch.kernel")}
-    assert names == {"kernel", "arrays", "loops", "cholesky", "head_loss", "lanes", "compiled", "cache", "checked_cache"}
+    assert names == {
+        "kernel",
+        "arrays",
+        "loops",
+        "cholesky",
+        "head_loss",
+        "lanes",
+        "compiled",
+        "cache",
+        "checked_cache",
+    }
 
 
 def test_it_finds_every_import_of_ours_that_pythons_parser_does():
@@ -37,3 +47,21 @@ def test_a_constant_changed_two_imports_away_reaches_cached_code(tmp_path):
         (package / "far.py").write_text(f"FACTOR = {factor}")
         shown.append(run([sys.executable, "-c", show], tmp_path)[0].split())
     assert shown == [["2", "0"], ["2", "1"], ["30", "0"]]
+
+
+@pytest.mark.slow
+def test_a_damaged_file_is_compiled_again(tmp_path):
+    (tmp_path / "loop.py").write_text(
+        "from hpsots.native.compiled import compiled\n@compiled\ndef twice(x):\n    return 2 * x"
+    )
+    show = [sys.executable, "-c", "from loop import twice; print(twice(4), len(twice.stats.cache_hits))"]
+    assert run(show, tmp_path)[0].split() == ["8", "0"]
+    for end, damage in (
+        ("nbi", lambda data: data[:40]),
+        ("nbc", lambda data: b""),
+        ("nbc", lambda data: data[:400] + bytes(400) + data[800:]),
+    ):
+        (file,) = tmp_path.rglob(f"*.{end}")
+        file.write_bytes(damage(file.read_bytes()))
+        assert run(show, tmp_path)[0].split() == ["8", "0"]
+    assert run(show, tmp_path)[0].split() == ["8", "1"]

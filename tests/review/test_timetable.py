@@ -64,7 +64,7 @@ def test_the_analyses_end_in_their_time_and_each_says_what_it_left(clock, monkey
     seconds = review.seconds_to_analyse(time_limit)
     found = review.make_review(subject, examination, key="", faults=[], warnings=[], seconds=seconds)
     assert 0.9 * allowed < clock.now - 0.1 * len(problem.scenarios) <= allowed
-    assert len(found.unreached) == 4
+    assert len(found.unreached) == 5
     hydrants = found.tables["hydrants"].records
     left = [row for row in hydrants if row["limited_by"] == "not reached"]
     assert {row["flow_available"] for row in left} == {None}

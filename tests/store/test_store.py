@@ -10,10 +10,13 @@ import pytest
 from hpsots import InputError
 from hpsots.cli.conclusion import conclude
 from hpsots.experiment.plan import Outcome
+from hpsots.report.researcher import answer
+from hpsots.report.researcher.groups import comparisons
 from hpsots.report.researcher.options import stored_options
 from hpsots.report.researcher.page import write_report
 from hpsots.store.folder import Folder, StorageError
 from hpsots.store.reader import Store
+from hpsots.store.reviews import read_reviews
 from hpsots.store.writer import StoreWriter
 from tests.store.parts import SMALL, write
 from tests.support import CASES, DATA, designs, store_here, stored
@@ -182,6 +185,27 @@ def test_a_folder_of_format_3_opens_whole_and_beside_the_others(tmp_path):
     newest = pq.read_schema(max((tmp_path / "runs").glob("2*")))
     assert len(pandas.read_parquet(tmp_path / "runs")) == len(rows) == 7
     assert pandas.read_parquet(tmp_path / "runs", schema=newest).actions.count() == 1
+
+
+def test_a_folder_of_format_5_opens_whole_and_stands(tmp_path):
+    """Nor tests/data/format-5."""
+    shutil.copytree(DATA / "format-5", tmp_path, dirs_exist_ok=True)
+    store = Store(Folder(tmp_path))
+    (row,), (review,) = store.runs(), read_reviews(store)
+    assert review.cost == row["cost"] == pytest.approx(review.tables["quantities"]["cost"].total)
+    assert sum(map(len, store.traces())) == row["iterations"]
+    write_report(store, [row])
+    assert review.is_vouched_for and "proven optimal" in (tmp_path / "report.html").read_text()
+
+
+def test_a_bound_that_another_runs_design_refutes_proves_nothing(tmp_path):
+    shutil.copytree(DATA / "format-5", tmp_path, dirs_exist_ok=True)
+    store = Store(Folder(tmp_path))
+    (row,) = store.runs()
+    cheaper = row | {"run_id": "other", "seed": 1, "cost": row["cost"] - 100, "lower_bound": None}
+    (comparison,) = comparisons(store, [row, cheaper])
+    assert answer.optimality(comparison) is None
+    assert "which this design refutes" in " ".join(answer.warnings(comparison))
 
 
 def test_a_run_that_fails_in_this_process_is_stored_as_failed(tmp_path, monkeypatch):

@@ -60,7 +60,7 @@ def confirmed_export(problem: Problem, design: np.ndarray) -> Export:
         raise Contradiction(f"EPANET does not confirm {label}{built.last_tried}.")
     unsteady = (
         "No one Accuracy that a file can set lets every version of EPANET solve the export as it was confirmed. "
-        f"It has {_FILE_ACCURACIES[0]:g}, so expect warnings or slightly other figures{built.last_tried}."
+        f"It has {_FILE_ACCURACIES[0]:g}, so expect warnings, or slightly other figures."
     )
     return Export(with_convergence(model, label, _FILE_ACCURACIES[0], MOST_TRIALS), [*built.warnings, unsteady])
 
@@ -95,20 +95,30 @@ class _AsBuilt:
         stated = (scenario for scenario in problem.scenarios if problem.applies(scenario, sizes.is_laid))
         self._simulations = [Simulation(self.engine, _renumbered(scenario, is_built)) for scenario in stated]
         self.last_tried = ""
-        self.warnings = []
-        if len(network.versions) > 1 and self.engine.newer is None:
-            self.warnings.append("EPANET 2.3 does not open the export, so only 2.2 has solved that.")
+        self._unsolved: dict[str, str] = {}  # by version, the first reason in the last trial
+
+    @property
+    def warnings(self) -> list[str]:
+        """Of each version that has not solved it all."""
+        if len(self.engine.network.versions) > 1 and self.engine.newer is None:
+            return ["EPANET 2.3 does not open the export, so only 2.2 has solved that."]
+        return [f"EPANET {version} does not solve the export: it {why}." for version, why in self._unsolved.items()]
 
     def holds(self, tries: Sequence[Convergence], in_every_version: bool) -> bool:
         """Whether each scenario keeps its limits in each version that solves it.
 
         With `in_every_version`, all must solve it but one that shows a known fault. Otherwise one is enough.
         """
+        self._unsolved.clear()
         for simulation in self._simulations:
             scenario = simulation.scenario
             solved, unsolved = observe(simulation, self._sizes, tries, in_both=True)
+            if scenario.is_at_rest:  # no user simulates that, so one version is enough
+                unsolved = {}
+            for version, why in unsolved.items():
+                self._unsolved.setdefault(version, f"{why}{self._problem.in_scenario(scenario)}")
             is_excused = all(isinstance(why, Unphysical) for why in unsolved.values())
-            is_solved = solved and (is_excused or scenario.is_at_rest or not in_every_version)
+            is_solved = solved and (is_excused or not in_every_version)
             slacks = (slacks_in(scenario, seen.values, self._sizes).min(initial=0) for seen in solved)
             if not is_solved or min(slacks) < -_UNSEEN or any(seen.cut_off for seen in solved):
                 self.last_tried = self._problem.in_scenario(scenario)

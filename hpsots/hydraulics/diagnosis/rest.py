@@ -8,11 +8,12 @@ import numpy as np
 from hpsots.hydraulics.epanet.attempt import Attempt, Unsolved
 from hpsots.hydraulics.epanet.evaluator import EpanetEvaluator, deciding_values
 from hpsots.hydraulics.epanet.simulation import further_simulation
+from hpsots.hydraulics.epanet.toolkit import Node
 from hpsots.hydraulics.loadings import Unsupported, steady_states
 from hpsots.model.errors import InputError
 from hpsots.model.problem import Problem
 from hpsots.model.scenario import Scenario
-from hpsots.model.settings.rest import at_rest
+from hpsots.model.settings.rest import REST_MULTIPLIER, at_rest
 from hpsots.model.sizes import Sizes
 from hpsots.model.wording import listed
 
@@ -49,14 +50,32 @@ def _with_shut_links(problem: Problem, scenario: Scenario, sizes: Sizes) -> Scen
     Raises Unsolved if the inlets cannot be found.
     """
     if scenario.fills_tanks:
-        # EPANET would shut them itself, but with so little flow it opens and shuts them without end.
-        while inlets := further_simulation(problem, scenario).run(sizes, _inlets) - set(scenario.closed):
-            scenario = replace(scenario, closed=(*scenario.closed, *sorted(inlets)))
+        scenario = _with_shut_inlets(problem, scenario, sizes)
+        quieter = replace(scenario, demand_multiplier=REST_MULTIPLIER)
+        with suppress(Unsolved):
+            supplies = [further_simulation(problem, each).run(sizes, _supply) for each in (scenario, quieter)]
+            if supplies[1] > supplies[0] / 2:  # leaks or a lower reservoir draw water, and any demand adds to its loss
+                scenario = _with_shut_inlets(problem, quieter, sizes)
     elif scenario.closed:
         with suppress(Unsolved):
             lifts = further_simulation(problem, replace(scenario, closed=())).run(sizes, _lifts_m)
             scenario = replace(scenario, closed=tuple(problem.layout.powered_pumps[lifts > _ABSURD_LIFT_M].tolist()))
     return scenario
+
+
+def _with_shut_inlets(problem: Problem, scenario: Scenario, sizes: Sizes) -> Scenario:
+    """EPANET would shut them itself, but with so little flow it opens and shuts them without end."""
+    while inlets := further_simulation(problem, scenario).run(sizes, _inlets) - set(scenario.closed):
+        scenario = replace(scenario, closed=(*scenario.closed, *sorted(inlets)))
+    return scenario
+
+
+def _supply(attempt: Attempt) -> float:
+    """What the reservoirs and tanks give, in the model's unit of flow."""
+    next(iter(attempt))
+    engine = attempt.engine
+    inflows = engine.project.read(Node.DEMAND, engine.nodes[engine.network.junction_count :])
+    return float(-inflows[inflows < 0].sum())
 
 
 def _inlets(attempt: Attempt) -> set[int]:

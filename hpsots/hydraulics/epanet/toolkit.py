@@ -76,8 +76,6 @@ Link = IntEnum(
         "SPEED_PATTERN": 15,
         "STATE": 16,
         "PUMP_POWER": 18,
-        "LEAK_AREA": 26,  # 2.3 only
-        "LEAK_EXPANSION": 27,
     },
 )
 Option = IntEnum(
@@ -88,7 +86,6 @@ Option = IntEnum(
         "EMITTER_EXPONENT": 3,
         "MULTIPLIER": 4,
         "HEAD_LOSS_FORMULA": 7,
-        "SPECIFIC_GRAVITY": 12,
         "VISCOSITY": 13,
         "DEFAULT_PATTERN": 23,  # 2.3 only
         "EMITTER_BACKFLOW": 24,  # likewise

@@ -7,8 +7,8 @@ import numpy as np
 from hpsots.model.network import Network
 from hpsots.model.scenario import AT_REST, TANKS_FULL, Scenario
 
-_REST_MULTIPLIER = 1e-3  # with no demand at all, EPANET has no flow to measure its accuracy by
-_FULL_MULTIPLIER = 1e-2  # with full tanks, nothing else flows. Head losses are still only 0.02% of the usual ones
+REST_MULTIPLIER = 1e-3  # with no demand at all, EPANET has no flow to measure its accuracy by
+_FULL_MULTIPLIER = 1e-2  # with full tanks, often nothing else flows. Head losses are then 0.02% of the usual ones
 
 
 def at_rest(layout: Network, limits: dict[str, np.ndarray]) -> list[Scenario]:
@@ -21,7 +21,7 @@ def at_rest(layout: Network, limits: dict[str, np.ndarray]) -> list[Scenario]:
         AT_REST,
         {"min_pressure": np.full(junctions, -np.inf)} | limits,
         exempt=np.zeros(junctions, bool),
-        demand_multiplier=_REST_MULTIPLIER,
+        demand_multiplier=REST_MULTIPLIER,
         at_seconds=0,
         is_steady=True,
         closed=tuple(layout.powered_pumps.tolist()),

@@ -5,6 +5,7 @@ import numpy as np
 from hpsots.native.compiled import compiled
 from hpsots.native.draws import below, new_key
 from hpsots.search.flow.hull import SizeHull
+from hpsots.search.viable import keeps_connections
 
 # The last axis of `next_sizes`. The hull's neighbours are listed apart, since a size between may be poor value.
 # The last three are only for irregular pipes: the cheapest of all, and the next options that no cheaper one outdoes.
@@ -27,7 +28,7 @@ class Neighbourhoods:
         problem = hull.problem
         network = problem.network
         self._rng = rng
-        allowed = problem.decisions.allowed
+        allowed = problem.decisions.allowed & keeps_connections(problem)
         self.movable = problem.decisions.choosable
         self._leaders = np.r_[problem.decisions.leaders, problem.pipe_count : len(network.link_ids)]
         self._is_movable = np.isin(self._leaders, self.movable)

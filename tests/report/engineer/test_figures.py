@@ -155,7 +155,7 @@ def test_single_breaks(job):
     for pipe, row in table.iterrows():
         pressures = simulate(job.model, 1.0, moment, closed=pipe).nodes.loc[0].pressure[required.index]
         if row.Result.startswith("only route"):
-            assert pressures.min() < -1e4 or f"{pipe.removesuffix('_dup')}_dup" in table.index
+            assert pressures.min() < -1e4
             continue
         below = (pressures < required).sum()
         assert (row["Customers below the limit"], row.Result == "holds") == (below, not below)
