@@ -39,6 +39,7 @@ plugins:
 nav:
   - Start: index.md
   - install.md
+  - changelog.md
   - Tutorials: [tutorials/estate.md, tutorials/town.md, tutorials/algorithm.md]
   - For engineers: [design.md, upgrades.md, price-lists.md, report.md, front.md, confirmation.md]
   - For researchers:

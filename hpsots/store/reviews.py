@@ -196,5 +196,5 @@ def _review(record: dict[str, Any]) -> Review:
     record["geometry"] = Geometry(**record["geometry"])
     review = Review(**record)
     if not review.is_vouched_for:
-        review.verdict = UNCONFIRMED
+        review.verdict = f"{UNCONFIRMED} The earlier verdict was: {review.verdict}"
     return review

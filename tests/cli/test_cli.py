@@ -34,14 +34,15 @@ def test_check_lists_each_broken_limit(tmp_path):
         tmp_path,
         status=1,
     )
-    assert "100 mm is not in the price list: p1, p2" in out
+    assert "8 pipes cannot have come from a design with this price list" in out
     assert "Pipe p1: 4.46 m/s, 2.46 above its maximum" in out
     assert out.count("below its minimum of 20 m") == 6
 
 
 def test_check_says_when_it_takes_the_price_lists_roughness(tmp_path):
     (tmp_path / "own.csv").write_text("diameter_mm,cost_per_m,roughness\n100,1,150")
-    out, _ = run([*HPSOTS, "check", CASES / "clean.inp", "--catalog", "own.csv", "--min-pressure", "-900"], tmp_path)
+    flags = ["--catalog", "own.csv", "--min-pressure", "-900", "--new", "all"]
+    out, _ = run([*HPSOTS, "check", CASES / "clean.inp", *flags], tmp_path)
     assert "Warning: These pipes are checked with the price list's roughness, not the model's: p1, p2" in out
 
 

@@ -60,13 +60,16 @@ def test_check_prices_a_hand_made_design_against_the_problem_files_model(folder)
 
 
 def test_an_old_pipe_that_the_price_list_lacks_breaks_no_limit(folder):
-    out, _ = run([*HPSOTS, "check", "town.inp", "--catalog", "new.csv", "--min-pressure", "-999"], folder)
+    check = [*HPSOTS, "check", "town.inp", "--catalog", "new.csv", "--min-pressure", "-999"]
+    assert "Cost: 0.00\nEvery limit holds" in run(check, folder)[0]
+    out, _ = run([*check, "--new", "all"], folder)
     assert "Every limit holds" in out and "Warning: 100 mm is not in the price list: p1, p2" in out
 
 
 def test_check_says_when_only_the_price_lists_roughness_makes_a_model_hold(folder):
     (folder / "smooth.csv").write_text("diameter_mm,cost_per_m,roughness\n150,40,200")
-    out, _ = run([*HPSOTS, "check", "tower.inp", "--catalog", "smooth.csv", "--min-pressure", "24"], folder)
+    flags = ["--catalog", "smooth.csv", "--min-pressure", "24", "--new", "all"]
+    out, _ = run([*HPSOTS, "check", "tower.inp", *flags], folder)
     assert "Warning: With its own roughness the model breaks 1 limit." in out
 
 

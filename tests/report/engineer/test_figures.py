@@ -165,6 +165,9 @@ def test_single_breaks(job):
             drawn = (
                 simulate(EXAMPLE / f"{job.name}.inp", 1.0, moment, closed=pipe).nodes.loc[0].pressure[required.index]
             )
+            if drawn.min() < -1e4:  # an only route, until the design duplicated it
+                assert f"{pipe}_dup" in table.index and np.isnan(row["Drawn: customers below"])
+                continue
             assert row["Drawn: customers below"] == (drawn < required).sum()
             close([row[f"Drawn: worst pressure ({u.p})"]], [drawn[(drawn - required).idxmin()]])
 

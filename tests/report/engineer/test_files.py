@@ -166,7 +166,8 @@ def test_a_stored_review_keeps_opening(tmp_path):
     """Never regenerate tests/data/format-3-review: it stands for results that users keep."""
     shutil.copytree(DATA / "format-3-review", tmp_path / "out")
     out, _ = run([*HPSOTS, "report", "out"], tmp_path)
-    assert "Every limit holds" in out and "Hydrants" in (tmp_path / "out/report.html").read_text()
+    assert "This result is not confirmed" in out and "The earlier verdict was: Every limit holds" in out
+    assert "Hydrants" in (tmp_path / "out/report.html").read_text()
 
 
 def test_check_gives_the_same_figures_and_leaves_the_design_alone(riverside, tmp_path):
