@@ -23,6 +23,7 @@ class ModelText(NamedTuple):
     hydraulics: bytes  # all that bears on heads and flows
     other_sections: bytes  # the rest that EPANET could refuse: energy, quality, tags and the report
     encoding: str
+    says_closed: tuple[bool, ...]  # per simple control; the toolkit does not tell that of a general purpose valve
     is_repaired: bool  # whether a row of `hydraulics` differs from the author's
     unconverted: tuple[str, bytes] | None  # if units were converted: whose reading was taken, and `hydraulics` before
 

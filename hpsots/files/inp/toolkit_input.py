@@ -24,6 +24,7 @@ def model_text(text: InpText, source: bytes, converted_from: str | None, is_repa
         hydraulics=_hydraulics(text),
         other_sections=_numbered(text, others) + b"[OPTIONS]\n" + quality,
         encoding=text.encoding,
+        says_closed=tuple(line.says(2, "CLOSED") for line in text.rows("CONTROLS")),
         is_repaired=is_repaired,
         unconverted=unconverted,
     )

@@ -55,7 +55,10 @@ class Rule(NamedTuple):
 
 
 def controls(project: Project) -> list[Control]:
-    """All of them, in the file's order. In 2.2, a valve that is opened or closed shows as set to 1 or 0."""
+    """All of them, in the file's order.
+
+    A general purpose valve always shows as opened. In 2.2, any other that is opened or closed shows as set to 1 or 0.
+    """
     found = []
     for index in project.indices(Count.CONTROLS):
         trigger, link, setting, node, value = project.several("getcontrol", index, kinds="iidid")

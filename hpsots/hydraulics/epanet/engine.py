@@ -127,7 +127,7 @@ class Engine:
     def _timed_actions(self, seconds: int) -> tuple[Action, ...] | None:
         """They are read from 2.3 if it can be, since only that tells a valve that is opened from one set to 1."""
         if seconds and seconds not in self._timed:
-            self._timed[seconds] = timed_actions((self.newer or self).project, seconds)
+            self._timed[seconds] = timed_actions((self.newer or self).project, seconds, self.network.text.says_closed)
         return self._timed.get(seconds)
 
     @cached_property

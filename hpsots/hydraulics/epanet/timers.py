@@ -5,6 +5,8 @@ likewise the rules that test only the time and tanks. A rule that tests a juncti
 is left out, as EPANET leaves all rules out of a steady state.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from hpsots.hydraulics.epanet.controls import (
@@ -25,7 +27,7 @@ _TOLERANCE = 1e-3  # EPANET's, for a premise on a level
 _RULE, _CONTROL = range(2)  # at one time, rules act first
 
 
-def timed_actions(project: Project, seconds: int) -> tuple[Action, ...] | None:
+def timed_actions(project: Project, seconds: int, says_closed: Sequence[bool]) -> tuple[Action, ...] | None:
     """For each link that the clock has set by this time, the last action that had an effect.
 
     It is None if the clock has done nothing, or at the start, where EPANET sees to the timers itself.
@@ -34,12 +36,13 @@ def timed_actions(project: Project, seconds: int) -> tuple[Action, ...] | None:
         return None
     clock_start = project.integer("gettimeparam", Time.START_CLOCKTIME)
     events = [(time, _RULE, action) for time, action in _rule_events(project, seconds, clock_start)]
-    for control in controls(project):
+    for control, is_closing in zip(controls(project), says_closed, strict=True):
+        action = control.action._replace(status=Status.CLOSED) if is_closing else control.action
         if control.trigger is Trigger.TIME and control.value <= seconds:
-            events.append((int(control.value), _CONTROL, control.action))
+            events.append((int(control.value), _CONTROL, action))
         elif control.trigger is Trigger.CLOCKTIME:
             times = range(int(control.value - clock_start) % DAY_S, seconds + 1, DAY_S)
-            events += [(time, _CONTROL, control.action) for time in times]
+            events += [(time, _CONTROL, action) for time in times]
     last: dict[int, Action] = {}
     for time, source, action in sorted(events, key=lambda event: event[:2]):
         link = action.link

@@ -18,15 +18,18 @@ Q S E HEAD c PATTERN speeds
 [VALVES]
 V A F 80 TCV 30
 W B D 80 PRV 33
+G C E 80 GPV loss
 [CURVES]
 c 6 30
+loss 0 0
+loss 10 8
 [PATTERNS]
 speeds 1 0 0.9
 [TIMES]
 Duration 30
 Start ClockTime 9 PM
 """
-VALUES = {"p7": [], "P": [0.9, 1.1], "Q": [1.1], "V": [0, 1, 200], "W": [1, 36]}
+VALUES = {"p7": [], "P": [0.9, 1.1], "Q": [1.1], "V": [0, 1, 200], "W": [1, 36], "G": []}
 
 
 def random_clock(rng):
