@@ -196,5 +196,6 @@ def _review(record: dict[str, Any]) -> Review:
     record["geometry"] = Geometry(**record["geometry"])
     review = Review(**record)
     if not review.is_vouched_for:
-        review.verdict = f"{UNCONFIRMED} The earlier verdict was: {review.verdict}"
+        earlier = "Every limit holds." if review.holds else review.verdict  # without its claims of proof
+        review.verdict = f"{UNCONFIRMED} The earlier verdict was: {earlier}"
     return review
