@@ -44,7 +44,13 @@ def exact_losses(formula: str, law: PipeLaw, flows_m3_s: np.ndarray) -> np.ndarr
 
 
 def _darcy_factors(numbers: np.ndarray, wall: np.ndarray) -> np.ndarray:
-    """Swamee and Jain's f from Re 4000 up. Below, Dunlop's cubic meets that and 64/Re at 2000, in value and slope."""
+    """The friction factor f at these Reynolds numbers, for Re of 2000 and more.
+
+    From Re 4000 up it is Swamee and Jain's f = 0.25 / log10(wall + 5.74 / Re^0.9)². Below, with t = Re/2000 − 1, it is
+    Dunlop's cubic, which meets the laminar 64/Re = 0.032 at t = 0 and that formula at t = 1, in value and slope:
+
+        f = 0.032 − 0.032·t + (f₄₀₀₀ − c)·t² + c·t³,   c = ½·Re·df/dRe − 2·f₄₀₀₀ + 0.032
+    """
     smooth = 5.74 / np.maximum(numbers, 4000) ** 0.9
     factors = 0.25 / np.log10(wall + smooth) ** 2
     slopes = 1.8 * factors * smooth / ((wall + smooth) * np.log(wall + smooth))  # Re·df/dRe

@@ -25,9 +25,7 @@ class Scenario:
     extra_demands_m3_s: dict[int, float] = field(default_factory=dict)  # by junction; constant, and not multiplied
     demand_multiplier: float = 1.0  # on top of the file's own
     at_seconds: int | None = None  # the one moment that counts; None for all, or for a steady scenario, the peak
-    is_steady: bool = (
-        False  # whether it is that moment's patterns and timers alone, with tanks as the model starts them
-    )
+    is_steady: bool = False  # whether it is that moment's patterns and timers alone, with tanks as they start
     closed: tuple[int, ...] = ()  # the links that are shut throughout
     detail: str = ""  # which of its case's scenarios it is: "fire at J7". Empty for a case's only one
     fire: tuple[int, float] | None = None  # its hydrant and flow, which are also among the extra demands

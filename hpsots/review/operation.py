@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from hpsots.hydraulics.epanet.attempt import NO_FLOW_M3_S
 from hpsots.hydraulics.epanet.simulation import simulations
 from hpsots.hydraulics.epanet.toolkit import Node
 from hpsots.model.display import Unit
@@ -18,7 +19,6 @@ from hpsots.store.reviews import Chart, Series, Table
 _MOST_CHARTS = 12  # of tanks, and of pumps; each takes a tenth of a second to draw
 _MOST_POINTS = 1200  # of a line, a few to the pixel
 _HOURS = Unit("h", 3600, 1)
-_LEAST_FLOW_M3_S = 1e-6  # less is the solver's noise
 
 
 def _source_values_m(problem: Problem, field: Node) -> np.ndarray:
@@ -83,7 +83,7 @@ class Operation:
             found = [("highest_flow", "highest flow", trace.flows_m3_s[layout.pipe_count :], flow)]
             if spans.size:
                 found.append(("mean_flow", "mean flow", spans @ flows[:-1] / spans.sum(), flow))
-                found.append(("hours", "time in flow", spans @ (np.abs(flows[:-1]) > _LEAST_FLOW_M3_S), _HOURS))
+                found.append(("hours", "time in flow", spans @ (np.abs(flows[:-1]) > NO_FLOW_M3_S), _HOURS))
             columns += [
                 numbers(key + name, (label + title).capitalize(), values, unit) for name, title, values, unit in found
             ]

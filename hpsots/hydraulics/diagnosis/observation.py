@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hpsots.hydraulics.epanet.attempt import Attempt
+from hpsots.hydraulics.epanet.attempt import NO_FLOW_M3_S, Attempt
 from hpsots.hydraulics.epanet.evaluator import Envelope
 from hpsots.hydraulics.epanet.supply import has_reached_peak, present_supply
 from hpsots.hydraulics.epanet.toolkit import LinkState, LinkType, Node
@@ -20,7 +20,6 @@ _TROUBLED = (
     LinkState.CANNOT_HOLD_PRESSURE,
 )
 _LEAST_GAIN_M = 0.01  # across a valve; less is the solver's noise
-_LEAST_FLOW_M3_S = 1e-6  # likewise
 
 
 class CutOff(NamedTuple):
@@ -86,14 +85,14 @@ class Observation:
         if self._attempt.is_steady_model and engine.tanks.size:
             deficits = -engine.project.read(Node.DEMAND, engine.tank_nodes) * engine.m3_s
             pairs = zip(engine.tanks.tolist(), deficits.tolist(), strict=True)
-            self.tank_deficits_m3_s = {tank: deficit for tank, deficit in pairs if deficit > _LEAST_FLOW_M3_S}
+            self.tank_deficits_m3_s = {tank: deficit for tank, deficit in pairs if deficit > NO_FLOW_M3_S}
 
     def _note_unreached(self, junctions: np.ndarray, heads: np.ndarray, when: CutOff) -> None:
         engine = self._engine
         scenario = self._attempt.scenario
         demands = engine.project.read(Node.DEMAND, engine.junctions)
         # An emitter or a leak that is cut off still trickles, by what EPANET lets through closed links.
-        draws = (demands != 0) & ~(engine.has_pressure_demands & (np.abs(demands) * engine.m3_s < _LEAST_FLOW_M3_S))
+        draws = (demands != 0) & ~(engine.has_pressure_demands & (np.abs(demands) * engine.m3_s < NO_FLOW_M3_S))
         is_short = heads[: len(draws)] - engine.network.elevations_m < scenario.min_pressure_m
         fails = must_be_supplied(scenario, draws) | is_short
         is_limited = np.isfinite(scenario.min_pressure_m) & ~scenario.exempt
@@ -107,6 +106,6 @@ class Observation:
         flows = self._attempt.flows_m3_s()[self._valves]
         starts, ends = self._engine.network.link_nodes[self._valves].T
         gains = (heads[ends] - heads[starts]) * np.sign(flows)
-        lifts = (gains > _LEAST_GAIN_M) & (np.abs(flows) > _LEAST_FLOW_M3_S)
+        lifts = (gains > _LEAST_GAIN_M) & (np.abs(flows) > NO_FLOW_M3_S)
         for valve, gain in zip(self._valves[lifts].tolist(), gains[lifts].tolist(), strict=True):
             self.lifting_valves.setdefault(valve, gain)

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from hpsots.hydraulics.epanet.attempt import Attempt, Unsolved
+from hpsots.hydraulics.epanet.attempt import NO_FLOW_M3_S, Attempt, Unsolved
 from hpsots.hydraulics.epanet.evaluator import EpanetEvaluator, deciding_values
 from hpsots.hydraulics.epanet.simulation import further_simulation
 from hpsots.hydraulics.epanet.toolkit import Node
@@ -18,7 +18,6 @@ from hpsots.model.sizes import Sizes
 from hpsots.model.wording import listed
 
 _DOUBT_M = 0.01  # the little that still flows at rest moves pressures by less
-_LEAST_FLOW_M3_S = 1e-6  # less is what EPANET lets through closed links
 _ABSURD_LIFT_M = 500  # hardly a pump of a water supply gives as much, and a thousandth of its flow takes any past it
 
 
@@ -84,7 +83,7 @@ def _inlets(attempt: Attempt) -> set[int]:
     network = attempt.engine.network
     flows = attempt.flows_m3_s()
     receivers = np.where(flows > 0, network.link_nodes[:, 1], network.link_nodes[:, 0])
-    is_inlet = (np.abs(flows) > _LEAST_FLOW_M3_S) & np.isin(receivers, network.tanks[~network.can_overflow])
+    is_inlet = (np.abs(flows) > NO_FLOW_M3_S) & np.isin(receivers, network.tanks[~network.can_overflow])
     is_inlet[: network.pipe_count] |= is_inlet[network.drawn_pipe_of]
     return set(np.flatnonzero(is_inlet).tolist())
 

@@ -19,7 +19,7 @@ from hpsots.model.sizes import Sizes
 from hpsots.model.units import clock
 
 FRESH_FLOWS = 10  # without it, a result depends on the design solved before
-_LEAST_OUTFLOW_M3_S = 1e-6  # less is the solver's noise
+NO_FLOW_M3_S = 1e-6  # less is the solver's noise, or what it lets through closed links
 _ROUNDS_TO_ZERO_S = 0.5  # EPANET's clock counts whole seconds
 _HEAD_NOISE_M = 1e-4
 CUT_OFF_M = -1e4  # EPANET forces a demand through closed links, at absurd pressures
@@ -166,7 +166,7 @@ class Attempt:
             for tank, spare, inflow in zip(
                 engine.tanks.tolist(), spare_volumes.tolist(), inflows.tolist(), strict=True
             ):
-                if (outflow := -inflow * engine.m3_s) > _LEAST_OUTFLOW_M3_S:
+                if (outflow := -inflow * engine.m3_s) > NO_FLOW_M3_S:
                     first = min(first, _FirstEmpty(spare * engine.metres**3 / outflow, tank))
         return first
 
