@@ -11,7 +11,7 @@ COPY pyproject.toml requirements.lock README.md LICENSE /src/
 COPY conf /src/conf
 COPY hpsots /src/hpsots
 RUN pip install --no-cache-dir --constraint /src/requirements.lock "/src[cluster]"
-COPY docker/start-node /usr/local/bin/start-node
+COPY docker/start-node docker/smoke-test /usr/local/bin/
 
 USER 1000
 WORKDIR /home/hpsots

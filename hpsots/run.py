@@ -1,8 +1,9 @@
 """Run sweeps through Hydra: python -m hpsots.run [-m] key=value ..."""
 
 import argparse
+import sys
 
-from hpsots.cli import terminal
+from hpsots.cli import ray_job, terminal
 
 _MOST_TRIALS = 100_000
 _EXAMPLES = """examples:
@@ -18,7 +19,7 @@ groups:
   network    balerma, zj, rural, hanoi, two_loop, new_york, two_reservoir, fossolo, exnet,
              generated, custom
   algorithm  hpsots, hpsots_paper, pso, flow_search, front_search, ga, de, sa, mmas, nsga2
-  study      paper, inertia, particles, tabu_size, ablation, readings, bench
+  study      paper, inertia, particles, tabu_size, ablation, readings, bench, nightly
 
 Add --cfg job to see every key."""
 
@@ -55,16 +56,20 @@ def _count(text: str) -> int:
 def _run(arguments: argparse.Namespace) -> int:
     import yaml
 
+    from hpsots.experiment import invocation
     from hpsots.experiment.sweep.composition import ConfigFiles
     from hpsots.experiment.sweep.expansion import expand, expand_for_tuning
 
+    invocation.command_line[:] = ["python", "-m", "hpsots.run", *sys.argv[1:]]
     console = terminal.console()
+    for line in ray_job.introduction():
+        console.print(line)
     files = ConfigFiles(arguments.config_dir, arguments.config_name, arguments.config_path)
     if arguments.tune:
         sweep, space = expand_for_tuning(arguments.overrides, files)
     sweeps = [sweep] if arguments.tune else expand(arguments.overrides, arguments.multirun, files)
     if arguments.cfg:
-        configs, seeds = sweeps[0]
+        configs, seeds, _ = sweeps[0]
         console.print(yaml.safe_dump(configs[0] | {"seed": seeds[0]}, sort_keys=False), end="")
         return terminal.DONE
     if arguments.tune:

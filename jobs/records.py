@@ -48,14 +48,16 @@ def run_to_record(
     return result, stopwatch.seconds if has_passed else math.inf
 
 
-def c_solves_to_record(name: str, seeds: Sequence[int]) -> list[float]:
+def c_solves_to_record(name: str, seeds: Sequence[int], algorithm: FlowSearch | None = None) -> list[float]:
     """Return each seed's time to the record, in C solves. The C solve is timed before and after each run."""
     problem = benchmark(name)
     time_c_solve = c_solve_timer(problem)
     found = []
     for seed in seeds:
         before = time_c_solve()
-        _, seconds = run_to_record(problem, FlowSearch(), RECORDS[name], seed, Budget(_MOST_C_SOLVES * before))
+        _, seconds = run_to_record(
+            problem, algorithm or FlowSearch(), RECORDS[name], seed, Budget(_MOST_C_SOLVES * before)
+        )
         found.append(seconds / ((before + time_c_solve()) / 2))
     return found
 

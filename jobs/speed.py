@@ -35,19 +35,17 @@ class _Recorder(BatchEvaluator):
         return super().evaluate(designs)
 
 
-def seconds_per_design(problem: Problem, seed: int, with_peers: bool = True) -> dict[str, float]:
+def seconds_per_design(problem: Problem, seed: int) -> dict[str, float]:
     """Time each method on the designs that one search visits. Every design is solved; none is skipped or cached."""
     swarms, sample = _visited(problem, seed)
-    times = {}
-    if with_peers:
-        replay = BatchEvaluator(problem)
-        times["WNTR's EpanetSimulator"] = _wntr(problem, sample[:: _SAMPLE // 5])
-        times["The toolkit, driven from Python"] = _toolkit_from_python(problem, sample)
-        times["Our EPANET evaluator (accuracy 1e-6)"] = (
-            _timed(lambda: EpanetEvaluator(problem).evaluate(sample)) / _SAMPLE
-        )
-        times["EPANET's C solve, from the last design's flows"] = _c_solve(problem, _stretches(swarms), 0)
-        times["Our batch solver"] = _timed(lambda: list(map(replay.evaluate, swarms))) / sum(map(len, swarms))
+    replay = BatchEvaluator(problem)
+    times = {
+        "WNTR's EpanetSimulator": _wntr(problem, sample[:: _SAMPLE // 5]),
+        "The toolkit, driven from Python": _toolkit_from_python(problem, sample),
+        "Our EPANET evaluator (accuracy 1e-6)": _timed(lambda: EpanetEvaluator(problem).evaluate(sample)) / _SAMPLE,
+        "EPANET's C solve, from the last design's flows": _c_solve(problem, _stretches(swarms), 0),
+        "Our batch solver": _timed(lambda: list(map(replay.evaluate, swarms))) / sum(map(len, swarms)),
+    }
     before = _c_solve(problem, sample)
     result = solve(problem, HPSOTS(), seed)
     after = _c_solve(problem, sample)
@@ -58,6 +56,11 @@ def c_solve_timer(problem: Problem) -> Callable[[], float]:
     """Return a function that measures the seconds of one C solve afresh at each call, in the same way."""
     _, sample = _visited(problem, seed=0)
     return lambda: _c_solve(problem, sample)
+
+
+def c_solve_seconds(problem: Problem, design: np.ndarray) -> float:
+    """Return the seconds of one C solve of this design, in the base case."""
+    return _c_solve(problem, np.tile(design, (_SAMPLE, 1)))
 
 
 def _visited(problem: Problem, seed: int) -> tuple[list[np.ndarray], np.ndarray]:

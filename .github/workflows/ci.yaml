@@ -22,6 +22,14 @@ jobs:
           python-version: "3.11"
       - run: .ci/run
 
+  image:
+    runs-on: ubuntu-latest
+    timeout-minutes: 30
+    steps:
+      - uses: actions/checkout@v4
+      - run: docker build -f docker/Dockerfile -t hpsots .
+      - run: docker run --rm --init --shm-size=1g hpsots smoke-test
+
   other-systems:
     strategy:
       fail-fast: false

@@ -26,12 +26,14 @@ jobs:
           restore-keys: nightly-
       - run: scripts/run python -m jobs.nightly
       - if: always()
-        uses: actions/cache/save@v4
-        with:
-          path: results/nightly
-          key: nightly-${{ github.run_id }}-${{ github.run_attempt }}
-      - if: always()
         uses: actions/upload-artifact@v4
         with:
           name: nightly
           path: results/nightly
+      - if: always()
+        run: rm -rf results/nightly/nights # each night's runs are in its own artifact
+      - if: always()
+        uses: actions/cache/save@v4
+        with:
+          path: results/nightly
+          key: nightly-${{ github.run_id }}-${{ github.run_attempt }}

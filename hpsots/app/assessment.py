@@ -167,7 +167,7 @@ class Assessment(ABC):
 
         self._protect_inputs(folder)
         folder.prepare()
-        self._store_runs(folder)
+        self._store_origin(folder)
         analysis = self.analysis
         with self._working():
             self.published = publish(Store(folder), analysis, self._exports())
@@ -190,8 +190,9 @@ class Assessment(ABC):
     def _protect_inputs(self, folder: Folder) -> None:
         protect_inputs(folder, [self._problem])
 
-    def _store_runs(self, folder: Folder) -> None:
-        return None
+    @abstractmethod
+    def _store_origin(self, folder: Folder) -> None:
+        """Store the command and any runs that this came from."""
 
     def _frame(self, table: Callable[[], Table], index: str) -> "DataFrame":
         with self._working():

@@ -15,7 +15,9 @@ from hpsots.app.assessment import Assessment
 from hpsots.app.searching import Progress
 from hpsots.app.time_limit import TimeLimit, seconds_to_check
 from hpsots.experiment.designs import ANALYSIS_FILES, protect_inputs
+from hpsots.experiment.invocation import this_command
 from hpsots.experiment.plan import problem_id
+from hpsots.files.copies import Copies
 from hpsots.files.inp.original import unpick
 from hpsots.files.inp.reader import read_network
 from hpsots.files.problem_file import ProblemInputs
@@ -36,6 +38,7 @@ from hpsots.model.problem import Problem
 from hpsots.model.warning import WarningRecord
 from hpsots.model.wording import counted
 from hpsots.store.analyses import Analysis
+from hpsots.store.commands import write_command
 from hpsots.store.folder import Folder
 
 
@@ -45,6 +48,7 @@ class ModelToCheck(NamedTuple):
     problem: Problem
     found: DesignedModel
     original: Network | None  # the model before that design, if it is known
+    files: Copies  # all that were read
 
 
 class Check(Assessment):
@@ -66,7 +70,7 @@ class Check(Assessment):
     def __init__(
         self, model: ModelToCheck, time_limit: TimeLimit, callback: Callable[[Progress], object] | None
     ) -> None:
-        problem, found, original = model
+        problem, found, original, self._files = model
         if callback:
             callback(Progress(0.0, None, 0, 0, 0, seconds_to_confirm=seconds_to_check(problem)))
         modelled = modelled_design(problem, found)
@@ -103,6 +107,9 @@ class Check(Assessment):
     def _protect_inputs(self, folder: Folder) -> None:
         protect_inputs(folder, [self._problem], ANALYSIS_FILES)
 
+    def _store_origin(self, folder: Folder) -> None:
+        write_command(folder, this_command(self._files))
+
 
 def _of_own_roughness(problem: Problem, modelled: ModelledDesign, tries: Sequence[Convergence]) -> list[WarningRecord]:
     """Warn if the model holds only with the price list's roughness."""
@@ -122,10 +129,11 @@ def _of_own_roughness(problem: Problem, modelled: ModelledDesign, tries: Sequenc
 def model_to_check(inputs: ProblemInputs, original_source: Source | None) -> ModelToCheck:
     """Take the model apart. Its original is the one given, or else the problem file's own model."""
     designed = inputs.network
-    original = read_network(original_source) if original_source else None
+    files = Copies()
+    original = read_network(files.of(original_source)) if original_source else None
     if original is None and inputs.model_in_file:
         with suppress(InputError):  # it is not what was asked to be checked
-            original = read_network(inputs.model_in_file)
+            original = read_network(files.of(inputs.model_in_file))
 
     # Only the problem says which pipes may have been upgraded, and it can be read only without their duplicates.
     first = inputs.to_check(unpick(designed, original).network)
@@ -148,7 +156,7 @@ def model_to_check(inputs: ProblemInputs, original_source: Source | None) -> Mod
     if unoffered := sorted(found.duplicates.keys() - offered):
         name = unoffered[0]
         raise InputError(f"{found.duplicates[name]} duplicates pipe {name}, which the problem does not allow.")
-    return ModelToCheck(settled(_as_epanet_reads(problem, designed)), found, original)
+    return ModelToCheck(settled(_as_epanet_reads(problem, designed)), found, original, Copies(files | inputs.copies))
 
 
 def _as_epanet_reads(problem: Problem, model: Network) -> Problem:

@@ -126,7 +126,7 @@ class Design(Assessment):
     def _exports(self) -> dict[str, bytes]:
         return exports(self._whole_problem, self.indices, self._export) if self._export else {}
 
-    def _store_runs(self, folder: Folder) -> None:
+    def _store_origin(self, folder: Folder) -> None:
         if self._origin.searches:
             self._origin.searches.store_in(folder)
 

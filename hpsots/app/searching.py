@@ -13,12 +13,14 @@ import numpy as np
 from hpsots.analysis.inputs import short_hash
 from hpsots.app.time_limit import TimeLimit, seconds_to_confirm
 from hpsots.experiment.cores import usable_cores
+from hpsots.experiment.invocation import this_command
 from hpsots.experiment.plan import Outcome, Plan, Run, Setup, problem_id
 from hpsots.experiment.records import run_record
 from hpsots.experiment.runner import open_store
 from hpsots.experiment.team.hub import Hub
 from hpsots.experiment.team.member import Assignment, Ended
 from hpsots.files.other_assets import with_other_assets_built
+from hpsots.files.problem_file import ProblemInputs
 from hpsots.hydraulics.choice import choose_evaluator
 from hpsots.hydraulics.diagnosis.verification import Finding, Verification
 from hpsots.model.errors import InputError
@@ -106,7 +108,7 @@ class Searches:
     def __init__(
         self,
         problem: Problem,
-        inputs: dict[str, Any],
+        inputs: ProblemInputs,
         algorithm: Algorithm,
         name: str,
         options: SearchOptions,
@@ -124,11 +126,15 @@ class Searches:
         is_tiny = few_designs(own, evaluator.traits, FlowSearch.exhaustive_solves)
         count = 1 if is_tiny else usable_cores(options.cpus)
         circumstances: dict[str, Any] = {"team_size": count} if count > 1 else {}
-        if options.initial is not None:
-            circumstances["initial"] = short_hash(options.initial.tolist())
+        initial = None if options.initial is None else options.initial.tolist()
+        if initial is not None:
+            circumstances["initial"] = short_hash(initial)
         budget = Budget(options.time_limit, options.evaluations)
-        setup = Setup(problem, inputs, algorithm, name, {}, evaluator.traits, budget, circumstances=circumstances)
-        self._plan = Plan([setup], range(options.seed, options.seed + count))
+        setup = Setup(
+            problem, inputs.record, algorithm, name, {}, evaluator.traits, budget, circumstances=circumstances
+        )
+        command = this_command(inputs.copies, shows_baseline=True, initial=initial)
+        self._plan = Plan([setup], range(options.seed, options.seed + count), command)
         # A run's ID has the stated limit, and its search what is left of that.
         self._seconds_to_confirm = seconds_to_confirm(own)
         self._seconds_to_search = time_limit.seconds_to_search(own, isinstance(algorithm, FrontSearch))
@@ -144,8 +150,8 @@ class Searches:
         writer = open_store(self._plan, folder)
         runs = [run for run in self._plan if run.id not in writer.stored]
         outcomes = self._as_a_team(runs)
-        self.failures = [f"{self.problem.name} seed {run.seed}: {error}" for run, _, error in outcomes if error]
-        self._records = [run_record(outcome) for outcome in outcomes]
+        self.failures = [f"{self.problem.name} seed {run.seed}: {error}" for run, _, error, _ in outcomes if error]
+        self._records = [run_record(outcome, self._plan.command.id) for outcome in outcomes]
         writer.add(self._records)
         writer.write()
 

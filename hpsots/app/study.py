@@ -151,7 +151,7 @@ class Study:
             self.latest = design = Design(problem, largest, verify_design(problem, largest, QUICK), origin)
             return design
         algorithm, name = (HPSOTS(), "hpsots") if problem.other_assets else (FlowSearch(), "flow_search")
-        searches = Searches(self.problem, self._inputs.record, algorithm, name, options, limit)
+        searches = Searches(self.problem, self._inputs, algorithm, name, options, limit)
         return self._search(searches, folder, best_design)
 
     def front(
@@ -181,7 +181,7 @@ class Study:
             front.closest = None if len(front) else best_design(searches, store)
             return front
 
-        searches = Searches(self.problem, self._inputs.record, FrontSearch(), "front_search", options, limit)
+        searches = Searches(self.problem, self._inputs, FrontSearch(), "front_search", options, limit)
         return self._search(searches, folder, trade_off)
 
     def stored_front(self, folder: str | os.PathLike, time_limit: float = 60.0) -> TradeOff | None:

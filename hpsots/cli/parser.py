@@ -80,6 +80,13 @@ def _parsers(wanted: str) -> tuple[argparse.ArgumentParser, dict[str, argparse.A
     report.add_argument(
         "--reference-front", metavar="FILE", help="points of cost and resilience, to compare fronts with"
     )
+    rerun = command("rerun", "make a stored run again from its results folder, and say whether it agrees")
+    rerun.add_argument("folder", metavar="FOLDER")
+    rerun.add_argument("run_id", metavar="RUN_ID", help="or its first digits; tables/runs.csv lists them")
+    rerun.add_argument("--trust", action="store_true", help="allow it to run code that is not part of hpsots")
+    merge = command("merge", "add the results of several folders to one, and write its report")
+    merge.add_argument("folders", metavar="FOLDER", nargs="+", help="these are only read")
+    merge.add_argument("--output", metavar="FOLDER", required=True, help="a folder or URI, which may hold results")
     example = command("example", "copy the examples to a folder: two new networks, and an existing town")
     example.add_argument("folder", metavar="FOLDER", nargs="?", default=".")
     example.add_argument(
@@ -107,6 +114,13 @@ def parse(words: list[str]) -> argparse.Namespace:
     return arguments
 
 
+def _run(arguments: argparse.Namespace) -> int:
+    from hpsots.experiment import invocation
+
+    invocation.command_line[:] = ["hpsots", *sys.argv[1:]]
+    return import_module(f"hpsots.cli.{arguments.command}").run(arguments)
+
+
 def main() -> None:
     """Run the subcommand, and end the process with its exit status."""
     try:
@@ -115,4 +129,4 @@ def main() -> None:
     except KeyboardInterrupt:  # before the command has its own handler
         sys.exit(130)
 
-    terminal.run_command(lambda: import_module(f"hpsots.cli.{arguments.command}").run(arguments))
+    terminal.run_command(lambda: _run(arguments))

@@ -70,7 +70,7 @@ class ProgressDisplay(Watcher):
 
     def update(self, outcomes: list[Outcome]) -> None:
         """Count and show the runs that have just ended. Raise KeyboardInterrupt if a signal has come."""
-        for run, result, error in outcomes:
+        for run, result, error, _ in outcomes:
             problem = run.setup.problem
             if result is None:
                 self._failed += 1

@@ -2,6 +2,8 @@
 
 from argparse import Namespace
 
+from rich.console import Console
+
 from hpsots.app.rebuilding import add_reference_front, rebuild_pages
 from hpsots.cli import terminal
 from hpsots.cli.answer import print_front, print_variants
@@ -17,6 +19,12 @@ def run(arguments: Namespace) -> int:
     if arguments.reference_front:
         name = add_reference_front(store, arguments.reference_front)
         console.print(f"Fronts are compared with {name}, on the researcher's page.")
+    rebuild_and_print(console, store)
+    return terminal.DONE
+
+
+def rebuild_and_print(console: Console, store: Store) -> None:
+    """Write the folder's pages again, and print what they show."""
     analyses, front, comparisons = rebuild_pages(store)
     if analyses:
         console.print(f"{analyses[-1].name}: {analyses[-1].headline}. {analyses[-1].verdict}")
@@ -29,4 +37,3 @@ def run(arguments: Namespace) -> int:
         print_warnings(console, comparisons)
     terminal.note(console, store.folder.notices)
     console.print(f"Report:  {store.folder.shown('report.html')}")
-    return terminal.DONE

@@ -4,7 +4,7 @@ from contextlib import closing
 
 from rich.console import Console
 
-from hpsots.cli import ray_session, terminal
+from hpsots.cli import ray_job, ray_session, terminal
 from hpsots.cli.compilation import compilation_shown
 from hpsots.cli.progress import ProgressDisplay
 from hpsots.experiment.building import build
@@ -27,7 +27,7 @@ def run_sweeps(sweeps: list[Sweep], console: Console) -> int:
 
 def folder_of(sweep: Sweep) -> Folder:
     """Return the sweep's results folder."""
-    return Folder(str(sweep.configs[0]["output"] or ""))
+    return Folder(ray_job.lasting(str(sweep.configs[0]["output"] or "")))
 
 
 def placement_of(sweep: Sweep) -> Placement:

@@ -1,5 +1,6 @@
 """Build objects from the keys of a config, and word each complaint as the key that causes it."""
 
+import dataclasses
 import inspect
 import sys
 from collections.abc import Callable, Mapping
@@ -42,6 +43,7 @@ def build_algorithm(config: Mapping[str, Any]) -> Algorithm:
     settings = parameters_of(config)
     target = str(config.get("_target_", ""))
     kind = _imported(target, f"algorithm {config['name']}")
+    settings = {key: value for key, value in settings.items() if not _is_derived(key, kind)}
     if any(parent.__module__ == "pymoo.core.algorithm" for parent in getattr(kind, "__mro__", ())):
         from hpsots.search.baselines.pymoo_search import Pymoo
 
@@ -53,6 +55,13 @@ def build_algorithm(config: Mapping[str, Any]) -> Algorithm:
     if algorithm is None or not hasattr(algorithm, "search"):
         raise InputError(f"{target} is not an algorithm: it needs a method search(problem, ledger, rng).")
     return algorithm
+
+
+def _is_derived(key: str, kind: Any) -> bool:
+    """Return whether this is a key of a stored config that the algorithm sets by itself."""
+    if dataclasses.is_dataclass(kind) and any(own.name == key and not own.init for own in dataclasses.fields(kind)):
+        return True
+    return key == "revision" and callable(kind) and key not in inspect.signature(kind).parameters
 
 
 def _pymoo_part(config: Any, prefix: str) -> Any:

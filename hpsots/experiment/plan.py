@@ -4,14 +4,13 @@ import dataclasses
 import hashlib
 import json
 import os
-import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 from weakref import WeakKeyDictionary
 
-from hpsots.experiment.code import code_hash
+from hpsots.experiment.code import Sources, code_hash
 from hpsots.experiment.cores import usable_cores
 from hpsots.hydraulics.evaluation import Traits
 from hpsots.hydraulics.loadings import is_elementary
@@ -27,6 +26,7 @@ from hpsots.search.parameters import require
 from hpsots.search.result import Result
 from hpsots.search.solve import Algorithm
 from hpsots.search.swarm.pso import HPSOTS, PSO
+from hpsots.store.commands import Command
 from hpsots.store.references import BestKnown, Reference
 from hpsots.store.schema import JUDGE_REVISION
 
@@ -92,13 +92,13 @@ class Setup:
     @cached_property
     def modules(self) -> list[str]:
         """Return the modules of the algorithm's classes, and of any that its settings name as a `_target_`."""
-        named = re.findall(r'"_target_": "([\w.]+)\.\w+"', json.dumps(self.config["algorithm"], default=str))
+        named = [target.rpartition(".")[0] for target in named_targets(self.config["algorithm"])]
         return [*(kind.__module__ for kind in type(self.algorithm).__mro__), *named]
 
     @cached_property
     def code_hash(self) -> str:
         """Return a hash of the algorithm's code. It is no part of the ID, so an edit alone repeats no run."""
-        return code_hash(self.modules)
+        return code_hash(*self.modules)
 
     @cached_property
     def id(self) -> str:
@@ -124,6 +124,7 @@ class Outcome(NamedTuple):
     run: Run
     result: Result | None
     error: str | None = None
+    environment: Mapping[str, Any] | None = None  # of the worker that made it; None for this machine's
 
 
 @dataclass(frozen=True)
@@ -132,6 +133,8 @@ class Plan:
 
     setups: Sequence[Setup]
     seeds: Sequence[int]
+    command: Command
+    code: Mapping[str, Sources] = dataclasses.field(default_factory=dict)  # the user's own; see `users_code`
 
     def __len__(self) -> int:
         return len(self.setups) * len(self.seeds)
@@ -177,6 +180,15 @@ class Placement:
         Confirming a design can take four simulations beyond the budget.
         """
         return self.timeout_seconds or 5 * (budget.seconds or float("inf")) + 30
+
+
+def named_targets(config: Any) -> Iterator[str]:
+    """Yield each `_target_` within a config, at any depth."""
+    if isinstance(config, Mapping) and "_target_" in config:
+        yield str(config["_target_"])
+    if isinstance(config, Mapping | list):
+        for part in config.values() if isinstance(config, Mapping) else config:
+            yield from named_targets(part)
 
 
 def problem_id(problem: Problem) -> str:

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from hpsots.experiment.environment import environment
 from hpsots.experiment.plan import Outcome, problem_id
 from hpsots.files.benchmarks import is_benchmark
 from hpsots.hydraulics.diagnosis.warnings import problem_warnings
@@ -23,9 +24,9 @@ from hpsots.version import __version__
 _RESULT_COLUMNS = [field.name for field in fields(Result) if field.name in RUNS.names]
 
 
-def run_record(outcome: Outcome) -> RunRecord:
+def run_record(outcome: Outcome, command_id: str | None = None) -> RunRecord:
     """Return the record of a run. A failed run keeps its settings and its cause, and has no trace."""
-    run, result, error = outcome
+    run, result, error, made_in = outcome
     setup = run.setup
     row: dict[str, Any] = {
         "network": setup.problem.name,
@@ -39,6 +40,8 @@ def run_record(outcome: Outcome) -> RunRecord:
         "is_tuning": bool(setup.circumstances.get("tuning")),
         "hpsots_version": __version__,
         "epanet_version": epanet_version(),
+        "command_id": command_id,
+        "environment": json.dumps(made_in or environment()),
         "finished_at": datetime.now(UTC),
     }
     if result is None:

@@ -14,6 +14,7 @@ from hpsots.model.errors import InputError, cause_of
 from hpsots.model.problem import Problem
 from hpsots.search.solve import run_search, warm_up
 from hpsots.search.team import News, SharedFront, Team
+from hpsots.store.commands import write_command
 from hpsots.store.folder import Folder
 from hpsots.store.references import write_best_known, write_reference
 from hpsots.store.writer import StoreWriter
@@ -50,9 +51,11 @@ class Watcher:
 
 
 def open_store(plan: Plan, folder: Folder) -> StoreWriter:
-    """Record the plan's problems in the folder, and return a writer for its runs."""
+    """Record the plan's problems, and its command if that has runs to make. Return a writer for the runs."""
     protect_inputs(folder, plan.problems)
     writer = StoreWriter(folder)
+    if any(run.id not in writer.stored for run in plan):
+        write_command(folder, plan.command)
     for problem in plan.problems:
         writer.add_problem(problem_id(problem), problem_record(problem))
     for key, reference in {problem_id(own.problem): own.reference for own in plan.setups if own.reference}.items():
@@ -97,7 +100,7 @@ class Runner:
             batches = (_run_here(run, watcher) for run in runs)
             expected = _expected_seconds(plan, count, cores=1)
         with watcher.running(expected):
-            _store(batches, writer, watcher)
+            _store(batches, writer, plan.command.id, watcher)
 
     def close(self) -> None:
         """Stop a private Ray, or leave the cluster."""
@@ -122,7 +125,8 @@ class Runner:
             watcher.say(f"Warning: {failure} The runs are made one after another.")
             self._connect = None
             return None
-        self._scheduler = Scheduler(self._placement, watcher.say, self._keeps_workers)
+        self._scheduler = Scheduler(self._placement, plan.code, watcher.say, self._keeps_workers)
+        self._connection.callback(self._scheduler.close)
         return self._scheduler
 
 
@@ -138,11 +142,11 @@ def _needs_no_worker(plan: Plan, placement: Placement) -> bool:
     return not (uses_pool or placement.cluster_address or placement.timeout_seconds)
 
 
-def _store(batches: Iterable[list[Outcome]], writer: StoreWriter, watcher: Watcher) -> None:
+def _store(batches: Iterable[list[Outcome]], writer: StoreWriter, command_id: str, watcher: Watcher) -> None:
     try:
         for outcomes in batches:
             with watcher.storing():
-                writer.add([run_record(outcome) for outcome in outcomes])
+                writer.add([run_record(outcome, command_id) for outcome in outcomes])
                 writer.write_if_due()
             watcher.update(outcomes)
     finally:

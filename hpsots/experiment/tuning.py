@@ -51,8 +51,8 @@ class Tuner:
         self._space = space
         self.name = sweep.configs[0]["algorithm"]["name"]
         self._configs = [config for config in sweep.configs if config["algorithm"]["name"] == self.name]
-        whole = make_plan(sweep.configs, sweep.seeds)  # which checks the other algorithms too
-        self._setups = [setup for setup in whole.setups if setup.algorithm_name == str(self.name)]
+        self._whole = make_plan(*sweep)  # which checks the other algorithms too
+        self._setups = [setup for setup in self._whole.setups if setup.algorithm_name == str(self.name)]
         held_out = set(sweep.seeds)
         unused = (seed for seed in itertools.count(_FIRST_TUNING_SEED) if seed not in held_out)
         self.seeds = list(itertools.islice(unused, seed_count))
@@ -89,7 +89,7 @@ class Tuner:
     def comparison(self, algorithm: dict[str, Any]) -> Plan:
         """Return the plan of the sweep itself, on its own seeds, with the tuned algorithm added."""
         tuned = [config | {"algorithm": algorithm} for config in self._configs]
-        return make_plan([*self._sweep.configs, *tuned], self._sweep.seeds)
+        return make_plan([*self._sweep.configs, *tuned], self._sweep.seeds, self._sweep.files)
 
     def _tried(self, values: dict[int, dict[str, Any]], runner: Runner, watcher: Watcher) -> Iterator[Trial]:
         """Run these settings together, given by the numbers of their trials."""
@@ -101,10 +101,10 @@ class Tuner:
             except InputError as error:
                 refusals[number] = str(error)
         distinct = {setup.id: setup for own in setups.values() for setup in own}
-        runner.run(Plan(list(distinct.values()), self.seeds), watcher)
+        runner.run(replace(self._whole, setups=list(distinct.values()), seeds=self.seeds), watcher)
         rows = {row["run_id"]: row for row in Store(runner.folder).runs()}
         for number in values:
-            runs = list(Plan(setups.get(number, []), self.seeds))
+            runs = [Run(setup, seed) for seed in self.seeds for setup in setups.get(number, [])]
             cause = refusals.get(number) or next((rows[run.id]["error"] for run in runs if rows[run.id]["error"]), "")
             score = math.inf if cause else _geometric_mean([_score(run, rows[run.id]) for run in runs])
             yield Trial(number, values[number], score, cause)

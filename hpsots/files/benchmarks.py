@@ -12,10 +12,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import yaml
 
+from hpsots.files.copies import Copies
 from hpsots.files.generated_town import GENERATED, generated_town
 from hpsots.files.inp.reader import parse_network
 from hpsots.files.inp.writer import sized_model
-from hpsots.files.prices.reader import read_catalog
+from hpsots.files.prices.reader import MAX_CATALOG_MB, read_catalog
 from hpsots.files.text import read_bytes
 from hpsots.model.catalog import Catalog
 from hpsots.model.errors import InputError
@@ -111,8 +112,12 @@ BENCHMARKS = {
 }
 
 
-def read_benchmark(name: str, settings: dict[str, Any]) -> Problem:
-    """Return a benchmark with every new pipe at the largest size, and `settings` in place of the standard keys."""
+def read_benchmark(name: str, settings: dict[str, Any], copies: Copies | None = None) -> Problem:
+    """Return a benchmark with every new pipe at the largest size, and `settings` in place of the standard keys.
+
+    Any file of the user's that they name is read through `copies`.
+    """
+    own_files = Copies() if copies is None else copies
     given = {key: value for key, value in settings.items() if value is not None}
     if name == GENERATED:
         return generated_town(**given)
@@ -122,7 +127,8 @@ def read_benchmark(name: str, settings: dict[str, Any]) -> Problem:
     network, catalog, limits = _load(name)
 
     def further_prices(key: str, file: str) -> Catalog:
-        return read_catalog(Path(file) if key in given else _HERE / "catalogs" / file, is_main=False)
+        source = own_files.of(file, MAX_CATALOG_MB) if key in given else _HERE / "catalogs" / file
+        return read_catalog(source, is_main=False)
 
     return replace(build_problem(name, network, catalog, limits | given, further_prices), has_baseline_sizes=False)
 

@@ -10,11 +10,12 @@ from typing import Any, NamedTuple
 import numpy as np
 import yaml
 
+from hpsots.files.copies import Copies
 from hpsots.files.inp.reader import read_network
 from hpsots.files.objects import catalog_source, model_source, with_tables_as_files
-from hpsots.files.prices.reader import read_catalog
+from hpsots.files.prices.reader import MAX_CATALOG_MB, read_catalog
 from hpsots.files.prices.words import same_currency
-from hpsots.files.text import FileInMemory, Source, decode, read_bytes
+from hpsots.files.text import FileInMemory, Source, decode
 from hpsots.model.catalog import Catalog
 from hpsots.model.errors import InputError
 from hpsots.model.network import Network
@@ -37,16 +38,24 @@ class ProblemInputs:
 
     Attributes:
         network: The model.
+        copies: The files that have been read. Any that are given take the place of those on disk.
         model_in_file: The path of the problem file's own model, if another is given in its place.
     """
 
     def __init__(
-        self, inp: Any, catalog: Any, file: FilePath | None, name: str | None, settings: dict[str, Any]
+        self,
+        inp: Any,
+        catalog: Any,
+        file: FilePath | None,
+        name: str | None,
+        settings: dict[str, Any],
+        copies: Copies | None = None,
     ) -> None:
+        self.copies = Copies() if copies is None else copies
         model, price_list = model_source(inp), catalog_source(catalog)
         if str(model).lower().endswith((".yaml", ".yml")):
             raise InputError(f"{inp} is a problem file, not a model. Give it as --problem, or as file= in Python.")
-        stored = _read(file) if file else {}
+        stored = _read(self.copies.of(file, _MAX_PROBLEM_FILE_MB)) if file else {}
         named = _beside(file, stored.get("inp"))
         self.model_in_file = named if model and named and not _is_same_file(named, model) else None
         model = model or named
@@ -63,14 +72,14 @@ class ProblemInputs:
         self._name = str(name or stored.get("name") or os.fsencode(Path(str(model)).stem).decode(errors="replace"))
         self._warnings = model.warnings if isinstance(model, FileInMemory) else ()
         self._sources = [model, self._catalog, file]
-        self.network = network = read_network(model)
+        self.network = network = read_network(self.copies.of(model))
         read_settings(self._stated, Context(network))
         self._prices = self._read_prices(self._catalog) if self._catalog else None
 
     @property
     def record(self) -> dict[str, Any]:
         """Return the settings and the names of the files, for the record of a run."""
-        names = zip(("inp", "catalog", "problem"), self._sources, strict=False)
+        names = zip(("inp", "catalog", "file"), self._sources, strict=False)
         return self._given | {key: str(source) for key, source in names if source}
 
     def to_design(self) -> Problem:
@@ -108,7 +117,8 @@ class ProblemInputs:
 
     def _read_prices(self, source: Source, is_main: bool = True) -> Catalog:
         network = self.network
-        return read_catalog(source, network.us_units, network.specific_gravity, columns=self._columns, is_main=is_main)
+        copy = self.copies.of(source, MAX_CATALOG_MB)
+        return read_catalog(copy, network.us_units, network.specific_gravity, columns=self._columns, is_main=is_main)
 
 
 def _is_same_file(path: Path, other: Source) -> bool:
@@ -173,8 +183,8 @@ def _check_extent(text: str) -> None:
         unfinished[-1] = parent, _Extent(max(so_far.depth, 1 + extent.depth), so_far.values + extent.values)
 
 
-def _read(file: FilePath) -> dict[str, Any]:
-    text, _ = decode(read_bytes(file, _MAX_PROBLEM_FILE_MB), str(file))
+def _read(file: FileInMemory) -> dict[str, Any]:
+    text, _ = decode(file.content, str(file))
     try:
         # YAML knows only the plain space as a blank, and refuses what a comment in another code page decodes to.
         content = yaml.load(re.sub("[\x80-\xa0]", " ", text).expandtabs(4), _TextLoader)

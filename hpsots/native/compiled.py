@@ -10,7 +10,7 @@ from numba import extending
 from numba.core import event
 
 from hpsots.native.cache import source_stamp
-from hpsots.native.checked_cache import CheckedCache
+from hpsots.native.checked_cache import WAITING, CheckedCache
 from hpsots.native.pipelines import CompiledPipeline, InlinedPipeline
 
 # NumPy's error model spares each division a test for zero. Without Numba's runtime, no array is reference-counted.
@@ -37,6 +37,7 @@ class _Stopwatch(event.Listener):
 
 _stopwatch = _Stopwatch()
 event.register("numba:compile", _stopwatch)
+event.register(WAITING, _stopwatch)
 
 
 def seconds_since(started: float) -> float:
@@ -50,7 +51,7 @@ def compiled(function: Callable[..., Any]) -> Any:
     function.__qualname__ += f"_{source_stamp(function.__module__):08x}"  # the cache's files are named after this
     dispatcher = numba.njit(**_OPTIONS, pipeline_class=CompiledPipeline)(function)
     with suppress(RuntimeError):  # nowhere to write the cache
-        dispatcher._cache = CheckedCache(function)  # as `cache=True` does with Numba's own
+        CheckedCache(function).attach_to(dispatcher)
     FUNCTIONS.append(dispatcher)
     return dispatcher
 

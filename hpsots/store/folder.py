@@ -32,6 +32,11 @@ class FileInUse(StorageError):
     """On Windows, a file that another program holds open cannot be replaced or removed, and perhaps not read."""
 
 
+def without_secrets(text: str) -> str:
+    """Return the text without the parts of any URI that may hold a password or a token."""
+    return re.sub(r"(://)(?:[^/\n]*@)?([^?\n]*)(?:\?[^'\"\n]*)?", r"\1\2", text)
+
+
 def names_beside(name: str, word: str) -> Iterator[str]:
     """Yield other names for a file: for town.inp and "new", town.new.inp, town.new2.inp and so on."""
     stem, suffix = posixpath.splitext(name)
@@ -47,8 +52,7 @@ class Folder:
 
     def __init__(self, location: str | os.PathLike) -> None:
         location = os.fspath(location)
-        # A URI may hold a password or a token.
-        self.label = re.sub(r"(?<=://)[^/]*@|\?.*", "", location) if "://" in location else location
+        self.label = without_secrets(location)
         if not location.strip():
             raise InputError("The results folder has no name. Give one, such as results.")
         try:

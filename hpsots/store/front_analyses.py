@@ -60,6 +60,11 @@ class FrontAnalysis:
     geometry: Geometry
     judge_revision: int = JUDGE_REVISION
 
+    @property
+    def is_vouched_for(self) -> bool:
+        """Return whether its designs were confirmed by today's verification."""
+        return self.judge_revision >= JUDGE_REVISION
+
 
 def write_front_analysis(folder: Folder, analysis: FrontAnalysis) -> None:
     """Store a front's analysis, in place of any with the same key."""
@@ -78,6 +83,6 @@ def _front_analysis(record: dict[str, Any]) -> FrontAnalysis:
     record["baseline"] = record["baseline"] and BaselinePoint(**record["baseline"])
     record["geometry"] = Geometry(**record["geometry"])
     analysis = FrontAnalysis(**record)
-    if analysis.judge_revision < JUDGE_REVISION:
+    if not analysis.is_vouched_for:
         analysis.warnings.insert(0, UNCONFIRMED)
     return analysis

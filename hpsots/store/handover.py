@@ -61,6 +61,11 @@ class Handover:
         except FileInUse:
             self._folder.note_in_use(name)
 
+    def unedited(self, name: str) -> bytes | None:
+        """Return a file's content, if it is as we wrote it."""
+        present = self._read(name)
+        return present if present is not None and _hash(present) in self._hashes.get(name, ()) else None
+
     def _put_unless_edited(self, name: str, content: bytes) -> bool:
         present = self._read(name)
         is_other = present is not None and present != content

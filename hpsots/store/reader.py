@@ -5,13 +5,14 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from hpsots.model.errors import InputError
 from hpsots.store.folder import Folder
 from hpsots.store.schema import FORMAT_KEY, FORMAT_VERSION, RUNS, SCHEMAS
 
-_BULKY = ("diameters_mm", "pressures_m", "actions", "options", "duplicate_diameters_mm")
+_BULKY = ("diameters_mm", "pressures_m", "actions", "options", "duplicate_diameters_mm", "environment")
 
 
 class Store:
@@ -42,7 +43,7 @@ class Store:
             raise self._damaged(name) from None
 
     def runs(self) -> list[dict[str, Any]]:
-        """Return one row per run, without its lists, and with the `file` that holds it."""
+        """Return one row per run, without its long columns, and with the `file` that holds it."""
         rows: dict[str, dict[str, Any]] = {}
         for name in self.folder.files("runs", ".parquet"):
             for row in self.table(name, [column for column in RUNS.names if column not in _BULKY]).to_pylist():
@@ -52,7 +53,7 @@ class Store:
         return list(rows.values())
 
     def design(self, row: dict[str, Any]) -> dict[str, Any]:
-        """Return the lists that `runs` left out of a row. Those that its format did not have are None."""
+        """Return the columns that `runs` left out of a row. Those that its format did not have are None."""
         table = self.table(row["file"], ["run_id", *_BULKY])
         return table.slice(table["run_id"].to_pylist().index(row["run_id"]), 1).to_pylist()[0]
 
@@ -87,3 +88,10 @@ class Store:
             f"{self.folder.shown(name)} is damaged, or was not written by hpsots. Move it out of the folder; "
             "the command that made its runs will then make them again."
         )
+
+
+def by_run(traces: pa.Table) -> Iterator[tuple[str, slice]]:
+    """Yield each run's ID in a table of traces, and where its rows are."""
+    runs = pc.run_end_encode(traces["run_id"].combine_chunks())
+    ends = runs.run_ends.to_pylist()
+    return zip(runs.values.to_pylist(), map(slice, [0, *ends], ends), strict=True)

@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 Row = dict[str, Any]  # a run, by the columns of RUNS
-FORMAT_VERSION = 8
+FORMAT_VERSION = 9
 # Raise this when a design could get another verdict than before. What an earlier verification passed is then marked.
 JUDGE_REVISION = 3
 UNCONFIRMED = (
@@ -66,6 +66,9 @@ RUNS = pa.schema(
         "fitted_to_time": pa.bool_(),
         "hypervolume": pa.float64(),
         "is_tuning": pa.bool_(),
+        # Since format 9:
+        "command_id": pa.string(),
+        "environment": pa.string(),
     },
     _METADATA,
 )

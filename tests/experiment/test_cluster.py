@@ -6,6 +6,7 @@ import socket
 import subprocess
 import sys
 import tempfile
+import threading
 from pathlib import Path
 
 import boto3
@@ -14,7 +15,21 @@ import pyarrow.dataset
 import pytest
 from moto.server import ThreadedMotoServer
 
-from tests.support import BIN, HPSOTS, ROOT, assert_on_loopback, environment, finish, kill_tree, run, wait_for
+from tests.support import (
+    BIN,
+    DATA,
+    HPSOTS,
+    ROOT,
+    RUN,
+    assert_on_loopback,
+    environment,
+    finish,
+    kill_tree,
+    run,
+    start,
+    stored,
+    wait_for,
+)
 
 pytestmark = [
     pytest.mark.slow,
@@ -37,6 +52,17 @@ def free_port():
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         return probe.getsockname()[1]
+
+
+def read_until(process, text):
+    deadline = threading.Timer(120, process.kill)
+    deadline.start()
+    said = ""
+    while text not in said and (line := process.stdout.readline()):
+        said += line
+    deadline.cancel()
+    assert text in said
+    return said
 
 
 class Cluster:
@@ -125,9 +151,48 @@ def test_a_killed_node_changes_nothing_and_an_added_node_is_used(cluster, sweep)
     kill_tree(cluster.node_of(sweep.worker_of(0)))
     added = cluster.add_worker()
     assert cluster.node_of(sweep.worker_of(0, attempt=2)) is added  # the other node is still busy
+    assert "\x1b" not in read_until(driver, "marked dead")  # Ray's own message
     sweep.signal()
     finish(driver)
     sweep.assert_as_undisturbed()
+
+
+def test_a_second_sweep_says_that_it_waits_gets_its_share_and_brings_its_own_code(cluster, sweep, tmp_path):
+    held = [f"hold-{seed}" for seed in range(6)]
+    sweep.signal(*held)
+    first = sweep.start(RAY_ADDRESS=cluster.address, **cluster.environment)
+    sweep.worker_of(0), sweep.worker_of(1)
+
+    folder = tmp_path / "second"
+    shutil.copytree(DATA / "own", folder)
+    command = [*RUN, "-m", "network=two_loop", "algorithm=mine", "seed=0,1"]
+    second = start(command, folder, RAY_ADDRESS=cluster.address, **cluster.environment)
+    sweep.processes.append(second)
+    said = read_until(second, "Waiting for a core")
+    assert "evenly with 1 other sweep" in said
+    read_until(first, "evenly with 1 other sweep")
+    for path in list(folder.rglob("*.py")):  # these nodes share our disk, which real ones need not
+        path.unlink()
+    sweep.signal(*held[1:])  # one run ends, and its core goes to the second sweep, not to the first one's next run
+    finish(second)
+    assert [(row["status"], row["evaluations"]) for row in stored(folder / "results")] == [("ok", 3)] * 2
+    assert len(sweep.rows()) == 1
+
+    sweep.worker_of(2)  # the first takes that core back while its other run is still held
+    sweep.signal()
+    finish(first)
+    sweep.assert_as_undisturbed()
+
+
+def test_a_job_with_a_working_dir_has_the_users_files_and_keeps_its_results(cluster, tmp_path):
+    shutil.copytree(DATA / "own", tmp_path, dirs_exist_ok=True)
+    submit = [BIN / "ray", "job", "submit", f"--address={cluster.dashboard}"]
+    job = "--", "python", "-m", "hpsots.run", "network=two_loop", "algorithm=mine"
+    out, _ = run([*submit, *job], tmp_path, status=1, **cluster.environment)
+    assert "unless you submit it with --working-dir" in out
+    out, _ = run([*submit, "--working-dir", ".", *job], tmp_path, **cluster.environment)
+    assert f"Report:  {cluster.home}/results/report.html" in out
+    assert [row["status"] for row in stored(cluster.home / "results")] == ["ok"]
 
 
 def test_a_killed_driver_is_resumed_with_no_run_made_twice(cluster, sweep):
@@ -186,3 +251,16 @@ def test_nodes_with_another_version_or_none_are_named_before_work_starts(cluster
     assert not sweep.attempts(0)
     for node in odd:
         kill_tree(node)
+
+
+def test_a_lost_head_is_told_of_and_ends_the_sweep_with_its_runs_stored(cluster, sweep):
+    """This comes last, since it ends the cluster."""
+    sweep.signal("hold-2", "hold-3", "hold-4", "hold-5")
+    sooner = {"RAY_gcs_rpc_server_reconnect_timeout_s": "20"}
+    driver = sweep.start(RAY_ADDRESS=cluster.address, **cluster.environment, **sooner)
+    sweep.worker_of(2), sweep.worker_of(3)
+    kill_tree(cluster.head)
+    out, err = finish(driver, status=1)
+    assert "head does not answer" in out
+    assert err.startswith("Error: Ray's head is lost") and "What is stored is safe" in err and err.count("\n") == 1
+    assert sorted((row["seed"], row["status"]) for row in sweep.rows()) == [(0, "ok"), (1, "ok")]

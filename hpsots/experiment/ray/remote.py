@@ -3,12 +3,13 @@
 It travels by value and imports nothing of ours at the top, so that a node without the package can say so.
 """
 
-import hashlib
 import socket
 import sys
+import time
 from importlib import import_module
-from pathlib import Path
 from typing import Any
+
+_CLAIM_SECONDS = 5  # a sweep renews its claim every second, so one that is silent for so long has ended
 
 
 def installation() -> tuple[str, str]:
@@ -17,10 +18,23 @@ def installation() -> tuple[str, str]:
         import_module("hpsots.experiment.ray.worker")
     except ImportError as error:
         return socket.gethostname(), f"no working hpsots ({error})"
-    package = sys.modules["hpsots"]
-    sources = sorted(Path(str(package.__file__)).parent.rglob("*.py"))
-    digest = hashlib.sha256(b"".join(path.read_bytes().replace(b"\r", b"") for path in sources))
-    return socket.gethostname(), f"hpsots {package.__version__} (code {digest.hexdigest()[:8]})"
+    described = sys.modules.get("hpsots.experiment.environment")  # which an earlier hpsots lacks
+    code = described.package_hash() if described else "unknown"
+    return socket.gethostname(), f"hpsots {sys.modules['hpsots'].__version__} (code {code})"
+
+
+class Board:
+    """A Board is the one actor of a cluster where its sweeps post their claims to cores."""
+
+    def __init__(self) -> None:
+        self._claims: dict[str, tuple[float, Any]] = {}
+
+    def post(self, sweep: str, claim: Any) -> tuple[float, dict[str, Any]]:
+        """Take a sweep's claim. Return the time on this one clock, and the claims of all sweeps."""
+        now = time.monotonic()
+        self._claims[sweep] = now, claim
+        self._claims = {name: own for name, own in self._claims.items() if now - own[0] < _CLAIM_SECONDS}
+        return now, {name: claim for name, (_, claim) in self._claims.items()}
 
 
 class Actor:

@@ -1,24 +1,29 @@
-"""Keep every core of a changing cluster busy, with bounded work in flight, and outlive lost workers."""
+"""Keep a sweep's share of a changing cluster busy, with bounded work in flight, and outlive lost workers."""
 
-import math
 import time
 from collections import Counter, deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 
 import ray
 
+from hpsots.experiment.code import Sources
 from hpsots.experiment.plan import Outcome, Placement, Run
+from hpsots.experiment.ray.head import Census, Head
 from hpsots.experiment.ray.remote import installation
+from hpsots.experiment.ray.sharing import Claim
 from hpsots.experiment.ray.slot import Slot, actor_class
+from hpsots.model.wording import counted
 
 _TICK_SECONDS = 0.2
-_CENSUS_SECONDS = 1.0
+_IDLE_SECONDS = 0.01  # while the first census is taken
+_NOTABLE_SILENCE_SECONDS = 5
+_NOTABLE_WAIT_SECONDS = 20  # for a first worker, which takes a few to start
 _SHORT_RUN_SECONDS = 1.0
 _MAX_FALSE_STARTS = 20
 
 
-class WorkersLost(OSError):
-    """No worker process will start. The message is for the user."""
+class RayLost(OSError):
+    """The head is gone, or no worker process will start. The message is for the user."""
 
 
 class Scheduler:
@@ -27,8 +32,11 @@ class Scheduler:
     With `keeps_workers`, idle ones are not given back, since further runs will follow.
     """
 
-    def __init__(self, placement: Placement, say: Callable[[str], None], keeps_workers: bool = False) -> None:
+    def __init__(
+        self, placement: Placement, code: Mapping[str, Sources], say: Callable[[str], None], keeps_workers: bool = False
+    ) -> None:
         self._placement = placement
+        self._code = code
         self._say = say
         self._keeps_workers = keeps_workers
         self._runs: Iterator[Run] = iter(())
@@ -39,50 +47,101 @@ class Scheduler:
         self._slots: list[Slot] = []
         self._actor_class = actor_class()
         self._ours = installation()[1]
-        self._cpus = 0
-        self._next_census = 0.0
+        self._head = Head(is_shared=bool(placement.cluster_address))
+        self._census = Census(0, 0, 0, 0)
+        self._last_held = time.monotonic()
         self._false_starts = 0
         self._said: set[str] = set()
 
     def make(self, runs: Iterator[Run], count: int) -> Iterator[list[Outcome]]:
         """Make at most `count` runs, and several times a second yield the outcomes of those that have ended, if any."""
         self._runs, self._unfinished, self._next = runs, count, next(runs, None)
-        self._assign()
-        self._resize()
+        self._plan()
+        self._head.start()
         while self._next or self._again or any(slot.runs for slot in self._slots):
             outcomes = self._collect()
             self._unfinished -= len(outcomes)
-            self._assign()
-            self._resize()
+            self._plan()
             yield outcomes
 
+    def close(self) -> None:
+        """Stop calling Ray."""
+        self._head.close()
+
+    @property
+    def _held(self) -> int:
+        return sum(slot.usable for slot in self._slots)
+
+    def _plan(self) -> None:
+        """Claim cores, take or give back workers to match the share, and give each its next run."""
+        wanted = min(self._unfinished, self._placement.cpus or self._unfinished)
+        self._head.claim = Claim(max(wanted, self._held) if self._keeps_workers else wanted, self._held)
+        self._mind_the_head()
+        if self._head.census:
+            self._census = self._head.census
+            self._tell_of_waiting()
+            self._give_way()
+            self._assign()
+            self._resize()
+
+    def _mind_the_head(self) -> None:
+        silence, patience = self._head.silent_seconds, self._head.patience_seconds
+        if silence > patience:
+            raise RayLost(f"Ray's head is lost: it has not answered for {patience:.0f} s.")
+        if silence > _NOTABLE_SILENCE_SECONDS:
+            self._say_once(
+                f"Ray's head does not answer. Finished runs are safe. Waiting up to {patience:.0f} s for it."
+            )
+
+    def _tell_of_waiting(self) -> None:
+        cores, free, _, others = self._census
+        if others:
+            self._say_once(f"Sharing the cluster's cores evenly with {counted(others, 'other sweep')}.")
+        if self._held:
+            self._last_held = time.monotonic()
+        elif not cores:
+            self._say_once("The cluster has no cores yet. Waiting for a worker node to join.")
+        elif not free and (not self._slots or time.monotonic() - self._last_held > _NOTABLE_WAIT_SECONDS):
+            advice = " Another sweep gives way as its runs end." if others else ""
+            self._say_once(f"Waiting for a core, since all of the cluster's are in use.{advice}")
+
+    @property
+    def _surplus(self) -> int:
+        """Return how many of its workers this sweep owes to others."""
+        return max(0, self._held - self._census.share) if self._census.other_sweeps else 0
+
+    def _give_way(self) -> None:
+        for slot in [slot for slot in self._slots if slot.usable and not slot.runs][: self._surplus]:
+            self._remove(slot)
+
     def _resize(self) -> None:
-        if time.monotonic() >= self._next_census:
-            self._next_census = time.monotonic() + _CENSUS_SECONDS
-            self._cpus = int(min(ray.cluster_resources().get("CPU", 0), self._placement.cpus or math.inf))
-            if not self._cpus:
-                self._say_once("The cluster has no cores yet. Waiting for a worker node to join.")
         if self._next or self._again:
             refused = sum(slot.host is not None and not slot.usable for slot in self._slots)
-            wanted = min(self._cpus, self._unfinished + refused)
-            self._slots += [Slot(self._actor_class) for _ in range(max(wanted, refused + 1) - len(self._slots))]
+            share = min(self._census.share, self._census.cores - refused, self._head.claim.wanted)
+            # Even with no share, one waits in line: for its turn, or as the autoscaler's cue.
+            self._slots += [Slot(self._actor_class) for _ in range(max(share, 1) + refused - len(self._slots))]
         elif not self._keeps_workers and any(slot.runs for slot in self._slots):  # give back the idle cores
             for slot in [slot for slot in self._slots if not slot.runs]:
                 self._remove(slot)
 
     def _assign(self) -> None:
+        # Short runs are sent one ahead, so that a worker never waits for the driver.
+        may_send_ahead = self._unfinished > 4 * len(self._slots) and not self._surplus
         for slot in self._slots:
-            # Short runs are sent one ahead, so that a worker never waits for the driver.
-            depth = 2 if slot.last_seconds < _SHORT_RUN_SECONDS and self._unfinished > 4 * len(self._slots) else 1
+            depth = 2 if slot.last_seconds < _SHORT_RUN_SECONDS and may_send_ahead else 1
             while slot.usable and len(slot.runs) < depth and (run := self._take()):
                 seconds = self._placement.time_allowed(run.setup.budget)
                 slot.start(run, seconds, self._helpers_for(run))
 
     def _helpers_for(self, run: Run) -> int:
-        """Return the run's share of the spare cores, or 0 if its evaluations are not worth a remote call."""
-        if run.setup.evaluator.is_cheap:
+        """Return the run's part of the spare cores, or 0 if its evaluations are not worth a remote call.
+
+        Helpers are held until their run ends, so none are taken from a cluster that is being shared.
+        """
+        if run.setup.evaluator.is_cheap or self._census.other_sweeps:
             return 0
-        return max(0, self._cpus // max(1, self._unfinished) - 1)
+        cores = min(self._census.cores, self._placement.cpus or self._census.cores)
+        return max(0, cores // max(1, self._unfinished) - 1)
 
     def _take(self) -> Run | None:
         if self._again:
@@ -93,6 +152,9 @@ class Scheduler:
 
     def _collect(self) -> list[Outcome]:
         running = {slot.calls[0].reference: slot for slot in self._slots if slot.calls}
+        if not running:
+            time.sleep(_IDLE_SECONDS)
+            return []
         ended, _ = ray.wait(list(running), timeout=_TICK_SECONDS)
         if ended and len(running) > 1:
             ended, _ = ray.wait(list(running), num_returns=len(running), timeout=0)
@@ -112,19 +174,20 @@ class Scheduler:
         call = slot.finish_call()
         if slot.host is None:
             slot.host, theirs = value
-            slot.usable = theirs == self._ours
             self._false_starts = 0
-            if not slot.usable:  # it keeps its core, or Ray would put the next worker there too
+            if theirs == self._ours:
+                slot.admit(self._code)
+            else:  # it keeps its core, or Ray would put the next worker there too
                 self._say_once(f"Not using {slot.host}: it has {theirs}, and this command runs {self._ours}.")
         if call.run is None:
             return []
-        return [Outcome(call.run, None, value) if isinstance(value, str) else Outcome(call.run, value)]
+        return [Outcome(call.run, *value)]
 
     def _bury(self, slot: Slot, detail: str) -> list[Outcome]:
         if not slot.runs:
             self._false_starts += 1
-            if self._false_starts > _MAX_FALSE_STARTS + self._cpus:
-                raise WorkersLost(f"Ray cannot start a worker process: {detail}")
+            if self._false_starts > _MAX_FALSE_STARTS + self._census.cores:
+                raise RayLost(f"Ray cannot start a worker process: {detail}")
             return self._lose(slot, None)
         run = slot.runs[0]
         self._deaths[run.id] += 1
@@ -142,7 +205,7 @@ class Scheduler:
         return failed
 
     def _remove(self, slot: Slot) -> None:
-        ray.kill(slot.actor)
+        self._head.end(slot.actor)
         self._slots.remove(slot)
 
     def _say_once(self, message: str) -> None:

@@ -2,15 +2,15 @@
 
 import math
 import pickle
-import sys
 import time
 from collections import deque
+from collections.abc import Mapping
 from functools import lru_cache
 from typing import Any, NamedTuple
 
 import ray
 
-from hpsots.experiment.code import INSTALLED
+from hpsots.experiment.code import Sources
 from hpsots.experiment.plan import Run, Setup, problem_id
 from hpsots.experiment.ray.remote import Actor
 
@@ -47,6 +47,12 @@ class Slot:
     def is_overdue(self) -> bool:
         """Return whether the running call has had its time, and so is taken to hang."""
         return bool(self.calls) and time.monotonic() - self.began > self.calls[0].seconds_allowed
+
+    def admit(self, code: Mapping[str, Sources]) -> None:
+        """Make it usable, and send it the user's own code."""
+        self.usable = True
+        for home, sources in code.items():
+            self._call(None, _PREPARATION_SECONDS, "receive_code", home, sources)
 
     def start(self, run: Run, seconds_allowed: float, helpers: int) -> None:
         """Queue a run, after sending its problem and warming up its algorithm if this worker has not seen them."""
@@ -85,10 +91,4 @@ def actor_class() -> Any:
 
 @lru_cache(maxsize=4096)
 def _packed_algorithm(setup: Setup) -> bytes:
-    """Pickle an algorithm. One from the user's own files travels with its code, since workers lack those files."""
-    for module in setup.modules:
-        package = sys.modules.get(module.partition(".")[0])
-        path = str(getattr(package, "__file__", None) or getattr(package, "__path__", ""))
-        if package and path and package.__name__ != "hpsots" and not path.startswith(INSTALLED):
-            ray.cloudpickle.register_pickle_by_value(package)
     return ray.cloudpickle.dumps(setup.algorithm)

@@ -1,8 +1,14 @@
 """Make runs in a worker process. Everything arrives as bytes, since nodes share no disk with the driver."""
 
 import pickle
-from contextlib import closing, suppress
+from contextlib import closing, nullcontext, suppress
+from pathlib import Path
+from typing import Any
 
+import ray
+
+from hpsots.experiment.code import Sources, make_importable
+from hpsots.experiment.environment import environment
 from hpsots.experiment.ray.pooled import PooledEvaluator
 from hpsots.hydraulics.choice import choose_evaluator
 from hpsots.model.errors import cause_of
@@ -21,19 +27,26 @@ def receive(key: str, problem: bytes, forget: list[str]) -> None:
     _problems[key] = pickle.loads(problem)
 
 
+def receive_code(home: str, sources: Sources) -> None:
+    """Make the user's own modules importable, which are in the folder `home` on the driver's machine."""
+    here = ray.get_runtime_context().get_node_id()
+    socket = next(node["RayletSocketName"] for node in ray.nodes() if node["NodeID"] == here)
+    make_importable(sources, Path(home), scratch=Path(socket).parent.parent)  # copies come and go with Ray's logs
+
+
 def prepare(key: str, algorithm: bytes, evaluator: str) -> None:
     """Load or compile code, which must not count against a run's time."""
     with suppress(Exception):  # the run will meet the same error, and report it
         warm_up(_problems[key], pickle.loads(algorithm), choose_evaluator(_problems[key], evaluator))
 
 
-def run(key: str, algorithm: bytes, evaluator: str, budget: Budget, seed: int, helpers: int) -> Result | str:
-    """Make one run, and return its result or the cause of its failure."""
+def run(
+    key: str, algorithm: bytes, evaluator: str, budget: Budget, seed: int, helpers: int
+) -> tuple[Result | None, str | None, dict[str, Any]]:
+    """Make one run. Return its result or the cause of its failure, and this machine's environment."""
     try:
         problem = _problems[key]
-        if not helpers:
-            return run_search(problem, pickle.loads(algorithm), seed, evaluator, budget)
-        with closing(PooledEvaluator(problem, evaluator, helpers)) as pool:
-            return run_search(problem, pickle.loads(algorithm), seed, pool, budget)
+        with closing(PooledEvaluator(problem, evaluator, helpers)) if helpers else nullcontext() as pool:
+            return run_search(problem, pickle.loads(algorithm), seed, pool or evaluator, budget), None, environment()
     except Exception as error:
-        return cause_of(error)
+        return None, cause_of(error), environment()

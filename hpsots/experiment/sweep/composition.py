@@ -17,7 +17,7 @@ from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from hpsots.experiment.sweep.overrides import GROUPS
-from hpsots.experiment.sweep.sources import FirstConfigSource, SpeltConfigSource, comes_first
+from hpsots.experiment.sweep.sources import FirstConfigSource, SpeltConfigSource, comes_first, config_text
 from hpsots.model.errors import InputError
 from hpsots.model.wording import suggestion
 
@@ -58,7 +58,11 @@ def composer(files: ConfigFiles) -> Iterator["Composer"]:
 
 
 class Composer:
-    """A Composer lays the user's primary config, if there is one, over our config.yaml."""
+    """A Composer lays the user's primary config, if there is one, over our config.yaml.
+
+    Attributes:
+        users_files: Those of the user's configs that have been chosen so far, in UTF-8.
+    """
 
     def __init__(self, files: ConfigFiles) -> None:
         for folder in filter(None, (files.path, *files.dirs)):
@@ -70,6 +74,7 @@ class Composer:
         nearby = (Path.cwd().resolve() / name for name in ("", "conf"))
         self._unnamed = [folder for folder in nearby if folder.is_dir() and folder not in self._folders]
         self._folders += self._unnamed
+        self.users_files = {self._primary.name: _in_utf8(self._primary)} if self._primary else {}
 
     def options(self, group: str) -> list[str]:
         """Return a group's choices in all folders. One in a subfolder is named like ablation/literal."""
@@ -82,10 +87,18 @@ class Composer:
             if choice is not None:
                 self._check_choice(group, str(choice))
         composed = self._with_users(choices) if self._primary else _hydra_compose(_OURS, choices, self._folders)
+        for group, choice in composed.hydra.runtime.choices.items():
+            self._keep_if_users(f"{group!s}/{choice}.yaml")
         chosen = composed.hydra.runtime.choices.get("algorithm")
         algorithm = composed.config["algorithm"]
         algorithm.setdefault("name", Path(chosen).name if chosen else str(algorithm["_target_"]).rpartition(".")[2])
         return composed
+
+    def _keep_if_users(self, file: str) -> None:
+        folders = (folder for folder in self._folders if folder != CONF or comes_first(file))
+        folder = next((folder for folder in folders if (folder / file).is_file()), CONF)
+        if folder != CONF:
+            self.users_files[file] = _in_utf8(folder / file)
 
     def _check_choice(self, group: str, choice: str) -> None:
         file = f"{group}/{choice}.yaml"
@@ -137,7 +150,7 @@ class Composer:
                 advice = f"Choose it under defaults, as '- {key}: {value}'" if key in GROUPS else "Give it keys"
                 raise InputError(f"{self._primary}: {key} is a group of keys, not a value. {advice}.")
         for_ours = {key: choices[key] for key in choices if key not in listed}
-        if theirs.config.get("network", {}).keys() & {"inp", "file"}:
+        if theirs.config.get("network", {}).keys() & {"inp", "file", "problem"}:
             for_ours.setdefault("network", "custom")
         ours = _hydra_compose(_OURS, for_ours, [CONF, *self._folders])
         replaced = {key for key in ("network", "algorithm") if listed.get(key)}
@@ -150,6 +163,10 @@ class Composer:
             theirs.hydra.runtime.choices[key] = ours.hydra.runtime.choices[key]
         theirs.hydra.sweeper.params = {**(ours.hydra.sweeper.params or {}), **(theirs.hydra.sweeper.params or {})}
         return Composed(config, theirs.hydra)
+
+
+def _in_utf8(path: Path) -> bytes:
+    return config_text(path).encode()
 
 
 def _hydra_compose(name: str, choices: dict[str, Any], folders: list[Path]) -> Composed:

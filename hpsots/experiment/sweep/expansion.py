@@ -17,6 +17,7 @@ class Sweep(NamedTuple):
 
     configs: list[dict[str, Any]]
     seeds: list[Any]
+    files: dict[str, bytes]  # the user's own configs
 
 
 def expand(words: Sequence[str], multirun: bool = False, files: ConfigFiles | None = None) -> list[Sweep]:
@@ -42,6 +43,13 @@ def expand_for_tuning(words: Sequence[str], files: ConfigFiles | None = None) ->
     return sweep, space
 
 
+def swept_settings(words: Sequence[str], files: ConfigFiles | None = None) -> list[Sequence[Override]]:
+    """Return each combination of a command line's swept values, but for the seed."""
+    with composer(files or ConfigFiles()) as hydra:
+        axes = _axes([parse(word, hydra.options) for word in words], True, hydra)
+    return list(_combinations([axis for key, axis in axes.items() if key != "seed" and _is_swept(axis)]))
+
+
 def _is_swept(axis: Override) -> bool:
     return len(axis.values) > 1 or any(isinstance(value, Interval) for value in axis.values)
 
@@ -65,7 +73,7 @@ def _sweeps(axes: dict[str, Override], hydra: Composer) -> list[Sweep]:
             config = resolved(composed, changes, now)
             own_seeds = seeds if seeds and not follows_seed else [config["seed"]]
             place = repr([config["output"], config["ray"], own_seeds is seeds or own_seeds])
-            sweeps.setdefault(place, Sweep([], own_seeds)).configs.append(config)
+            sweeps.setdefault(place, Sweep([], own_seeds, hydra.users_files)).configs.append(config)
     return list(sweeps.values())
 
 

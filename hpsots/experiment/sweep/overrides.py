@@ -1,13 +1,14 @@
 """Parse the words of a command line, in Hydra's grammar."""
 
 import itertools
+import json
 import os
 import re
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from hydra.core.override_parser.overrides_parser import OverridesParser
-from hydra.core.override_parser.types import Glob, QuotedString, Transformer
+from hydra.core.override_parser.types import Glob, Quote, QuotedString, Transformer
 from hydra.errors import HydraException
 
 from hpsots.experiment.sweep.sources import loses_its_spelling
@@ -75,6 +76,15 @@ def parse(word: str, options: Callable[[str], list[str]]) -> Override:
     if not values:
         raise InputError(f"'{word}' gives no values.")
     return Override(key, [_plain(value) for value in values], prefix)
+
+
+def typed(value: Any) -> str:
+    """Return a value as `parse` reads it."""
+    if isinstance(value, dict):
+        return "{" + ",".join(f"{key}:{typed(item)}" for key, item in value.items()) + "}"
+    if isinstance(value, list):
+        return "[" + ",".join(map(typed, value)) + "]"
+    return QuotedString(value, Quote.single).with_quotes() if isinstance(value, str) else json.dumps(value)
 
 
 def _verbatim(key: str, text: str) -> list[str | None]:

@@ -19,6 +19,11 @@ _FIRST_CONFIGS = re.compile(
 )
 
 
+def config_text(path: Path) -> str:
+    """Return the text of a config file."""
+    return decode(read_bytes(path, _MAX_CONFIG_MB), str(path))[0]
+
+
 def loses_its_spelling(word: str) -> bool:
     """Return whether YAML or Hydra would read a word as a value spelt otherwise, like 1.10, 007, 1e3, 7:30 or NO."""
     if word.lower() in ("yes", "no", "on", "off", "inf", "nan"):
@@ -61,7 +66,7 @@ class SpeltConfigSource(ConfigSource):
     def load_config(self, config_path: str) -> ConfigResult:
         """Read a config file, after quoting each word of a network's settings that `loses_its_spelling`."""
         path = Path(self.path, self._normalize_file_name(config_path))
-        text, _ = decode(read_bytes(path, _MAX_CONFIG_MB), str(path))
+        text = config_text(path)
         header = self._get_header_dict(text)
         is_network = (header["package"] or config_path.split("/")[0]) == "network"
         try:

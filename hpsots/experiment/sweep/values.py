@@ -17,6 +17,8 @@ from hpsots.model.wording import suggestion
 
 # The value that each top-level key takes once it is deleted.
 _TOP_LEVEL: dict[str, Any] = {"seed": 0, "evaluator": "auto", "output": "results", "budget": {}, "ray": {}}
+# A stored config may also say how its run came about, which no sweep can ask for.
+_CIRCUMSTANCES = ("team_size", "initial", "stopped_after_evaluations", "tuning")
 # These may be set on any network, although its config lists only some of them.
 _NETWORK_KEYS = (*Settings.model_fields, "reference_front", "best_known_cost", "best_known_source")
 
@@ -66,7 +68,8 @@ def _own_keys(config: dict[str, Any]) -> set[str]:
     """
     known = ["network", "algorithm", *_TOP_LEVEL]
     own = config.keys() - known
-    for key in sorted(own, key=str):
+    is_stored = "revision" in config["algorithm"]
+    for key in sorted(own.difference(_CIRCUMSTANCES if is_stored else ()), key=str):
         if not is_referred_to(key, config):
             hint = suggestion(str(key), known) or f" The keys are: {', '.join(known)}."
             raise InputError(f"There is no key '{key}', and no ${{{key}}} refers to it.{hint}")

@@ -3,10 +3,9 @@
 from collections.abc import Iterator, Sequence
 
 import numpy as np
-import pyarrow.compute as pc
 
 from hpsots.report.researcher.groups import Group
-from hpsots.store.reader import Store
+from hpsots.store.reader import Store, by_run
 
 AXES = ("evaluations", "seconds")
 _POINTS = 160
@@ -51,11 +50,9 @@ def _traces(store: Store, groups: Sequence[Group]) -> Iterator[tuple[Group, int,
     """Yield each run's group, its place there, and its trace. The cost is the search's own, and never rises."""
     places = {row["run_id"]: (group, at) for group in groups for at, row in enumerate(group.rows)}
     for table in store.traces() if places else ():
-        runs = pc.run_end_encode(table["run_id"].combine_chunks())
         columns = {name: table[name].to_numpy() for name in (*AXES, "best_cost")}
-        ends = runs.run_ends.to_pylist()
-        for run_id, start, end in zip(runs.values.to_pylist(), [0, *ends], ends, strict=False):
+        for run_id, rows in by_run(table):
             if run_id in places:
                 group, at = places[run_id]
-                costs = np.nan_to_num(columns["best_cost"][start:end], nan=np.inf).clip(group.costs[at])
-                yield group, at, {axis: columns[axis][start:end] for axis in AXES} | {"cost": costs}
+                costs = np.nan_to_num(columns["best_cost"][rows], nan=np.inf).clip(group.costs[at])
+                yield group, at, {axis: columns[axis][rows] for axis in AXES} | {"cost": costs}

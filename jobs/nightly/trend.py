@@ -1,0 +1,131 @@
+"""Write the page of a history: each case's cost and speed night by night, and what each night came to."""
+
+import io
+from collections import defaultdict
+from datetime import timedelta
+from itertools import groupby
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from jinja2 import Environment, StrictUndefined
+from matplotlib import dates
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from hpsots.experiment.environment import differences
+from hpsots.report import drawing
+from hpsots.store.folder import Folder
+from jobs.nightly.history import OUR_STUDY, Entry, Verdict, worst_verdict
+
+PAGE = "trend.html"
+_TEMPLATE = Path(__file__).with_name(f"{PAGE}.jinja")
+_WIDTH, _ROW_HEIGHT, _LEGEND_HEIGHT = 9.6, 1.7, 0.6  # inches
+_LEAST_MARGIN = timedelta(hours=12)
+_LEAST_COST_MARGIN = 1e-3  # as a share, so that the axis of a steady cost does not magnify its rounding
+_LINE: dict[str, Any] = {"color": drawing.COLOURS[0], "marker": "o", "markersize": 3}
+_FAILED: dict[str, Any] = {"color": drawing.COLOURS[1], "marker": "X", "markersize": 9, "linestyle": ""}
+
+
+class _Night(NamedTuple):
+    """A _Night is a row of the page's table. It may be a trial."""
+
+    entries: list[Entry]
+    verdict: Verdict
+    changes: list[str]  # since the last night that was no trial
+    report: str | None
+
+
+def write_trend(folder: Folder, history: list[Entry]) -> None:
+    """Write the page, and its figure as trend.png. Trials are listed, but not drawn."""
+    picture = None
+    with drawing.style():
+        if entries := [entry for entry in history if not entry.trial]:
+            figure = _figure(entries)
+            picture = drawing.picture("trend", "The cost and the speed of each case, night by night.", figure.axes[0])
+            stream = io.BytesIO()
+            figure.savefig(stream, format="png")
+            folder.write_or_beside("trend.png", stream.getvalue())
+    nights = _nights(folder, history)[::-1]
+    environment = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True)
+    page = environment.from_string(_TEMPLATE.read_text("utf-8")).render(
+        nights=nights, real=[night for night in nights if not night.entries[0].trial], picture=picture, label=_label
+    )
+    folder.write_or_beside(PAGE, page.encode())
+
+
+def _label(entry: Entry) -> str:
+    return entry.case if entry.study == OUR_STUDY else f"{entry.study}: {entry.case}"
+
+
+def _nights(folder: Folder, history: list[Entry]) -> list[_Night]:
+    nights = []
+    last: Entry | None = None
+    for _, group in groupby(history, lambda entry: entry.time):
+        entries = list(group)
+        first = entries[0]
+        changes = differences(last.versions, first.versions) if last else []
+        has_report = first.results and folder.files(first.results, "report.html")
+        nights.append(
+            _Night(entries, worst_verdict(entries), changes, f"{first.results}/report.html" if has_report else None)
+        )
+        last = last if first.trial else first
+    return nights
+
+
+def _figure(entries: list[Entry]) -> Figure:
+    cases = defaultdict(list)
+    for entry in entries:
+        cases[_label(entry)].append(entry)
+    figure = Figure((_WIDTH, _LEGEND_HEIGHT + _ROW_HEIGHT * len(cases)), layout="constrained")
+    rows = figure.subplots(len(cases), 2, sharex=True, squeeze=False)
+    for (label, own), (costs, speeds) in zip(cases.items(), rows, strict=True):
+        costs.set_title(drawing.wrapped(label, 60), loc="left", fontweight="bold", fontsize="medium")
+        _draw_costs(costs, own)
+        _draw_speeds(speeds, own)
+    first, last = entries[0].time, entries[-1].time
+    margin = max((last - first) / 30, _LEAST_MARGIN if first == last else timedelta())
+    axes = rows[0, 0]
+    axes.set_xlim(first - margin, last + margin)
+    axes.xaxis.set_major_locator(locator := dates.AutoDateLocator(minticks=2, maxticks=7))
+    axes.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))
+    figure.legend(*axes.get_legend_handles_labels(), loc="outside upper center", ncols=3)
+    return figure
+
+
+def _draw_costs(axes: Axes, entries: list[Entry]) -> None:
+    medians = np.array([entry.median_cost for entry in entries])
+    _draw(axes, entries, medians)
+    references = [np.nan if entry.reference_cost is None else entry.reference_cost for entry in entries]
+    times: Any = [entry.time for entry in entries]
+    axes.plot(times, references, "--", color="#555", drawstyle="steps-post", label="Reference", zorder=1)
+    if (found := medians[np.isfinite(medians)]).size:
+        low, high = axes.get_ylim() if np.ptp(found) else (np.inf, 0)
+        shown = np.r_[found, [own for own in references if np.isfinite(own)]]
+        axes.set_ylim(
+            min(low, shown.min() * (1 - _LEAST_COST_MARGIN)), max(high, shown.max() * (1 + _LEAST_COST_MARGIN))
+        )
+    axes.yaxis.set_major_formatter(drawing.plain_ticks())
+    axes.set_ylabel("Median cost")
+
+
+def _draw_speeds(axes: Axes, entries: list[Entry]) -> None:
+    to_record = any(entry.c_solves_to_record for entry in entries)
+    values = np.array([entry.c_solves_to_record if to_record else entry.speed_ratio for entry in entries], float)
+    _draw(axes, entries, values)
+    axes.set_ylabel("C solves to the record\n(less is better)" if to_record else "Times EPANET's speed")
+    if np.isfinite(values).any():
+        axes.set_ylim(0, 1.15 * values[np.isfinite(values)].max())
+    else:
+        axes.set_yticks([])
+        axes.text(0.5, 0.5, "Not measured", transform=axes.transAxes, ha="center", va="center")
+
+
+def _draw(axes: Axes, entries: list[Entry], values: np.ndarray) -> None:
+    """Draw a line through the nights. One that failed also gets a vertical line, since it may have no value."""
+    times = np.array([entry.time for entry in entries])
+    has_failed = np.array([entry.verdict == Verdict.FAILED for entry in entries])
+    axes.plot(times, values, label="Measured", **_LINE)
+    axes.plot(times[has_failed], values[has_failed], label="Failed", **_FAILED)
+    for time in times[has_failed]:
+        axes.axvline(time, color=_FAILED["color"], alpha=0.3, zorder=0)

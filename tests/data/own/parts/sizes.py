@@ -1,0 +1,3 @@
+from parts import FEWEST
+
+ROWS = FEWEST + 2
