@@ -13,20 +13,20 @@ set -euo pipefail
 RAY_AUTH_TOKEN=$(python -c 'import secrets; print(secrets.token_hex(32))')
 export RAY_AUTH_MODE=token RAY_AUTH_TOKEN RAY_USAGE_STATS_ENABLED=0 RAY_USAGE_STATS_REPORT_URL=nowhere
 scratch=/tmp/hpsots-$SLURM_JOB_ID # on each node's own disk, and short enough for Ray's sockets
-port=$(python -c 'import socket; print(socket.create_server(("", 0)).getsockname()[1])')
+free_port() { python -c 'import socket; print(socket.create_server(("127.0.0.1", 0)).getsockname()[1])'; }
 options=(--block --disable-usage-stats --log-color=false --object-store-memory=200000000
   --min-worker-port=0 --max-worker-port=0 --dashboard-agent-listen-port=0)
 
 stop() {
-  # shellcheck disable=SC2046
   kill $(jobs -p) 2> /dev/null || true
   wait
-  srun --overlap rm -rf "$scratch" || true
+  rm -rf "$scratch"
+  timeout 30 srun --overlap rm -rf "$scratch" 2> /dev/null || true # no step starts in a job that is cancelled
 }
 trap stop EXIT
 
 mkdir -m 700 "$scratch"
-ray start --head --num-cpus=0 --port="$port" --ray-client-server-port=0 --include-dashboard=false \
+ray start --head --num-cpus=0 --port="$(free_port)" --ray-client-server-port="$(free_port)" --include-dashboard=false \
   --temp-dir="$scratch" "${options[@]}" > "$scratch/head.log" 2>&1 &
 head=$!
 until [ -s "$scratch/ray_current_cluster" ]; do
@@ -37,9 +37,9 @@ RAY_ADDRESS=$(< "$scratch/ray_current_cluster")
 export RAY_ADDRESS
 
 # One worker on each node, with the cores that SLURM has given there. The sweep goes on without a node that fails.
-# shellcheck disable=SC2016
-srun --no-kill --kill-on-bad-exit=0 --wait=0 --whole --output=/dev/null --error="hpsots-%j-nodes.log" \
-  bash -c 'exec ray start --address="$RAY_ADDRESS" --num-cpus="$SLURM_CPUS_ON_NODE" "$@"' worker "${options[@]}" &
+srun --no-kill --kill-on-bad-exit=0 --wait=0 --whole \
+  bash -c 'exec ray start --address="$RAY_ADDRESS" --num-cpus="$SLURM_CPUS_ON_NODE" "$@"' worker "${options[@]}" \
+  > "hpsots-$SLURM_JOB_ID-nodes.log" 2>&1 &
 workers=$!
 
 python -m hpsots.run "$@" &

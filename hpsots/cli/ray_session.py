@@ -25,6 +25,7 @@ from hpsots.model.errors import InputError
 
 _CONNECT_SECONDS = 20
 _GREETING_SECONDS = 120
+_LEAVING_SECONDS = 10
 _TOKEN = secrets.token_hex(32)
 _QUIET: dict[str, Any] = {"log_to_driver": False, "logging_level": logging.CRITICAL}
 _ENVIRONMENT = {
@@ -65,7 +66,7 @@ def connected(placement: Placement) -> Iterator[None]:
                 private.start(placement.core_count, scratch, _QUIET)
         else:
             _join(address)
-            stack.callback(ray.shutdown)
+            stack.callback(_leave)
         ray.cloudpickle.register_pickle_by_value(remote)
         if address:
             _check_nodes()
@@ -114,6 +115,15 @@ def _join(address: str) -> None:
         )
     if isinstance(outcome[0], Exception):
         raise unreachable(outcome[0])
+
+
+def _leave() -> None:
+    """Take leave of a cluster, but do not wait for a head that is lost."""
+    import ray
+
+    thread = threading.Thread(target=ray.shutdown, daemon=True)
+    thread.start()
+    thread.join(_LEAVING_SECONDS)
 
 
 def _runs_a_node() -> bool:

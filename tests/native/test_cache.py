@@ -5,7 +5,7 @@ import sys
 import pytest
 
 from hpsots.native.cache import imported_names, source_files
-from tests.support import ROOT, run
+from tests.support import ROOT, finish, run, start
 
 
 def test_the_kernel_depends_on_what_it_builds_in_and_on_nothing_else():
@@ -67,3 +67,32 @@ def test_a_damaged_file_is_compiled_again(tmp_path):
         file.write_bytes(damage(file.read_bytes()))
         assert run(show, tmp_path)[0].split() == ["8", "0"]
     assert run(show, tmp_path)[0].split() == ["8", "1"]
+
+
+COMPILES_SLOWLY = """
+import sys, time
+from pathlib import Path
+from numba.core import event
+from loop import twice
+
+class Slowly(event.Listener):
+    def on_start(self, _):
+        time.sleep(1)
+    def on_end(self, _):
+        pass
+
+event.register("numba:compile", Slowly())
+Path(f"ready-{sys.argv[1]}").touch()
+while len(list(Path().glob("ready-*"))) < 3:
+    time.sleep(0.01)
+print(twice(4), len(twice.stats.cache_misses))
+"""
+
+
+@pytest.mark.slow
+def test_of_processes_that_start_together_only_one_compiles(tmp_path):
+    (tmp_path / "loop.py").write_text(
+        "from hpsots.native.compiled import compiled\n@compiled\ndef twice(x):\n    return 2 * x"
+    )
+    processes = [start([sys.executable, "-c", COMPILES_SLOWLY, number], tmp_path) for number in range(3)]
+    assert sorted(finish(process)[0] for process in processes) == ["8 0\n", "8 0\n", "8 1\n"]

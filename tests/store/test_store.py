@@ -98,7 +98,7 @@ def test_a_damaged_file_is_named_and_its_runs_are_made_again_once_it_is_gone(tmp
 def test_a_newer_format_is_refused(tmp_path):
     store_here(tmp_path, *SMALL)
     (file,) = (tmp_path / "runs").iterdir()
-    pq.write_table(pq.read_table(file).replace_schema_metadata({"hpsots.format": "9"}), file)
+    pq.write_table(pq.read_table(file).replace_schema_metadata({"hpsots.format": "99"}), file)
     with pytest.raises(InputError, match="format 99, from a newer hpsots"):
         store_here(tmp_path, *SMALL, "seed=1")
 
