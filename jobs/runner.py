@@ -13,6 +13,9 @@ import numpy as np
 import psutil
 import pyarrow.parquet as pq
 
+from hpsots.model.wording import counted
+
+_CORES = 2
 _BARE = """
 import sys, time, hpsots
 problem, ends = hpsots.benchmark("rural"), []
@@ -31,7 +34,7 @@ class _Watched(NamedTuple):
 def _command(output: Path, *overrides: str) -> _Watched:
     began = time.time()
     samples = []
-    command = [sys.executable, "-m", "hpsots.run", "-m", f"output={output}", "ray.cpus=2", *overrides]
+    command = [sys.executable, "-m", "hpsots.run", "-m", f"output={output}", f"ray.cpus={_CORES}", *overrides]
     driver = psutil.Popen(command, stdout=subprocess.DEVNULL)
     while driver.poll() is None:
         with suppress(psutil.Error):
@@ -71,25 +74,19 @@ def throughput(folder: Path, runs: int) -> None:
     print(f"  peak memory of all processes: {ours.samples[:, 3].max():,.0f} MB")
 
 
-def overhead(folder: Path, runs: int) -> None:
-    """Print what a run costs the driver, from many that take no time themselves."""
-    output = folder / "overhead"
-    ours = _command(output, "network=hanoi", "algorithm.iterations=1", f"seed=range({runs})")
+def overhead(output: Path, runs: int, configurations: int) -> None:
+    """Print what a run costs beside its search, from many that take almost no time themselves."""
+    began = time.time()
+    swept = f"algorithm.stall_after=range({configurations})", f"seed=range({runs // configurations})"
+    ours = _command(output, "network=hanoi", "algorithm.iterations=10", *swept)
     ends = ours.runs["ends"]
     times, cpu, memory, _ = ours.samples.T
-    tenth = ends[runs // 10]
-    last = ends[-1]
-    driver_ms = 1000 * np.diff(np.interp([tenth, last], times, cpu))[0] / (0.9 * runs)
-    began = time.time()
-    pq.read_table(output / "runs")
-    print(f"{runs:,} one-iteration runs: {1000 * ours.seconds / runs:.1f} ms each with start-up and report")
-    print(f"  the driver's CPU time: {driver_ms:.2f} ms a run")
-    print(
-        "  the driver's memory after 10%, 50% and 95% of them: {:.0f}, {:.0f} and {:.0f} MB".format(
-            *np.interp(ends[[runs // 10, runs // 2, runs * 19 // 20]], times, memory)
-        )
-    )
-    print(f"  runs/ has {len(list((output / 'runs').iterdir()))} files, read in {time.time() - began:.2f} s")
+    driver_ms = 1000 * np.diff(np.interp(ends[[0, -1]], times, cpu))[0] / runs
+    added_ms = 1000 * (_CORES * (ends[-1] - began) - ours.runs["seconds"].sum()) / runs
+    print(f"{runs:,} short runs in {counted(configurations, 'configuration')}: {ours.seconds:.0f} s")
+    print(f"  added to each run: {added_ms:.1f} ms of a core, with start-up and confirmation")
+    print(f"  the driver: {driver_ms:.1f} ms a run, and at most {memory.max():,.0f} MB")
+    print(f"  exports and report: {began + ours.seconds - ends[-1]:.0f} s")
 
 
 def slices(folder: Path) -> None:
@@ -106,7 +103,8 @@ def main() -> None:
     parser.add_argument("--short-runs", type=int, default=10_000)
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
-        overhead(Path(folder), arguments.short_runs)
+        for configurations in (1, arguments.short_runs):
+            overhead(Path(folder, f"overhead{configurations}"), arguments.short_runs, configurations)
         throughput(Path(folder), arguments.long_runs)
         slices(Path(folder))
 

@@ -15,6 +15,8 @@ from hpsots.report.researcher.groups import Comparison
 from hpsots.report.researcher.overview import cost_ranking
 from hpsots.report.researcher.statistics import describe
 
+_MOST_GROUPS = 100  # of one problem
+
 
 def print_summary(console: Console, comparisons: list[Comparison]) -> None:
     """Print a row per group of runs, with the published costs where a problem has any, and their ranking."""
@@ -28,7 +30,9 @@ def print_summary(console: Console, comparisons: list[Comparison]) -> None:
     for heading in headings:
         table.add_column(heading, justify="right", no_wrap=True)
     for comparison in comparisons:
-        for group in comparison.groups:
+        for group in (
+            comparison.groups if len(comparison.groups) <= _MOST_GROUPS else comparison.by_merit[:_MOST_GROUPS]
+        ):
             costs = describe(group.feasible_costs)
             published = comparison.published
             numbers: list[float | None] = [costs.best, costs.median]
@@ -37,6 +41,8 @@ def print_summary(console: Console, comparisons: list[Comparison]) -> None:
             cells = ["-" if number is None or math.isnan(number) else f"{number:,.0f}" for number in numbers]
             table.add_row(comparison.label, group.label, f"{len(group.feasible_costs)}/{len(group.rows)}", *cells)
     console.print(table, soft_wrap=False)
+    if any(len(comparison.groups) > _MOST_GROUPS for comparison in comparisons):
+        console.print(f"Only the best {_MOST_GROUPS} configurations of a network are shown; tables/ has all.")
     if any(own.published and own.published.paper(group.algorithm) for own in comparisons for group in own.groups):
         console.print(
             "Paper is the best cost in print for that kind of algorithm, at its authors' budget; see docs/baselines.md."

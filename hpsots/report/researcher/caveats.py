@@ -25,20 +25,18 @@ def _stopped_early(comparison: Comparison, group: Group) -> bool:
 
 
 def _spent_less_without_a_budget(comparison: Comparison, group: Group) -> bool:
-    most = max(other.median_evaluations for other in comparison.groups)
+    most = comparison.most_evaluations
     return bool(np.isnan(budget_spent(group))) and 0 < group.median_evaluations < _EQUAL_ENOUGH * most
 
 
 def _has_another_budget(comparison: Comparison, group: Group) -> bool:
-    return any(key.startswith("budget.") for key in group.parameters) and any(
-        other.algorithm != group.algorithm for other in comparison.groups
-    )
+    return any(key.startswith("budget.") for key in group.parameters) and len(comparison.algorithms) > 1
 
 
 def _solves_programs(comparison: Comparison, group: Group) -> bool:
     if group.settings["budget.seconds"] or not group.finished("lp_solves").any():
         return False
-    return any(not other.finished("lp_solves").any() for other in comparison.groups)
+    return not comparison.all_solve_programs
 
 
 def _trails_the_model(_: Comparison, group: Group) -> bool:
@@ -50,7 +48,7 @@ def _may_credit_the_model(comparison: Comparison, group: Group) -> bool:
 
 
 def _is_ranked_by_cost_too(comparison: Comparison, group: Group) -> bool:
-    return group.seeks_front and not all(other.seeks_front for other in comparison.groups)
+    return group.seeks_front and not comparison.all_seek_fronts
 
 
 class _Caveat(NamedTuple):

@@ -126,6 +126,26 @@ class Comparison:
         return {group for groups, last in latest for group in groups if _revision(group) < _revision(last)}
 
     @cached_property
+    def algorithms(self) -> set[str]:
+        """Return the names of its groups' algorithms."""
+        return {group.algorithm for group in self.groups}
+
+    @cached_property
+    def most_evaluations(self) -> float:
+        """Return the highest of its groups' median evaluations."""
+        return max(group.median_evaluations for group in self.groups)
+
+    @cached_property
+    def all_solve_programs(self) -> bool:
+        """Return whether every group has solved linear programs."""
+        return all(group.finished("lp_solves").any() for group in self.groups)
+
+    @cached_property
+    def all_seek_fronts(self) -> bool:
+        """Return whether every group has searched for a front."""
+        return all(group.seeks_front for group in self.groups)
+
+    @cached_property
     def least_search_cost(self) -> float:
         """Return the lowest cost that any search found, which is infinite if none found a feasible design."""
         return min(float(group.costs.min()) for group in self.groups)
@@ -140,7 +160,7 @@ class Comparison:
         rounding = self.published.rounding if self.published else SAME_COST * self.least_search_cost
         return self.best_known_cost * (1 + gap) + rounding
 
-    @property
+    @cached_property
     def by_merit(self) -> list[Group]:
         """Return the groups sorted by median cost, and then by best cost."""
         return sorted(self.groups, key=lambda group: (float(np.median(group.costs)), group.costs.min()))
@@ -195,7 +215,7 @@ def is_circumstance(key: str) -> bool:
 def varied(groups: Sequence[Group]) -> list[str]:
     """Return the settings in which these groups differ."""
     keys = dict.fromkeys(key for group in groups for key in group.settings)
-    return [key for key in keys if len({json.dumps(_plain(group.settings.get(key))) for group in groups}) > 1]
+    return [key for key in keys if len({repr(_plain(group.settings.get(key))) for group in groups}) > 1]
 
 
 def tell_apart(groups: Sequence[Group], ignored: Collection[str] = ()) -> None:

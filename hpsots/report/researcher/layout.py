@@ -3,6 +3,7 @@
 import math
 import re
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import NamedTuple
 
 from hpsots.store.table import Column, Table
@@ -115,6 +116,7 @@ def _lines(text: str, most_width: float) -> list[str]:
     return lines
 
 
+@lru_cache(maxsize=4096)  # a long table repeats its words
 def _text_width(text: str) -> float:
     return sum(_WIDTHS.get(sign) or _usual_width(sign) for sign in text.rstrip())
 

@@ -1,5 +1,6 @@
 """Plot cost and time against the numeric parameters that a sweep varied."""
 
+import math
 from collections import defaultdict
 from collections.abc import Sequence
 from itertools import combinations
@@ -14,6 +15,7 @@ from hpsots.report.researcher.groups import Comparison, Group, shown, varied
 from hpsots.report.researcher.statistics import describe
 
 _MOST_FIGURES = 8
+_MOST_TICKS = 10
 
 
 def sensitivity_figures(comparison: Comparison) -> list[Picture]:
@@ -87,8 +89,9 @@ def _grid(comparison: Comparison, groups: list[Group], keys: Sequence[str], held
         range(len(xs)), range(len(ys)), medians, cmap="viridis", norm=LogNorm() if np.nanmin(medians) > 0 else None
     )
     axes.plot(*np.unravel_index(np.nanargmin(medians), medians.shape)[::-1], "*", color="white", markersize=11)
-    axes.set_xticks(range(len(xs)), [f"{x:g}" for x in xs])
-    axes.set_yticks(range(len(ys)), [f"{y:g}" for y in ys])
+    for axis, values in ((axes.xaxis, xs), (axes.yaxis, ys)):
+        ticks = range(0, len(values), math.ceil(len(values) / _MOST_TICKS))
+        axis.set_ticks(ticks, [f"{values[at]:g}" for at in ticks])
     axes.set(xlabel=xml_safe(keys[0]), ylabel=xml_safe(keys[1]))
     axes.grid(False)
     bar = axes.figure.colorbar(

@@ -1,18 +1,19 @@
 """Describe samples, and test the differences between them.
 
-SciPy's and statsmodels' parts are imported late: they are slow to load, and one group needs no test.
+SciPy's parts are imported late: they are slow to load, and one group needs no test.
 """
 
 import itertools
 import math
 from collections.abc import Sequence
-from functools import cache
+from functools import cache, lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 LEVEL = 0.05
 _MOST_PERMUTATIONS = 3432  # all of them are tried for up to seven runs of each
+_TESTS_KEPT = 10_000  # a report makes each test three times, and groups of a few runs often rank alike
 
 
 class Description(NamedTuple):
@@ -47,24 +48,33 @@ def rank_test(first: np.ndarray, second: np.ndarray, decimals: int = 2) -> tuple
     A is the chance that a run of `first` has less than one of `second`, a tie counting half. Values equal
     to so many decimals tie, and infinite ones rank last.
     """
+    places = np.unique(np.round(np.r_[first, second], decimals), return_inverse=True)[1].tolist()
+    return _test_of_places(tuple(sorted(places[: len(first)])), tuple(sorted(places[len(first) :])))
+
+
+@lru_cache(maxsize=_TESTS_KEPT)
+def _test_of_places(first: tuple[int, ...], second: tuple[int, ...]) -> tuple[float, float]:
     from scipy.stats import PermutationMethod, mannwhitneyu
 
-    places = np.unique(np.round(np.r_[first, second], decimals), return_inverse=True)[1]
-    if not places.any():
+    count, distinct = len(first + second), len({*first, *second})
+    if distinct == 1:
         return 1.0, 0.5
     # With ties SciPy would take the normal approximation, which for a few runs claims too much.
-    is_few = min(len(first), len(second)) > 1 and math.comb(len(places), len(first)) <= _MOST_PERMUTATIONS
-    has_ties = places.max() + 1 < len(places)
-    method = PermutationMethod(_MOST_PERMUTATIONS) if is_few and has_ties else "auto"
-    result = mannwhitneyu(places[: len(first)], places[len(first) :], method=method)
+    is_few = min(len(first), len(second)) > 1 and math.comb(count, len(first)) <= _MOST_PERMUTATIONS
+    method = PermutationMethod(_MOST_PERMUTATIONS) if is_few and distinct < count else "auto"
+    result = mannwhitneyu(first, second, method=method)
     return float(result.pvalue), 1 - float(result.statistic) / (len(first) * len(second))
 
 
-def holm(p_values: Sequence[float]) -> np.ndarray:
-    """Return the p values adjusted so that the chance of any false finding in the family stays below the level."""
-    from statsmodels.stats.multitest import multipletests
+def holm(p_values: Sequence[float], family: int | None = None) -> np.ndarray:
+    """Return the p values adjusted so that the chance of any false finding in the family stays below the level.
 
-    return multipletests(p_values, method="holm")[1]
+    In a family of m tests, the i-th least p becomes the greatest of (m - j + 1) p_j over j ≤ i, and at most 1.
+    `family` is m, where that includes tests that were not made; they count as p = 1.
+    """
+    order = np.argsort(p_values, kind="stable")
+    factors = (family or len(order)) - np.arange(len(order))
+    return np.maximum.accumulate(factors * np.take(p_values, order)).clip(max=1)[np.argsort(order)]
 
 
 def least_runs(group_count: int) -> int:

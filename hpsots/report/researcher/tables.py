@@ -148,9 +148,9 @@ def pair_tests(samples: Mapping[Group, np.ndarray], decimals: int = 2) -> list[P
         return []
     results = [rank_test(samples[first], samples[second], decimals) for first, second in pairs]
     # The best of many was picked after the fact, so the family is all pairs even if only its own are shown.
-    adjusted = holm([p for p, _ in results] + [1.0] * (math.comb(len(ranked), 2) - len(pairs)))
+    adjusted = holm([p for p, _ in results], family=math.comb(len(ranked), 2))
     return [
-        PairTest(*pair, effect, p, float(own)) for pair, (p, effect), own in zip(pairs, results, adjusted, strict=False)
+        PairTest(*pair, effect, p, float(own)) for pair, (p, effect), own in zip(pairs, results, adjusted, strict=True)
     ]
 
 

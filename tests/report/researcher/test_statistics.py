@@ -38,6 +38,7 @@ def test_rank_test_on_known_answers(first, second, p, effect):
 
 def test_holm_on_a_known_answer():
     assert holm([0.01, 0.04, 0.03, 0.005]) == pytest.approx([0.03, 0.06, 0.06, 0.02])
+    assert holm([0.04, 0.01], family=4) == pytest.approx(holm([0.04, 0.01, 1, 1])[:2]) == [0.12, 0.04]
     assert holm([0.7, 0.9]).tolist() == [1, 1]
 
 
