@@ -48,6 +48,6 @@ nav:
   - For engineers:
       [design.md, upgrades.md, price-lists.md, problem-file.md, report.md, front.md, confirmation.md, python.md]
   - For researchers:
-      [optimisation.md, sweeps.md, comparing.md, benchmarks.md, baselines.md, results.md, swarms.md, reproduction.md, flow-search.md, performance.md, cluster.md]
+      [optimisation.md, sweeps.md, comparing.md, benchmarks.md, baselines.md, results.md, swarms.md, reproduction.md, flow-search.md, performance.md, cluster.md, nightly.md]
   - For programmers:
       [interface.md, api.md, extending.md, new-constraint.md, new-cost-term.md, new-asset.md, architecture.md, glossary.md]

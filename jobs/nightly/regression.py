@@ -26,10 +26,11 @@ def judged(entry: Entry, committed: Reference | None, history: list[Entry]) -> E
         return entry
     nights = [own for own in history if own.passed and not own.trial and _is_same_case(own, entry)]
     accepted = [at for at, night in enumerate(nights) if night.accepted]
+    is_of_this_problem = committed is not None and committed.problem_id == entry.problem_id
     if accepted:
-        nights, committed = nights[accepted[-1] :], None
+        nights = nights[accepted[-1] :]
         costs = np.array(nights[0].costs)
-    elif committed and committed.problem_id == entry.problem_id:
+    elif committed and is_of_this_problem:
         costs = np.array([np.inf if cost is None else cost for cost in committed.costs])
     else:
         cause = "its reference is of another problem" if committed else "it has no reference"
@@ -37,7 +38,8 @@ def judged(entry: Entry, committed: Reference | None, history: list[Entry]) -> E
     faults, not_compared = _worse_costs(np.array(entry.costs), costs), []
     for key in SPEEDS:
         if getattr(entry, key) is not None:
-            if usual := _usual_speeds(key, committed, nights):
+            stands = is_of_this_problem and not (accepted and getattr(nights[0], key))
+            if usual := _usual_speeds(key, getattr(committed, key) if stands else {}, nights):
                 faults += _worse_speed(entry, key, usual)
             else:
                 not_compared.append("its speed has no reference")
@@ -71,9 +73,9 @@ def _share_noise(costs: np.ndarray) -> float:
     return float(2 * np.sqrt(2 * share * (1 - share) / len(costs)))
 
 
-def _usual_speeds(key: str, committed: Reference | None, nights: list[Entry]) -> dict[str, float]:
+def _usual_speeds(key: str, committed: dict[str, float], nights: list[Entry]) -> dict[str, float]:
     """Return, by machine, the median of a figure's committed value and of its first nights."""
-    values = defaultdict(list, {machine: [own] for machine, own in getattr(committed, key, {}).items()})
+    values = defaultdict(list, {machine: [own] for machine, own in committed.items()})
     for night in nights:
         if getattr(night, key):
             values[night.machine].append(getattr(night, key))

@@ -6,8 +6,9 @@ import shlex
 import pytest
 import yaml
 
+from hpsots.experiment.configs import make_plan
 from hpsots.experiment.sweep.expansion import expand
-from tests.support import BIN, ROOT, run
+from tests.support import BIN, ROOT, posix_only, run
 
 
 def test_the_image_copies_files_that_exist_and_does_not_run_as_root():
@@ -42,3 +43,17 @@ def test_kuberay_makes_the_token_so_that_it_can_ask_how_the_job_is():
 def test_the_compose_and_workflow_files_fit_their_schemas(schema, pattern):
     files = list(ROOT.glob(pattern))
     assert files and "ok" in run([BIN / "check-jsonschema", f"--builtin-schema=vendor.{schema}", *files], ROOT)[0]
+
+
+def test_the_workflow_runs_the_smoke_test_that_the_image_holds():
+    steps = yaml.safe_load((ROOT / ".github/workflows/ci.yaml").read_text())["jobs"]["image"]["steps"]
+    assert steps[-1]["run"].endswith("hpsots smoke-test")
+    assert "docker/smoke-test /usr/local/bin/" in (ROOT / "docker/Dockerfile").read_text()
+
+
+@posix_only
+@pytest.mark.parametrize("script", ["docker/smoke-test", "jobs/ray.sbatch"])
+def test_a_script_parses_and_runs_the_main_job(script):
+    run(["bash", "-n", script], ROOT)
+    (words,) = re.findall(r'-m (network=\S+ "seed=range\(50\)")', (ROOT / script).read_text())
+    assert len(make_plan(*expand(shlex.split(words), True)[0])) == 150

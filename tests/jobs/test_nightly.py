@@ -134,6 +134,8 @@ TO_RECORD = committed(c_solves_to_record={"a": 1000})
         (entry(COSTS + 3), committed(), [entry(COSTS + 3, accepted=True, study="other")], "median cost rose"),
         (entry([*COSTS[1:], np.inf]), committed(), [], "14 of 15 runs are feasible"),
         (entry(speed_ratio=60), committed(), [], "speed ratio"),
+        (entry(speed_ratio=60), committed(), [entry(speed_ratio=60, accepted=True)], None),
+        (entry(speed_ratio=60), committed(), [entry(speed_ratio=None, accepted=True)], "speed ratio"),
         (entry(speed_ratio=60, machine="b"), committed(), [], "fell from 100 (on a) to 60"),
         (entry(speed_ratio=60, machine="b"), committed(speed_ratio={"a": 100, "c": 80}), [], None),
         (entry(speed_ratio=90, machine="b"), committed(), [entry(speed_ratio=150, machine="b")], "from 150 to 90"),

@@ -10,6 +10,7 @@ import pytest
 from hpsots import InputError
 from hpsots.app.sweep import conclude
 from hpsots.experiment.plan import Outcome
+from hpsots.experiment.recall import StoredRun
 from hpsots.report.researcher import answer
 from hpsots.report.researcher.groups import comparisons
 from hpsots.report.researcher.options import stored_options
@@ -212,6 +213,15 @@ def test_a_front_of_format_8_opens_with_its_history_and_its_best_known_cost(tmp_
     (row,) = store.runs()
     assert [evaluations for evaluations, _, _ in fronts_over_time(store, row)] == [100, 200, 300]
     assert comparisons(store, [row])[0].best_known_cost == 420_000 and 0 < row["hypervolume"] < 1
+
+
+def test_a_folder_of_format_9_opens_with_its_command_and_inputs():
+    """Nor tests/data/format-9."""
+    store = Store(Folder(DATA / "format-9"))
+    (row,) = store.runs()
+    made = StoredRun(store, row)
+    assert made.command.words[:3] == ["python", "-m", "hpsots.run"] and "numpy" in store.design(row)["environment"]
+    assert made.problem.cost(store.design(row)["options"]) == pytest.approx(row["cost"])
 
 
 def test_a_bound_that_another_runs_design_refutes_proves_nothing(tmp_path):
