@@ -113,7 +113,7 @@ def test_a_run_that_differs_says_why_it_may_and_whether_the_stored_design_holds(
 def test_a_design_from_dataframes_and_an_initial_design_agrees(tmp_path):
     prices = {name: pandas.read_csv(EXAMPLE / f"riverside-{name}.csv") for name in ("new", "replace")}
     upgrade = {"pipes": "tag:CI", "replace": prices["replace"]}
-    study = Study(EXAMPLE / "riverside.inp", prices["new"], min_pressure="50psi", upgrade=upgrade)
+    study = Study(EXAMPLE / "riverside.inp", prices["new"], min_pressure="50psi", upgrades={"old": upgrade})
     study.design(evaluations=5, seed=1, initial=study.design(evaluations=100), output=tmp_path)
     store = Store(Folder(tmp_path))
     (command,) = (read_command(store, key) for key in command_ids(store))
