@@ -25,22 +25,19 @@ from hpsots.store.references import BestKnown, Reference
 
 
 def make_plan(
-    configs: Sequence[Mapping[str, Any]],
-    seeds: Sequence[Any],
-    files: Mapping[str, bytes] | None = None,
-    copies: Copies | None = None,
+    configs: Sequence[Mapping[str, Any]], seeds: Sequence[Any], files: Mapping[str, bytes] | None = None
 ) -> Plan:
     """Plan every config with every seed, each distinct run once. Raise InputError for any that could not run.
 
-    `files` are the user's configs, for the record. `copies` take the place of input files.
+    `files` are the user's configs, for the record.
     """
-    copies = Copies() if copies is None else copies
     for seed in seeds:
         check_seed(seed)
     # What is quick to check comes before what is slow to load.
     parts = [
         (config, build_algorithm(config["algorithm"]), build(Budget, config["budget"], "budget")) for config in configs
     ]
+    copies = Copies()
     problems: dict[str, Problem] = {}
     evaluators: dict[tuple[str, str], Traits] = {}
     setups = {}

@@ -1,5 +1,6 @@
 """Keep a sweep's share of a changing cluster busy, with bounded work in flight, and outlive lost workers."""
 
+import math
 import time
 from collections import Counter, deque
 from collections.abc import Callable, Iterator, Mapping
@@ -17,7 +18,7 @@ from hpsots.model.wording import counted
 _TICK_SECONDS = 0.2
 _IDLE_SECONDS = 0.01  # while the first census is taken
 _NOTABLE_SILENCE_SECONDS = 5
-_NOTABLE_WAIT_SECONDS = 20  # for a first worker, which takes a few to start
+_NOTABLE_WAIT_SECONDS = 20  # a worker takes a few to start
 _SHORT_RUN_SECONDS = 1.0
 _MAX_FALSE_STARTS = 20
 
@@ -49,7 +50,7 @@ class Scheduler:
         self._ours = installation()[1]
         self._head = Head(is_shared=bool(placement.cluster_address))
         self._census = Census(0, 0, 0, 0)
-        self._last_held = time.monotonic()
+        self._last_had_a_core = -math.inf  # or saw a free one; so a full cluster is told of at once
         self._false_starts = 0
         self._said: set[str] = set()
 
@@ -97,11 +98,11 @@ class Scheduler:
         cores, free, _, others = self._census
         if others:
             self._say_once(f"Sharing the cluster's cores evenly with {counted(others, 'other sweep')}.")
-        if self._held:
-            self._last_held = time.monotonic()
+        if self._held or free:
+            self._last_had_a_core = time.monotonic()
         elif not cores:
             self._say_once("The cluster has no cores yet. Waiting for a worker node to join.")
-        elif not free and (not self._slots or time.monotonic() - self._last_held > _NOTABLE_WAIT_SECONDS):
+        elif self._placement.cluster_address and time.monotonic() - self._last_had_a_core > _NOTABLE_WAIT_SECONDS:
             advice = " Another sweep gives way as its runs end." if others else ""
             self._say_once(f"Waiting for a core, since all of the cluster's are in use.{advice}")
 
