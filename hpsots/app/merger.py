@@ -14,6 +14,7 @@ from hpsots.store.front_analyses import read_front_analyses, write_front_analysi
 from hpsots.store.handover import Handover
 from hpsots.store.merging import Copied, copy_runs
 from hpsots.store.reader import Store
+from hpsots.store.schema import SCHEMAS
 from hpsots.store.writer import StoreWriter
 
 
@@ -29,6 +30,10 @@ def merge(sources: Sequence[Store], target: Folder) -> Merger:
     for source in sources:
         if not (source.runs() or read_analyses(source)):
             raise InputError(f"{source.folder.label} holds no results. Name the folder that has runs/ in it.")
+        if _is_among_tables(target, source.folder):
+            raise InputError(
+                f"{target.label} would be among the Parquet files of {source.folder.label}. Choose another."
+            )
     target.prepare()
     writer, store = StoreWriter(target), Store(target)
     merger = Merger([], [])
@@ -43,6 +48,12 @@ def merge(sources: Sequence[Store], target: Folder) -> Merger:
         merger.notices.extend([*_copy_variants(source, store), *_copy_front_pages(source, store)])
     merger.notices.extend(_export_designs(store))
     return merger
+
+
+def _is_among_tables(inner: Folder, outer: Folder) -> bool:
+    if not (inner.local_path and outer.local_path):
+        return False
+    return any(inner.local_path.resolve().is_relative_to(outer.local_path.resolve() / name) for name in SCHEMAS)
 
 
 def _copy_variants(source: Store, target: Store) -> list[str]:

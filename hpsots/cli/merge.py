@@ -6,6 +6,7 @@ from hpsots.app.merger import merge
 from hpsots.cli import terminal
 from hpsots.cli.report import rebuild_and_print
 from hpsots.model.wording import counted
+from hpsots.report.engineer.page import SEARCHES_PAGE
 from hpsots.store.folder import Folder
 from hpsots.store.reader import Store
 
@@ -20,4 +21,8 @@ def run(arguments: Namespace) -> int:
         console.print(f"{source.folder.label}: {counted(copied.added, 'run')} added{present}.")
     target.notices += merger.notices
     rebuild_and_print(console, Store(target))
+    if target.files("", SEARCHES_PAGE):
+        console.print(f"Runs:    compared in {target.shown(SEARCHES_PAGE)}")
+    if target.files("designs", ""):
+        console.print(f"Designs: {target.shown('designs/')}")
     return terminal.DONE

@@ -3,6 +3,7 @@
 import hashlib
 import json
 import posixpath
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -17,6 +18,7 @@ from hpsots.store.schema import FORMAT_VERSION
 _FILE_FIELDS = ("inputs", "configs", "code")
 _ID_DIGITS = 16
 _COPY_DIGITS = 12
+_OUR_NAME = re.compile(rf"commands/[0-9a-f]{{{_ID_DIGITS}}}\.json|inputs/.*-[0-9a-f]{{{_COPY_DIGITS}}}(\.[^.]*)?")
 
 
 @dataclass(frozen=True)
@@ -58,9 +60,10 @@ def write_command(folder: Folder, command: Command) -> None:
     folder.write(f"commands/{command.id}.json", json.dumps(record, indent=1).encode())
 
 
-def command_ids(store: Store) -> list[str]:
-    """Return the IDs of a folder's commands."""
-    return [posixpath.basename(name).removesuffix(".json") for name in store.folder.files("commands", ".json")]
+def files_of_commands(folder: Folder) -> set[str]:
+    """Return the names of the stored commands and of their copies, without any file that the user keeps beside them."""
+    names = folder.files("commands", ".json") | folder.files("inputs", "")
+    return {name for name in names if _OUR_NAME.fullmatch(name)}
 
 
 def read_command(store: Store, command_id: str) -> Command:
@@ -79,9 +82,12 @@ def read_command(store: Store, command_id: str) -> Command:
 
 
 def _copy_name(name: str, content: bytes) -> str:
-    """Return a name such as inputs/town-1a2b3c4d5e6f.inp, which changes with the content."""
+    """Return a name such as inputs/town-1a2b3c4d5e6f.inp, which changes with the content.
+
+    It does not start with an underscore, since a folder does not list such files.
+    """
     stem, suffix = posixpath.splitext(safe_name(posixpath.basename(name).encode(errors="replace").decode()))
-    return f"inputs/{stem}-{hashlib.sha256(content).hexdigest()[:_COPY_DIGITS]}{suffix}"
+    return f"inputs/{stem.lstrip('_')}-{hashlib.sha256(content).hexdigest()[:_COPY_DIGITS]}{suffix}"
 
 
 def _read_copy(folder: Folder, name: str, copy: str) -> bytes:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from hpsots.store.commands import command_ids, read_command, write_command
+from hpsots.store.commands import files_of_commands
 from hpsots.store.fronts import front_of
 from hpsots.store.reader import Store, by_run
 from hpsots.store.schema import TRACES, Row, RunRecord, front_file
@@ -57,8 +57,8 @@ def _copy_records(source: Store, target: Store, problem_ids: set[str]) -> None:
         revision = source.problem(key)["judge_revision"]
         if name not in present or revision > target.problem(key)["judge_revision"]:
             _copy(source, target, name)
-    for key in command_ids(source):
-        write_command(target.folder, read_command(source, key))
+    for name in files_of_commands(source.folder) - files_of_commands(target.folder):
+        _copy(source, target, name)
     for subfolder in _COPIED_IF_ABSENT:
         for name in source.folder.files(subfolder, "").keys() - target.folder.files(subfolder, "").keys():
             _copy(source, target, name)

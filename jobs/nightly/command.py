@@ -2,11 +2,13 @@
 
 import argparse
 import json
+import os
 import signal
 import sys
 from dataclasses import replace
 from datetime import UTC, datetime
 from pathlib import Path
+from typing import Any
 
 from hpsots import InputError
 from hpsots.cli import ray_job, terminal
@@ -66,11 +68,12 @@ def _measured(study: NightlyStudy, location: str, trial: list[str], is_timed: bo
         environment=json.dumps(environment()),
         results=results,
         trial=trial,
-        faults=[f"the sweep ended with exit status {status}"] if status else [],
     )
     store = Store(Folder(_within(location, results)))
     stored = {row["run_id"]: row for row in store.runs()}
     entries = [with_costs(night, case, store, stored) for case in study.cases]
+    if status and not any(entry.faults for entry in entries):
+        return [replace(entry, faults=[f"the sweep ended with exit status {status}"]) for entry in entries]
     if status or not is_timed:
         return entries
     print("Measuring speeds, on one core of this machine.", flush=True)
@@ -86,26 +89,38 @@ def _night(arguments: argparse.Namespace) -> int:
     file = _references_file(arguments)
     is_needed = arguments.references and not arguments.save_references
     references = read_references(file) if is_needed or file.exists() else {}
+    if arguments.save_references and not os.access(file if file.exists() else file.parent, os.W_OK):
+        raise InputError(f"{file} cannot be written. Check the path.")
     location = ray_job.lasting(arguments.history)
     folder = Folder(location)
     folder.prepare()
     history = read_history(folder)
 
-    tonight = [
-        replace(entry, passed=True, accepted=True, reference_cost=entry.median_cost)
-        if accepts and not entry.faults
-        else judged(entry, references.get(entry.case), history)
-        for entry in _measured(study, location, trial, not arguments.no_speed)
-    ]
+    measured = _measured(study, location, trial, not arguments.no_speed)
+    tonight = [judged(entry, references.get(entry.case), history) for entry in measured]
+    dropped = [] if arguments.case else sorted(references.keys() - {case.name for case in study.cases})
+    is_accepted = accepts and not any(entry.faults for entry in measured)
+    if is_accepted:  # what would have failed stays on record
+        tonight = [replace(entry, passed=True, accepted=True, not_compared=[]) for entry in tonight]
+    if is_accepted and arguments.save_references:
+        save_references(file, {name: own for name, own in references.items() if name not in dropped}, tonight)
+        print(f"References: {file}")
+    else:
+        tonight += [_dropped(name, tonight[0]) for name in dropped]
     write_night(folder, tonight)
     write_trend(folder, history + tonight)
-    verdict = worst_verdict(tonight)
+
     _print(tonight)
-    if arguments.save_references and verdict == Verdict.ACCEPTED:
-        save_references(file, references, tonight)
-        print(f"References: {file}")
+    if accepts and not is_accepted:
+        print("Nothing is accepted or saved, since the sweep itself has failed.", file=sys.stderr)
+    verdict = worst_verdict(tonight)
     print(f"{'Trial' if trial else 'Night'}: {verdict}. Trend: {folder.shown(PAGE)}")
     return _STATUS.get(verdict, terminal.DONE)
+
+
+def _dropped(case: str, other: Entry) -> Entry:
+    shared: dict[str, Any] = {"study": other.study, "trial": other.trial}
+    return Entry(other.time, other.commit, other.machine, case, [], not_compared=["it has left the study"], **shared)
 
 
 def _print(tonight: list[Entry]) -> None:
@@ -115,9 +130,9 @@ def _print(tonight: list[Entry]) -> None:
         for fault in entry.faults:
             print(f"Worse: {entry.case}: {fault}", file=sys.stderr)
         for cause in entry.not_compared:
-            print(
-                f"{entry.case} is not compared, since {cause}. If it is sound, run it with --accept.", file=sys.stderr
-            )
+            print(f"{entry.case} is not compared, since {cause}.", file=sys.stderr)
+    if any(entry.not_compared for entry in tonight):
+        print("If this night is sound, run it again with --save-references.", file=sys.stderr)
 
 
 def main(argv: list[str] | None = None) -> int:

@@ -26,7 +26,8 @@ _SCHEMA = pa.schema(
         # Since format 2:
         **dict.fromkeys(("study", "problem_id", "settings", "environment", "results"), pa.string()),
         **dict.fromkeys(("trial", "worker_environments", "faults", "not_compared"), pa.list_(pa.string())),
-        "reference_cost": pa.float64(),
+        "reference": pa.string(),
+        **dict.fromkeys(("reference_cost", "committed_cost"), pa.float64()),
     },
     {_FORMAT_KEY: str(_FORMAT_VERSION).encode()},
 )
@@ -63,7 +64,9 @@ class Entry:
     worker_environments: list[str] = field(default_factory=list)
     faults: list[str] = field(default_factory=list)
     not_compared: list[str] = field(default_factory=list)
+    reference: str | None = None
     reference_cost: float | None = None
+    committed_cost: float | None = None
 
     @property
     def median_cost(self) -> float:
@@ -82,14 +85,21 @@ class Entry:
         """Return the commit, and all that its environment names."""
         return {"commit": self.commit, "machine": self.machine} | json.loads(self.environment or "{}")
 
+    @property
+    def config(self) -> dict[str, Any]:
+        """Return its settings, which are empty in format 1."""
+        return json.loads(self.settings or "{}")
+
     def summary(self) -> str:
         """Return its figures, in a few words."""
         feasible = int(np.isfinite(self.costs).sum())
         parts = [f"median {self.median_cost:,.0f}"] if np.isfinite(self.median_cost) else []
+        if self.reference_cost is not None:
+            parts.append(f"against {self.reference_cost:,.0f} ({self.reference})")
         if not 0 < feasible == len(self.costs):
             parts.append(f"{feasible} of {len(self.costs)} runs feasible")
         if self.speed_ratio:
-            parts.append(f"{self.speed_ratio:.3g}× EPANET")
+            parts.append(f"speed ratio {self.speed_ratio:.3g}")
         if self.c_solves_to_record:
             is_reached = np.isfinite(self.c_solves_to_record)
             parts.append(f"the record in {self.c_solves_to_record:,.0f} C solves" if is_reached else "no record")

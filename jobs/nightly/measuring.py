@@ -30,6 +30,8 @@ def with_costs(night: Entry, case: Case, store: Store, stored: dict[str, Row]) -
     faults = [f"{counted(len(errors), 'run')} failed: {errors[0]}"] if errors else []
     if len(rows) < len(case.runs):
         faults.append(f"only {len(rows):,} of {counted(len(case.runs), 'run')} were made")
+    elif not errors and not any(row["feasible"] for row in rows):
+        faults.append("no run found a feasible design")
     setup = case.runs[0].setup
     ids = [row["run_id"] for row in rows]
     tables = (store.table(name, ["run_id", "environment"]) for name in {row["file"] for row in rows})
@@ -39,9 +41,11 @@ def with_costs(night: Entry, case: Case, store: Store, stored: dict[str, Row]) -
         case=case.name,
         costs=[search_cost(row) for row in rows],
         problem_id=problem_id(setup.problem),
-        settings=json.dumps(setup.config | {"seeds": [run.seed for run in case.runs]}, default=str),
+        settings=json.dumps(
+            setup.config | {"seeds": [run.seed for run in case.runs], "code": setup.code_hash}, default=str
+        ),
         worker_environments=sorted(environments),
-        faults=faults or night.faults,
+        faults=faults,
     )
 
 

@@ -5,6 +5,7 @@ import math
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, PositiveFloat, TypeAdapter, ValidationError
 
 from hpsots import InputError
@@ -22,9 +23,15 @@ class Reference(BaseModel):
     model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
 
     problem_id: str | None
+    budget: dict[str, Any] | None = None
     costs: list[float | None] = Field(min_length=1)
     speed_ratio: dict[str, PositiveFloat] = {}
     c_solves_to_record: dict[str, PositiveFloat] = {}
+
+    @property
+    def cost_array(self) -> np.ndarray:
+        """Return the costs, which are infinite where no design was found."""
+        return np.array([np.inf if cost is None else cost for cost in self.costs])
 
 
 _FILE = TypeAdapter(dict[str, Reference])
@@ -48,6 +55,7 @@ def save_references(path: Path, references: dict[str, Reference], entries: list[
         record: dict[str, Any] = (
             earlier if earlier.get("problem_id") == entry.problem_id else {"problem_id": entry.problem_id}
         )
+        record["budget"] = entry.config.get("budget")
         record["costs"] = [round(cost, 2) if math.isfinite(cost) else None for cost in entry.costs]
         for key in SPEEDS:
             if (speed := getattr(entry, key)) and math.isfinite(speed):

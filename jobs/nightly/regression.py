@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -19,34 +20,53 @@ _REFERENCE_NIGHTS = 7
 def judged(entry: Entry, committed: Reference | None, history: list[Entry]) -> Entry:
     """Return the entry with its verdict.
 
-    The reference is the last accepted night, or else the committed one. No night becomes it by itself, so costs
-    cannot creep up, and a bad first night does not excuse the next.
+    The reference is the committed one, or a night that has been accepted in its place. No night becomes it by itself,
+    so costs cannot creep up, and a bad first night does not excuse the next.
     """
     if entry.faults:  # of the sweep itself
         return entry
+    absent = "the model, prices or limits are not the reference's" if committed else "it has no reference"
+    if committed and committed.problem_id != entry.problem_id:
+        committed = None
+    entry = replace(entry, committed_cost=float(np.median(committed.cost_array)) if committed else None)
     nights = [own for own in history if own.passed and not own.trial and _is_same_case(own, entry)]
-    accepted = [at for at, night in enumerate(nights) if night.accepted]
-    is_of_this_problem = committed is not None and committed.problem_id == entry.problem_id
+    nights = nights[max((at for at, night in enumerate(nights) if night.accepted), default=0) :]
+    accepted = nights[0] if nights and _stands(nights[0], entry) else None
     if accepted:
-        nights = nights[accepted[-1] :]
-        costs = np.array(nights[0].costs)
-    elif committed and is_of_this_problem:
-        costs = np.array([np.inf if cost is None else cost for cost in committed.costs])
+        name, costs, budget = (
+            f"accepted on {accepted.time:%Y-%m-%d}",
+            np.array(accepted.costs),
+            accepted.config.get("budget"),
+        )
+    elif committed:
+        name, costs, budget = "committed", committed.cost_array, committed.budget
     else:
-        cause = "its reference is of another problem" if committed else "it has no reference"
-        return replace(entry, not_compared=[cause])
-    faults, not_compared = _worse_costs(np.array(entry.costs), costs), []
+        return replace(entry, not_compared=[absent])
+
+    faults, not_compared = _worse_costs(np.array(entry.costs), costs), _unlike(entry, costs, budget)
     for key in SPEEDS:
         if getattr(entry, key) is not None:
-            stands = is_of_this_problem and not (accepted and getattr(nights[0], key))
-            if usual := _usual_speeds(key, getattr(committed, key) if stands else {}, nights):
+            speeds = {} if getattr(accepted, key, None) else getattr(committed, key, {})
+            if usual := _usual_speeds(key, speeds, nights):
                 faults += _worse_speed(entry, key, usual)
             else:
                 not_compared.append("its speed has no reference")
-    passed = not (faults or not_compared)
-    return replace(
-        entry, passed=passed, faults=faults, not_compared=not_compared, reference_cost=float(np.median(costs))
-    )
+    verdict: dict[str, Any] = {"passed": not (faults or not_compared), "faults": faults, "not_compared": not_compared}
+    return replace(entry, **verdict, reference=name, reference_cost=float(np.median(costs)))
+
+
+def _stands(night: Entry, tonight: Entry) -> bool:
+    """Return whether a night is accepted, and no other reference has been committed since. Format 1 does not tell."""
+    return night.accepted and (night.settings is None or tonight.committed_cost in (None, night.committed_cost))
+
+
+def _unlike(entry: Entry, costs: np.ndarray, budget: dict[str, Any] | None) -> list[str]:
+    """Return the changes to a study that could hide a regression. A trial is meant to be unlike its reference."""
+    changes = {
+        "its budget is not the reference's": budget not in (None, entry.config.get("budget")),
+        "it has fewer seeds than the reference": len(entry.costs) < len(costs),
+    }
+    return [] if entry.trial else [change for change, is_so in changes.items() if is_so]
 
 
 def _is_same_case(earlier: Entry, entry: Entry) -> bool:

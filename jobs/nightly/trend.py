@@ -24,6 +24,7 @@ _WIDTH, _ROW_HEIGHT, _LEGEND_HEIGHT = 9.6, 1.7, 0.6  # inches
 _LEAST_MARGIN = timedelta(hours=12)
 _LEAST_COST_MARGIN = 1e-3  # as a share, so that the axis of a steady cost does not magnify its rounding
 _LINE: dict[str, Any] = {"color": drawing.COLOURS[0], "marker": "o", "markersize": 3}
+_NOT_COMPARED: dict[str, Any] = {"color": "#555", "marker": "o", "fillstyle": "none", "linestyle": ""}
 _FAILED: dict[str, Any] = {"color": drawing.COLOURS[1], "marker": "X", "markersize": 9, "linestyle": ""}
 
 
@@ -61,16 +62,28 @@ def _label(entry: Entry) -> str:
 def _nights(folder: Folder, history: list[Entry]) -> list[_Night]:
     nights = []
     last: Entry | None = None
+    last_of: dict[str, Entry] = {}  # by case
     for _, group in groupby(history, lambda entry: entry.time):
         entries = list(group)
         first = entries[0]
         changes = differences(last.versions, first.versions) if last else []
+        changes += [change for entry in entries for change in _changed_settings(last_of.get(_label(entry)), entry)]
         has_report = first.results and folder.files(first.results, "report.html")
         nights.append(
             _Night(entries, worst_verdict(entries), changes, f"{first.results}/report.html" if has_report else None)
         )
-        last = last if first.trial else first
+        if not first.trial:
+            last = first
+            last_of |= {_label(entry): entry for entry in entries}
     return nights
+
+
+def _changed_settings(earlier: Entry | None, entry: Entry) -> list[str]:
+    if not (earlier and earlier.settings and entry.settings):
+        return []
+    then, now = (own.config | {"network": own.problem_id} for own in (earlier, entry))
+    keys = [key for key in now if now[key] != then.get(key)]
+    return [f"{_label(entry)}: {', '.join(keys)}"] if keys else []
 
 
 def _figure(entries: list[Entry]) -> Figure:
@@ -89,13 +102,13 @@ def _figure(entries: list[Entry]) -> Figure:
     axes.set_xlim(first - margin, last + margin)
     axes.xaxis.set_major_locator(locator := dates.AutoDateLocator(minticks=2, maxticks=7))
     axes.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))
-    figure.legend(*axes.get_legend_handles_labels(), loc="outside upper center", ncols=3)
+    figure.legend(*axes.get_legend_handles_labels(), loc="outside upper center", ncols=4)
     return figure
 
 
 def _draw_costs(axes: Axes, entries: list[Entry]) -> None:
     medians = np.array([entry.median_cost for entry in entries])
-    _draw(axes, entries, medians)
+    _draw(axes, entries, medians, "No design")
     references = [np.nan if entry.reference_cost is None else entry.reference_cost for entry in entries]
     times: Any = [entry.time for entry in entries]
     axes.plot(times, references, "--", color="#555", drawstyle="steps-post", label="Reference", zorder=1)
@@ -105,27 +118,28 @@ def _draw_costs(axes: Axes, entries: list[Entry]) -> None:
         axes.set_ylim(
             min(low, shown.min() * (1 - _LEAST_COST_MARGIN)), max(high, shown.max() * (1 + _LEAST_COST_MARGIN))
         )
-    axes.yaxis.set_major_formatter(drawing.plain_ticks())
+        axes.yaxis.set_major_formatter(drawing.plain_ticks())
     axes.set_ylabel("Median cost")
 
 
 def _draw_speeds(axes: Axes, entries: list[Entry]) -> None:
     to_record = any(entry.c_solves_to_record for entry in entries)
     values = np.array([entry.c_solves_to_record if to_record else entry.speed_ratio for entry in entries], float)
-    _draw(axes, entries, values)
-    axes.set_ylabel("C solves to the record\n(less is better)" if to_record else "Times EPANET's speed")
+    _draw(axes, entries, values, "Not measured")
+    axes.set_ylabel("Time to the record\n(C solves)" if to_record else "Speed ratio")
     if np.isfinite(values).any():
         axes.set_ylim(0, 1.15 * values[np.isfinite(values)].max())
-    else:
-        axes.set_yticks([])
-        axes.text(0.5, 0.5, "Not measured", transform=axes.transAxes, ha="center", va="center")
 
 
-def _draw(axes: Axes, entries: list[Entry], values: np.ndarray) -> None:
+def _draw(axes: Axes, entries: list[Entry], values: np.ndarray, without_any: str) -> None:
     """Draw a line through the nights. One that failed also gets a vertical line, since it may have no value."""
-    times = np.array([entry.time for entry in entries])
-    has_failed = np.array([entry.verdict == Verdict.FAILED for entry in entries])
-    axes.plot(times, values, label="Measured", **_LINE)
+    times, verdicts = np.array([entry.time for entry in entries]), np.array([entry.verdict for entry in entries])
+    has_failed, stands_apart = verdicts == Verdict.FAILED, verdicts == Verdict.NOT_COMPARED
+    if not np.isfinite(values).any():
+        axes.set_yticks([])
+        axes.text(0.5, 0.5, without_any, transform=axes.transAxes, ha="center", va="center")
+    axes.plot(times[~stands_apart], values[~stands_apart], label="Measured", **_LINE)
+    axes.plot(times[stands_apart], values[stands_apart], label="Not compared", **_NOT_COMPARED)
     axes.plot(times[has_failed], values[has_failed], label="Failed", **_FAILED)
     for time in times[has_failed]:
         axes.axvline(time, color=_FAILED["color"], alpha=0.3, zorder=0)

@@ -94,3 +94,13 @@ def test_a_folder_without_results_is_refused_before_anything_is_written(tmp_path
     with pytest.raises(InputError, match="nowhere holds no results"):
         merged(tmp_path / "all", DATA / "format-5", tmp_path / "nowhere")
     assert not list(tmp_path.iterdir())
+
+
+def test_a_folder_whose_inputs_are_withheld_is_merged_but_not_into_its_own_tables(tmp_path):
+    source = shutil.copytree(DATA / "format-9", tmp_path / "source", ignore=shutil.ignore_patterns("*.inp"))
+    (source / "inputs/mine.txt").write_text("not one of the copies")
+    merger = merged(tmp_path / "all", source)
+    assert merger.copied[0].added == 1 and "No design of clean is exported" in merger.notices[0]
+    assert [path.suffix for path in (tmp_path / "all/inputs").iterdir()] == [".csv"]
+    with pytest.raises(InputError, match="among the Parquet files"):
+        merged(source / "runs", source)

@@ -15,7 +15,7 @@ from hpsots.experiment.recall import StoredRun, find_row
 from hpsots.experiment.sweep.composition import ConfigFiles
 from hpsots.experiment.sweep.expansion import expand
 from hpsots.files.problem_file import EXAMPLE
-from hpsots.store.commands import command_ids, read_command
+from hpsots.store.commands import read_command
 from hpsots.store.folder import Folder, without_secrets
 from hpsots.store.reader import Store
 from tests.support import DATA, HPSOTS, JOBS, RUN, run, store_here, stored
@@ -34,9 +34,9 @@ def change_the_row(folder, **values):
     pq.write_table(pa.Table.from_pylist([table.to_pylist()[0] | values], table.schema), file)
 
 
-def plan_of(config, folder):
+def plan_of(config, folder, *words):
     (folder / "stored.yaml").write_text(config)
-    return make_plan(*expand([], files=ConfigFiles(name=str(folder / "stored.yaml")))[0])
+    return make_plan(*expand(words, True, files=ConfigFiles(name=str(folder / "stored.yaml")))[0])
 
 
 @pytest.mark.parametrize(
@@ -63,6 +63,15 @@ def test_a_stored_config_that_would_be_another_run_is_refused(tmp_path, part, ke
     config[part][key] = value
     with pytest.raises(InputError, match=message):
         plan_of(json.dumps(config), tmp_path)
+
+
+def test_a_choice_on_the_command_line_replaces_a_stored_configs(tmp_path):
+    config = json.dumps(make_plan(*expand(SMALL)[0]).setups[0].config)
+    setups = plan_of(config, tmp_path, "algorithm=ga,de", "network=hanoi").setups
+    assert [(own.problem.name, own.algorithm_name, own.budget.evaluations) for own in setups] == [
+        ("hanoi", "ga", 300),
+        ("hanoi", "de", 300),
+    ]
 
 
 @pytest.mark.slow
@@ -116,7 +125,7 @@ def test_a_design_from_dataframes_and_an_initial_design_agrees(tmp_path):
     study = Study(EXAMPLE / "riverside.inp", prices["new"], min_pressure="50psi", upgrades={"old": upgrade})
     study.design(evaluations=5, seed=1, initial=study.design(evaluations=100), output=tmp_path)
     store = Store(Folder(tmp_path))
-    (command,) = (read_command(store, key) for key in command_ids(store))
+    command = read_command(store, store.runs()[0]["command_id"])
     assert command.words == [] and command.initial and command.shows_baseline
     assert repeated(tmp_path).differences == []
 

@@ -51,9 +51,14 @@ def test_a_labs_study_is_not_compared_until_accepted_and_then_catches_a_slower_a
     _, err = night("--history", "elsewhere", status=1, pause=2)
     assert "the speed ratio to EPANET fell" in err and "cost" not in err
     assert "the median cost rose" in night("--no-speed", status=1, iterations=40)[1]
-    assert "Night: passed" in night("--no-speed")[0]
+    file = tmp_path / "lab.references.json"
+    references = json.loads(file.read_text())
+    file.write_text(json.dumps(references | {"gone": references["hanoi Lab"]}))
+    out, err = night("--no-speed", status=3)
+    assert "(committed): passed" in out and "gone is not compared, since it has left the study" in err
 
-    history = stored(tmp_path / "results/nightly", "history")
+    history = [row for row in stored(tmp_path / "results/nightly", "history") if row["case"] != "gone"]
+    assert "hanoi Lab: code" in (tmp_path / "results/nightly/trend.html").read_text()
     assert [row["passed"] for row in history] == [False, True, False, True]
     last = history[-1]
     assert last["commit"] and last["machine"] and json.loads(last["environment"])["numpy"] == np.__version__
@@ -86,6 +91,7 @@ def test_a_night_whose_sweep_fails_is_a_failed_night_and_cannot_be_accepted(tmp_
         (["--set", "seed=1", "--accept"], "A trial cannot become the reference"),
         (["--case", "zj"], "has no case 'zj'. It has: balerma hpsots"),
         (["--study", "nitely"], "Did you mean nightly?"),
+        (["--save-references", "--references", "no/folder.json"], "folder.json cannot be written"),
         (["--references", "absent.json"], "absent.json cannot be read"),
         (["--references", str(ROOT / "LICENSE")], "is not a file of references"),
     ],
@@ -102,6 +108,7 @@ def test_every_case_of_ours_has_a_committed_cost_for_each_seed_and_a_speed():
     for case in cases:
         reference = references[case.name]
         assert (reference.problem_id, len(reference.costs)) == (problem_id(case.runs[0].setup.problem), len(case.runs))
+        assert reference.budget == case.runs[0].setup.config["budget"]
         assert reference.speed_ratio or reference.c_solves_to_record
 
 
@@ -121,6 +128,10 @@ def committed(**others):
     return Reference(**{"problem_id": None, "costs": list(COSTS), "speed_ratio": {"a": 100}} | others)
 
 
+def accepted_over(committed_cost):
+    return entry(COSTS + 3, accepted=True, settings="{}", committed_cost=committed_cost)
+
+
 TO_RECORD = committed(c_solves_to_record={"a": 1000})
 
 
@@ -131,6 +142,9 @@ TO_RECORD = committed(c_solves_to_record={"a": 1000})
         (entry(COSTS + 3), committed(), [], "median cost rose"),
         (entry(COSTS + 3), committed(), [entry(COSTS + 1.5), entry(COSTS + 3, passed=False)], "median cost rose"),
         (entry(COSTS + 3), committed(), [entry(COSTS + 3, accepted=True)], None),
+        (entry(COSTS + 3), committed(), [accepted_over(102)], None),
+        (entry(COSTS + 3), committed(), [accepted_over(110)], "median cost rose"),
+        (entry(COSTS[:5], trial=["seed=range(5)"]), committed(), [], None),
         (entry(COSTS + 3), committed(), [entry(COSTS + 3, accepted=True, study="other")], "median cost rose"),
         (entry([*COSTS[1:], np.inf]), committed(), [], "14 of 15 runs are feasible"),
         (entry(speed_ratio=60), committed(), [], "speed ratio"),
@@ -153,9 +167,16 @@ def test_only_changes_beyond_noise_count(tonight, reference, history, fault):
 
 @pytest.mark.parametrize(
     ("reference", "history"),
-    [(None, []), (None, [entry()]), (committed(problem_id="other"), []), (committed(speed_ratio={}), [])],
+    [
+        (None, []),
+        (None, [entry()]),
+        (committed(problem_id="other"), []),
+        (committed(speed_ratio={}), []),
+        (committed(budget={"evaluations": 5}), []),
+        (committed(costs=[*COSTS, 102]), []),
+    ],
 )
-def test_without_a_reference_a_case_is_not_compared_and_no_earlier_night_stands_in(reference, history):
+def test_without_a_like_reference_a_case_is_not_compared_and_no_earlier_night_stands_in(reference, history):
     assert judged(entry(passed=False), reference, history).verdict == "not compared"
 
 

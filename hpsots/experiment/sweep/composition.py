@@ -150,6 +150,7 @@ class Composer:
                 advice = f"Choose it under defaults, as '- {key}: {value}'" if key in GROUPS else "Give it keys"
                 raise InputError(f"{self._primary}: {key} is a group of keys, not a value. {advice}.")
         for_ours = {key: choices[key] for key in choices if key not in listed}
+        _give_way(theirs.config, for_ours)
         if theirs.config.get("network", {}).keys() & {"inp", "file", "problem"}:
             for_ours.setdefault("network", "custom")
         ours = _hydra_compose(_OURS, for_ours, [CONF, *self._folders])
@@ -163,6 +164,14 @@ class Composer:
             theirs.hydra.runtime.choices[key] = ours.hydra.runtime.choices[key]
         theirs.hydra.sweeper.params = {**(ours.hydra.sweeper.params or {}), **(theirs.hydra.sweeper.params or {})}
         return Composed(config, theirs.hydra)
+
+
+def _give_way(config: dict[str, Any], choices: dict[str, Any]) -> None:
+    """Take out of a user's file the algorithm or the benchmark that it spells out, where another is chosen."""
+    if "algorithm" in choices and "_target_" in config.get("algorithm", {}):
+        del config["algorithm"]
+    if "network" in choices and "benchmark" in config.get("network", {}):
+        config["network"] = {key: own for key, own in config["network"].items() if key not in ("benchmark", "name")}
 
 
 def _in_utf8(path: Path) -> bytes:
