@@ -146,7 +146,7 @@ def test_a_killed_worker_process_changes_nothing(cluster, sweep):
 
 def test_a_killed_node_changes_nothing_and_an_added_node_is_used(cluster, sweep):
     sweep.signal("hold-0", "hold-1")
-    driver = sweep.start(RAY_ADDRESS=cluster.address, **cluster.environment)
+    driver = sweep.start(RAY_ADDRESS=cluster.address, PYTHONUNBUFFERED="1", **cluster.environment)
     sweep.worker_of(1)
     kill_tree(cluster.node_of(sweep.worker_of(0)))
     added = cluster.add_worker()
