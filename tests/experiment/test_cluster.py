@@ -195,6 +195,12 @@ def test_a_job_with_a_working_dir_has_the_users_files_and_keeps_its_results(clus
     assert [row["status"] for row in stored(cluster.home / "results")] == ["ok"]
 
 
+def test_the_nightly_job_passes_on_a_cluster(cluster, tmp_path):
+    night = ["--case", "zj hpsots", "--no-speed", "--set", f"ray.address={cluster.address}"]
+    out, _ = run([sys.executable, "-m", "jobs.nightly", *night], tmp_path, PYTHONPATH=str(ROOT), **cluster.environment)
+    assert "15 runs to make on the cluster" in out and "Night: passed" in out
+
+
 def test_a_killed_driver_is_resumed_with_no_run_made_twice(cluster, sweep):
     sweep.signal("hold-3", "hold-4", "hold-5")
     driver = sweep.start(RAY_ADDRESS=cluster.address, **cluster.environment)
