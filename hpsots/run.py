@@ -4,6 +4,7 @@ import argparse
 import sys
 
 from hpsots.cli import ray_job, terminal
+from hpsots.experiment.command_words import WORDS
 
 _MOST_TRIALS = 100_000
 _EXAMPLES = """examples:
@@ -56,11 +57,9 @@ def _count(text: str) -> int:
 def _run(arguments: argparse.Namespace) -> int:
     import yaml
 
-    from hpsots.experiment import invocation
     from hpsots.experiment.sweep.composition import ConfigFiles
     from hpsots.experiment.sweep.expansion import expand, expand_for_tuning
 
-    invocation.command_line[:] = ["python", "-m", "hpsots.run", *sys.argv[1:]]
     console = terminal.console()
     for line in ray_job.introduction():
         console.print(line)
@@ -85,6 +84,7 @@ def _run(arguments: argparse.Namespace) -> int:
 def main() -> None:
     """Run the sweep on the command line, and end the process with its exit status."""
     arguments = _parser().parse_intermixed_args()
+    WORDS[:] = ["python", "-m", "hpsots.run", *sys.argv[1:]]
     terminal.run_command(lambda: _run(arguments))
 
 

@@ -10,8 +10,9 @@ import numpy as np
 
 from hpsots.experiment.designs import stored_design
 from hpsots.experiment.environment import differences, environment
-from hpsots.experiment.plan import Setup
+from hpsots.experiment.plan import Outcome, Run, Setup
 from hpsots.experiment.recall import StoredRun
+from hpsots.experiment.records import run_record
 from hpsots.hydraulics.diagnosis.verification import verify_design
 from hpsots.model.errors import cause_of
 from hpsots.model.fronts import SAME_COST
@@ -39,39 +40,40 @@ def repeat(store: Store, run: StoredRun, is_trusted: bool) -> Repetition:
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
         setup = run.setup(Path(scratch), is_trusted)
         causes = _causes(store, run, setup)
-        then = _in_words(row, problem.prices.currency)
-        try:
-            result = _search(run, setup)
-        except Exception as error:
-            cause = cause_of(error)
-            return Repetition(then, f"failed: {cause}", [] if cause == row["error"] else ["how it ended"], causes)
-    found = _differences(store, run, setup, result) if row["status"] == "ok" else ["how it ended"]
+        outcome = _search(run, setup)
+    if outcome.result is not None and row["status"] == "ok":
+        found = _differences(store, run, setup, outcome.result)
+    else:
+        found = [] if outcome.error == row["error"] else ["how it ended"]
     holds = None
-    if found and row["feasible"]:
+    if found and row["feasible"] and outcome.result is not None:
         holds = verify_design(problem.copy(), stored_design(problem, store, row)).feasible
-    front_designs = None if result.front is None else len(result.front)
-    now = _in_words(vars(result) | {"error": None, "front_designs": front_designs}, problem.prices.currency)
+    then, now = (_in_words(own, problem.prices.currency) for own in (row, run_record(outcome).row))
     return Repetition(then, now, found, causes, holds)
 
 
-def _search(run: StoredRun, setup: Setup) -> Result:
-    command = run.command
-    return run_search(
-        setup.problem.copy(),
-        setup.algorithm,
-        run.row["seed"],
-        setup.evaluator.name,
-        setup.budget,
-        initial=np.array(command.initial) if command and command.initial else None,
-        shows_baseline=command.shows_baseline if command else "team_size" in run.config,
-    )
+def _search(run: StoredRun, setup: Setup) -> Outcome:
+    command, again = run.command, Run(setup, run.row["seed"])
+    try:
+        result = run_search(
+            setup.problem.copy(),
+            setup.algorithm,
+            again.seed,
+            setup.evaluator.name,
+            setup.budget,
+            initial=np.array(command.initial) if command and command.initial else None,
+            shows_baseline=command.shows_baseline if command else "team_size" in run.config,
+        )
+    except Exception as error:
+        return Outcome(again, None, cause_of(error))
+    return Outcome(again, result)
 
 
 def _in_words(row: Row, currency: str) -> str:
-    if row["error"]:
+    if row["status"] != "ok":
         return f"failed: {row['error']}"
     found = money(row["cost"], currency, 2) if row["feasible"] else "no feasible design"
-    if row["front_designs"]:
+    if row.get("front_designs"):
         found = f"a front of {counted(row['front_designs'], 'design')} from {found}"
     return f"{found}, after {counted(row['evaluations'], 'evaluation')}"
 

@@ -7,6 +7,7 @@ import time
 from importlib import import_module
 
 from hpsots.cli import slips
+from hpsots.experiment.command_words import WORDS
 from hpsots.version import __version__
 
 
@@ -114,13 +115,6 @@ def parse(words: list[str]) -> argparse.Namespace:
     return arguments
 
 
-def _run(arguments: argparse.Namespace) -> int:
-    from hpsots.experiment import invocation
-
-    invocation.command_line[:] = ["hpsots", *sys.argv[1:]]
-    return import_module(f"hpsots.cli.{arguments.command}").run(arguments)
-
-
 def main() -> None:
     """Run the subcommand, and end the process with its exit status."""
     try:
@@ -129,4 +123,5 @@ def main() -> None:
     except KeyboardInterrupt:  # before the command has its own handler
         sys.exit(130)
 
-    terminal.run_command(lambda: _run(arguments))
+    WORDS[:] = ["hpsots", *sys.argv[1:]]
+    terminal.run_command(lambda: import_module(f"hpsots.cli.{arguments.command}").run(arguments))

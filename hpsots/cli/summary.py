@@ -15,7 +15,7 @@ from hpsots.report.researcher.groups import Comparison
 from hpsots.report.researcher.overview import cost_ranking
 from hpsots.report.researcher.statistics import describe
 
-_MOST_GROUPS = 100  # of one problem
+_MOST_GROUPS = 100  # of one problem; our own studies have fewer, and thousands take seconds to print
 
 
 def print_summary(console: Console, comparisons: list[Comparison]) -> None:
@@ -30,9 +30,8 @@ def print_summary(console: Console, comparisons: list[Comparison]) -> None:
     for heading in headings:
         table.add_column(heading, justify="right", no_wrap=True)
     for comparison in comparisons:
-        for group in (
-            comparison.groups if len(comparison.groups) <= _MOST_GROUPS else comparison.by_merit[:_MOST_GROUPS]
-        ):
+        is_too_long = len(comparison.groups) > _MOST_GROUPS
+        for group in comparison.by_merit[:_MOST_GROUPS] if is_too_long else comparison.groups:
             costs = describe(group.feasible_costs)
             published = comparison.published
             numbers: list[float | None] = [costs.best, costs.median]

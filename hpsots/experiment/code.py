@@ -38,7 +38,8 @@ def users_code(modules: Iterable[str]) -> dict[str, Sources]:
     for module in dict.fromkeys(modules):
         for name, path in _files_behind(module).items():
             if not _is_installed(path):
-                home = path.parents[name.count(".") + (path.stem == "__init__")]
+                place = path.parent if path.stem == "__init__" else path  # a package is its folder
+                home = place.parents[name.count(".")]
                 found.setdefault(str(home), {})[path.relative_to(home).as_posix()] = _content(path)
     return found
 

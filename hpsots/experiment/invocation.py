@@ -2,12 +2,10 @@
 
 from collections.abc import Mapping, Sequence
 
+from hpsots.experiment.command_words import WORDS
 from hpsots.experiment.environment import commit, environment, packages
 from hpsots.store.commands import Command
 from hpsots.store.folder import without_secrets
-
-# Our commands fill this in. It stays empty in a user's program, whose arguments are none of our business.
-command_line: list[str] = []
 
 
 def this_command(
@@ -19,7 +17,14 @@ def this_command(
     initial: Sequence[int] | None = None,
 ) -> Command:
     """Return the command that has read these files, without the password or token of any URI."""
-    words = [without_secrets(word) for word in command_line]
-    configs = {name: without_secrets(text.decode()).encode() for name, text in (configs or {}).items()}
-    files = dict(inputs), configs, dict(code or {})
-    return Command(words, commit(), environment(), packages(), *files, shows_baseline, initial)
+    return Command(
+        words=[without_secrets(word) for word in WORDS],
+        commit=commit(),
+        environment=environment(),
+        packages=packages(),
+        inputs=dict(inputs),
+        configs={name: without_secrets(text.decode()).encode() for name, text in (configs or {}).items()},
+        code=dict(code or {}),
+        shows_baseline=shows_baseline,
+        initial=initial,
+    )

@@ -8,7 +8,6 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
-from hpsots.model.errors import InputError
 from hpsots.model.wording import money
 from hpsots.store.folder import Folder
 from hpsots.store.reader import Store
@@ -122,21 +121,12 @@ def read_analyses(store: Store) -> list[Analysis]:
 
 def read_records(store: Store, subfolder: str, build: Callable[[dict[str, Any]], T]) -> list[T]:
     """Return what `build` makes of each JSON file in a subfolder."""
-    found = []
-    for name in store.folder.files(subfolder, ".json"):
-        try:
-            record = json.loads(bytes(store.folder.read(name) or b""))
-            store.check_version(name, record.pop("format"))
-            record.setdefault("judge_revision", 0)  # formats before 5 have none
-            found.append(build(record))
-        except InputError:
-            raise
-        except (ValueError, KeyError, TypeError, AttributeError):
-            raise InputError(
-                f"{store.folder.shown(name)} is damaged. Delete it, and run the command that made it again, "
-                "which repeats no search."
-            ) from None
-    return found
+    advice = "is damaged. Delete it, and run the command that made it again, which repeats no search."
+    before_format_5 = {"judge_revision": 0}
+    return [
+        store.record(name, lambda record: build(before_format_5 | record), advice)
+        for name in store.folder.files(subfolder, ".json")
+    ]
 
 
 def table_of(record: dict[str, Any]) -> Table:

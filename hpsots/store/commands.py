@@ -5,7 +5,7 @@ import json
 import posixpath
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any
 
@@ -38,7 +38,7 @@ class Command:
     @cached_property
     def record(self) -> dict[str, Any]:
         """Return the stored form, which has the name of each file's copy in place of its content."""
-        record = {name: getattr(self, name) for name in self.__dataclass_fields__}
+        record = {field.name: getattr(self, field.name) for field in fields(self)}
         for kind in _FILE_FIELDS:
             record[kind] = {name: _copy_name(name, content) for name, content in record[kind].items()}
         return record
@@ -68,17 +68,13 @@ def files_of_commands(folder: Folder) -> set[str]:
 
 def read_command(store: Store, command_id: str) -> Command:
     """Return a stored command. Raise InputError if it or one of its files is missing or changed."""
-    name = f"commands/{command_id}.json"
-    try:
-        record = json.loads(bytes(store.folder.read(name) or b""))
-        store.check_version(name, record.pop("format"))
+
+    def build(record: dict[str, Any]) -> Command:
         for kind in _FILE_FIELDS:
-            record[kind] = {own: _read_copy(store.folder, own, copy) for own, copy in record[kind].items()}
+            record[kind] = {name: _read_copy(store.folder, name, copy) for name, copy in record[kind].items()}
         return Command(**record)
-    except InputError:
-        raise
-    except (ValueError, KeyError, TypeError, AttributeError):
-        raise InputError(f"{store.folder.shown(name)} is missing or damaged. Put it back.") from None
+
+    return store.record(f"commands/{command_id}.json", build, "is missing or damaged. Put it back.")
 
 
 def _copy_name(name: str, content: bytes) -> str:

@@ -22,6 +22,14 @@ from hpsots.model.errors import InputError
 T = TypeVar("T")
 _PARTIAL = ".partial-"
 _PATIENCE_S = (0.02, 0.1, 0.3)  # a virus scanner or a reader lets go of a file within these pauses; Excel does not
+_URI = re.compile(
+    r"""://
+    (?:[^/\n]*@)?       # a user and a password
+    (?P<path>[^?\n]*)
+    (?:\?[^'"\n]*)?     # options, up to the quote that ends a value in a config
+    """,
+    re.VERBOSE,
+)
 
 
 class StorageError(OSError):
@@ -34,7 +42,7 @@ class FileInUse(StorageError):
 
 def without_secrets(text: str) -> str:
     """Return the text without the parts of any URI that may hold a password or a token."""
-    return re.sub(r"(://)(?:[^/\n]*@)?([^?\n]*)(?:\?[^'\"\n]*)?", r"\1\2", text)
+    return _URI.sub(r"://\g<path>", text)
 
 
 def names_beside(name: str, word: str) -> Iterator[str]:

@@ -1,8 +1,8 @@
 """Read a results folder."""
 
 import json
-from collections.abc import Iterator, Sequence
-from typing import Any
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, TypeVar
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -12,6 +12,7 @@ from hpsots.model.errors import InputError
 from hpsots.store.folder import Folder
 from hpsots.store.schema import FORMAT_KEY, FORMAT_VERSION, RUNS, SCHEMAS
 
+T = TypeVar("T")
 _BULKY = ("diameters_mm", "pressures_m", "actions", "options", "duplicate_diameters_mm", "environment")
 
 
@@ -74,6 +75,17 @@ class Store:
             ) from None
         self.check_version(name, version)
         return {"notes": [], "warnings": [], "judge_revision": 0} | record  # which earlier formats lack
+
+    def record(self, name: str, build: Callable[[dict[str, Any]], T], if_unreadable: str) -> T:
+        """Return what `build` makes of a JSON file. Otherwise raise InputError, with that text after its name."""
+        try:
+            record = json.loads(bytes(self.folder.read(name) or b""))
+            self.check_version(name, record.pop("format"))
+            return build(record)
+        except InputError:
+            raise
+        except (ValueError, KeyError, TypeError, AttributeError):
+            raise InputError(f"{self.folder.shown(name)} {if_unreadable}") from None
 
     def check_version(self, name: str, version: int) -> None:
         """Raise InputError if this file is of a newer format."""

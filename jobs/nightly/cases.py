@@ -38,11 +38,13 @@ class NightlyStudy:
         self._settings = settings
         self._is_whole = not wanted
         self.name = Path(study).stem
-        words = self._words_by_case()
-        if unknown := [name for name in wanted if name not in words]:
-            raise InputError(f"{self.name} has no case '{unknown[0]}'. It has: {listed(list(words), 20)}.")
-        chosen = [name for name in words if name in wanted or not wanted]
-        self.cases = [Case(name, words[name], self._runs([*words[name], *settings])) for name in chosen]
+        cases = self._all_cases()
+        names = [case.name for case in cases]
+        if unknown := [name for name in wanted if name not in names]:
+            raise InputError(f"{self.name} has no case '{unknown[0]}'. It has: {listed(names, 20)}.")
+        self.cases = [case for case in cases if case.name in wanted or not wanted]
+        if settings:
+            self.cases = [case._replace(runs=self._runs([*case.words, *settings])) for case in self.cases]
 
     def sweep(self, output: str) -> int:
         """Make the runs, and return the first exit status that is not 0, if any."""
@@ -58,19 +60,20 @@ class NightlyStudy:
                 return status
         return 0
 
-    def _words_by_case(self) -> dict[str, list[str]]:
+    def _all_cases(self) -> list[Case]:
         found = []
         for swept in swept_settings(self._choice, ConfigFiles(name=self._file)):
             words = [f"{own.key}={typed(own.values[0])}" for own in swept]
-            setup = self._runs(words)[0].setup
+            runs = self._runs(words)
+            setup = runs[0].setup
             parameters = [f"{own.key}={shown(own.values[0])}" for own in swept if own.key not in GROUPS]
-            found.append((" ".join([setup.problem.name, setup.algorithm_name, *parameters]), words))
-        name, count = Counter(name for name, _ in found).most_common(1)[0]
+            found.append(Case(" ".join([setup.problem.name, setup.algorithm_name, *parameters]), words, runs))
+        name, count = Counter(case.name for case in found).most_common(1)[0]
         if count > 1:
             raise InputError(
                 f"{count} cases of {self.name} are called '{name}'. Give each network and algorithm a name."
             )
-        return dict(found)
+        return found
 
     def _runs(self, words: Sequence[str]) -> list[Run]:
         sweeps = expand([*self._choice, *words], True, ConfigFiles(name=self._file))

@@ -8,7 +8,6 @@ import sys
 from dataclasses import replace
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Any
 
 from hpsots import InputError
 from hpsots.cli import ray_job, terminal
@@ -17,12 +16,13 @@ from hpsots.store.folder import Folder, without_secrets
 from hpsots.store.reader import Store
 from jobs.nightly.cases import NightlyStudy
 from jobs.nightly.history import OUR_STUDY, Entry, Verdict, read_history, stamp, worst_verdict, write_night
-from jobs.nightly.measuring import with_costs, with_speed
+from jobs.nightly.measuring import stored_rows, with_costs, with_speed
 from jobs.nightly.references import OUR_REFERENCES, read_references, save_references
 from jobs.nightly.regression import judged
 from jobs.nightly.trend import PAGE, write_trend
 
-_STATUS = {Verdict.FAILED: terminal.FAILED, Verdict.NOT_COMPARED: 3}
+_NOT_COMPARED = 3  # the first exit status that our other commands leave free
+_STATUS = {Verdict.FAILED: terminal.FAILED, Verdict.NOT_COMPARED: _NOT_COMPARED}
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -55,7 +55,8 @@ def _measured(study: NightlyStudy, location: str, trial: list[str], is_timed: bo
     """Run the study into a new folder, where no stored run can stand in for tonight's."""
     now = datetime.now(UTC)
     results = f"nights/{stamp(now)}"
-    status = study.sweep(_within(location, results))
+    output = _within(location, results)
+    status = study.sweep(output)
     if status == terminal.INTERRUPTED:
         raise KeyboardInterrupt
     night = Entry(
@@ -69,9 +70,8 @@ def _measured(study: NightlyStudy, location: str, trial: list[str], is_timed: bo
         results=results,
         trial=trial,
     )
-    store = Store(Folder(_within(location, results)))
-    stored = {row["run_id"]: row for row in store.runs()}
-    entries = [with_costs(night, case, store, stored) for case in study.cases]
+    stored = stored_rows(Store(Folder(output)))
+    entries = [with_costs(night, case, stored) for case in study.cases]
     if status and not any(entry.faults for entry in entries):
         return [replace(entry, faults=[f"the sweep ended with exit status {status}"]) for entry in entries]
     if status or not is_timed:
@@ -119,8 +119,17 @@ def _night(arguments: argparse.Namespace) -> int:
 
 
 def _dropped(case: str, other: Entry) -> Entry:
-    shared: dict[str, Any] = {"study": other.study, "trial": other.trial}
-    return Entry(other.time, other.commit, other.machine, case, [], not_compared=["it has left the study"], **shared)
+    """Return the entry of a case that has a reference, but was not run on the night of `other`."""
+    return Entry(
+        other.time,
+        other.commit,
+        other.machine,
+        case,
+        costs=[],
+        study=other.study,
+        trial=other.trial,
+        not_compared=["it has left the study"],
+    )
 
 
 def _print(tonight: list[Entry]) -> None:

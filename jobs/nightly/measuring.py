@@ -23,7 +23,16 @@ _TIMED_RUNS = 5
 _TIMING_SECONDS = 20  # after these, no further run of a case is timed
 
 
-def with_costs(night: Entry, case: Case, store: Store, stored: dict[str, Row]) -> Entry:
+def stored_rows(store: Store) -> dict[str, Row]:
+    """Return the night's rows by their IDs, each with the `environment` that `Store.runs` leaves out."""
+    rows = {row["run_id"]: row for row in store.runs()}
+    for name in {row["file"] for row in rows.values()}:
+        for columns in store.table(name, ["run_id", "environment"]).to_pylist():
+            rows[columns["run_id"]] |= columns
+    return rows
+
+
+def with_costs(night: Entry, case: Case, stored: dict[str, Row]) -> Entry:
     """Return the case's entry. `night` has what all cases share, and `stored` the folder's rows by their IDs."""
     rows = [stored[run.id] for run in case.runs if run.id in stored]
     errors = [row["error"] for row in rows if row["status"] != "ok"]
@@ -33,9 +42,6 @@ def with_costs(night: Entry, case: Case, store: Store, stored: dict[str, Row]) -
     elif not errors and not any(row["feasible"] for row in rows):
         faults.append("no run found a feasible design")
     setup = case.runs[0].setup
-    ids = [row["run_id"] for row in rows]
-    tables = (store.table(name, ["run_id", "environment"]) for name in {row["file"] for row in rows})
-    environments = {own["environment"] for table in tables for own in table.to_pylist() if own["run_id"] in ids}
     return replace(
         night,
         case=case.name,
@@ -44,7 +50,7 @@ def with_costs(night: Entry, case: Case, store: Store, stored: dict[str, Row]) -
         settings=json.dumps(
             setup.config | {"seeds": [run.seed for run in case.runs], "code": setup.code_hash}, default=str
         ),
-        worker_environments=sorted(environments),
+        worker_environments=sorted({row["environment"] for row in rows}),
         faults=faults,
     )
 

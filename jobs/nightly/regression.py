@@ -11,10 +11,11 @@ from jobs.nightly.references import SPEEDS, Reference
 
 _LEAST_COST_RISE = 5e-4
 _STANDARD_ERRORS = 3
+_SHARE_STANDARD_ERRORS = 2  # chance exceeds these on about one night in forty
 _MEDIAN_ERROR = 1.25  # the standard error of a median over that of a mean, for a normal distribution
 _LEAST_SPEED_SHARE = 0.7  # ratios from one run still vary by a fifth on a shared machine
 _MOST_TIME_FACTOR = 2  # any change to the search draws its seeds anew, which alone can move the median by a half
-_REFERENCE_NIGHTS = 7
+_REFERENCE_NIGHTS = 7  # only the first count, so that the usual speed cannot creep down
 
 
 def judged(entry: Entry, committed: Reference | None, history: list[Entry]) -> Entry:
@@ -29,30 +30,42 @@ def judged(entry: Entry, committed: Reference | None, history: list[Entry]) -> E
     if committed and committed.problem_id != entry.problem_id:
         committed = None
     entry = replace(entry, committed_cost=float(np.median(committed.cost_array)) if committed else None)
-    nights = [own for own in history if own.passed and not own.trial and _is_same_case(own, entry)]
-    nights = nights[max((at for at, night in enumerate(nights) if night.accepted), default=0) :]
+    nights = _sound_nights(entry, history)
     accepted = nights[0] if nights and _stands(nights[0], entry) else None
     if accepted:
-        name, costs, budget = (
-            f"accepted on {accepted.time:%Y-%m-%d}",
-            np.array(accepted.costs),
-            accepted.config.get("budget"),
-        )
+        name = f"accepted on {accepted.time:%Y-%m-%d}"
+        costs, budget = np.array(accepted.costs), accepted.config.get("budget")
     elif committed:
-        name, costs, budget = "committed", committed.cost_array, committed.budget
+        name = "committed"
+        costs, budget = committed.cost_array, committed.budget
     else:
         return replace(entry, not_compared=[absent])
 
     faults, not_compared = _worse_costs(np.array(entry.costs), costs), _unlike(entry, costs, budget)
     for key in SPEEDS:
-        if getattr(entry, key) is not None:
-            speeds = {} if getattr(accepted, key, None) else getattr(committed, key, {})
-            if usual := _usual_speeds(key, speeds, nights):
-                faults += _worse_speed(entry, key, usual)
-            else:
-                not_compared.append("its speed has no reference")
-    verdict: dict[str, Any] = {"passed": not (faults or not_compared), "faults": faults, "not_compared": not_compared}
-    return replace(entry, **verdict, reference=name, reference_cost=float(np.median(costs)))
+        if getattr(entry, key) is None:
+            continue
+        is_replaced = accepted and getattr(accepted, key)  # a night accepted with --no-speed replaces only the costs
+        committed_speeds = getattr(committed, key) if committed and not is_replaced else {}
+        if usual := _usual_speeds(key, committed_speeds, nights):
+            faults += _worse_speed(entry, key, usual)
+        else:
+            not_compared.append("its speed has no reference")
+    return replace(
+        entry,
+        passed=not (faults or not_compared),
+        faults=faults,
+        not_compared=not_compared,
+        reference=name,
+        reference_cost=float(np.median(costs)),
+    )
+
+
+def _sound_nights(entry: Entry, history: list[Entry]) -> list[Entry]:
+    """Return the nights on which this case passed, from the last accepted one on. Trials are no nights."""
+    nights = [own for own in history if own.passed and not own.trial and _is_same_case(own, entry)]
+    last_accepted = max((at for at, night in enumerate(nights) if night.accepted), default=0)
+    return nights[last_accepted:]
 
 
 def _stands(night: Entry, tonight: Entry) -> bool:
@@ -74,6 +87,10 @@ def _is_same_case(earlier: Entry, entry: Entry) -> bool:
 
 
 def _worse_costs(now: np.ndarray, then: np.ndarray) -> list[str]:
+    """Return how tonight's costs are worse than the reference's.
+
+    For n and m feasible runs with a deviation s, the two medians differ with a standard error of 1.25 s √(1/n + 1/m).
+    """
     found = []
     if np.isinf(now).mean() - np.isinf(then).mean() > _share_noise(then):
         tonight, earlier = (f"{np.isfinite(costs).sum()} of {len(costs)}" for costs in (now, then))
@@ -89,8 +106,9 @@ def _worse_costs(now: np.ndarray, then: np.ndarray) -> list[str]:
 
 
 def _share_noise(costs: np.ndarray) -> float:
+    """Return how far the share p of infeasible runs moves by chance. For n runs, its standard error is √(2p(1-p)/n)."""
     share = np.isinf(costs).mean()
-    return float(2 * np.sqrt(2 * share * (1 - share) / len(costs)))
+    return float(_SHARE_STANDARD_ERRORS * np.sqrt(2 * share * (1 - share) / len(costs)))
 
 
 def _usual_speeds(key: str, committed: dict[str, float], nights: list[Entry]) -> dict[str, float]:

@@ -21,7 +21,9 @@ from jobs.nightly.history import OUR_STUDY, Entry, Verdict, worst_verdict
 PAGE = "trend.html"
 _TEMPLATE = Path(__file__).with_name(f"{PAGE}.jinja")
 _WIDTH, _ROW_HEIGHT, _LEGEND_HEIGHT = 9.6, 1.7, 0.6  # inches
-_LEAST_MARGIN = timedelta(hours=12)
+_LONE_NIGHT_MARGIN = timedelta(hours=12)
+_TIME_MARGIN = 1 / 30  # of the nights' span; this and the next keep a marker clear of the frame
+_SPEED_HEADROOM = 1.15
 _LEAST_COST_MARGIN = 1e-3  # as a share, so that the axis of a steady cost does not magnify its rounding
 _LINE: dict[str, Any] = {"color": drawing.COLOURS[0], "marker": "o", "markersize": 3}
 _NOT_COMPARED: dict[str, Any] = {"color": "#555", "marker": "o", "fillstyle": "none", "linestyle": ""}
@@ -97,7 +99,7 @@ def _figure(entries: list[Entry]) -> Figure:
         _draw_costs(costs, own)
         _draw_speeds(speeds, own)
     first, last = entries[0].time, entries[-1].time
-    margin = max((last - first) / 30, _LEAST_MARGIN if first == last else timedelta())
+    margin = _LONE_NIGHT_MARGIN if first == last else _TIME_MARGIN * (last - first)
     axes = rows[0, 0]
     axes.set_xlim(first - margin, last + margin)
     axes.xaxis.set_major_locator(locator := dates.AutoDateLocator(minticks=2, maxticks=7))
@@ -113,6 +115,7 @@ def _draw_costs(axes: Axes, entries: list[Entry]) -> None:
     times: Any = [entry.time for entry in entries]
     axes.plot(times, references, "--", color="#555", drawstyle="steps-post", label="Reference", zorder=1)
     if (found := medians[np.isfinite(medians)]).size:
+        # Matplotlib's own limits for a constant cost are far too wide, so those are not kept.
         low, high = axes.get_ylim() if np.ptp(found) else (np.inf, 0)
         shown = np.r_[found, [own for own in references if np.isfinite(own)]]
         axes.set_ylim(
@@ -128,7 +131,7 @@ def _draw_speeds(axes: Axes, entries: list[Entry]) -> None:
     _draw(axes, entries, values, "Not measured")
     axes.set_ylabel("Time to the record\n(C solves)" if to_record else "Speed ratio")
     if np.isfinite(values).any():
-        axes.set_ylim(0, 1.15 * values[np.isfinite(values)].max())
+        axes.set_ylim(0, _SPEED_HEADROOM * values[np.isfinite(values)].max())
 
 
 def _draw(axes: Axes, entries: list[Entry], values: np.ndarray, without_any: str) -> None:

@@ -13,8 +13,10 @@ from hpsots.experiment.ray.sharing import Claim, Sharing
 
 _CENSUS_SECONDS = 1.0
 _CLOSING_SECONDS = 1.0
-# Ray's setting and its default. After so many seconds without its head, it ends the process with a raw error.
-_RAYS_PATIENCE = "RAY_gcs_rpc_server_reconnect_timeout_s", "60"
+# After so many seconds without its head, Ray ends the process with a raw error.
+_RAYS_TIMEOUT_VARIABLE = "RAY_gcs_rpc_server_reconnect_timeout_s"
+_RAYS_DEFAULT_TIMEOUT_SECONDS = 60
+_SHARE_OF_RAYS_TIMEOUT = 0.5  # the rest is for storing the finished runs and leaving
 
 
 class Census(NamedTuple):
@@ -38,7 +40,8 @@ class Head:
     def __init__(self, is_shared: bool) -> None:
         self.claim = Claim(0, 0)
         self.census: Census | None = None
-        self.patience_seconds = float(os.getenv(*_RAYS_PATIENCE)) / 2
+        rays_timeout = float(os.getenv(_RAYS_TIMEOUT_VARIABLE, _RAYS_DEFAULT_TIMEOUT_SECONDS))
+        self.patience_seconds = _SHARE_OF_RAYS_TIMEOUT * rays_timeout
         self._sharing = Sharing() if is_shared else None
         self._to_end: queue.SimpleQueue[Any] = queue.SimpleQueue()
         self._is_closed = False

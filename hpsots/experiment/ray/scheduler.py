@@ -49,7 +49,7 @@ class Scheduler:
         self._actor_class = actor_class()
         self._ours = installation()[1]
         self._head = Head(is_shared=bool(placement.cluster_address))
-        self._census = Census(0, 0, 0, 0)
+        self._census = Census(cores=0, free=0, share=0, other_sweeps=0)  # a copy, which stands still during a step
         self._last_had_a_core = -math.inf  # or saw a free one; so a full cluster is told of at once
         self._false_starts = 0
         self._said: set[str] = set()
@@ -57,12 +57,12 @@ class Scheduler:
     def make(self, runs: Iterator[Run], count: int) -> Iterator[list[Outcome]]:
         """Make at most `count` runs, and several times a second yield the outcomes of those that have ended, if any."""
         self._runs, self._unfinished, self._next = runs, count, next(runs, None)
-        self._plan()
+        self._rebalance()
         self._head.start()
         while self._next or self._again or any(slot.runs for slot in self._slots):
             outcomes = self._collect()
             self._unfinished -= len(outcomes)
-            self._plan()
+            self._rebalance()
             yield outcomes
 
     def close(self) -> None:
@@ -73,11 +73,11 @@ class Scheduler:
     def _held(self) -> int:
         return sum(slot.usable for slot in self._slots)
 
-    def _plan(self) -> None:
+    def _rebalance(self) -> None:
         """Claim cores, take or give back workers to match the share, and give each its next run."""
         wanted = min(self._unfinished, self._placement.cpus or self._unfinished)
         self._head.claim = Claim(max(wanted, self._held) if self._keeps_workers else wanted, self._held)
-        self._mind_the_head()
+        self._check_head()
         if self._head.census:
             self._census = self._head.census
             self._tell_of_waiting()
@@ -85,7 +85,7 @@ class Scheduler:
             self._assign()
             self._resize()
 
-    def _mind_the_head(self) -> None:
+    def _check_head(self) -> None:
         silence, patience = self._head.silent_seconds, self._head.patience_seconds
         if silence > patience:
             raise RayLost(f"Ray's head is lost: it has not answered for {patience:.0f} s.")

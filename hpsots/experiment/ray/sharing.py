@@ -10,8 +10,8 @@ import ray
 
 from hpsots.experiment.ray.remote import Board
 
-_TURN_SECONDS = 60  # with a core that is left over; handing it on takes about two
-_COUNTS_KEPT = 20  # of the cores open to sweeps, one a second. A core is missed while a worker starts on it
+_TURN_SECONDS = 60  # for which a sweep keeps a core that is left over; handing one on takes about 2 s
+_COUNTS_KEPT = 20  # one a second, which is longer than a worker takes to start
 _BOARD_SECONDS = 0.5  # to wait for its answer; one that is still starting has no claims yet
 
 
@@ -27,7 +27,11 @@ def fair_shares(cores: int, wanted: Sequence[int]) -> list[int]:
 
     The cores that are then left go to the first of those that want more.
     """
-    level = bisect_right(range(cores + 1), cores, key=lambda level: sum(min(own, level) for own in wanted)) - 1
+
+    def taken_at(level: int) -> int:
+        return sum(min(own, level) for own in wanted)
+
+    level = bisect_right(range(cores + 1), cores, key=taken_at) - 1
     shares = [min(own, level) for own in wanted]
     for at in [at for at, own in enumerate(wanted) if own > level][: cores - sum(shares)]:
         shares[at] += 1
@@ -50,14 +54,18 @@ class Sharing:
         return sum(claim.wanted > 0 for claim in self._others.values())
 
     def share(self, claim: Claim, cores: int, free: int) -> int:
-        """Post the claim, and return this sweep's share of the cores that other kinds of job leave open."""
+        """Post the claim, and return this sweep's share of the cores that other kinds of job leave open.
+
+        Those are the free cores plus those that sweeps hold. A core on which a worker is still starting is neither,
+        so the highest of the latest counts is taken.
+        """
         self._post(claim)
         claims = self._others | {self._name: claim}
         self._open_cores.append(free + sum(own.held for own in claims.values()))
         if not self.other_sweeps:
             return cores
         names = deque(sorted(claims))
-        names.rotate(int(self._now // _TURN_SECONDS))
+        names.rotate(int(self._now // _TURN_SECONDS))  # so that each is first in turn
         shares = fair_shares(min(cores, max(self._open_cores)), [claims[name].wanted for name in names])
         return shares[names.index(self._name)]
 

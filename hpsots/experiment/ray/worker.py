@@ -1,7 +1,7 @@
 """Make runs in a worker process. Everything arrives as bytes, since nodes share no disk with the driver."""
 
 import pickle
-from contextlib import closing, nullcontext, suppress
+from contextlib import closing, suppress
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +15,7 @@ from hpsots.model.errors import cause_of
 from hpsots.model.problem import Problem
 from hpsots.search.budget import Budget
 from hpsots.search.result import Result
-from hpsots.search.solve import run_search, warm_up
+from hpsots.search.solve import Algorithm, run_search, warm_up
 
 _problems: dict[str, Problem] = {}
 
@@ -45,8 +45,13 @@ def run(
 ) -> tuple[Result | None, str | None, dict[str, Any]]:
     """Make one run. Return its result or the cause of its failure, and this machine's environment."""
     try:
-        problem = _problems[key]
-        with closing(PooledEvaluator(problem, evaluator, helpers)) if helpers else nullcontext() as pool:
-            return run_search(problem, pickle.loads(algorithm), seed, pool or evaluator, budget), None, environment()
+        return _search(_problems[key], pickle.loads(algorithm), evaluator, budget, seed, helpers), None, environment()
     except Exception as error:
         return None, cause_of(error), environment()
+
+
+def _search(problem: Problem, algorithm: Algorithm, evaluator: str, budget: Budget, seed: int, helpers: int) -> Result:
+    if not helpers:
+        return run_search(problem, algorithm, seed, evaluator, budget)
+    with closing(PooledEvaluator(problem, evaluator, helpers)) as pool:
+        return run_search(problem, algorithm, seed, pool, budget)

@@ -95,6 +95,7 @@ class Composer:
         return composed
 
     def _keep_if_users(self, file: str) -> None:
+        """Add a chosen config to `users_files`, unless the one that Hydra finds first is ours."""
         folders = (folder for folder in self._folders if folder != CONF or comes_first(file))
         folder = next((folder for folder in folders if (folder / file).is_file()), CONF)
         if folder != CONF:
@@ -150,7 +151,7 @@ class Composer:
                 advice = f"Choose it under defaults, as '- {key}: {value}'" if key in GROUPS else "Give it keys"
                 raise InputError(f"{self._primary}: {key} is a group of keys, not a value. {advice}.")
         for_ours = {key: choices[key] for key in choices if key not in listed}
-        _give_way(theirs.config, for_ours)
+        _drop_replaced(theirs.config, for_ours)
         if theirs.config.get("network", {}).keys() & {"inp", "file", "problem"}:
             for_ours.setdefault("network", "custom")
         ours = _hydra_compose(_OURS, for_ours, [CONF, *self._folders])
@@ -166,7 +167,7 @@ class Composer:
         return Composed(config, theirs.hydra)
 
 
-def _give_way(config: dict[str, Any], choices: dict[str, Any]) -> None:
+def _drop_replaced(config: dict[str, Any], choices: dict[str, Any]) -> None:
     """Take out of a user's file the algorithm or the benchmark that it spells out, where another is chosen."""
     if "algorithm" in choices and "_target_" in config.get("algorithm", {}):
         del config["algorithm"]
