@@ -1,7 +1,7 @@
 """Verify a model as it stands, and price any design that is in it."""
 
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
@@ -25,9 +25,7 @@ from hpsots.files.text import Source
 from hpsots.hydraulics.diagnosis.second_opinion import verify_as_it_stands
 from hpsots.hydraulics.diagnosis.violations import find_violations
 from hpsots.hydraulics.diagnosis.warnings import design_warnings, problem_warnings
-from hpsots.hydraulics.epanet.attempt import Convergence
 from hpsots.hydraulics.epanet.reading import refuse_misreading, refuse_other_sections
-from hpsots.hydraulics.epanet.simulation import ACCURACIES, MOST_TRIALS, PATIENT, simulations
 from hpsots.hydraulics.problems import settled
 from hpsots.model.decisions import KEEP
 from hpsots.model.errors import InputError
@@ -74,15 +72,12 @@ class Check(Assessment):
         if callback:
             callback(Progress(0.0, None, 0, 0, 0, seconds_to_confirm=seconds_to_check(problem)))
         modelled = modelled_design(problem, found)
-        # A model that EPANET solves only at its own, coarser accuracy can still be checked, with a warning.
-        own, _ = simulations(problem)[0].engine.own_convergence
-        tries = (*PATIENT, Convergence(own, MOST_TRIALS)) if own > ACCURACIES[-1] else PATIENT
-        verification = verify_as_it_stands(problem, modelled.sizes, tries)
+        verification = verify_as_it_stands(problem, modelled.sizes)
         warnings = [
             *design_warnings(verification),
             *problem_warnings(problem, sizing=False),
             *(WarningRecord("pricing", text) for text in modelled.warnings),
-            *(_of_own_roughness(problem, modelled, tries) if verification.feasible else ()),
+            *(_of_own_roughness(problem, modelled) if verification.feasible else ()),
         ]
         super().__init__(Subject.checked(problem, modelled, found, original), verification, warnings, modelled.faults)
         self.is_fully_priced = not modelled.unpriced
@@ -111,12 +106,12 @@ class Check(Assessment):
         write_command(folder, this_command(self._files))
 
 
-def _of_own_roughness(problem: Problem, modelled: ModelledDesign, tries: Sequence[Convergence]) -> list[WarningRecord]:
+def _of_own_roughness(problem: Problem, modelled: ModelledDesign) -> list[WarningRecord]:
     """Warn if the model holds only with the price list's roughness."""
     if np.allclose(modelled.own_roughness, modelled.sizes.roughness):
         return []
     sizes = modelled.sizes._replace(roughness=modelled.own_roughness)
-    violations = find_violations(verify_as_it_stands(problem, sizes, tries))
+    violations = find_violations(verify_as_it_stands(problem, sizes))
     if not violations:
         return []
     text = (

@@ -31,7 +31,7 @@ from hpsots.search.exact.exhaustive import few_designs
 from hpsots.search.flow.flow_search import FlowSearch
 from hpsots.search.front.front_search import FrontSearch
 from hpsots.search.parameters import require
-from hpsots.search.solve import Algorithm, check_seed, warm_up
+from hpsots.search.solve import Algorithm, check_algorithm, check_seed, warm_up
 from hpsots.store.folder import Folder
 from hpsots.store.reader import Store
 from hpsots.store.schema import Row, RunRecord
@@ -117,8 +117,7 @@ class Searches:
         self.problem = problem
         self.options = options
         self.time_limit = time_limit
-        if hasattr(algorithm, "check"):
-            algorithm.check(problem)
+        check_algorithm(algorithm, problem)
         own = problem.copy()
         evaluator = choose_evaluator(own)
         warm_up(own, algorithm, evaluator)  # once, here, rather than in every process

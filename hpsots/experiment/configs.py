@@ -20,7 +20,7 @@ from hpsots.hydraulics.problems import problem_to_design, settled
 from hpsots.model.errors import InputError
 from hpsots.model.problem import Problem
 from hpsots.search.budget import Budget
-from hpsots.search.solve import check_seed
+from hpsots.search.solve import check_algorithm, check_seed
 from hpsots.store.references import BestKnown, Reference
 
 
@@ -48,8 +48,7 @@ def make_plan(
         key = json.dumps(network, sort_keys=True, default=str)
         if key not in problems:
             problems[key] = problem_of(network, copies)
-        if hasattr(algorithm, "check"):
-            algorithm.check(problems[key])
+        check_algorithm(algorithm, problems[key])
         wanted = key, str(config["evaluator"])
         if wanted not in evaluators:  # on a copy, or a large sweep would keep hundreds of models open
             evaluators[wanted] = choose_evaluator(problems[key].copy(), config["evaluator"]).traits

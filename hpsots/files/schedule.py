@@ -4,7 +4,6 @@ import csv
 import io
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -71,7 +70,6 @@ def quantities(problem: Problem, design: np.ndarray) -> list[list[object]]:
             rows.append([f"{noun} {name}", "", "", "", round(work.unit_price, 2), work.action, ""])
     pipes = sum(quantity.pipes for quantity in found)
     length = sum(quantity.length_m for quantity in found)
-    # The rows hold only capital. The problem sums it, so that half a cent is rounded as in the design's own cost.
-    capital = float(replace(problem, further_cost_terms=()).cost(design))
+    capital = float(problem.capital_cost(design))  # so that half a cent is rounded as in the design's own cost
     rows.append(["total", pipes, round(length, 2), "", round(capital, 2), "", ""])
     return [cells[: len(_QUANTITIES)] for cells in rows] if problem.is_plain_sizing else rows

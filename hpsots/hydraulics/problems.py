@@ -10,6 +10,7 @@ from hpsots.hydraulics.diagnosis.vacuum import with_reachable_floors
 from hpsots.hydraulics.epanet.engine import Engine
 from hpsots.hydraulics.epanet.reading import refuse_misreading, refuse_other_sections
 from hpsots.model.problem import Problem
+from hpsots.model.settings.stages import refuse_unaffordable
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -51,6 +52,7 @@ def load_problem(
 def problem_to_design(inputs: ProblemInputs) -> Problem:
     """Return the problem of designing this model, once EPANET is known to read the model as we do."""
     problem = inputs.to_design()
+    refuse_unaffordable(problem)
     refuse_misreading(problem.network)
     refuse_other_sections(problem.network)
     return settled(problem)
@@ -86,4 +88,6 @@ def benchmark(name: str, **settings: Any) -> Problem:
         >>> hpsots.benchmark("balerma").pipe_count
         454
     """
-    return settled(read_benchmark(name, settings))
+    problem = read_benchmark(name, settings)
+    refuse_unaffordable(problem)
+    return settled(problem)

@@ -16,12 +16,13 @@ from hpsots.model.connections import Connections
 from hpsots.model.constraints import CONSTRAINTS
 from hpsots.model.costs.capital import Capital
 from hpsots.model.costs.term import CostTerm
-from hpsots.model.decisions import Decisions, PricedOption, joined
+from hpsots.model.decisions import KEEP, Decisions, PricedOption, joined
 from hpsots.model.display import Units, display_units
 from hpsots.model.errors import InputError
 from hpsots.model.network import Network, unsupplied
 from hpsots.model.scenario import Scenario
 from hpsots.model.sizes import Sizes
+from hpsots.model.stage import Stage
 from hpsots.model.tables import merged_tables, modelled_duplicates, size_tables
 from hpsots.model.wording import counted
 
@@ -59,6 +60,8 @@ class Problem:
     overall_min_pressure_m: float = 0.0  # of the base case, or 0 if it has none; resilience falls back on it
     has_baseline_sizes: bool = True  # false for a benchmark, whose own are erased
     is_merged: bool = False  # see `merged`
+    stages: tuple[Stage, ...] = ()  # of a plan, in which limits may be missed; none if all must hold
+    weights: np.ndarray | None = None  # per junction, the deficiencies that it counts for; None if all count for 1
     input_files: tuple[Path, ...] = field(default=(), compare=False)  # which no output may replace
     notes: tuple[str, ...] = field(default=(), compare=False)  # on how the settings were read
     warnings: tuple[str, ...] = field(default=(), compare=False)  # on what the user may not have meant
@@ -192,11 +195,31 @@ class Problem:
     @cached_property
     def decision_costs(self) -> np.ndarray:
         """Return `cost_table` with each group's whole cost in its leader's row, and 0 in the others'."""
+        return self._by_leader(self.cost_table)
+
+    @cached_property
+    def capital_costs(self) -> np.ndarray:
+        """Return the part of `decision_costs` that a budget pays for."""
+        return self._by_leader(self.cost_tables[Capital.title])
+
+    def _by_leader(self, table: np.ndarray) -> np.ndarray:
         if not self.decisions.has_groups:
-            return self.cost_table
-        costs = np.zeros_like(self.cost_table)
-        np.add.at(costs, self.decisions.leaders, self.cost_table)
+            return table
+        costs = np.zeros_like(table)
+        np.add.at(costs, self.decisions.leaders, table)
         return costs
+
+    @cached_property
+    def must_be_built(self) -> np.ndarray:
+        """Return, per decision, whether its asset cannot be kept as it is."""
+        return np.asarray(self.decisions.table(lambda option: option.action != KEEP, bool).all(axis=1))
+
+    @cached_property
+    def least_design(self) -> np.ndarray:
+        """Return the design that keeps all that can be kept, and takes the cheapest option for the rest."""
+        is_kept = self.decisions.table(lambda option: option.action == KEEP, bool)
+        indices = np.where(is_kept, -1, self.capital_costs).argmin(axis=1)
+        return self.decisions.index_table[np.arange(len(indices)), indices]
 
     @property
     def dearest_cost(self) -> float:
@@ -232,6 +255,10 @@ class Problem:
     def cost(self, designs: np.ndarray) -> np.ndarray:
         """Return the cost of a design, or of each row of several."""
         return self.decision_costs[np.arange(len(self.decisions)), designs].sum(axis=-1)
+
+    def capital_cost(self, designs: np.ndarray) -> np.ndarray:
+        """Return the capital cost of a design, or of each row of several."""
+        return self.capital_costs[np.arange(len(self.decisions)), designs].sum(axis=-1)
 
     @cached_property
     def index_range(self) -> tuple[np.ndarray, np.ndarray]:

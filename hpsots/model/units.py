@@ -31,6 +31,8 @@ PER_METRE = {"": 1.0, "/m": 1.0, "/ft": 1 / FOOT_M, "/lf": 1 / FOOT_M, "/km": 1e
 FACTOR = {"": 1.0}
 SWITCH_WORDS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 
+_TIMES = {"": 1, "k": 1e3, "m": 1e6}
+_AMOUNT = re.compile(r"((?:[1-9]\d{0,2}(?:,\d{3})+|\d+)(?:\.\d+)?(?:e[+-]?\d+)?)([km]?)")
 _QUANTITY = re.compile(r"([+-]?(?:\d+[.,]?\d*|\.\d+)(?:e[+-]?\d+)?)\s*(.*)")
 
 
@@ -66,6 +68,17 @@ def quantity(value: object, units: dict[str, float], meaning: str, positive: boo
     if positive and number <= 0:
         raise InputError(f"{meaning} must be above zero.")
     return number * units[unit]
+
+
+def amount(value: object, meaning: str) -> float:
+    """Read an amount of money, as 2500000, $2,500,000 or 2.5M. The price list's currency is assumed."""
+    text = re.sub(r"[$€£₹¥\s_]", "", str(value).lower())
+    match = _AMOUNT.fullmatch(text)
+    if not match or not math.isfinite(number := float(match[1].replace(",", ""))):
+        raise InputError(f"{meaning} is '{value}'. Give an amount of at least 0, as 2500000, 2,500,000 or 2.5M.")
+    if isinstance(value, str) and re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", text):
+        raise InputError(f"{meaning} is '{value}': the point may mark decimals or thousands. Leave it out.")
+    return number * _TIMES[match[2]]
 
 
 def switch(value: object, meaning: str) -> bool:

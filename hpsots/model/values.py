@@ -15,6 +15,7 @@ from hpsots.model.wording import suggestion
 T = TypeVar("T")
 # A value does not know where in the file it stands. Its errors have this instead, and `read_settings` fills it in.
 PLACE = "\0"
+_MOST_WEIGHT = 1_000_000  # more would drown the other junctions in rounding
 _NUMBER_PATTERN = r"^\s*[-+−]?[0-9.,]+([eE][-+]?[0-9]+)?\s*"
 
 
@@ -108,6 +109,19 @@ def _crs(value: Any, _: Context) -> str:
     return f"{(found[1] or 'EPSG').upper()}:{found[2]}"
 
 
+def _weight(value: Any, _: Context) -> float:
+    weight = units.quantity(value, units.FACTOR, PLACE)
+    if not 0 <= weight <= _MOST_WEIGHT:
+        raise InputError(f"{PLACE} is '{value}'. Give a number from 0 to {_MOST_WEIGHT:,}.")
+    return weight
+
+
+Weight = Annotated[float, reads(_weight), looks_like("A number", "number", "string")]
+Money = Annotated[
+    float,
+    reads(lambda value, _: units.amount(value, PLACE)),
+    looks_like("An amount in the price list's currency, as 2500000, 2,500,000 or 2.5M", "number", "string"),
+]
 Text = Annotated[str, reads(lambda value, _: str(value)), looks_like("Text", "string", "number")]
 Switch = Annotated[
     bool, reads(lambda value, _: units.switch(value, PLACE)), looks_like("true or false", "boolean", "string")

@@ -2,6 +2,7 @@
 
 import math
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
@@ -14,11 +15,13 @@ from hpsots.hydraulics.evaluation import Extremes
 from hpsots.model.assets.pipes import DUPLICATE
 from hpsots.model.errors import Contradiction
 from hpsots.model.optimality import meets_bound, refutes_bound
+from hpsots.model.plans import work_stages
 from hpsots.model.stop_reasons import StopReason
 from hpsots.model.warning import WarningRecord
 from hpsots.model.wording import MOST_LISTED
 from hpsots.search.incumbent import Confirmed
 from hpsots.search.ledger import Ledger
+from hpsots.search.plan_keeper import PlanKeeper
 from hpsots.search.result import Result, Trace
 from hpsots.search.team import Verified
 
@@ -31,6 +34,8 @@ def close_run(ledger: Ledger, stop_reason: str, rng: np.random.Generator) -> Res
     A `stop_reason` that claims a proof becomes "unproven" if a design that matters to it went unsolved. Raises
     Contradiction if the confirmed design refutes what the search took to be proven.
     """
+    if ledger.plan_keeper:
+        return _close_plan(ledger, ledger.plan_keeper, stop_reason)
     problem = ledger.problem
     search_seconds = ledger.meter.seconds
     took_a_late_design = _offer_late_designs(ledger)
@@ -43,9 +48,6 @@ def close_run(ledger: Ledger, stop_reason: str, rng: np.random.Generator) -> Res
     if verification:
         ledger.team.hand_in(Verified(design, verification.findings))
     cost = float(problem.cost(design))
-    options = problem.options(design)
-    extremes = verification.extremes if verification else Extremes(problem, problem.sizes(design[None]))
-    margin, critical_junction = extremes.pressure_margin()
 
     unsolved_cost = ledger.incumbent.cheapest_unsolved
     bound = None if ledger.incumbent.lower_bound is None else float(min(ledger.incumbent.lower_bound, unsolved_cost))
@@ -58,13 +60,55 @@ def close_run(ledger: Ledger, stop_reason: str, rng: np.random.Generator) -> Res
     )
     lost_infeasibility = stop_reason == StopReason.INFEASIBLE and math.isfinite(unsolved_cost)
     warnings = _warnings(ledger, confirmed[1], cost) if confirmed else []
-    violations = find_violations(verification) if verification and not confirmed else []
     keeper = ledger.front_keeper
     cheap_end = confirmed if ledger.incumbent.shows_baseline else searched
-    return Result(
-        feasible=confirmed is not None,
-        cost=cost,
+    return replace(
+        _result(ledger, design, verification, confirmed is not None, warnings, search_seconds),
         search_cost=float(problem.cost(searched[0])) if searched else math.nan,
+        stop_reason=str(StopReason.UNPROVEN if lost_optimum or lost_infeasibility else stop_reason),
+        lower_bound=bound,
+        front=keeper.confirmed(cheap_end, rng.random()) if keeper else None,
+    )
+
+
+def _close_plan(ledger: Ledger, keeper: PlanKeeper, stop_reason: str) -> Result:
+    problem = ledger.problem
+    ledger.end_iteration()
+    search_seconds = ledger.meter.seconds
+    find, verifications = keeper.confirmed()
+    assert find.designs is not None
+    for stage, design, verification in zip(problem.stages, find.designs, verifications, strict=True):
+        ledger.team.hand_in(Verified(design, verification.findings, stage.demand_multiplier))
+    is_feasible = all(verification.feasible for verification in verifications)
+    last = verifications[-1]
+    lost_optimum = stop_reason == StopReason.OPTIMAL and find.rank > keeper.best.rank
+    return replace(
+        _result(ledger, find.designs[-1], last, is_feasible, design_warnings(last), search_seconds),
+        search_cost=find.cost if is_feasible else math.nan,
+        stop_reason=str(StopReason.UNPROVEN if lost_optimum else stop_reason),
+        deficiencies=find.deficiencies,
+        work_stages=work_stages(problem, find.designs),
+    )
+
+
+def _result(
+    ledger: Ledger,
+    design: np.ndarray,
+    verification: Verification | None,
+    is_feasible: bool,
+    warnings: list[WarningRecord],
+    search_seconds: float,
+) -> Result:
+    """Return what any run has: its design, EPANET's figures for that, and its work. It claims no proof."""
+    problem = ledger.problem
+    cost = float(problem.cost(design))
+    options = problem.options(design)
+    extremes = verification.extremes if verification else Extremes(problem, problem.sizes(design[None]))
+    margin, critical_junction = extremes.pressure_margin()
+    violations = find_violations(verification) if verification and not is_feasible else []
+    return Result(
+        feasible=is_feasible,
+        cost=cost,
         design=design[problem.decisions.leaders].astype(int),
         actions=tuple(option.action for option in options),
         duplicate_diameters_mm=np.array(
@@ -86,12 +130,11 @@ def close_run(ledger: Ledger, stop_reason: str, rng: np.random.Generator) -> Res
         milp_solves=ledger.meter.milp_solves,
         iterations=len(ledger.meter.trace),
         seconds=max(search_seconds, ledger.meter.trace[-1].seconds),
-        stop_reason=str(StopReason.UNPROVEN if lost_optimum or lost_infeasibility else stop_reason),
+        stop_reason=str(StopReason.DONE),
         fitted_to_time=ledger.is_fitted_to_time,
-        lower_bound=bound,
-        trace=_trace(ledger, cost if confirmed else math.nan),
+        lower_bound=None,
+        trace=_trace(ledger, cost if is_feasible else math.nan),
         resilience=verification.resilience if verification else math.nan,
-        front=keeper.confirmed(cheap_end, rng.random()) if keeper else None,
     )
 
 

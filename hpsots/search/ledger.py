@@ -14,6 +14,7 @@ from hpsots.search.budget import Budget
 from hpsots.search.front_keeper import FrontKeeper
 from hpsots.search.incumbent import Incumbent
 from hpsots.search.meter import Meter
+from hpsots.search.plan_keeper import PlanKeeper
 from hpsots.search.scores import FrontScores, Hydraulics, Scores, charge_cut_offs
 from hpsots.search.team import ALONE, Find, News, Team
 
@@ -48,13 +49,15 @@ class Ledger:
         initial: np.ndarray | None = None,
         shows_baseline: bool = False,
         has_veto: bool = False,
+        meter: Meter | None = None,
     ) -> None:
         self.problem = problem
         self.traits = evaluator.traits
         self.team = team
-        self.meter = Meter(budget, team.is_stopped)
+        self.meter = meter or Meter(budget, team.is_stopped)  # a search within another shares its meter
         self.incumbent = Incumbent(problem, self.meter, initial, shows_baseline)
         self.front_keeper: FrontKeeper | None = None  # until `seek_front`
+        self.plan_keeper = PlanKeeper(problem, self.meter, team) if problem.stages else None
         self.is_fitted_to_time = False  # a swarm says so when it leaves its schedule
         self._evaluator = evaluator
         self._has_veto = has_veto  # a caller's own evaluator may know of more than the problem states
@@ -120,7 +123,10 @@ class Ledger:
 
     def end_iteration(self) -> None:
         """Add a row to the trace, from which convergence is plotted."""
-        self.meter.add_trace_row(math.nan if self.incumbent.design is None else self.best_cost)
+        cost = self.best_cost
+        if self.plan_keeper and self.plan_keeper.best.deficiencies == 0:
+            cost = self.plan_keeper.best.cost
+        self.meter.add_trace_row(cost if math.isfinite(cost) else math.nan)
 
     def seek_front(self) -> FrontKeeper:
         """Make this a search for a front, and return the keeper of that front."""

@@ -92,6 +92,9 @@ class Result:
         trace: The best cost and the work after each iteration, as arrays.
         resilience: The resilience of the base case at its peak; NaN if EPANET cannot solve that, or it has no demand.
         front: The front of cost against resilience; None unless the run searched for one.
+        deficiencies: What a plan leaves, weighted and summed over its stages; None unless the problem asks for a plan.
+        work_stages: In a plan, the stage in which each pipe is worked on, counted from 0; −1 if it is not.
+            The other attributes describe the end of the last stage, but `feasible` covers all.
 
     Examples:
         >>> import hpsots
@@ -132,6 +135,8 @@ class Result:
     unsettled: int = 0
     search_cost: float = math.nan
     fitted_to_time: bool = False
+    deficiencies: float | None = None
+    work_stages: np.ndarray | None = None
 
     @property
     def proven_optimal(self) -> bool:

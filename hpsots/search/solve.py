@@ -15,6 +15,7 @@ from hpsots.model.stop_reasons import PROOFS, StopReason
 from hpsots.search.budget import Budget, BudgetSpent
 from hpsots.search.closing import close_run
 from hpsots.search.ledger import Ledger
+from hpsots.search.plan.warm_up import warm_up as warm_up_plan_search
 from hpsots.search.result import Result
 from hpsots.search.team import ALONE, Team
 
@@ -84,8 +85,7 @@ def run_search(
     if isinstance(algorithm, type) or not hasattr(algorithm, "search"):
         raise InputError(f"{algorithm!r} is not an algorithm. Pass an object such as hpsots.HPSOTS().")
     chosen = choose_evaluator(problem, evaluator) if isinstance(evaluator, str) else evaluator
-    if hasattr(algorithm, "check"):
-        algorithm.check(problem)
+    check_algorithm(algorithm, problem)
     warm_up(problem, algorithm, chosen)
     budget = budget or Budget()
     ledger = Ledger(
@@ -112,6 +112,17 @@ def _search(algorithm: Algorithm, ledger: Ledger, rng: np.random.Generator) -> s
         ledger.meter.check_budget()
 
 
+def check_algorithm(algorithm: Algorithm, problem: Problem) -> None:
+    """Raise InputError if the algorithm cannot solve this problem."""
+    if problem.stages and not getattr(algorithm, "makes_plans", False):
+        raise InputError(
+            f"{type(algorithm).__name__} seeks designs that meet every limit, but {problem.name} has best_effort, "
+            "max_cost or stages. Remove those keys, or use the flow search, as `hpsots design` does."
+        )
+    if hasattr(algorithm, "check"):
+        algorithm.check(problem)
+
+
 def check_seed(seed: object) -> None:
     """Raise InputError unless the seed is a whole number that can be stored."""
     if not isinstance(seed, Integral) or isinstance(seed, bool) or not 0 <= int(seed) < 2**63:
@@ -120,7 +131,10 @@ def check_seed(seed: object) -> None:
 
 def warm_up(problem: Problem, algorithm: Algorithm, evaluator: Evaluator) -> None:
     """Load or compile all that a run needs, by evaluating no designs."""
-    Ledger(problem, evaluator, Budget()).evaluate(np.empty((0, len(problem.decisions)), np.int8))
+    if problem.stages:
+        warm_up_plan_search()
+    else:
+        Ledger(problem, evaluator, Budget()).evaluate(np.empty((0, len(problem.decisions)), np.int8))
     warm_up_toolkit()
     if hasattr(algorithm, "warm_up"):
         algorithm.warm_up()

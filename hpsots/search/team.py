@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple
+from operator import attrgetter
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,20 +16,41 @@ class Find(NamedTuple):
     cost: float = math.inf
     values: np.ndarray | None = None
 
+    @property
+    def rank(self) -> float:
+        """Return what finds are sorted by."""
+        return self.cost
+
+
+class PlanFind(NamedTuple):
+    """A PlanFind is a plan. Of two, the better has fewer deficiencies, and then the lower cost."""
+
+    deficiencies: float = math.inf  # summed over the stages
+    cost: float = math.inf
+    designs: np.ndarray | None = None
+
+    @property
+    def rank(self) -> tuple[float, float]:
+        """Return what plans are sorted by."""
+        return self.deficiencies, self.cost
+
 
 class News(NamedTuple):
     """News holds the best finds of one search, or of the whole team."""
 
     design: Find = Find()  # feasible
     split: Find = Find()  # the flow search's positions, with their merit
+    plan: PlanFind = PlanFind()
 
     def joined(self, other: "News") -> "News":
-        """Return the cheaper find of each kind."""
-        return News(*(min(pair, key=lambda find: find.cost) for pair in zip(self, other, strict=True)))
+        """Return the better find of each kind."""
+        finds: Any = (min(pair, key=attrgetter("rank")) for pair in zip(self, other, strict=True))
+        return News(*finds)
 
     def beats(self, other: "News") -> bool:
-        """Return whether any of its finds is cheaper than the other's of that kind."""
-        return any(own.cost < theirs.cost for own, theirs in zip(self, other, strict=True))
+        """Return whether any of its finds is better than the other's of that kind."""
+        rank = attrgetter("rank")
+        return any(rank(own) < rank(theirs) for own, theirs in zip(self, other, strict=True))
 
 
 class SharedFront(NamedTuple):
@@ -52,6 +74,7 @@ class Verified(NamedTuple):
 
     design: np.ndarray
     findings: list[Finding]
+    demand_multiplier: float = 1.0  # of a plan's stage
 
 
 class Team:

@@ -41,6 +41,11 @@ class _Part:
         """Return the bounds of each kind of constraint, as (scenarios, elements)."""
         return {key: np.array([one.bounds(key, count) for one in self.scenarios]) for key, count in self.counts.items()}
 
+    def slacks(self, values: dict[str, np.ndarray], sizes: Sizes) -> dict[str, np.ndarray]:
+        """Return the slacks of these measures, as (rows, scenarios, elements)."""
+        per_scenario = Sizes(*(own[:, None] for own in sizes))
+        return {key: CONSTRAINTS[key].slack(values[key], stated, per_scenario) for key, stated in self.stated.items()}
+
 
 class NodalEvaluator:
     """A NodalEvaluator solves each design from a fresh start, so no result depends on the one before.
@@ -81,6 +86,24 @@ class NodalEvaluator:
         for part, rows, sizes, values in self._solve(model, all_sizes, _parts_of(model, scenarios)):
             violations[rows, part.columns], least[rows, part.columns] = _score(model, part, sizes, values)
         return Evaluation(violations, least)
+
+    def slacks(
+        self, sizes: Sizes, scenarios: Sequence[int] | None = None
+    ) -> Iterator[tuple[slice, np.ndarray, dict[str, np.ndarray]]]:
+        """Yield some rows of any sizes, some scenarios, and each constraint's slacks as (rows, scenarios, elements).
+
+        They are NaN where a scenario is not solved, and infinite where it does not apply.
+        """
+        problem = self.problem
+        positions = np.array(scenarios or range(len(problem.scenarios)))
+        for part, rows, own_sizes, values in self._solve(problem, sizes, _parts_of(problem, scenarios)):
+            slacks = part.slacks(values, own_sizes)
+            for column, scenario in enumerate(part.scenarios):
+                if scenario.may_lapse:
+                    lapses = [not problem.applies(scenario, is_laid) for is_laid in own_sizes.is_laid]
+                    for own in slacks.values():
+                        own[lapses, column] = np.inf
+            yield rows, positions[part.columns], slacks
 
     def extremes(self, designs: np.ndarray, scenarios: Sequence[int] | None = None) -> Extremes:
         """Return the designs' extremes in all scenarios, or only in these."""
@@ -163,9 +186,7 @@ def _score(model: Problem, part: _Part, sizes: Sizes, values: dict[str, np.ndarr
     """Do as `Extremes.evaluation` does, for each scenario of a part."""
     shape = len(sizes.diameters_mm), len(part.places)
     violations, least = np.zeros(shape), np.full(shape, np.inf)
-    per_scenario = Sizes(*(own[:, None] for own in sizes))
-    for key, stated in part.stated.items():
-        slacks = CONSTRAINTS[key].slack(values[key], stated, per_scenario)
+    for slacks in part.slacks(values, sizes).values():
         least = np.minimum(least, slacks.min(axis=-1, initial=np.inf))
         violations -= np.minimum(slacks, 0, out=slacks).sum(axis=-1)
     violations[np.isnan(least)], least[np.isnan(least)] = np.inf, -np.inf  # not even EPANET has solved these

@@ -78,6 +78,12 @@ class Family:
         changes = self._extra_junctions, self._extra_demands.copy(), self._closed
         return Jobs(jobs, *pipes, *changes, _NO_FLOWS, _NO_STATUSES)
 
+    def paired_jobs(self, pipes: Pipes, designs: np.ndarray, places: np.ndarray) -> Jobs:
+        """Return a job for each of these rows of `pipes`, in the place that stands beside it."""
+        jobs = self.jobs(Pipes(pipes.laws[:1], pipes.areas[:1]), places)
+        jobs.jobs["design"] = designs
+        return jobs._replace(laws=pipes.laws, areas=pipes.areas)
+
     def warm_jobs(self, pipes: Pipes, places: np.ndarray) -> Jobs:
         """Do as `jobs` does, but start several snapshots from their design's first, without its fire or burst.
 

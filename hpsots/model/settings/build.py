@@ -15,7 +15,8 @@ from hpsots.model.problem import Problem
 from hpsots.model.roughness import roughness_warnings
 from hpsots.model.settings.cases import Cases
 from hpsots.model.settings.options import PipeOptions, PriceLists
-from hpsots.model.settings.schema import FIRE_KEYS, Case, Settings, Upgrade, read_settings
+from hpsots.model.settings.schema import FIRE_KEYS, Case, Junction, Settings, Upgrade, read_settings
+from hpsots.model.settings.stages import stages_of, weights_of
 from hpsots.model.values import Context, mapping
 from hpsots.model.wording import listed
 
@@ -35,7 +36,7 @@ def build_problem(
     `price_lists` reads the further price lists that they name. The pipes with the IDs `kept` are existing.
     """
     context = Context(network)
-    settings = _with_upgrade(_with_fire(read_settings(stated, context), network))
+    settings = _with_weights(_with_upgrade(_with_fire(read_settings(stated, context), network)))
     given = settings.given
     system = settings.units.lower() if settings.units is not None else None
     offered = PipeOptions(network, catalog, settings, price_lists, display_units(network, catalog, system).size)
@@ -58,6 +59,8 @@ def build_problem(
     return replace(
         problem,
         scenarios=scenarios,
+        stages=stages_of(settings),
+        weights=weights_of(settings, network),
         overall_min_pressure_m=cases.overall_min_pressure_m,
         notes=(*offered.notes, *cases.notes),
         warnings=(
@@ -92,6 +95,14 @@ def _with_upgrade(settings: Settings) -> Settings:
     actions = settings.upgrade
     for_all = Upgrade.model_construct(pipes=["all"], replace="replace" in actions, duplicate="duplicate" in actions)
     return settings.model_copy(update={"upgrades": settings.upgrades | {"upgrade": for_all}})
+
+
+def _with_weights(settings: Settings) -> Settings:
+    """Write the short form `weights` out as keys of single junctions. They come last, and so take precedence."""
+    junctions = dict(settings.junctions)
+    for name, weight in settings.weights.items():
+        junctions[name] = junctions.pop(name, Junction.model_construct()).model_copy(update={"weight": weight})
+    return settings.model_copy(update={"junctions": junctions}) if settings.weights else settings
 
 
 def _unit_warnings(context: Context) -> list[str]:

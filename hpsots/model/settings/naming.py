@@ -1,16 +1,30 @@
-"""Find the pipes and junctions that a user names: by ID, as `all`, as `tag:NAME`, or by a shell pattern."""
+"""Find the pipes and junctions that a user names: by ID, as `all` or `tag:NAME`, by a pattern, or by a condition."""
 
 import fnmatch
+import operator
 import re
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+
+from hpsots.model import units
 from hpsots.model.errors import InputError
-from hpsots.model.network import Network
+from hpsots.model.network import LEAST_PIPE_MM, Network
 from hpsots.model.values import Section, as_list
 from hpsots.model.wording import suggestion
 
 _MOST_SPELT_OUT = 60  # IDs in a hint, which is meant to be pasted
+SAME_SIZE_MM = 0.05
+_CONDITION = re.compile(r"(diameter|roughness)\s*(<=|>=|≤|≥|<|>|==?)\s*(.*)", re.IGNORECASE)
+# Each is applied to the sign of the difference, and 0.
+_COMPARISONS = {"<": operator.lt, "<=": operator.le, "≤": operator.le, "=": operator.eq, "==": operator.eq}
+_COMPARISONS |= {">": operator.gt, ">=": operator.ge, "≥": operator.ge}
+
+
+def is_a_rule(name: str) -> bool:
+    """Return whether a name is `all` or has a condition, and so takes in pipes that the user has not singled out."""
+    return name == "all" or bool(_CONDITION.search(name))
 
 
 class Names:
@@ -22,6 +36,7 @@ class Names:
         self._positions = {name: at for at, name in enumerate(self.ids)}
         self._tags = network.node_tags if kind == "junction" else network.link_tags
         self._label = network.label
+        self._network = network
 
     def select(self, names: Any) -> list[int]:
         """Return the positions of what a name, or a list of names, matches: each once, in the file's order."""
@@ -44,7 +59,13 @@ class Names:
             return [self._positions[name]]
         if name == "all":
             return list(range(len(self.ids)))
-        if name.startswith("tag:"):
+        if " and " in name and _CONDITION.search(name):
+            found = sorted(set.intersection(*(set(self._matches(part.strip())) for part in name.split(" and "))))
+            what = f"with {name}."
+        elif self.kind != "junction" and (condition := _CONDITION.fullmatch(name)):
+            found, present = self._meeting(condition)
+            what = f"with {name}. {present}"
+        elif name.startswith("tag:"):
             tag = name.removeprefix("tag:").strip()
             found = [at for at, own in enumerate(self.ids) if self._tags.get(own) == tag]
             what = f"tagged {tag}.{suggestion(tag, set(self._tags.values()) - {tag})}"
@@ -58,6 +79,23 @@ class Names:
         if not found:
             raise InputError(f"{self._label} has no {self.kind} {what}")
         return found
+
+    def _meeting(self, condition: re.Match[str]) -> tuple[list[int], str]:
+        """Return the pipes that meet a condition as the model has them, and a sentence on what it has."""
+        network = self._network
+        measure, meaning = condition[1].lower(), f"The value in '{condition[0]}'"
+        if measure == "diameter":
+            values, tolerance, unit = network.diameters_mm, SAME_SIZE_MM, " mm"
+            if network.us_units and units.is_bare(condition[3]):
+                raise InputError(f"{meaning} needs its unit, since the model is in US units. Write in or mm after it.")
+            stated = units.quantity(condition[3], units.DIAMETER_MM, meaning)
+        else:
+            values, unit = network.roughness, " mm" if network.head_loss == "D-W" else ""
+            stated = units.quantity(condition[3], units.FACTOR, meaning)
+            tolerance = 1e-9 * abs(stated)  # for a roughness that was converted from feet
+        signs = np.sign(values - stated) * (np.abs(values - stated) > tolerance)
+        meets = _COMPARISONS[condition[2]](signs, 0) & (network.diameters_mm >= LEAST_PIPE_MM)
+        return np.flatnonzero(meets).tolist(), f"Its pipes have {values.min():g} to {values.max():g}{unit}."
 
     def _range_hint(self, name: str) -> str:
         """Return a hint if the name looks like a range.

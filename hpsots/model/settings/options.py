@@ -14,11 +14,10 @@ from hpsots.model.display import Unit
 from hpsots.model.errors import InputError
 from hpsots.model.network import LEAST_PIPE_MM, Network
 from hpsots.model.roughness import PLAUSIBLE
-from hpsots.model.settings.naming import Names
+from hpsots.model.settings.naming import SAME_SIZE_MM, Names, is_a_rule
 from hpsots.model.settings.schema import Settings, Upgrade
 from hpsots.model.wording import listed
 
-SAME_SIZE_MM = 0.05
 _SAME_BORE = 0.02  # a price for relining is looked up within this share of the pipe's diameter
 # A pipe's options, by index; the last carries most. None is an index that the pipe may not take.
 OptionList = tuple[Option | None, ...]
@@ -120,16 +119,16 @@ class PipeOptions:
     def _rules(self, existing: set[int], new: set[int]) -> dict[int, _UpgradeRule]:
         """Return each upgradable pipe's rule.
 
-        A rule for `all` leaves out the pipes that are new or existing; any other must not name them.
+        A rule for `all`, or by a condition, leaves out new and existing pipes; any other must not name them.
         """
         ids = self._names.ids
         rules: dict[int, _UpgradeRule] = {}
         for name, upgrade in self._settings.upgrades.items():
             rule = self._rule(name, upgrade)
-            is_for_all = upgrade.pipes == ["all"]
+            singled_out = set(self._names.select([one for one in upgrade.pipes if not is_a_rule(one)]))
             for pipe in self._names.select(upgrade.pipes):
                 if pipe in existing or pipe in new:
-                    if is_for_all:
+                    if pipe not in singled_out:
                         continue
                     other = "existing" if pipe in existing else "new"
                     raise InputError(f"Pipe {ids[pipe]} is in the upgrade {name}, and also {other}. Choose one.")

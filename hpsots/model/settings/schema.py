@@ -26,12 +26,14 @@ from hpsots.model.values import (
     Factor,
     Flow,
     Ids,
+    Money,
     PositiveFactor,
     PositiveFlow,
     Section,
     Switch,
     Text,
     Time,
+    Weight,
     as_list,
     key,
     looks_like,
@@ -40,6 +42,7 @@ from hpsots.model.values import (
 )
 
 FIRE_KEYS = {"fire_flow": "fire_flow", "fire_pressure": "min_pressure", "hydrants": "hydrants"}  # to those of a case
+PLAN_KEYS = ("best_effort", "max_cost", "stages", "weights")
 SHOWING_KEYS = ("units", "crs")  # these change no design
 _CURRENCY = re.compile(r"[$€£₹]|\b[A-Z]{3}\b")  # that of the price list is assumed
 _FLAG_VALUES: dict[Any, str] = {bool: "", float: "VALUE", int: "VALUE", str: "VALUE"}  # as `key` takes them, by type
@@ -51,6 +54,8 @@ _ENTRIES = {
     "upgrades": "in the upgrade",
     "groups": "in the group",
     "demands": "in the demand at",
+    "stages": "in stage",
+    "weights": "the weight of junction",
 }
 
 
@@ -147,6 +152,7 @@ class Junction(JunctionInCase):
     """A junction under `junctions` may have these bounds of its own."""
 
     max_static_pressure: _MostPressure | None = key(_STATIC)
+    weight: Weight = key("How many deficiencies the junction, or the fire at it, counts for.", 1.0)
 
 
 class Pipe(PipeInCase):
@@ -188,6 +194,13 @@ class Case(_AllBounds):
     each_closed: Ids | None = key("Each of these pipes is shut in turn, as is each duplicate that is laid.")
 
 
+class StageKeys(Section):
+    """A stage under `stages` has a budget and a demand."""
+
+    max_cost: Money | None = key("The capital that it adds to what earlier stages have left. By default, any.")
+    demand_multiplier: PositiveFactor = key("It scales the model's own demands in this stage alone.", 1.0)
+
+
 class Settings(_CostsAndAssets, _AllBounds):
     """These keys state a problem, in a problem file, as flags, or as keywords in Python."""
 
@@ -207,6 +220,10 @@ class Settings(_CostsAndAssets, _AllBounds):
     )
     upgrades: ByName[Upgrade] = key("Upgrades for some pipes, by a name of your choice.", {})
     groups: ByName[Ids] = key("Pipes that take one action and size together, by a name of your choice.", {})
+    best_effort: Switch = key("Limits may be missed: find the fewest deficiencies, at the least cost.", False, flag="")
+    max_cost: Money | None = key("Find the fewest deficiencies for at most this capital cost.", flag="COST")
+    stages: ByName[StageKeys] | None = key("Budgets in order, by a name of your choice.", flag="NAME=COST[xDEMAND]")
+    weights: ByName[Weight] = key("The `weight` of single junctions, by ID, in short.", {}, flag="ID=WEIGHT")
     units: Text | None = key("si or us, for all that is shown. By default, the files' own units.", flag="si|us")
     crs: Crs | None = key("The system of the model's coordinates, for the GeoJSON file.", flag="CODE")
 

@@ -15,6 +15,7 @@ from hpsots.search.flow.schedule import FlowSchedule
 from hpsots.search.flow.warm_up import warm_up
 from hpsots.search.ledger import Ledger
 from hpsots.search.parameters import require
+from hpsots.search.plan.schedule import search_plan
 
 _TUNING = FlowTuning()
 
@@ -23,7 +24,7 @@ _TUNING = FlowTuning()
 class FlowSearch:
     """FlowSearch searches over the ways that water can flow, and lets linear programs size the pipes.
 
-    See docs/flow-search.md.
+    See docs/flow-search.md. Of a problem with `best_effort`, `max_cost` or `stages` it makes a plan (docs/plans.md).
 
     Args:
         patience: It stalls after this many rounds without a cheaper design, plus as many as it took to find its best.
@@ -41,6 +42,7 @@ class FlowSearch:
     """
 
     uses_evaluator_pool: ClassVar[bool] = False
+    makes_plans: ClassVar[bool] = True
     revision: ClassVar[int] = 5
 
     patience: int = 40
@@ -58,6 +60,8 @@ class FlowSearch:
 
     def search(self, problem: Problem, ledger: Ledger, rng: np.random.Generator) -> str:
         """Open, try for a proof, and otherwise run rounds. Return "optimal", "infeasible" or "stalled"."""
+        if problem.stages:
+            return search_plan(ledger, rng, self.exhaustive_solves, self.search)
         schedule = FlowSchedule(ledger, rng, self.region_pipes, _TUNING)
         if ledger.best_cost == 0:
             ledger.incumbent.lower_bound = 0.0

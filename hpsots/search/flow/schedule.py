@@ -140,7 +140,7 @@ class FlowSchedule:
         return min(wanted, parameters.most_kept_share * self._ledger.meter.seconds_left)
 
     def _hear_from_team(self) -> None:
-        design, split = self._ledger.team.latest()
+        design, split, _ = self._ledger.team.latest()
         if design.values is not None:
             self._searches.discretiser.offer(design.values)
         if split.values is not None and split.cost < self._first.local.best.merit * (

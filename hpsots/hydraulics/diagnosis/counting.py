@@ -1,0 +1,81 @@
+"""Find which deficiencies a design has: with the nodal solver, or from what EPANET has found."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from hpsots.hydraulics.diagnosis.verification import Finding, Verification, verify_scenario
+from hpsots.hydraulics.epanet.simulation import PATIENT
+from hpsots.hydraulics.nodal.evaluator import NodalEvaluator
+from hpsots.model.constraints import CONSTRAINTS, TOLERANCE
+from hpsots.model.deficiencies import Deficiencies, Slacks, with_events_left_out
+from hpsots.model.network import LEAST_PIPE_MM, NO_PIPE_MM
+from hpsots.model.problem import Problem
+from hpsots.model.sizes import Sizes
+
+
+class DeficiencyCounter:
+    """A DeficiencyCounter serves one problem under one demand.
+
+    Attributes:
+        problem: That problem, with a further scenario for each case of fires or bursts, which has none.
+    """
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = with_events_left_out(problem)
+        self._further = range(len(problem.scenarios), len(self.problem.scenarios))
+        excused = {self.problem.scenarios[at].name: self._missing_already(at) for at in self._further}
+        self.deficiencies = Deficiencies(self.problem, excused)
+
+    def _missing_already(self, position: int) -> np.ndarray:
+        """Return whether each junction misses a limit in the existing model. If that is unsolved, none is excused."""
+        sizes = _existing_sizes(self.problem)
+        finding = verify_scenario(self.problem, position, sizes, PATIENT, in_both=False)
+        return np.any([slacks < -TOLERANCE for slacks in slacks_by_key(finding, sizes).values()], axis=0)
+
+    def in_nodal_solver(self, sizes: Sizes, scenarios: Sequence[int] | None = None) -> Slacks:
+        """Return the slacks of rows of sizes, going by all scenarios or only by these."""
+        slacks = self.deficiencies.new_slacks(len(sizes.diameters_mm))
+        for rows, positions, by_key in NodalEvaluator(self.problem).slacks(sizes, scenarios):
+            self.deficiencies.take_in(Slacks(slacks.values[rows], slacks.scenarios[rows]), positions, by_key)
+        return slacks
+
+    def missed_in(self, verification: Verification) -> np.ndarray:
+        """Return whether a verified design has each deficiency."""
+        sizes = verification.sizes
+        slacks = self.deficiencies.new_slacks(1)
+        further = (verify_scenario(self.problem, at, sizes, PATIENT) for at in self._further)
+        for finding in (*verification.findings, *further):
+            by_key = {key: own[None, None] for key, own in slacks_by_key(finding, sizes).items()}
+            self.deficiencies.take_in(slacks, np.array([finding.position]), by_key)
+        return slacks.is_missed[0]
+
+    def scenarios_of(self, slacks: Slacks, wanted: np.ndarray) -> list[int]:
+        """Return the scenarios that decide the deficiencies `wanted` in these slacks, and all that have no event."""
+        quiet = (at for at, scenario in enumerate(self.problem.scenarios) if not scenario.detail)
+        return sorted({*quiet, *slacks.scenarios[:, wanted].ravel().tolist()})
+
+
+def slacks_by_key(finding: Finding, sizes: Sizes) -> dict[str, np.ndarray]:
+    """Return each constraint's slacks in a finding. They are NaN if it is unsolved, and −inf where it is cut off."""
+    found = {
+        key: CONSTRAINTS[key].slack(finding.solved[0].values[key], bounds, sizes)
+        if finding.solved
+        else np.full(len(bounds), np.nan)
+        for key, bounds in finding.scenario.constraints.items()
+    }
+    found["min_pressure"][list(finding.cut_off)] = -np.inf
+    return found
+
+
+def _existing_sizes(problem: Problem) -> Sizes:
+    """Return the sizes in the model. A new pipe that has no size there counts with its largest."""
+    network = problem.full_network
+    largest = problem.sizes(problem.uniform_design(-1))
+    has_no_size = np.zeros(network.pipe_count, bool)
+    has_no_size[: problem.pipe_count] = problem.is_new & ~problem.is_optional
+    has_no_size &= network.diameters_mm < LEAST_PIPE_MM
+    return Sizes.of(
+        np.where(has_no_size, largest.diameters_mm, np.maximum(network.diameters_mm, NO_PIPE_MM)),
+        np.where(has_no_size, largest.roughness, network.roughness),
+    )

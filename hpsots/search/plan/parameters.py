@@ -1,0 +1,51 @@
+"""Hold the tuned numbers of the search for a plan. Each comment says what its number trades off.
+
+They are empirical, and the same for every network. Changing one changes results, so raise `FlowSearch.revision`.
+"""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class PlanParameters:
+    """Work is counted in links times time steps, so that no choice depends on the clock."""
+
+    # An estimate has the pipes that can move one of its limits by this much, and at most so many. More make it truer
+    # far from its design, and every move slower.
+    least_effect_m: float = 0.03
+    most_pipes: int = 150
+    # A fire's estimate has at most so many of the junctions that have been its worst.
+    most_limits: int = 4
+    # A deficiency keeps so many estimates, each of which stands for one way to bring water there.
+    most_estimates: int = 8
+    # Estimates are true enough within this much, plus this share of the slack.
+    true_within: float = 0.05
+    true_within_share: float = 0.1
+
+    # A probe mends one deficiency alone, and is solved and estimated anew so many times.
+    probe_steps: int = 3
+    # Each round probes this share of the deficiencies, within this work.
+    probed_share: float = 0.15
+    probe_work: int = 400_000
+    # Prices are blurred by up to this share in a probe, so that it finds other routes; and by less in a move.
+    probe_noise: float = 0.9
+    move_noise: float = 0.4
+
+    # A round has so many moves per deficiency and stage, within these bounds. Between rounds, estimates are renewed.
+    moves_per_deficiency: int = 30
+    least_moves: int = 1000
+    most_moves: int = 15_000
+    # The first cooling has so many rounds, and each later one this many times more.
+    first_rounds: int = 4
+    growth: int = 3
+    # Temperatures are shares of the mean cost of a work.
+    first_temperature: float = 0.3
+    last_temperature: float = 0.02
+    # The search stalls after so many coolings without a better plan.
+    patience: int = 2
+
+    # After a cooling, single changes are solved for up to this work per round of it, in batches of this work.
+    trial_work: int = 600_000
+    batch_work: int = 2_000_000
+    # The flow search gets this share of the budget that is left.
+    sizing_share: float = 0.6

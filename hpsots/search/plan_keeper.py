@@ -1,0 +1,128 @@
+"""Evaluate plans for a search, keep the best, and have EPANET confirm it."""
+
+import math
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import NamedTuple
+
+import numpy as np
+
+from hpsots.hydraulics.diagnosis.counting import DeficiencyCounter
+from hpsots.hydraulics.diagnosis.second_opinion import verify_as_it_stands
+from hpsots.hydraulics.diagnosis.verification import Verification
+from hpsots.hydraulics.epanet.deadline import OutOfTime, time_allowed
+from hpsots.model.deficiencies import Slacks
+from hpsots.model.plans import by_stage, is_affordable
+from hpsots.model.problem import Problem
+from hpsots.search.meter import Meter
+from hpsots.search.team import News, PlanFind, Team
+
+# A search counts a limit as met only with this much to spare, so that EPANET, which differs by less, agrees.
+SPARE = 2e-3
+_SECONDS_TO_GO_BACK = 5.0  # past a time budget, for trying earlier plans where EPANET finds the best one worse
+
+
+class ConfirmedPlan(NamedTuple):
+    """A ConfirmedPlan is a plan with EPANET's count of its deficiencies, and its verification in each stage."""
+
+    find: PlanFind
+    verifications: list[Verification]
+
+
+class PlanKeeper:
+    """A PlanKeeper holds the best plan of a run.
+
+    Attributes:
+        counters: One for each different demand.
+        demand_of: Per stage, the position of its demand among those.
+        best: The best so far, going by the nodal solver.
+    """
+
+    def __init__(self, problem: Problem, meter: Meter, team: Team) -> None:
+        self._problem = problem
+        self._meter = meter
+        self._team = team
+        self._by_stage = by_stage(problem)
+        distinct = list(dict.fromkeys(self._by_stage))
+        self.counters = [DeficiencyCounter(own) for own in distinct]
+        self.demand_of = [distinct.index(own) for own in self._by_stage]
+        self.nothing = np.tile(problem.least_design, (len(problem.stages), 1))
+        self.best = PlanFind()
+        self._claims: list[PlanFind] = []
+
+    def slacks(self, demand: int, designs: np.ndarray, scenarios: Sequence[int] | None = None) -> Slacks:
+        """Solve designs under one demand, in all scenarios or only in these. SPARE is taken off their slacks."""
+        self._meter.check_budget()
+        counter = self.counters[demand]
+        values, governing = counter.in_nodal_solver(self._problem.sizes(designs), scenarios)
+        self.count_solves(demand, len(designs) * len(scenarios or counter.problem.scenarios))
+        return Slacks(values - SPARE, governing)
+
+    def count_solves(self, demand: int, count: int) -> None:
+        """Count so many solves of one scenario. An evaluation is one plan in all scenarios of all its stages."""
+        self._meter.tally.solvers.add("nodal")
+        self._meter.count_evaluations(count, 1 / len(self.counters[demand].problem.scenarios) / len(self.demand_of))
+
+    def total(self, demand: int, slacks: Slacks) -> np.ndarray:
+        """Return the weighted number of deficiencies of each design."""
+        return self.counters[demand].deficiencies.total(slacks.is_missed)
+
+    def evaluate(self, designs: np.ndarray, scenarios: Sequence[Sequence[int]] | None = None) -> list[Slacks]:
+        """Return a plan's slacks in each stage, and keep the plan if it is the best.
+
+        Given some `scenarios` for each demand, it tries the others only if the plan may be the best.
+        """
+        known: dict[tuple[int, bytes], Slacks] = {}
+        found = []
+        for demand, design in zip(self.demand_of, designs, strict=True):
+            if (key := (demand, design.tobytes())) not in known:
+                known[key] = self.slacks(demand, design[None], scenarios[demand] if scenarios else None)
+            found.append(known[key])
+        find = self.find_of(designs, sum(map(self.total, self.demand_of, found))[0])  # type: ignore[index]
+        if find.rank < self.best.rank and is_affordable(self._problem, designs):
+            if scenarios and any(
+                len(own) < len(counter.problem.scenarios) for own, counter in zip(scenarios, self.counters, strict=True)
+            ):
+                return self.evaluate(designs)
+            self.take(find)
+        return found
+
+    def find_of(self, designs: np.ndarray, deficiencies: float) -> PlanFind:
+        """Return a plan with its cost."""
+        cost = float(self._problem.cost(designs[-1]))
+        return PlanFind(round(float(deficiencies), 6), cost, designs.astype(np.int8))
+
+    def take(self, find: PlanFind) -> None:
+        """Keep an affordable plan that is evaluated in all scenarios, if it is the best."""
+        if find.rank < self.best.rank:
+            self.best = find
+            self._claims.append(find)
+            self._team.tell(News(plan=find))
+
+    def confirmed(self) -> ConfirmedPlan:
+        """Return the best plan by EPANET's count. Doing nothing is the last resort.
+
+        Where EPANET counts more than the search did, earlier plans are tried, in strides that double.
+        """
+        claims = [*reversed(self._claims)] or [self.find_of(self.nothing, math.inf)]
+        best = self._confirm(claims[0])
+        at = 1
+        with suppress(OutOfTime), time_allowed(self._meter.budget.seconds_to_verify):
+            while at < len(claims) and claims[at].rank < best.find.rank:
+                best = min(best, self._confirm(claims[at]), key=lambda own: own.find.rank)
+                is_late = self._meter.seconds_left < -_SECONDS_TO_GO_BACK
+                at = max(at + 1, min(len(claims) if is_late else 2 * at, len(claims) - 1))
+        return best
+
+    def _confirm(self, claim: PlanFind) -> ConfirmedPlan:
+        assert claim.designs is not None
+        known: dict[tuple[int, bytes], tuple[Verification, float]] = {}
+        found = []
+        for problem, demand, design in zip(self._by_stage, self.demand_of, claim.designs, strict=True):
+            if (key := (demand, design.tobytes())) not in known:
+                counter = self.counters[demand]
+                verification = verify_as_it_stands(problem, problem.sizes(design))
+                known[key] = verification, float(counter.deficiencies.total(counter.missed_in(verification)))
+            found.append(known[key])
+        verifications, totals = zip(*found, strict=True)
+        return ConfirmedPlan(self.find_of(claim.designs, sum(totals)), list(verifications))
