@@ -9,5 +9,7 @@ max_velocity: null
 existing: null
 exempt_no_demand: null
 at: null
+best_effort: null
+max_cost: null
 best_known_cost: null # for the report to compare with; no search sees it
 best_known_source: null

@@ -15,15 +15,18 @@ from hpsots.analysis.operation import Operation
 from hpsots.analysis.profile import grade_line
 from hpsots.analysis.relaxing import Relaxing
 from hpsots.analysis.schedules import Schedules, costs_table, other_works_table
+from hpsots.analysis.stages import plan_verdict, stage_quantities_table, stages_table
 from hpsots.analysis.survey import Survey
 from hpsots.analysis.timetable import Task, Timetable
 from hpsots.hydraulics.diagnosis.verification import Verification
 from hpsots.hydraulics.epanet.deadline import time_allowed
 from hpsots.hydraulics.nodal.evaluator import NodalEvaluator
+from hpsots.model.deficiencies import whole_if_possible
 from hpsots.model.network import Network
 from hpsots.model.wording import counted
 from hpsots.search.flow.flow_search import FlowSearch
 from hpsots.store.analyses import Analysis
+from hpsots.store.table import Table
 
 # As shares of the time allowed: when the estimates start, when they must end, and when all must. What is simulated
 # comes before what is estimated, and the last share leaves room to end a solve that is under way.
@@ -40,6 +43,7 @@ def make_analysis(
     faults: Sequence[str],
     warnings: Sequence[str],
     seconds_allowed: Callable[[], float],
+    counts: Sequence[str] = (),
     checked: Network | None = None,
     seeks_savings: bool = True,
     is_stopped: Callable[[], bool] = lambda: False,
@@ -52,15 +56,16 @@ def make_analysis(
     subject, verification, survey = schedules.subject, schedules.verification, schedules.survey
     problem = subject.problem
     # Nothing can be saved on a design that fails, or that costs nothing.
-    may_save = seeks_savings and not faults and subject.cost > 0
+    may_save = seeks_savings and not faults and subject.cost > 0 and not schedules.stages
     NodalEvaluator(problem)  # now, since compiling must not take the tasks' time
     if may_save:
         FlowSearch().warm_up()
 
+    projects, hydrants = schedules.projects, schedules.hydrants
+    hydrants.find_all(is_stopped)
     began, seconds = time.perf_counter(), seconds_allowed()
     baseline = BaselineModel(subject, survey)
     breaks = Breaks(subject, survey)
-    hydrants = schedules.hydrants
     cheaper = Cheaper(subject, survey) if may_save else None
     relaxing = Relaxing(subject, survey, is_stopped) if may_save else None
     tasks: list[Task] = [baseline, breaks, hydrants, *([cheaper] if cheaper else [])]
@@ -76,6 +81,7 @@ def make_analysis(
     tables = {
         "changes": changes_table(subject),
         "limits": schedules.limits,
+        **_plan_tables(schedules),
         "costs": costs_table(subject),
         "quantities": schedules.quantities,
         "other_works": other_works_table(subject),
@@ -99,10 +105,16 @@ def make_analysis(
         is_check=checked is not None,
         made_at=datetime.now(UTC).isoformat(timespec="milliseconds"),
         holds=not faults,
-        verdict=_verdict(len(faults), checked is not None),
+        verdict=plan_verdict(schedules, projects)
+        if projects and schedules.stages
+        else _verdict(len(faults), checked is not None),
+        counts=list(counts),
+        deficiencies=whole_if_possible(sum(own.counted.total for own in schedules.stages))
+        if schedules.stages
+        else None,
         cost=subject.cost,
         currency=problem.prices.currency,
-        changes=baseline.sentences(),
+        changes=[] if schedules.stages else baseline.sentences(),
         faults=[
             *faults[:_MOST_FAULTS],
             *([f"... and {len(faults) - _MOST_FAULTS:,} more."] if faults[_MOST_FAULTS:] else []),
@@ -115,10 +127,27 @@ def make_analysis(
         inputs=inputs,
         cases=list(survey.cases) if len(problem.scenarios) > 1 else [],
         tables={name: table for name, table in tables.items() if table is not None},
-        charts=[*profile[:1], *operation.charts()] if profile else operation.charts(),
+        charts=[
+            *([projects.curve()] if projects and projects.ranked else []),
+            *(profile or ())[:1],
+            *operation.charts(),
+        ],
         geometry=geometry(problem, subject.links, subject.link_ids),
         resilience=None if np.isnan(verification.resilience) else verification.resilience,
     )
+
+
+def _plan_tables(schedules: Schedules) -> dict[str, Table]:
+    projects = schedules.projects
+    if projects is None:
+        return {}
+    tables = {"projects": projects.table(), "deficiencies": projects.deficiencies_table()}
+    if not (schedules.stages and schedules.stages[0].stage.name):
+        return tables
+    return {
+        "stages": stages_table(schedules, projects),
+        "stage_quantities": stage_quantities_table(schedules, projects),
+    } | tables
 
 
 def _verdict(faults: int, is_check: bool) -> str:

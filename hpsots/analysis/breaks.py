@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hpsots.analysis.break_cases import ONLY_ROUTE, BreakCases, BreakOutcome
-from hpsots.analysis.columns import COUNT, filled, numbers, texts
+from hpsots.analysis.columns import COUNT, filled, numbers, pressures, texts
 from hpsots.analysis.subject import Subject
 from hpsots.analysis.survey import Survey
 from hpsots.model.sizes import Sizes
@@ -134,9 +134,9 @@ class Breaks:
             texts("result", "Result", (found.result for found in design)),
             numbers("below", "Customers below the limit", [found.customers_below for found in design], COUNT),
             texts("junction", "Worst junction", junctions),
-            numbers("pressure", "Pressure there", [found.pressure_m for found in design], pressure),
+            pressures("pressure", "Pressure there", [found.pressure_m for found in design], pressure),
             numbers("drawn_below", "Drawn: customers below", [found.customers_below for found in baseline], COUNT),
-            numbers("drawn_pressure", "Drawn: worst pressure", [found.pressure_m for found in baseline], pressure),
+            pressures("drawn_pressure", "Drawn: worst pressure", [found.pressure_m for found in baseline], pressure),
         ]
         note = f"{self._cases.method} A negative pressure means that the demand cannot be delivered."
         return Table("Single breaks", filled(columns), [subject.link_places[link] for link in links], note)

@@ -79,6 +79,8 @@ class BaselineModel:
         self._subject = subject
         problem = subject.problem
         order = [0, *(at for at in np.argsort(survey.least_margins_m, kind="stable").tolist() if at)]
+        if problem.stages:  # a plan's own count says more, so only the base case is wanted, for its charts
+            del order[1:]
         baseline = subject.baseline
         self._due = [at for at in order if baseline and problem.applies(problem.scenarios[at], baseline.is_laid)]
         self._tried = 0

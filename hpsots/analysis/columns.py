@@ -6,11 +6,18 @@ from typing import Any
 
 import numpy as np
 
+from hpsots.model.constraints.pressure import BOILING_M, CANNOT_SUPPLY
 from hpsots.model.display import Unit
+from hpsots.model.problem import Problem
 from hpsots.store.table import Cell, Column, fixed_point
 
 _SPARE_DECIMALS = 3  # beyond those shown, so that a spreadsheet's sums and products come out right
 COUNT = Unit("", decimals=0)
+
+
+def weighted_count(problem: Problem) -> Unit:
+    """Return the unit of a number of deficiencies, which has decimals only if some weight has."""
+    return COUNT if problem.weights is None or not np.any(problem.weights % 1) else Unit("")
 
 
 def figures(values: Any, unit: Unit) -> list[Any]:
@@ -22,6 +29,17 @@ def figures(values: Any, unit: Unit) -> list[Any]:
 def numbers(key: str, title: str, values: Any, unit: Unit, **traits: Any) -> Column:
     """Return a column of numbers, in which None counts as missing. `traits` are further fields of the Column."""
     return Column(key, title, figures(values, unit), unit.name, fixed_point(unit.decimals), **traits)
+
+
+def pressures(key: str, title: str, values_m: Any, unit: Unit, judged_by_m: Any = None) -> Column:
+    """Return a column of pressures, with words in place of any that cannot exist.
+
+    For a figure that follows from a pressure, such as a margin, that pressure is `judged_by_m`.
+    """
+    column = numbers(key, title, values_m, unit)
+    for row in np.flatnonzero(np.asarray(values_m if judged_by_m is None else judged_by_m, float) < BOILING_M):
+        column.values[row] = CANNOT_SUPPLY
+    return column
 
 
 def texts(key: str, title: str, values: Iterable[str | None], **traits: Any) -> Column:

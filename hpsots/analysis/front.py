@@ -130,7 +130,7 @@ def _choice(subject: Subject, place: int, costs: np.ndarray, pipes: list[int], l
         bores=[float(bores[pipe]) if is_laid[pipe] else None for pipe in pipes],
         actions=[action_name(subject.works[pipe]) if is_laid[pipe] else "not laid" for pipe in pipes],
         breaks="".join(letters[pipes]),
-        quantities=quantities_table(subject),
+        quantities=quantities_table(subject, subject.options),
     )
 
 

@@ -1,21 +1,23 @@
 """Find each hydrant's residual pressure, and the greatest fire flow that it could give."""
 
-from collections.abc import Generator, Iterator
+from collections import defaultdict
+from collections.abc import Callable, Generator, Iterator
 from dataclasses import replace
-from itertools import compress
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from hpsots.analysis.columns import filled, numbers, texts
+from hpsots.analysis.columns import filled, numbers, pressures, texts
 from hpsots.analysis.subject import Subject
+from hpsots.hydraulics.diagnosis.counting import Counted, slacks_by_key
 from hpsots.hydraulics.diagnosis.second_opinion import Values, agree
-from hpsots.hydraulics.diagnosis.verification import Finding, Verification
+from hpsots.hydraulics.diagnosis.verification import Finding
 from hpsots.hydraulics.epanet.evaluator import values_in_epanet
 from hpsots.hydraulics.epanet.simulation import Simulation, simulations
 from hpsots.hydraulics.nodal.evaluator import NodalEvaluator
 from hpsots.model.constraints import CONSTRAINTS, TOLERANCE
 from hpsots.model.scenario import Scenario
+from hpsots.model.wording import listed
 from hpsots.store.table import Table
 
 _POWER = 1.852  # head loss goes with about this power of the flow
@@ -23,6 +25,7 @@ _PRECISION = 1e-3  # as a share of the flow; finer than any hydrant test
 _MOST_SOLVES = 25  # bisection alone would reach that precision in fewer
 _MOST_TIMES = 50  # the required flow; beside a reservoir there is no other bound
 _AT_ONCE = 128  # hydrants
+_RESULTS = _FAILS, _NOT_SOLVED, _PIPE_LIMIT, _HOLDS = "fails", "not solved", "a pipe's limit fails", "holds"
 
 
 class _Available(NamedTuple):
@@ -40,40 +43,76 @@ _Search = Generator[float, np.ndarray, _Available]  # it yields each flow to try
 
 
 class Hydrants:
-    """Hydrants is the task that finds the greatest flow of each fire at which all constraints of its case hold.
+    """Hydrants is the task that finds the greatest flow of each fire at which the constraints of its case hold.
 
-    The nodal solver tries the flows, unless it differs from EPANET at the required one.
+    Junctions that are too low in the existing model even without a fire are no fire's fault, but for its own hydrant.
+    The nodal solver tries the flows. Where it differs from EPANET at the required one, EPANET tries them again.
     """
 
-    def __init__(self, subject: Subject, verification: Verification) -> None:
+    def __init__(self, subject: Subject, counted: Counted) -> None:
         self._subject = subject
-        self._fires = [_Fire(one, *one.scenario.fire) for one in verification.findings if one.scenario.fire]
+        self._excused = counted.counter.deficiencies.excused
+        findings = counted.verification.findings
+        self._fires = [_Fire(one, *one.scenario.fire) for one in findings if one.scenario.fire]
         self._without_fire: dict[tuple[str, bool], np.ndarray] = {}  # the slacks, by case and by whether EPANET's
         self._found: dict[int, _Available] = {}  # by scenario
+        self._doubtful: list[_Fire] = []
 
-    def steps(self) -> Iterator[None]:
-        """Try some hydrants at each step, starting with those that have the least pressure to spare."""
-        left = [fire for fire in self._fires if fire.finding.solved and fire.finding.position not in self._found]
-        left.sort(
-            key=lambda fire: np.min(fire.finding.solved[0].lowest_pressure_m - fire.finding.scenario.min_pressure_m)
-        )
-        doubtful = []
+    def find_all(self, is_stopped: Callable[[], bool] = lambda: False) -> None:
+        """Find every flow with the nodal solver. No time limit applies, since a hydrant must not go without."""
+        left = [fire for fire in self._fires if fire.finding.position not in self._found]
         for first in range(0, len(left), _AT_ONCE):
+            if is_stopped():
+                return
             fires = left[first : first + _AT_ONCE]
             ours = self._solve([(fire, fire.required_m3_s) for fire in fires], in_epanet=False)
-            agrees = [agree(values, fire.finding.solved[0].values) for fire, values in zip(fires, ours, strict=True)]
-            doubtful += [fire for fire, does in zip(fires, agrees, strict=True) if not does]
-            self._search_together(list(compress(fires, agrees)), in_epanet=False)
-            yield
-        for fire in doubtful:
-            self._search_together([fire], in_epanet=True)
+            self._search_together(fires, in_epanet=False)
+            for fire, values in zip(fires, ours, strict=True):
+                if fire.finding.solved and not agree(values, fire.finding.solved[0].values):
+                    self._doubtful.append(fire)
+
+    def steps(self) -> Iterator[None]:
+        """Have EPANET find one doubtful flow at each step."""
+        while self._doubtful:
+            self._search_together(self._doubtful[-1:], in_epanet=True)
+            self._doubtful.pop()
             yield
 
     @property
     def unreached(self) -> str:
-        """Return a sentence on the hydrants that were not tried, or nothing if all were."""
-        left = sum(bool(finding.solved) for finding, *_ in self._fires) - len(self._found)
-        return f"The flow available at {left:,} of {len(self._fires):,} hydrants." if left else ""
+        """Return a sentence on the flows that were not found or are in doubt, or nothing if there are none."""
+        whole = f"of {len(self._fires):,} hydrants"
+        if left := len(self._fires) - len(self._found):
+            return f"The flow available at {left:,} {whole}."
+        return (
+            f"EPANET's own flow at {len(self._doubtful):,} {whole}, which have our solver's." if self._doubtful else ""
+        )
+
+    def failures_by_case(self) -> dict[tuple[str, float], tuple[int, int]]:
+        """Return, by each case's name and fire flow, how many hydrants cannot give that, and how many there are."""
+        results = defaultdict(list)
+        for fire in self._fires:
+            results[fire.finding.scenario.name, fire.required_m3_s].append(self._result(fire))
+        return {case: (own.count(_FAILS) + own.count(_NOT_SOLVED), len(own)) for case, own in results.items()}
+
+    def _result(self, fire: _Fire) -> str:
+        if not fire.finding.solved:
+            return _NOT_SOLVED
+        missed = {
+            CONSTRAINTS[key].element
+            for key, slacks in slacks_by_key(fire.finding, self._subject.sizes).items()
+            if np.any((slacks < -TOLERANCE) & self._counts(fire, key))
+        }
+        return _FAILS if "junction" in missed else _PIPE_LIMIT if missed else _HOLDS
+
+    def _counts(self, fire: _Fire, key: str) -> np.ndarray:
+        """Return whether a miss of this constraint at each element would count against a fire."""
+        scenario = fire.finding.scenario
+        if CONSTRAINTS[key].element != "junction":
+            return np.ones(len(scenario.constraints[key]), bool)
+        counts = ~self._excused[scenario.name]
+        counts[fire.hydrant] = True
+        return counts
 
     def _search_together(self, fires: list[_Fire], in_epanet: bool) -> None:
         """Run the searches of some fires side by side, so that each round of their trials fills the solver's lanes."""
@@ -103,7 +142,13 @@ class Hydrants:
         case = scenario.name, in_epanet
         if case not in self._without_fire:
             self._without_fire[case] = self._slacks(scenario, *self._solve([(fire, 0.0)], in_epanet))
-        tried = [(0.0, self._without_fire[case]), (required, self._slacks(scenario, fire.finding.solved[0].values))]
+        solved = fire.finding.solved
+        at_required = (
+            self._slacks(scenario, solved[0].values) if solved else np.full_like(self._without_fire[case], -np.inf)
+        )
+        counts = np.concatenate([self._counts(fire, key) for key in scenario.constraints])
+        lifted = np.where(counts | (np.minimum(at_required, self._without_fire[case]) >= -TOLERANCE), -np.inf, np.inf)
+        tried = [(0.0, np.maximum(self._without_fire[case], lifted)), (required, np.maximum(at_required, lifted))]
         most = _MOST_TIMES * required
         for _ in range(_MOST_SOLVES):
             holding = [flow for flow, slacks in tried if slacks.min() >= -TOLERANCE]
@@ -122,8 +167,8 @@ class Hydrants:
             flow = min(predicted * (1 - _PRECISION / 4), most)  # just short, so that it holds
             if not low < flow < high:
                 flow = min((low + high) / 2, 2 * max(low, required), most)
-            tried.append((flow, (yield flow)))
-        if missed is None or np.isneginf(missed).all():
+            tried.append((flow, np.maximum((yield flow), lifted)))
+        if missed is None or np.isinf(missed).all():
             return _Available(low, "not known: no greater flow was solved")
         return _Available(low, self._constraint_name(scenario, int(missed.argmin())))
 
@@ -154,38 +199,47 @@ class Hydrants:
         raise IndexError(position)
 
     def table(self) -> Table | None:
-        """Return a row per fire, or None if there is no fire case."""
+        """Return a row per fire, those with the least share of their flow first; None if there is no fire case."""
         if not self._fires:
             return None
-        problem = self._subject.problem
-        units = problem.units
-        ids = problem.network.node_ids
-        residuals = []
-        tightest = []
-        for finding, hydrant, _ in self._fires:
-            pressures = finding.solved[0].lowest_pressure_m if finding.solved else np.full(len(ids), np.nan)
-            scenario = finding.scenario
-            margins = np.where(scenario.exempt, np.inf, pressures[: len(scenario.exempt)] - scenario.min_pressure_m)
-            residuals.append(pressures[hydrant])
-            tightest.append((pressures[margins.argmin()], ids[margins.argmin()] if finding.solved else None))
+        units, ids = self._subject.problem.units, self._subject.problem.network.node_ids
         unknown = _Available(np.nan, "not reached")
-        available = [self._found.get(finding.position, unknown) for finding, *_ in self._fires]
-        cases = [finding.scenario.name for finding, *_ in self._fires]
+        rows = [(fire, self._result(fire), self._found.get(fire.finding.position, unknown)) for fire in self._fires]
+        rows.sort(key=lambda row: (_RESULTS.index(row[1]), np.nan_to_num(row[2].flow_m3_s) / row[0].required_m3_s))
+        fires, results, available = zip(*rows, strict=True)
+        residuals, critical, pressures_there = zip(*map(self._pressures, fires), strict=True)
+        cases = [fire.finding.scenario.name for fire in fires]
         columns = [
-            texts("id", "Hydrant", (ids[hydrant] for _, hydrant, _ in self._fires)),
+            texts("id", "Hydrant", (ids[fire.hydrant] for fire in fires)),
             texts("case", "Case", cases if len(set(cases)) > 1 else [None] * len(cases)),
-            numbers("fire_flow", "Fire flow", [flow for *_, flow in self._fires], units.flow),
-            numbers("residual_pressure", "Residual pressure", residuals, units.pressure),
-            texts("critical_junction", "Critical junction", (name for _, name in tightest)),
-            numbers("critical_pressure", "Pressure there", [pressure for pressure, _ in tightest], units.pressure),
+            texts("result", "Result", results),
+            numbers("fire_flow", "Fire flow", [fire.required_m3_s for fire in fires], units.flow),
             numbers("flow_available", "Flow available", [found.flow_m3_s for found in available], units.flow),
             texts("limited_by", "Limited by", (found.limited_by for found in available)),
+            pressures("residual_pressure", "Residual pressure", residuals, units.pressure),
+            texts("critical_junction", "Critical junction", critical),
+            pressures("critical_pressure", "Pressure there", pressures_there, units.pressure),
         ]
         note = (
-            "The residual pressure is the hydrant's own, during its fire. The critical junction has the least to spare "
-            "then. The flow available is the greatest that keeps every limit of the case, everywhere, to within 0.1%."
+            "The flow available is the greatest that keeps every limit of the case, everywhere, to within 0.1%. The "
+            "residual pressure is the hydrant's own, at the full fire flow. The critical junction has the least to "
+            "spare then."
         )
-        return Table("Hydrants", filled(columns), [hydrant for _, hydrant, _ in self._fires], note)
+        if excused := [ids[at] for at in np.flatnonzero(np.any([self._excused[case] for case in set(cases)], axis=0))]:
+            note += (
+                f" These junctions miss a limit today with no fire, and so fail no other hydrant: {listed(excused)}."
+            )
+        return Table("Hydrants", filled(columns), [fire.hydrant for fire in fires], note)
+
+    def _pressures(self, fire: _Fire) -> tuple[float, str | None, float]:
+        """Return the residual pressure of a fire, and its critical junction with the pressure there."""
+        if not fire.finding.solved:
+            return np.nan, None, np.nan
+        scenario, lowest = fire.finding.scenario, fire.finding.solved[0].lowest_pressure_m
+        margins = lowest - scenario.min_pressure_m
+        margins[scenario.exempt | ((margins < -TOLERANCE) & ~self._counts(fire, "min_pressure"))] = np.inf
+        critical = int(margins.argmin())
+        return lowest[fire.hydrant], self._subject.problem.network.node_ids[critical], lowest[critical]
 
 
 def _first_crossing(earlier: tuple[float, np.ndarray], later: tuple[float, np.ndarray]) -> tuple[float, int]:

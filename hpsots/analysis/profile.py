@@ -4,11 +4,12 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
-from hpsots.analysis.columns import figures, numbers, texts
+from hpsots.analysis.columns import figures, numbers, pressures, texts
 from hpsots.analysis.subject import Subject
 from hpsots.analysis.survey import Survey
 from hpsots.analysis.trace import TightestSnapshot
 from hpsots.hydraulics.diagnosis.violations import CUT_OFF_M
+from hpsots.model.constraints.pressure import BOILING_M, CANNOT_SUPPLY
 from hpsots.model.network import Network
 from hpsots.store.analyses import Chart, ChartLine
 from hpsots.store.table import Table
@@ -32,6 +33,7 @@ def grade_line(subject: Subject, survey: Survey) -> tuple[Chart, Table] | None:
     ground[: full_network.junction_count] = full_network.elevations_m
     required = np.full(len(ground), np.nan)
     required[: full_network.junction_count] = full_network.elevations_m + problem.scenarios[position].min_pressure_m
+    heads = np.where(snapshot.heads_m - ground < BOILING_M, np.nan, snapshot.heads_m)
 
     unit = problem.units.length
     ids = [full_network.node_ids[node] for node in nodes]
@@ -39,17 +41,19 @@ def grade_line(subject: Subject, survey: Survey) -> tuple[Chart, Table] | None:
     series = [
         ChartLine("ground", "ground", along, figures(ground[nodes], unit)),
         ChartLine("head required", "required", along, figures(required[nodes], unit)),
-        ChartLine("grade line", "design", along, figures(snapshot.heads_m[nodes], unit)),
+        ChartLine("grade line", "design", along, figures(heads[nodes], unit)),
     ]
     title = (
         f"From {ids[0]} to the critical junction, {ids[-1]}, in the scenario {survey.label(position, snapshot.seconds)}"
     )
+    if np.isnan(heads[nodes]).any():
+        title += f". The grade line ends where the pipes {CANNOT_SUPPLY} the demand"
     columns = [
         texts("id", "Node", ids),
         texts("link", "Reached by", [None, *(subject.link_ids[link] for link in links)]),
         numbers("distance", "Distance", distances, unit),
         numbers("ground", "Ground", ground[nodes], unit),
-        numbers("head", "Head", snapshot.heads_m[nodes], unit),
+        pressures("head", "Head", snapshot.heads_m[nodes], unit, (snapshot.heads_m - ground)[nodes]),
         numbers("required", "Head required", required[nodes], unit),
     ]
     chart = Chart("profile", title, f"Distance ({unit.name})", f"Elevation ({unit.name})", series, marks=ids)

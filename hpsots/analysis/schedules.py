@@ -1,23 +1,28 @@
 """Compute the tables of pipes, junctions, quantities, costs and constraints."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from hpsots.analysis.columns import COUNT, figures, filled, numbers, texts
+from hpsots.analysis.columns import COUNT, figures, filled, numbers, pressures, texts
 from hpsots.analysis.hydrants import Hydrants
-from hpsots.analysis.subject import Subject, is_bought
+from hpsots.analysis.projects import Projects
+from hpsots.analysis.subject import BuiltStage, Subject, is_bought
 from hpsots.analysis.survey import CaseFigures, Survey
+from hpsots.hydraulics.diagnosis.counting import Counted, DeficiencyCounter
 from hpsots.hydraulics.diagnosis.verification import Verification
 from hpsots.model.assets.pipes import NEW, Option
 from hpsots.model.constraints import CONSTRAINTS, TOLERANCE
+from hpsots.model.constraints.pressure import CANNOT_SUPPLY
+from hpsots.model.decisions import KEEP
 from hpsots.model.display import Unit
 from hpsots.model.network import LEAST_PIPE_MM
 from hpsots.model.problem import Problem
 from hpsots.model.quantities import quantities_of
 from hpsots.model.scenario import BASE_CASE
+from hpsots.model.stage import Stage
 from hpsots.store.table import Column, Table, fixed_point
 
 _CAPITAL_ONLY = "These costs are capital only, and leave out the further cost terms."
@@ -26,9 +31,35 @@ _CAPITAL_ONLY = "These costs are capital only, and leave out the further cost te
 class Schedules:
     """Schedules are the tables that need no further analysis. Each is computed once, when it is first asked for."""
 
-    def __init__(self, subject: Subject, verification: Verification) -> None:
+    def __init__(self, subject: Subject, verification: Verification, stages: Sequence[BuiltStage] = ()) -> None:
+        """`stages` are those of a plan; the subject and its verification are then those of the last."""
         self.subject = subject
         self.verification = verification
+        self.stages = stages
+
+    @cached_property
+    def counted(self) -> Counted:
+        """Return the subject's deficiencies."""
+        return (
+            self.stages[-1].counted if self.stages else DeficiencyCounter(self.subject.problem).count(self.verification)
+        )
+
+    def close_models(self) -> None:
+        """Close the models that counting has opened. They are opened again when they are next needed."""
+        for counted in filter(None, [vars(self).get("counted"), *(built.counted for built in self.stages)]):
+            counted.counter.problem.clear_workspace()
+            counted.verification.problem.clear_workspace()
+
+    @cached_property
+    def projects(self) -> Projects | None:
+        """Return the works as projects; None unless this is a plan, or a search's feasible upgrades."""
+        subject = self.subject
+        if self.stages:
+            return Projects(subject, self.stages)
+        is_upgraded = any(option and option.action not in (KEEP, NEW) for option in subject.options)
+        if not (subject.is_searched and is_upgraded and self.verification.feasible) or subject.other_works:
+            return None
+        return Projects(subject, [BuiltStage(Stage("", np.inf), subject.design, self.counted)])
 
     @cached_property
     def survey(self) -> Survey:
@@ -38,12 +69,16 @@ class Schedules:
     @cached_property
     def hydrants(self) -> Hydrants:
         """Return the task that finds the flow available at each hydrant. It goes on from where it was cut off."""
-        return Hydrants(self.subject, self.verification)
+        return Hydrants(self.subject, self.counted)
 
     @cached_property
     def pipes(self) -> Table:
         """Return the table of pipes."""
-        return pipes_table(self.subject, self.survey)
+        table = pipes_table(self.subject, self.survey)
+        if self.projects:
+            after_item = 1 + table.columns.index(table["item"])
+            table.columns[after_item:after_item] = self.projects.columns_of_pipes()
+        return table
 
     @cached_property
     def junctions(self) -> Table:
@@ -53,7 +88,7 @@ class Schedules:
     @cached_property
     def quantities(self) -> Table:
         """Return the table of what is bought."""
-        return quantities_table(self.subject)
+        return quantities_table(self.subject, self.subject.options)
 
     @cached_property
     def limits(self) -> Table:
@@ -122,6 +157,17 @@ def junctions_table(survey: Survey) -> Table:
             problem.scenarios[scenario].min_pressure_m[at] if scenario >= 0 else np.nan for at, scenario in governing
         ]
 
+    def margins(case: CaseFigures) -> tuple[np.ndarray, np.ndarray]:
+        with np.errstate(invalid="ignore"):  # where no pressure is required, the margin is infinite
+            return _settled(case.margin.values), case.margin.values + required(case)
+
+    def of_pressure(key: str, title: str, values_of: Callable[[CaseFigures], tuple[Any, Any]]) -> Column:
+        def column(case: CaseFigures) -> Column:
+            values, judged_by = values_of(case)
+            return pressures(key, title, values, units.pressure, judged_by)
+
+        return _with_cases(survey, column)
+
     governing = _by_case(
         survey, "scenario", "Governing scenario", None, lambda case: survey.labels(case.margin, everyone)
     )
@@ -130,12 +176,12 @@ def junctions_table(survey: Survey) -> Table:
         texts("id", "Junction", network.junction_ids),
         numbers("elevation", "Elevation", network.elevations_m, units.length),
         numbers("demand", "Demand", demands, units.flow),
-        _by_case(survey, "lowest_pressure", "Lowest pressure", units.pressure, lambda case: case.lowest.values),
+        of_pressure("lowest_pressure", "Lowest pressure", lambda case: (case.lowest.values, None)),
         *([lowest_in] if lowest_in.values != governing.values else []),
-        _by_case(survey, "highest_pressure", "Highest pressure", units.pressure, lambda case: case.highest.values),
+        of_pressure("highest_pressure", "Highest pressure", lambda case: (case.highest.values, None)),
         governing,
         _by_case(survey, "required", "Required", units.pressure, required),
-        _by_case(survey, "margin", "Margin", units.pressure, lambda case: _settled(case.margin.values)),
+        of_pressure("margin", "Margin", margins),
     ]
     note = (
         "Demand is the highest of the base case. The governing scenario is the one that leaves the least margin over "
@@ -144,12 +190,12 @@ def junctions_table(survey: Survey) -> Table:
     return Table("Junctions", columns, list(everyone), note)
 
 
-def quantities_table(subject: Subject) -> Table:
-    """Return a row per action and item, in the lengths that the price list sells, and one per other asset bought."""
+def quantities_table(subject: Subject, works: Sequence[Option | None]) -> Table:
+    """Return a row per action and item among these works on the pipes, and one per other asset that is bought."""
     problem = subject.problem
     units = problem.units
     bores = subject.sizes.diameters_mm[: problem.pipe_count]
-    all_quantities = quantities_of(subject.options, bores, problem.network.lengths_m, by_item=True)
+    all_quantities = quantities_of(works, bores, problem.network.lengths_m, by_item=True)
     quantities = [quantity for quantity in all_quantities if quantity.option.cost_per_m]
     options = [quantity.option for quantity in quantities]
     sources = (option.price_list and f"{option.price_list}, row {option.row}" for option in options)
@@ -228,7 +274,11 @@ def limits_table(subject: Subject, survey: Survey) -> Table:
         texts("scenario", "Governing scenario", (survey.label(margin.scenario, margin.seconds) for _, margin in rows)),
         texts("result", "Result", ("holds" if margin.margin >= -TOLERANCE else "broken" for _, margin in rows)),
     ]
-    return Table("Limits", columns, [place for _, place in elements])
+    table = Table("Limits", columns, [place for _, place in elements])
+    for row, (requirement, margin) in enumerate(rows):
+        if CONSTRAINTS[requirement.key].is_impossible(margin.value):
+            table["worst"].values[row], table["margin"].values[row] = CANNOT_SUPPLY, None
+    return table
 
 
 def action_name(option: Option | None) -> str:
@@ -246,6 +296,10 @@ def _by_case(
     def column(case: CaseFigures) -> Column:
         return numbers(key, title, values_of(case), unit) if unit else texts(key, title, values_of(case))
 
+    return _with_cases(survey, column)
+
+
+def _with_cases(survey: Survey, column: Callable[[CaseFigures], Column]) -> Column:
     found = column(survey.worst)
     if len(survey.problem.scenarios) > 1:
         found.by_case = {name: column(case).values for name, case in survey.cases.items()}

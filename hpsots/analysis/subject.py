@@ -2,10 +2,12 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from hpsots.files.other_assets import with_other_assets_built
+from hpsots.hydraulics.diagnosis.counting import Counted
 from hpsots.model.assets.kind import AssetOption
 from hpsots.model.assets.pipes import DUPLICATE, NEW, Option
 from hpsots.model.constraints import CONSTRAINTS
@@ -15,6 +17,15 @@ from hpsots.model.modelled import DesignedModel, ModelledDesign
 from hpsots.model.network import LEAST_PIPE_MM, Network
 from hpsots.model.problem import Problem
 from hpsots.model.sizes import Sizes
+from hpsots.model.stage import Stage
+
+
+class BuiltStage(NamedTuple):
+    """A BuiltStage is a plan at the end of one stage, under that stage's demand."""
+
+    stage: Stage
+    design: np.ndarray
+    counted: Counted
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +42,7 @@ class Subject:
     old_diameters_mm: np.ndarray  # per pipe of the model, its existing bore; 0 if it had no size
     old_roughness: np.ndarray
     other_works: tuple[tuple[str, str, AssetOption], ...] = ()  # as `Problem.other_works`; `problem` has them built
+    is_searched: bool = False
 
     @classmethod
     def designed(cls, problem: Problem, design: np.ndarray) -> "Subject":
@@ -49,6 +61,7 @@ class Subject:
             network.diameters_mm,
             network.roughness,
             tuple(problem.other_works(design)),
+            is_searched=True,
         )
 
     @classmethod

@@ -10,13 +10,15 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from hpsots.analysis.counts import count_sentences
 from hpsots.analysis.schedules import Schedules
-from hpsots.analysis.subject import Subject
+from hpsots.analysis.subject import BuiltStage, Subject
 from hpsots.app.frames import frame, violations_frame
 from hpsots.experiment.designs import protect_inputs
 from hpsots.files.text import decode
 from hpsots.hydraulics.diagnosis.verification import Verification
 from hpsots.hydraulics.diagnosis.violations import find_violations
+from hpsots.model.deficiencies import whole_if_possible
 from hpsots.model.errors import InputError
 from hpsots.model.problem import Problem
 from hpsots.model.warning import WarningRecord
@@ -44,6 +46,8 @@ class Assessment(ABC):
         cost: The sum of the cost terms, in the price list's currency.
         cost_by_term: That cost, by the title of each term.
         currency: As the price list gives it; empty if it does not.
+        deficiencies: Their weighted number (docs/plans.md); in a plan, summed over its stages.
+        counts: A sentence on each kind of them, such as how many hydrants cannot give their fire flow.
         faults: A sentence on each reason why it is not feasible, the worst first.
         warnings: What you should know although it violates no constraint. Each has a `code`, a `text` and `ids`.
         notes: How the model, the prices and the settings were read, such as which pipes were taken as existing.
@@ -60,14 +64,18 @@ class Assessment(ABC):
         verification: Verification,
         warnings: Sequence[WarningRecord],
         faults: Sequence[str] = (),
+        stages: Sequence[BuiltStage] = (),
     ) -> None:
-        self._schedules = Schedules(subject, verification)
+        self._schedules = Schedules(subject, verification, stages)
         self._problem = problem = subject.problem
         self._lock = threading.RLock()
         self._violations = find_violations(verification)
         self._other_faults = [*faults, *filter(None, [verification.why_unsolved()])]
         self.faults = (*(violation.describe(problem) for violation in self._violations), *self._other_faults)
         self.feasible = not self.faults
+        self.counts = tuple(count_sentences(self._schedules, self._violations)) if self.faults else ()
+        totals = [built.counted.total for built in stages] or [self._schedules.counted.total if self.faults else 0]
+        self.deficiencies = whole_if_possible(sum(totals))
         self.cost = subject.cost
         self.cost_by_term = subject.cost_by_term
         self.currency = problem.prices.currency
@@ -117,7 +125,7 @@ class Assessment(ABC):
 
     @property
     def hydrants(self) -> "DataFrame":
-        """Return each fire's residual pressure and the flow available, indexed by hydrant. No time limit applies.
+        """Return each fire's result, flow available and residual pressure, by hydrant, with the failures first.
 
         Raises:
             InputError: If the problem has no fire.
@@ -125,6 +133,7 @@ class Assessment(ABC):
 
         def table() -> Table:
             hydrants = self._schedules.hydrants
+            hydrants.find_all()
             for _ in hydrants.steps():
                 pass
             if (found := hydrants.table()) is None:
@@ -135,7 +144,7 @@ class Assessment(ABC):
 
     def write_inp(self, path: str | os.PathLike) -> None:
         """Write the model with these sizes as an EPANET file. It refuses to replace one of the problem's own files."""
-        _write(path, self._model(), self._problem)
+        write_file(path, self._model(), self._problem)
 
     def to_wntr(self) -> "WaterNetworkModel":
         """Return the model with these sizes as a new WNTR model."""
@@ -205,18 +214,22 @@ class Assessment(ABC):
             try:
                 yield
             finally:
-                self._problem.clear_workspace()
+                self._close_models()
+
+    def _close_models(self) -> None:
+        self._problem.clear_workspace()
+        self._schedules.close_models()
 
 
 def write_or_return(path: str | os.PathLike | None, page: bytes, problem: Problem) -> str | None:
     """Write a page, or return it if there is no path. One that was returned as well would fill a notebook's cell."""
     if path is None:
         return page.decode()
-    _write(path, page, problem)
+    write_file(path, page, problem)
     return None
 
 
-def _write(path: str | os.PathLike, content: bytes, problem: Problem) -> None:
+def write_file(path: str | os.PathLike, content: bytes, problem: Problem) -> None:
     """Write a file, unless it is one of the problem's inputs."""
     target = Path(path).expanduser()
     if target.is_dir():

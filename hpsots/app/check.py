@@ -84,13 +84,14 @@ class Check(Assessment):
         self.actions = Counter(option.action for option in modelled.options if option and option.action != KEEP)
         self._checked = found.network
         self._time_limit = time_limit
-        problem.clear_workspace()
+        self._close_models()
 
     def _analyse(self) -> Analysis:
         return make_analysis(
             self._schedules,
             key=f"check-{short_hash((problem_id(self._problem), self._checked.source))}",
             faults=self.faults,
+            counts=self.counts,
             warnings=[warning.text for warning in self.warnings],
             seconds_allowed=lambda: self._time_limit.seconds_to_analyse(self._problem, is_check=True),
             checked=self._checked,
@@ -147,6 +148,9 @@ def model_to_check(inputs: ProblemInputs, original_source: Source | None) -> Mod
         )
         problem = inputs.to_check(network, existing)
         problem = replace(problem, notes=(*problem.notes, note))
+    if problem.stages:
+        note = "A check leaves budgets and stages aside. It takes the model as it stands, with its own demand."
+        problem = replace(problem, stages=(), notes=(*problem.notes, note))
     offered = {problem.network.link_ids[pipe] for pipe in problem.full_network.duplicated}
     if unoffered := sorted(found.duplicates.keys() - offered):
         name = unoffered[0]

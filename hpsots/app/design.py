@@ -1,34 +1,45 @@
 """Make a Design of what the searches have found."""
 
+import os
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from hpsots.analysis.analysis import make_analysis
+from hpsots.analysis.projects import Projects
 from hpsots.analysis.searches import searches_table
-from hpsots.analysis.subject import Subject
-from hpsots.app.assessment import Assessment
-from hpsots.app.explanation import UNCONFIRMED_IN_TIME, closest_design, why_failed
+from hpsots.analysis.stages import stages_table
+from hpsots.analysis.subject import BuiltStage, Subject
+from hpsots.app.assessment import Assessment, write_file
+from hpsots.app.explanation import UNCONFIRMED_IN_TIME, WAY_ON, closest_design, why_failed
 from hpsots.app.searching import Searches, rows_of
 from hpsots.app.time_limit import TimeLimit
-from hpsots.experiment.designs import exports, stored_design
+from hpsots.experiment.designs import CLOSEST, MODEL, STAGE_MODEL, exports, stored_design
 from hpsots.experiment.plan import problem_id
-from hpsots.files.inp.writer import designed_model
+from hpsots.files.inp.writer import designed_model, marked
+from hpsots.files.other_assets import with_other_assets_built
+from hpsots.hydraulics.choice import choose_evaluator
 from hpsots.hydraulics.diagnosis.confirmation import confirmed_export
 from hpsots.hydraulics.diagnosis.verification import Verification, verify_design
 from hpsots.hydraulics.diagnosis.warnings import design_warnings, problem_warnings
+from hpsots.hydraulics.epanet.simulation import QUICK
 from hpsots.model.errors import InputError, NoDesign
 from hpsots.model.problem import Problem
+from hpsots.model.settings.stages import MAX_STAGES
 from hpsots.model.warning import WarningRecord
+from hpsots.model.wording import listed
 from hpsots.store.analyses import Analysis
 from hpsots.store.best_run import BestRun, cheapest
 from hpsots.store.folder import Folder
 from hpsots.store.reader import Store
 from hpsots.store.schema import Row
 
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
 NOT_CONFIRMED_HERE = "EPANET does not confirm the stored design here. Search again, in another folder."
-_FAILING_MARK = b"; NOT FEASIBLE: this is the closest design that hpsots found. Do not build it.\n"
+_FAILING_MARK = "NOT FEASIBLE: this is the closest design that hpsots found. Do not build it."
 
 
 class Origin(NamedTuple):
@@ -39,14 +50,17 @@ class Origin(NamedTuple):
     searches: Searches | None = None  # those that this call has made
     best_run: BestRun | None = None
     explanation: str = ""  # why no design is feasible
+    stages: Sequence[BuiltStage] = ()  # of a plan
 
 
 class Design(Assessment):
     """A Design is the cheapest that EPANET confirmed or, if `feasible` is false, the closest. `Study.design` makes one.
 
     Attributes:
+        is_plan: Whether the problem has `best_effort`, `max_cost` or `stages`. It is then the best plan, feasible or
+            not, and its tables are those of the end of its last stage.
         indices: An index per pipe, as in `Result.design`.
-        explanation: Why no feasible design was found, and what might help; empty if one was.
+        explanation: Why no feasible design was found, and what might help; empty if one was, and for a plan.
         proven_optimal: Whether it is proven that no design is cheaper.
         lower_bound: No design costs less than this; None unless that is proven.
         was_stopped: Whether you ended the search before its time.
@@ -60,13 +74,12 @@ class Design(Assessment):
     """
 
     def __init__(self, problem: Problem, indices: np.ndarray, verification: Verification, origin: Origin) -> None:
-        subject = Subject.designed(problem, indices)
-        is_confirmed = verification.feasible and not origin.explanation
-        export = confirmed_export(problem, indices) if is_confirmed else None
-        warnings = design_warnings(verification) + (export.warnings if export else [])
+        files, further_warnings, faults = self._to_hand_over(problem, indices, verification, origin)
+        warnings = design_warnings(verification) + further_warnings
         warnings += _of_searches(origin.best_run, warnings) + problem_warnings(problem)
-        faults = [UNCONFIRMED_IN_TIME] if verification.feasible and not is_confirmed else []
-        super().__init__(subject, verification, warnings, faults)
+        subject = Subject.designed(verification.problem if origin.stages else problem, indices)
+        super().__init__(subject, verification, warnings, faults, origin.stages)
+        self.is_plan = bool(origin.stages)
         self.indices = indices
         self.explanation = origin.explanation
         self.proven_optimal = bool(origin.best_run and origin.best_run.is_optimal)
@@ -76,8 +89,53 @@ class Design(Assessment):
         self.failures = tuple(origin.searches.failures if origin.searches else ())
         self._whole_problem = problem
         self._origin = origin
-        self._export = export
+        self._files = files
         problem.clear_workspace()
+        self._close_models()
+
+    def _to_hand_over(
+        self, problem: Problem, indices: np.ndarray, verification: Verification, origin: Origin
+    ) -> tuple[dict[str, bytes], list[WarningRecord], list[str]]:
+        """Return the design's files, and the warnings and faults that its verification does not show."""
+        if verification.feasible and not origin.explanation:
+            export = confirmed_export(problem, indices)
+            return exports(problem, indices, export), export.warnings, []
+        model = designed_model(with_other_assets_built(problem, indices), indices[: problem.pipe_count])
+        return {CLOSEST: marked(model, _FAILING_MARK)}, [], [UNCONFIRMED_IN_TIME] if verification.feasible else []
+
+    @property
+    def projects(self) -> "DataFrame":
+        """Return the works as projects, by number, in order of benefit for cost. `spent` and `left` are the curve.
+
+        Raises:
+            InputError: If this is neither a plan, nor a feasible design with upgrades.
+        """
+        return self._frame(lambda: self._projects().table(), "project")
+
+    @property
+    def stages(self) -> "DataFrame":
+        """Return each stage's budget, cost and deficiencies, by its name.
+
+        Raises:
+            InputError: If the problem has no `stages`.
+        """
+        if not any(stage.name for stage in self._whole_problem.stages):
+            raise InputError(f"{self._problem.name} has no stages.")
+        return self._frame(lambda: stages_table(self._schedules, self._projects()), "stage")
+
+    def _projects(self) -> Projects:
+        if self._schedules.projects is None:
+            raise InputError(
+                f"{self._problem.name} has no projects: it is no plan, nor a feasible design with upgrades."
+            )
+        return self._schedules.projects
+
+    def write_inp(self, path: str | os.PathLike, stage: str | int | None = None) -> None:
+        """Write the model with these sizes, or as it is after the `stage` of that name. It replaces no input."""
+        if stage is not None and f"{STAGE_MODEL}{stage}" not in self._files:
+            names = listed([own.name for own in self._whole_problem.stages if own.name], MAX_STAGES)
+            raise InputError(f"{self._problem.name} has no stage {stage}. It has {names or 'none'}.")
+        write_file(path, self._model() if stage is None else self._files[f"{STAGE_MODEL}{stage}"], self._problem)
 
     def as_start_of(self, problem: Problem) -> np.ndarray:
         """Return the indices of this design in a problem that may have other constraints, prices or further pipes.
@@ -101,6 +159,8 @@ class Design(Assessment):
         analysis = self._analysis_under(problem_id(self._whole_problem), seeks_savings=True)
         if self.optimality:
             analysis.verdict += f" {'It is' if self.proven_optimal else 'It is proven that'} {self.optimality}."
+        if self.explanation:
+            analysis.verdict += f" Do not build it. {WAY_ON}"
         return analysis
 
     def _analysis_under(self, key: str, seeks_savings: bool) -> Analysis:
@@ -110,21 +170,20 @@ class Design(Assessment):
             self._schedules,
             key=key,
             faults=self.faults,
+            counts=self.counts,
             warnings=[warning.text for warning in self.warnings],
             seconds_allowed=lambda: self._origin.time_limit.seconds_to_analyse(self._problem, self.was_stopped),
             seeks_savings=seeks_savings,
             is_stopped=is_stopped,
         )
-        analysis.tables["searches"] = searches_table(self._origin.rows, self.currency)
+        analysis.tables["searches"] = searches_table(self._origin.rows, self._problem)
         return analysis
 
     def _model(self) -> bytes:
-        if self._export:
-            return self._export.model
-        return _FAILING_MARK + designed_model(self._problem, self.indices[: self._problem.pipe_count])
+        return self._files.get(MODEL) or self._files[CLOSEST]
 
     def _exports(self) -> dict[str, bytes]:
-        return exports(self._whole_problem, self.indices, self._export) if self._export else {}
+        return self._files
 
     def _store_origin(self, folder: Folder) -> None:
         if self._origin.searches:
@@ -142,6 +201,13 @@ def best_design(searches: Searches, store: Store) -> Design:
         raise NoDesign(why_failed(searches.failures))
     indices, verification, explanation = closest_design(problem, store, ended, searches)
     return Design(problem, indices, verification, origin._replace(explanation=explanation))
+
+
+def design_without_search(problem: Problem, origin: Origin) -> Design:
+    """Return, where no design can be feasible, the closest among those that need no search."""
+    designs = np.array([*problem.given_designs(), problem.uniform_design(-1)])
+    closest = designs[choose_evaluator(problem).evaluate(designs).violation.argmin()]
+    return Design(problem, closest, verify_design(problem, closest, QUICK), origin)
 
 
 def _cheapest_confirmed(problem: Problem, store: Store, searches: Searches, origin: Origin) -> Design:

@@ -18,6 +18,7 @@ from hpsots.store.reader import Store
 from hpsots.store.schema import Row
 
 UNCONFIRMED_IN_TIME = "The search ended before EPANET had confirmed one. Give it a larger budget."
+WAY_ON = "For the plan that leaves the fewest deficiencies, add best_effort (--best-effort)."
 _SECONDS_TO_EXPLAIN = 30  # a few simulations of all but the longest models
 _TOO_LONG = "Raise the time limit, or shorten the model's duration."
 

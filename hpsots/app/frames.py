@@ -21,10 +21,10 @@ def frame(table: Table, index: str, currency: str) -> "DataFrame":
     import pandas
 
     columns = {
-        _name(column, currency): pandas.Series(column.values, dtype=object if column.decimals is None else float)
+        _name(column, currency): pandas.Series(column.plain_values, dtype=object if column.decimals is None else float)
         for column in table.columns
     }
-    counts = {"pipes": int} if "pipes" in columns else {}
+    counts = {name: int for name in ("pipes", "projects", index) if name in table and table[name].decimals == 0}
     return pandas.DataFrame(columns).astype(counts).set_index(index)
 
 
@@ -50,7 +50,8 @@ def _violation_row(problem: Problem, violation: Violation) -> dict[str, object]:
     constraint = CONSTRAINTS[violation.key]
     scenario = problem.scenarios[violation.scenario]
     unit = constraint.shown_in(problem.units)
-    value = None if violation.cut_off else unit.of(violation.value)  # a pressure that is cut off means nothing
+    means_nothing = violation.cut_off or constraint.is_impossible(violation.value)
+    value = None if means_nothing else unit.of(violation.value)
     return {
         "id": constraint.element_ids(problem.full_network)[violation.element],
         "element": constraint.element,

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from hpsots.app.publication import analysed_problems, publish
-from hpsots.experiment.designs import EXPORTS, export_designs
+from hpsots.experiment.designs import ANALYSIS_FILES, export_designs
 from hpsots.experiment.recall import StoredRun
 from hpsots.model.errors import InputError
 from hpsots.model.wording import counted, listed
@@ -64,7 +64,7 @@ def _copy_variants(source: Store, target: Store) -> list[str]:
     for analysis in read_analyses(source):
         if (analysis.key, analysis.cost) in present:
             continue
-        names = {purpose: analysis.files[purpose] for purpose in EXPORTS if purpose in analysis.files}
+        names = {purpose: name for purpose, name in analysis.files.items() if purpose not in ANALYSIS_FILES}
         exports = {purpose: content for purpose, name in names.items() if (content := handover.unedited(name))}
         if analysis.is_vouched_for and len(exports) == len(names):
             notices += publish(target, analysis, exports).notices
@@ -95,7 +95,9 @@ def _export_designs(store: Store) -> list[str]:
         analyses = read_analyses(store)
         analysed, taken = analysed_problems(store, analyses), {analysis.name for analysis in analyses}
         problems, notices = [], []
-        for key, row in {row["problem_id"]: row for row in rows if row["feasible"]}.items():
+        for key, row in {
+            row["problem_id"]: row for row in rows if row["feasible"] or row["deficiencies"] is not None
+        }.items():
             if key not in analysed and row["network"] not in taken:
                 try:
                     problems.append(StoredRun(store, row).problem)

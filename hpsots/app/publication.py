@@ -34,7 +34,7 @@ class Published(NamedTuple):
 def publish(store: Store, analysis: Analysis, exports: dict[str, bytes]) -> Published:
     """Write an analysis, its files and its pages, all together or not at all.
 
-    `exports` are a feasible design's model and CSV files.
+    `exports` are its models and CSV files.
     """
     with store.folder.together():
         return _publish(store, analysis, exports)
@@ -58,10 +58,10 @@ def _publish(store: Store, analysis: Analysis, exports: dict[str, bytes]) -> Pub
     if analysis.is_check:
         is_free = folder.read(stem + EXPORTS[MODEL]) is None
         files = hand_over(handover, stem, contents) if is_free else {}
-    elif is_beaten and not analysis.holds:
+    elif is_beaten and not analysis.is_to_build:
         files = {}
     else:
-        files = hand_over(handover, stem, contents if analysis.holds else {})
+        files = hand_over(handover, stem, contents if analysis.is_to_build else {})
     notices = _replacement(store, analysis, earlier, [file for file in handover.replaced if file.startswith(stem)])
 
     write_analysis(folder, analysis)
@@ -80,7 +80,9 @@ def now() -> str:
 
 
 def _beats(one: Analysis, other: Analysis) -> bool:
-    return one.holds and not one.is_check and not (other.holds and meets_bound(other.cost, one.cost))
+    if one.is_to_build and other.is_to_build and one.deficiencies != other.deficiencies:
+        return (one.deficiencies or 0) < (other.deficiencies or 0)
+    return one.is_to_build and not (other.is_to_build and meets_bound(other.cost, one.cost))
 
 
 def write_pages(store: Store, analyses: list[Analysis], page: Page | None = None) -> None:
@@ -120,6 +122,6 @@ def _replacement(store: Store, analysis: Analysis, earlier: list[Analysis], repl
     if not replaced or (is_same_problem and not any(name.endswith(EXPORTS[MODEL]) for name in replaced)):
         return []
     shown = store.folder.shown
-    done = "replaced" if analysis.holds or analysis.is_check else "removed"
+    done = "replaced" if analysis.is_to_build or analysis.is_check else "removed"
     notice = f"The earlier files of {analysis.name} in {shown('designs/')} are {done}."
     return [f"{notice} They remain in {shown(last[-1].folder)}/." if last and not is_same_problem else notice]

@@ -16,7 +16,7 @@ from hpsots.experiment.records import run_record
 from hpsots.hydraulics.diagnosis.verification import verify_design
 from hpsots.model.errors import cause_of
 from hpsots.model.fronts import SAME_COST
-from hpsots.model.wording import counted, listed, money
+from hpsots.model.wording import counted, deficiencies, listed, money
 from hpsots.search.result import Result
 from hpsots.search.solve import run_search
 from hpsots.store.fronts import front_of
@@ -73,6 +73,8 @@ def _in_words(row: Row, currency: str) -> str:
     if row["status"] != "ok":
         return f"failed: {row['error']}"
     found = money(row["cost"], currency, 2) if row["feasible"] else "no feasible design"
+    if row.get("deficiencies") is not None:
+        found = f"a plan for {money(row['cost'], currency, 2)} that leaves {deficiencies(row['deficiencies'])}"
     if row.get("front_designs"):
         found = f"a front of {counted(row['front_designs'], 'design')} from {found}"
     return f"{found}, after {counted(row['evaluations'], 'evaluation')}"
@@ -83,6 +85,7 @@ def _differences(store: Store, run: StoredRun, setup: Setup, result: Result) -> 
     design = stored_design(setup.problem, store, row)
     is_same = {
         "feasibility": result.feasible == row["feasible"],
+        "deficiencies": result.deficiencies == row["deficiencies"],
         "cost": math.isclose(result.cost, row["cost"], rel_tol=SAME_COST),
         "design": _built(setup, result.design) == _built(setup, design),
         # Under a time budget their number follows the machine's speed.

@@ -26,8 +26,10 @@ from hpsots.hydraulics.diagnosis.verification import Finding, Verification
 from hpsots.model.errors import InputError
 from hpsots.model.problem import Problem
 from hpsots.model.stop_reasons import StopReason
+from hpsots.model.wording import deficiencies
 from hpsots.search.budget import Budget
 from hpsots.search.exact.exhaustive import few_designs
+from hpsots.search.exact.plans import few_plans
 from hpsots.search.flow.flow_search import FlowSearch
 from hpsots.search.front.front_search import FrontSearch
 from hpsots.search.parameters import require
@@ -48,11 +50,13 @@ class Progress(NamedTuple):
     Attributes:
         seconds: Since the searches began.
         best_cost: Of the cheapest design so far, before EPANET's last confirmation; None until one is feasible.
+            In a search for a plan, that of the best plan.
         searches: How many are being made, one per core.
         finished: How many of those have ended.
         stored: How many more were found in the results folder, and are not made again.
         seconds_to_search: How long the searches may take, of the time limit.
         seconds_to_confirm: About how long EPANET will then take. If that is more than the limit, it is overrun.
+        deficiencies: Those of the best plan so far; None unless the search is for a plan, and has one.
 
     Examples:
         >>> import hpsots
@@ -67,10 +71,12 @@ class Progress(NamedTuple):
     stored: int
     seconds_to_search: float = 0.0
     seconds_to_confirm: float = 0.0
+    deficiencies: float | None = None
 
     def __str__(self) -> str:
         best = "no feasible design yet" if self.best_cost is None else f"best cost {self.best_cost:,.2f}"
-        return f"{self.seconds:.1f} s: {best}"
+        left = "" if self.deficiencies is None else f", leaving {deficiencies(self.deficiencies)}"
+        return f"{self.seconds:.1f} s: {best}{left}"
 
 
 @dataclass(frozen=True)
@@ -122,7 +128,8 @@ class Searches:
         evaluator = choose_evaluator(own)
         warm_up(own, algorithm, evaluator)  # once, here, rather than in every process
         # One search settles a tiny problem, before another process could start.
-        is_tiny = few_designs(own, evaluator.traits, FlowSearch.exhaustive_solves)
+        most = FlowSearch.exhaustive_solves
+        is_tiny = few_plans(own, most) if own.stages else few_designs(own, evaluator.traits, most)
         count = 1 if is_tiny else usable_cores(options.cpus)
         circumstances: dict[str, Any] = {"team_size": count} if count > 1 else {}
         initial = None if options.initial is None else options.initial.tolist()
@@ -137,7 +144,7 @@ class Searches:
         # A run's ID has the stated limit, and its search what is left of that.
         self._seconds_to_confirm = seconds_to_confirm(own)
         self._seconds_to_search = time_limit.seconds_to_search(own, isinstance(algorithm, FrontSearch))
-        self._findings: dict[bytes, list[Finding]] = {}
+        self._findings: dict[tuple[bytes, float], list[Finding]] = {}  # by design and demand multiplier
         self._records: list[RunRecord] = []
         self.failures: list[str] = []
         self.was_stopped = False
@@ -160,14 +167,19 @@ class Searches:
         writer.add(self._records)
         writer.write()
 
-    def verification_of(self, problem: Problem, design: np.ndarray) -> Verification | None:
+    def verification_of(
+        self, problem: Problem, design: np.ndarray, demand_multiplier: float = 1.0
+    ) -> Verification | None:
         """Return what EPANET found of a design, if one of these searches has ended with it. `problem` is a copy."""
-        findings = self._findings.get(design.astype(np.int8).tobytes())
+        findings = self._findings.get(self._key(design, demand_multiplier))
         return (
             Verification(with_other_assets_built(problem, design), problem.sizes(design), findings)
             if findings
             else None
         )
+
+    def _key(self, design: np.ndarray, demand_multiplier: float) -> tuple[bytes, float]:
+        return design[self.problem.decisions.leaders].astype(np.int8).tobytes(), demand_multiplier
 
     def is_stopped(self) -> bool:
         """Return whether the caller's `stop` is set."""
@@ -190,19 +202,23 @@ class Searches:
                 self.was_stopped = True
                 hub.stop()
                 self._watch(hub, len(runs), began)
-        leaders = self.problem.decisions.leaders
-        self._findings = {one.design[leaders].astype(np.int8).tobytes(): one.findings for one in hub.verified}
+        self._findings = {self._key(one.design, one.demand_multiplier): one.findings for one in hub.verified}
         return [_outcome(run, hub.ended[at]) for at, run in enumerate(runs)]
 
     def _watch(self, hub: Hub, count: int, began: float) -> None:
         """Relay the team's messages until all its searches have ended. The callback is called first and last."""
         last = None
         while last is None or last.finished < count:
-            cost = hub.best.design.cost
-            best_cost = cost if math.isfinite(cost) else None
+            plan = hub.best.plan
+            cost = min(hub.best.design.cost, plan.cost)
             counts = count, len(hub.ended), len(self._plan) - count
             now = Progress(
-                time.monotonic() - began, best_cost, *counts, self._seconds_to_search, self._seconds_to_confirm
+                time.monotonic() - began,
+                cost if math.isfinite(cost) else None,
+                *counts,
+                self._seconds_to_search,
+                self._seconds_to_confirm,
+                None if plan.designs is None else plan.deficiencies,
             )
             wants_to_stop = self.is_stopped()
             if last is None or _is_due(now, last):

@@ -3,19 +3,22 @@
 import os
 import threading
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from hpsots.app.check import Check, model_to_check
-from hpsots.app.design import Design, Origin, best_design
+from hpsots.app.design import Design, Origin, best_design, design_without_search
 from hpsots.app.explanation import why_hopeless
+from hpsots.app.plan import plan_found
 from hpsots.app.searching import Progress, Searches, SearchOptions
 from hpsots.app.time_limit import TimeLimit
 from hpsots.app.trade_off import TradeOff
 from hpsots.files.objects import model_source
 from hpsots.files.problem_file import FilePath, ProblemInputs
-from hpsots.hydraulics.diagnosis.verification import verify_design
-from hpsots.hydraulics.epanet.simulation import QUICK
+from hpsots.hydraulics.diagnosis.reach import looking_out_of_reach
+from hpsots.hydraulics.epanet.deadline import OutOfTime, time_allowed
+from hpsots.hydraulics.nodal.evaluator import NodalEvaluator
 from hpsots.hydraulics.problems import problem_to_design
 from hpsots.model.errors import InputError
 from hpsots.model.problem import Problem
@@ -84,6 +87,17 @@ class Study:
         """Return the problem that `design` and `front` solve, as `load_problem` gives it."""
         return problem_to_design(self._inputs)
 
+    def out_of_reach(self, time_limit: float = 10.0) -> list[str]:
+        """Return a sentence on each kind of limit that neither the least nor the most that can be built would meet.
+
+        It takes a few simulations, and returns none if those take longer than `time_limit`, in seconds.
+        """
+        problem = self.problem.copy()
+        NodalEvaluator(problem)  # now, since compiling must not take that time
+        with suppress(OutOfTime), time_allowed(time_limit):
+            return looking_out_of_reach(problem)
+        return []
+
     def check(
         self,
         *,
@@ -117,10 +131,10 @@ class Study:
         output: str | os.PathLike | None = None,
         started: float | None = None,
     ) -> Design:
-        """Search for the cheapest design. A search that is stopped still confirms and returns its best so far.
+        """Search for the cheapest design, or the best plan. A stopped search confirms and returns its best so far.
 
         A KeyboardInterrupt, or an error in the callback, stops it too. That is then raised again, and `latest` holds
-        the design. If it is plain that no design can be feasible, the largest sizes are returned, and nothing is saved.
+        the design. If it is plain that no design can be feasible, no search is made.
 
         Args:
             time_limit: Of the whole call, in seconds, the first compilation aside. It ends sooner if it has settled.
@@ -137,6 +151,7 @@ class Study:
 
         Returns:
             The cheapest design that EPANET confirmed or, with `feasible` false, the closest to feasible.
+            With `best_effort`, `max_cost` or `stages`, the plan with the fewest deficiencies, and then the least cost.
 
         Raises:
             NoDesign: If not one simulation fits into the time limit, or every search ended with an error.
@@ -145,14 +160,16 @@ class Study:
         limit = TimeLimit(time_limit, started, saves=output is not None)
         folder = None if output is None else Folder(output)
         problem = self.problem.copy()
-        if reason := why_hopeless(problem):
-            largest = problem.uniform_design(-1)
-            origin = Origin(limit, explanation=reason)
-            self.latest = design = Design(problem, largest, verify_design(problem, largest, QUICK), origin)
+        if not problem.stages and (reason := why_hopeless(problem)):
+            self.latest = design = design_without_search(problem, Origin(limit, explanation=reason))
+            if folder:
+                design.save_in(folder)
             return design
-        algorithm, name = (HPSOTS(), "hpsots") if problem.other_assets else (FlowSearch(), "flow_search")
+        algorithm, name = (
+            (HPSOTS(), "hpsots") if problem.other_assets and not problem.stages else (FlowSearch(), "flow_search")
+        )
         searches = Searches(self.problem, self._inputs, algorithm, name, options, limit)
-        return self._search(searches, folder, best_design)
+        return self._search(searches, folder, plan_found if problem.stages else best_design)
 
     def front(
         self,

@@ -57,7 +57,7 @@ def complaints(plan: Plan, conclusion: Conclusion) -> list[str]:
     for problem in plan.problems:
         key = problem_id(problem)
         rows = [row for row in planned if row["problem_id"] == key and row["status"] == "ok"]
-        if rows and not any(row["feasible"] for row in rows):
+        if rows and not problem.stages and not any(row["feasible"] for row in rows):
             try:
                 *_, explanation = closest_design(problem.copy(), conclusion.store, rows)
             except NoDesign as error:

@@ -25,6 +25,9 @@ _SHORT_SEARCH_S = 2.0
 # These are shares of the time of a full verification: for the export, and for a fire in `verify_as_it_stands`.
 _SHARE_FOR_THE_EXPORT = 0.8
 _SHARE_IN_A_CHECK = 0.3
+# And these for the flows available, and for ranking the projects, as they were measured on the Kentucky towns.
+_SHARE_FOR_HYDRANTS = 0.3
+_SHARE_FOR_PROJECTS = 0.4
 
 
 class TimeLimit:
@@ -50,6 +53,7 @@ class TimeLimit:
         left = self.seconds_left - seconds_to_confirm(problem)
         if self.covers_report:
             left -= max(_KEPT_SHARE * self.seconds, _LEAST_ANALYSIS_S) + _seconds_to_write(problem)
+            left -= 0 if seeks_front else _seconds_for_hydrants_and_projects(problem)
         if seeks_front and left > 0:
             left -= seconds_to_confirm_front(Budget(left), float(seconds_to_verify(problem).sum()))
         return max(left, _LEAST_SEARCH_SHARE * self.seconds, min(_SHORT_SEARCH_SHARE * self.seconds, _SHORT_SEARCH_S))
@@ -69,13 +73,24 @@ def seconds_to_confirm(problem: Problem) -> float:
     It verifies the design, and then the export. That is solved in every version, but mostly at a coarser accuracy.
     """
     versions = len(problem.network.versions) if has_only_plain_pipes(problem) else 1
-    return float(seconds_to_verify(problem).sum() * (1 + _SHARE_FOR_THE_EXPORT * versions))
+    seconds = seconds_to_verify(problem)
+    if problem.stages:  # a stage is verified as in a check, and its export in few of the fires and bursts
+        exported = seconds @ [not scenario.detail for scenario in problem.scenarios]
+        return len(problem.stages) * (seconds_to_check(problem) + float(exported) * _SHARE_FOR_THE_EXPORT * versions)
+    return float(seconds.sum() * (1 + _SHARE_FOR_THE_EXPORT * versions))
 
 
 def seconds_to_check(problem: Problem) -> float:
     """Return about how long EPANET takes over a model as it stands."""
     shares = [_SHARE_IN_A_CHECK if scenario.detail else 1 for scenario in problem.scenarios]
     return float(seconds_to_verify(problem) @ shares)
+
+
+def _seconds_for_hydrants_and_projects(problem: Problem) -> float:
+    """Return about how long those parts of the report take, which no time limit cuts short."""
+    seconds = seconds_to_verify(problem)
+    of_fires = float(seconds @ [bool(scenario.fire) for scenario in problem.scenarios])
+    return _SHARE_FOR_HYDRANTS * of_fires + _SHARE_FOR_PROJECTS * float(seconds.sum()) * problem.is_upgradable.any()
 
 
 def _seconds_to_write(problem: Problem) -> float:

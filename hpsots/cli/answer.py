@@ -9,24 +9,47 @@ from hpsots.app.design import Design
 from hpsots.app.publication import Published
 from hpsots.cli import interrupts, terminal
 from hpsots.model.fronts import Points
-from hpsots.model.wording import counted
+from hpsots.model.wording import counted, deficiencies, itemised
 from hpsots.report.engineer import variants
 from hpsots.report.engineer.front_page import baseline_sentence, break_count
 from hpsots.store import table as stored
 from hpsots.store.analyses import Analysis
 from hpsots.store.front_analyses import FrontAnalysis
 
-_ROWS_SHOWN = 9  # of a front
+_ROWS_SHOWN = 9  # of a front, or of the projects
 
 
 def print_design(console: Console, design: Design) -> None:
     """Print a design that has been saved: its figures if it is feasible, its warnings, and its files."""
     assert design.published
-    if design.feasible:
+    if design.is_plan:
+        _print_plan(console, design)
+    elif design.feasible:
         _print_figures(console, design)
+    elif design.counts:
+        console.print("\n".join(["", "In the closest design:", *itemised(design.counts)]))
     terminal.warn(console, design.analysis.warnings)
     print_unreached(console, design.analysis)
     print_published(console, design.published)
+
+
+def _print_plan(console: Console, design: Design) -> None:
+    analysis = design.analysis
+    projects = analysis.tables["projects"]
+    if len(projects):
+        keys = "project", "stage", "pipes", "length", "cost", "mends", "depends_on", "spent", "left"
+        _print_table(console, projects, keys, _ROWS_SHOWN)
+    else:
+        console.print("\nNothing is built.")
+    if len(projects) > _ROWS_SHOWN:
+        console.print(f"These are the first of {len(projects):,} projects; the report has them all.")
+    if "stages" in analysis.tables:
+        _print_table(
+            console, analysis.tables["stages"], ("stage", "budget", "cost", "projects", "pipes", "deficiencies")
+        )
+    console.print(f"Cost: {analysis.cost:,.2f} {analysis.currency}".strip())
+    terminal.split_cost(console, design.cost_by_term)
+    console.print("\n".join([analysis.verdict, *itemised(design.counts)]))
 
 
 def _print_figures(console: Console, design: Design) -> None:
@@ -50,14 +73,14 @@ def _print_figures(console: Console, design: Design) -> None:
         console.print(f"{row['limit']}, {required}: margin {margin} at {row['place']} ({row['scenario']})")
 
 
-def _print_table(console: Console, table: stored.Table, keys: tuple[str, ...]) -> None:
+def _print_table(console: Console, table: stored.Table, keys: tuple[str, ...], most_rows: int | None = None) -> None:
     columns = [column for column in table.columns if column.key in keys]
     headings = (
         Column(column.heading, justify="left" if column.decimals is None else "right", overflow="fold")
         for column in columns
     )
     shown = Table(*headings, box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
-    for row in range(len(table)):
+    for row in range(len(table))[:most_rows]:
         shown.add_row(*(column.shown(column.values[row]) for column in columns))
     console.print(shown, soft_wrap=False)
 
@@ -78,6 +101,8 @@ def print_variants(console: Console, all_analyses: list[Analysis]) -> None:
             outcome = (
                 analysis.headline if analysis.holds else "breaks limits" if analysis.is_check else "no feasible design"
             )
+            if analysis.deficiencies is not None:
+                outcome = f"{analysis.headline}, leaving {deficiencies(analysis.deficiencies)}"
             console.print(f"  {label}: {outcome} ({analysis.folder}/)")
 
 

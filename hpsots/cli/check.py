@@ -11,7 +11,7 @@ from hpsots.cli import terminal
 from hpsots.cli.compilation import compilation_shown
 from hpsots.cli.flags import study_of
 from hpsots.cli.searching import describe, warn_if_overrun
-from hpsots.model.wording import counted
+from hpsots.model.wording import counted, itemised
 
 
 def run(arguments: Namespace) -> int:
@@ -40,14 +40,15 @@ def run(arguments: Namespace) -> int:
 
 
 def _print_verdict(check: Check, console: Console) -> None:
-    cost = f"\nCost: {check.cost:,.2f} {check.currency}".rstrip()
+    console.print("\n".join(["", *check.counts]))
+    cost = f"Cost: {check.cost:,.2f} {check.currency}".rstrip()
     console.print(cost if check.is_fully_priced else f"{cost}, without the pipes that have no price")
     terminal.split_cost(console, check.cost_by_term)
     if check.problem.is_upgradable.any():
         done = ", ".join(f"{action} {count:,}" for action, count in sorted(check.actions.items()))
         console.print(f"Pipes by action: {done or 'all are kept'}")
     if check.faults:
-        console.print("\n  ".join([f"{counted(len(check.faults), 'limit')} broken:", *check.faults]))
+        console.print("\n".join([f"{counted(len(check.faults), 'limit')} broken:", *itemised(check.faults)]))
     else:
         least = check.problem.units.pressure._replace(decimals=4).text(max(check.pressure_margin_m, 0))
         console.print(f"Every limit holds. Pressure margin: {least}, at junction {check.critical_junction}.")

@@ -1,11 +1,14 @@
 """`hpsots design` sizes the pipes of a model."""
 
+import os
 from argparse import Namespace
 
 from hpsots.cli import terminal
 from hpsots.cli.compilation import FLOW_SEARCH, compilation_shown
-from hpsots.cli.flags import study_of
+from hpsots.cli.flags import problem_words, study_of
 from hpsots.cli.searching import exit_status, introduce, search_options
+from hpsots.cli.shell import command_line
+from hpsots.store.folder import Folder
 
 
 def run(arguments: Namespace) -> int:
@@ -13,8 +16,7 @@ def run(arguments: Namespace) -> int:
     console = terminal.console()
     with compilation_shown(console, FLOW_SEARCH, arguments.cpus):
         study = study_of(arguments)
-        if not introduce(study, console):
-            return terminal.FAILED
+        is_hopeless = introduce(study, console, arguments.time_limit)
         with search_options(arguments, study.problem, console) as options:
             design = study.design(**options)
     if design.published:
@@ -22,5 +24,12 @@ def run(arguments: Namespace) -> int:
 
         print_design(console, design)
         folder = design.published.folder
-        console.print(f"Runs:    {folder.shown('runs/')} and {folder.shown('traces/')} (Parquet)")
-    return exit_status(design)
+        if not is_hopeless:
+            console.print(f"Runs:    {folder.shown('runs/')} and {folder.shown('traces/')} (Parquet)")
+    status = exit_status(design)
+    if design.explanation and not design.was_stopped:
+        words = ["hpsots", "design", *problem_words(arguments, Folder(arguments.output).label), "--best-effort"]
+        terminal.complain(
+            f"For the plan that leaves the fewest deficiencies, run:\n  {command_line(words, os.name == 'nt')}"
+        )
+    return status

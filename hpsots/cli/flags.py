@@ -1,15 +1,17 @@
 """Turn the schema's keys into flags, and the flags that are given into a Study."""
 
+import re
 from argparse import ArgumentParser, Namespace
 from typing import TYPE_CHECKING, Any
 
 from hpsots.model.errors import InputError
-from hpsots.model.settings.schema import Settings
+from hpsots.model.settings.schema import PLAN_KEYS, Settings
 
 if TYPE_CHECKING:
     from hpsots.app.study import Study
 
 _IDS = "IDS"
+_PAIRS = ("stages", "weights")  # their flags take NAME=VALUE, several times or with commas between
 # By key, the name of its flag's value, which is empty for a switch.
 _FLAGS = {
     key: str(field.json_schema_extra["flag"])
@@ -18,8 +20,11 @@ _FLAGS = {
 }
 
 
-def add_problem_flags(parser: ArgumentParser) -> None:
-    """Add the flags that name a problem's files, and one for each key of the schema that has a flag."""
+def add_problem_flags(parser: ArgumentParser, with_plans: bool = True) -> None:
+    """Add the flags that name a problem's files, and one for each key of the schema that has a flag.
+
+    A front is no plan, and has a --max-cost of its own.
+    """
     parser.add_argument("inp", nargs="?", metavar="MODEL.inp", help="the EPANET model")
     add = parser.add_argument_group("the files").add_argument
     add("--catalog", metavar="FILE", help="the price list, CSV or xlsx: diameters, and prices per length")
@@ -33,26 +38,51 @@ def add_problem_flags(parser: ArgumentParser) -> None:
     add = parser.add_argument_group(
         "the problem",
         "Bare numbers are metres and m/s; 40psi, 2bar, 5ft/s and 5ft/1000ft work too. A flow needs its unit: 1000gpm, "
-        "30L/s. IDS are like p1,p2 or tag:Estate or 'P1*' or all. ACTIONS are replace, duplicate or replace,duplicate.",
+        "30L/s. IDS are like p1,p2 or tag:Estate or 'P1*' or all; for pipes, also 'diameter<=4in' or 'roughness<80'. "
+        "ACTIONS are replace, duplicate or replace,duplicate. Stages are like 2030=2M,2040=3Mx1.2.",
     ).add_argument
     for key, value_name in _FLAGS.items():
+        if key in PLAN_KEYS and not with_plans:
+            continue
         flag = f"--{key.replace('_', '-')}"
         meaning = str(Settings.model_fields[key].description).replace("%", "%%")
         if value_name:
-            add(flag, metavar=value_name, action="append" if value_name == _IDS else "store", help=meaning)
+            add(
+                flag,
+                metavar=value_name,
+                action="append" if value_name == _IDS or key in _PAIRS else "store",
+                help=meaning,
+            )
         else:
             add(flag, action="store_true", default=None, help=meaning)
 
 
 def flag_settings(arguments: Namespace) -> dict[str, Any]:
     """Return the flags that were given, as the keys of a problem file."""
-    settings = {key: getattr(arguments, key) for key in _FLAGS}
+    is_front = arguments.command == "front"
+    settings = {key: getattr(arguments, key) for key in _FLAGS if not (is_front and key in PLAN_KEYS)}
     for key, lists in settings.items():
         if lists and _FLAGS[key] == _IDS:
             settings[key] = [name.strip() for names in lists for name in names.split(",") if name.strip()]
+        elif lists and key in _PAIRS:
+            settings[key] = _pairs(key, lists)
     if arguments.column:
         settings["columns"] = dict(map(_column, arguments.column))
     return {key: value for key, value in settings.items() if value is not None}
+
+
+def _pairs(key: str, given: list[str]) -> dict[str, Any]:
+    """Return the entries of --stages or --weights. A comma within an amount does not start a new one."""
+    found: dict[str, Any] = {}
+    for pair in re.split(r",(?=[^,]*=)", ",".join(given)):
+        name, _, value = (part.strip() for part in pair.rpartition("="))
+        if not (name and value):
+            raise InputError(f"--{key} has '{pair}'. Give {_FLAGS[key]}, with commas between several.")
+        if name in found:
+            raise InputError(f"--{key} has {name} twice. Keep one.")
+        of_stage = zip(("max_cost", "demand_multiplier"), re.split("[x×*]", value, maxsplit=1), strict=False)
+        found[name] = value if key == "weights" else dict(of_stage)
+    return found
 
 
 def _column(given: str) -> tuple[str, str]:
@@ -68,6 +98,7 @@ def problem_words(arguments: Namespace, output: str) -> list[str]:
     files = {"problem": arguments.problem, "catalog": arguments.catalog}
     settings = flag_settings(arguments)
     columns = [("column", "=".join(pair)) for pair in settings.pop("columns", {}).items()]
+    settings |= {key: getattr(arguments, key) for key in _PAIRS if key in settings}
     for key, value in [*files.items(), *columns, *settings.items(), ("output", output)]:
         flag = f"--{key.replace('_', '-')}"
         text = ",".join(value) if isinstance(value, list) else value

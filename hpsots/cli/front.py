@@ -12,6 +12,7 @@ from hpsots.cli.compilation import FRONT_SEARCH, compilation_shown
 from hpsots.cli.flags import problem_words, study_of
 from hpsots.cli.searching import exit_status, introduce, search_options
 from hpsots.cli.shell import command_line
+from hpsots.hydraulics.diagnosis.warnings import problem_warnings
 from hpsots.store.folder import Folder
 
 
@@ -22,7 +23,9 @@ def run(arguments: Namespace) -> int:
     console = terminal.console()
     with compilation_shown(console, FRONT_SEARCH, arguments.cpus):
         study = study_of(arguments)
-        if not introduce(study, console):
+        if reason := introduce(study, console, arguments.time_limit):
+            terminal.warn(console, problem_warnings(study.problem.copy()))
+            terminal.complain(reason)
             return terminal.FAILED
         stored = study.stored_front(arguments.output, arguments.time_limit) if is_export else None
         front = stored or _search(study, arguments, console)

@@ -13,11 +13,11 @@ from hpsots.version import __version__
 
 def _problem_flags(command: str) -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(add_help=False)
-    if command not in ("design", "front", "check"):  # `hpsots --help` need not wait for the schema
+    if command not in ("design", "front", "check"):
         return parser
     from hpsots.cli.flags import add_problem_flags
 
-    add_problem_flags(parser)
+    add_problem_flags(parser, with_plans=command != "front")
     return parser
 
 
@@ -53,18 +53,17 @@ def _parsers(wanted: str) -> tuple[argparse.ArgumentParser, dict[str, argparse.A
     parser.add_argument("--version", action="version", version=f"hpsots {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
-    problem_flags = _problem_flags(wanted)
-
-    def command(name: str, purpose: str, *parents: argparse.ArgumentParser) -> argparse.ArgumentParser:
+    def command(name: str, purpose: str) -> argparse.ArgumentParser:
+        parents = [_problem_flags(name)] if name == wanted else []  # so that no other command waits for the schema
         return commands.add_parser(name, help=purpose, description=purpose, parents=parents, allow_abbrev=False)
 
-    _add_search_flags(command("design", "size the pipes of a model", problem_flags))
-    front = command("front", "find what resilience costs, and export a design from that trade-off", problem_flags)
+    _add_search_flags(command("design", "size the pipes of a model, or plan its upgrades within a budget"))
+    front = command("front", "find what resilience costs, and export a design from that trade-off")
     _add_search_flags(front)
     add = front.add_argument_group("export", "From the front that the output folder holds, if it has one.").add_argument
     add("--max-cost", metavar="COST", type=_amount, help="the most resilient design for no more than this")
     add("--min-resilience", metavar="R", type=float, help="the cheapest design with at least this, such as 0.6")
-    check = command("check", "list the limits that a model breaks, and price any design in it", problem_flags)
+    check = command("check", "list the limits that a model breaks, and price any design in it")
     check.add_argument(
         "--original", metavar="MODEL.inp", help="the model before its upgrades (default: the problem file's own)"
     )

@@ -1,6 +1,5 @@
 """Show how the runs are going: live on a terminal, as plain lines when piped."""
 
-import math
 import time
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
@@ -15,7 +14,7 @@ from hpsots.experiment.plan import Outcome, problem_id
 from hpsots.experiment.runner import Watcher
 from hpsots.model.problem import Problem
 from hpsots.model.units import clock
-from hpsots.model.wording import counted
+from hpsots.model.wording import counted, deficiencies
 
 _LINE_SECONDS = 5
 _SHOWN_FAILURES = 10
@@ -28,7 +27,7 @@ class ProgressDisplay(Watcher):
         self._console = console
         self._total = self._done = self._failed = self._reported = 0
         self._expected_seconds: float | None = None
-        self._best: dict[str, tuple[str, float]] = {}
+        self._best: dict[str, tuple[tuple[float, float], str]] = {}  # by problem: its rank, and its words
         self._began = self._first_end = self._last_end = time.monotonic()
         self._next_line = 0.0
         self._has_news = False
@@ -62,10 +61,11 @@ class ProgressDisplay(Watcher):
         """Print a line that stays, above the live display."""
         self._console.print(message)
 
-    def note_cost(self, problem: Problem, cost: float) -> None:
-        """Take note of a feasible design, from a run that may still be going."""
-        if cost < self._best.get(problem_id(problem), ("", math.inf))[1]:
-            self._best[problem_id(problem)] = problem.name, cost
+    def note_cost(self, problem: Problem, cost: float, left: float | None = None) -> None:
+        """Take note of a feasible design, or of a plan with the deficiencies that it has `left`."""
+        rank, key = (left or 0, cost), problem_id(problem)
+        if key not in self._best or rank < self._best[key][0]:
+            self._best[key] = rank, f"{problem.name} {cost:,.0f}{'' if left is None else f', {deficiencies(left)}'}"
             self._has_news = True
 
     def update(self, outcomes: list[Outcome]) -> None:
@@ -76,8 +76,8 @@ class ProgressDisplay(Watcher):
                 self._failed += 1
                 if self._failed <= _SHOWN_FAILURES:
                     self.say(f"Failed: {problem.name} {run.setup.algorithm_name} seed {run.seed}: {error}")
-            elif result.feasible:
-                self.note_cost(problem, result.cost)
+            elif result.feasible or result.deficiencies is not None:
+                self.note_cost(problem, result.cost, result.deficiencies)
         self.show(self._done + len(outcomes))
         interrupts.check()
 
@@ -115,7 +115,7 @@ class ProgressDisplay(Watcher):
             parts.append(f"about {_span(max(left, 1))} left")
         else:
             parts.append(_span(elapsed))
-        return parts + [f"{name} {cost:,.0f}" for name, cost in list(self._best.values())[:6]]
+        return parts + [words for _, words in list(self._best.values())[:6]]
 
 
 def _span(seconds: float) -> str:

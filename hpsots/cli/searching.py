@@ -10,30 +10,37 @@ from rich.console import Console
 
 from hpsots.analysis.inputs import understanding
 from hpsots.app.design import Design
-from hpsots.app.explanation import why_failed, why_hopeless
+from hpsots.app.explanation import WAY_ON, why_failed, why_hopeless
 from hpsots.app.searching import Progress
 from hpsots.app.study import Study
 from hpsots.app.trade_off import TradeOff
 from hpsots.cli import interrupts, terminal
 from hpsots.cli.progress import ProgressDisplay
 from hpsots.hydraulics.choice import choose_evaluator
-from hpsots.hydraulics.diagnosis.warnings import problem_warnings
 from hpsots.model.problem import Problem
+from hpsots.model.wording import itemised
 from hpsots.native.compiled import seconds_since
 
 _UNNOTICED_S = 1.0
+_SHARE_TO_LOOK_AHEAD = 0.15  # of the time limit, at most
 
 
-def introduce(study: Study, console: Console) -> bool:
-    """Say how the problem was read. Return whether a design could be feasible, and if not, say why."""
+def introduce(study: Study, console: Console, time_limit: float) -> str | None:
+    """Say how the problem was read, and which limits look out of reach. Return why no design can be feasible, if so."""
     problem = study.problem.copy()
     describe(problem, console)
-    if reason := why_hopeless(problem):
-        terminal.warn(console, problem_warnings(problem))
-        terminal.complain(reason)
-        return False
-    console.print(f"Solver:   the {choose_evaluator(problem).traits.solver} solver; EPANET confirms the design")
-    return True
+    if not problem.stages and (reason := why_hopeless(problem)):
+        return reason
+    solver = "nodal" if problem.stages else choose_evaluator(problem).traits.solver
+    console.print(f"Solver:   the {solver} solver; EPANET confirms the design")
+    if out_of_reach := study.out_of_reach(_SHARE_TO_LOOK_AHEAD * time_limit):
+        console.print(
+            "These limits look out of reach, since neither the least nor the most that can be built meets them:"
+        )
+        console.print("\n".join(itemised(out_of_reach)))
+        if not problem.stages:
+            console.print(f"If so, there is no design. {WAY_ON}")
+    return None
 
 
 @contextmanager
@@ -53,7 +60,7 @@ def search_options(arguments: Namespace, problem: Problem, console: Console) -> 
                 display.begin(progress.searches, progress.stored, address=None)
                 shown.enter_context(display.running(progress.seconds_to_search + progress.seconds_to_confirm))
             if progress.best_cost is not None:
-                display.note_cost(problem, progress.best_cost)
+                display.note_cost(problem, progress.best_cost, progress.deficiencies)
             display.show(progress.finished)
             if progress.finished == progress.searches:
                 shown.close()

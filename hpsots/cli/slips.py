@@ -9,7 +9,7 @@ from hpsots.model.wording import suggestion
 _NUMBER = re.compile(r"[+-]?\d[\d.,]*")
 _UNIT = re.compile(r"[^\W\d][\w/³]*|[%‰]")
 _QUANTITY_FLAGS = ("--min-", "--max-", "--fire-")  # how their names start
-_LIST_FLAGS = ("--existing", "--new", "--hydrants", "--upgrade")
+_LIST_FLAGS = ("--existing", "--new", "--hydrants", "--upgrade", "--stages", "--weights")
 
 
 def mended(words: Sequence[str], flags: Collection[str]) -> list[str]:

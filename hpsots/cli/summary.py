@@ -40,6 +40,9 @@ def print_summary(console: Console, comparisons: list[Comparison]) -> None:
             cells = ["-" if number is None or math.isnan(number) else f"{number:,.0f}" for number in numbers]
             table.add_row(comparison.label, group.label, f"{len(group.feasible_costs)}/{len(group.rows)}", *cells)
     console.print(table, soft_wrap=False)
+    for comparison in comparisons:
+        for term, text in answer.plan_facts(comparison).items():
+            console.print(f"{comparison.label}, {term.lower()}: {text}")
     if any(len(comparison.groups) > _MOST_GROUPS for comparison in comparisons):
         console.print(f"Only the best {_MOST_GROUPS} configurations of a network are shown; tables/ has all.")
     if any(own.published and own.published.paper(group.algorithm) for own in comparisons for group in own.groups):

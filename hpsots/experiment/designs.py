@@ -1,6 +1,7 @@
 """Export the cheapest confirmed design of each problem, as files to open and to tender."""
 
 import os
+import posixpath
 from collections.abc import Sequence
 from typing import Any
 
@@ -10,9 +11,12 @@ from hpsots.experiment.plan import problem_id
 from hpsots.files.names import safe_name
 from hpsots.files.schedule import pipe_schedule, quantities, spreadsheet_csv
 from hpsots.hydraulics.diagnosis.confirmation import Export, confirmed_export
+from hpsots.hydraulics.diagnosis.second_opinion import verify_as_it_stands
+from hpsots.hydraulics.diagnosis.verification import Verification
 from hpsots.model.errors import InputError
+from hpsots.model.plans import by_stage, stage_designs
 from hpsots.model.problem import Problem
-from hpsots.store.best_run import cheapest
+from hpsots.store.best_run import best_plan, cheapest
 from hpsots.store.folder import Folder
 from hpsots.store.handover import Handover
 from hpsots.store.reader import Store
@@ -21,6 +25,9 @@ from hpsots.store.reader import Store
 MODEL = "EPANET model"
 EXPORTS = {MODEL: ".inp", "Schedule (CSV)": ".csv", "Quantities (CSV)": "-quantities.csv"}
 ANALYSIS_FILES = {"Workbook": ".xlsx", "GeoJSON": ".geojson"}  # which a sweep does not write
+CLOSEST = "Closest model, which fails"
+_ENDS = EXPORTS | ANALYSIS_FILES | {CLOSEST: "-NOT-FEASIBLE.inp"}
+STAGE_MODEL = "Model of stage "  # and then its name, which is that of its file in stages/
 
 
 def design_stems(problems: Sequence[Problem]) -> list[str]:
@@ -41,6 +48,7 @@ def protect_inputs(
         "report.html",
         "front.html",
         *(stem + end for stem in design_stems(problems) for end in files.values()),
+        *(f"designs/stages/{stage.name}.inp" for problem in problems for stage in problem.stages if stage.name),
     ]:
         target = folder.local_path / name if folder.local_path else None
         if target and os.path.exists(target) and any(target.samefile(path) for path in inputs):
@@ -61,13 +69,42 @@ def exports(problem: Problem, design: np.ndarray, export: Export) -> dict[str, b
     return dict(zip(EXPORTS, [export.model, *tables], strict=True))
 
 
+def stored_plan(problem: Problem, store: Store, row: dict[str, Any]) -> np.ndarray:
+    """Return a stored run's design for each stage."""
+    stored = store.design(row)
+    return stage_designs(problem, np.array(stored["options"]), np.array(stored["work_stages"]))
+
+
+def plan_exports(
+    problem: Problem, designs: np.ndarray, verifications: Sequence[Verification]
+) -> tuple[Export, dict[str, bytes]]:
+    """Return the confirmed export of a plan's last stage, and the contents of all its files."""
+    made = [confirmed_export(own.problem, design, own) for design, own in zip(designs, verifications, strict=True)]
+    models = {
+        STAGE_MODEL + stage.name: own.model for stage, own in zip(problem.stages, made, strict=True) if stage.name
+    }
+    return made[-1], exports(problem, designs[-1], made[-1]) | models
+
+
 def hand_over(handover: Handover, stem: str, contents: dict[str, bytes]) -> dict[str, str]:
-    """Write a design's files, and return their names. If the design has changed, remove the stem's other files."""
-    ends = EXPORTS | ANALYSIS_FILES
-    names = {purpose: handover.put(stem + ends[purpose], content) for purpose, content in contents.items()}
-    if MODEL not in names or names[MODEL] in handover.replaced:
-        for purpose in ends.keys() - contents.keys():
-            handover.remove(stem + ends[purpose])
+    """Write a design's files, and return their names. If the design has changed, remove the stem's other files.
+
+    stages/, beside them, holds the stages of one plan: the last that had any.
+    """
+    stages = posixpath.join(posixpath.dirname(stem), "stages")
+    earlier_stages = {name: handover.unedited(name) for name in handover.names_in(stages)}
+    owns_stages = (handover.unedited(stem + EXPORTS[MODEL]) or b"") in earlier_stages.values()
+    targets = {
+        purpose: stem + _ENDS[purpose] if purpose in _ENDS else f"{stages}/{purpose.removeprefix(STAGE_MODEL)}.inp"
+        for purpose in contents
+    }
+    names = {purpose: handover.put(targets[purpose], content) for purpose, content in contents.items()}
+    has_changed = MODEL not in names or names[MODEL] in handover.replaced
+    outdated = {stem + end for end in _ENDS.values()} if has_changed else set()
+    if (has_changed and owns_stages) or contents.keys() - _ENDS.keys():
+        outdated |= earlier_stages.keys()
+    for name in sorted(outdated - {*targets.values(), *names.values()}):
+        handover.remove(name)
     return names
 
 
@@ -79,13 +116,21 @@ def export_designs(
     notices = []
     for problem, stem in zip(problems, design_stems(problems), strict=True):
         key = problem_id(problem)
-        best = cheapest([row for row in rows if row["problem_id"] == key])
-        # With no feasible run, any files belong to an earlier problem of this name, which the store still has.
-        contents = {}
-        if best:
-            design = stored_design(problem, store, best)
-            export = confirmed_export(problem.copy(), design)
-            contents = exports(problem, design, export)
+        own = [row for row in rows if row["problem_id"] == key]
+        # With no design, any files belong to an earlier problem of this name, which the store still has.
+        contents: dict[str, bytes] = {}
+        if best := best_plan(own) or cheapest(own):
+            export, contents = _confirmed_files(problem.copy(), store, best)
             notices += [f"{problem.name}: {warning}" for warning in export.warnings]
         written += hand_over(handover, stem, contents).values()
     return written, notices
+
+
+def _confirmed_files(problem: Problem, store: Store, row: dict[str, Any]) -> tuple[Export, dict[str, bytes]]:
+    if problem.stages:
+        designs = stored_plan(problem, store, row)
+        pairs = zip(by_stage(problem), designs, strict=True)
+        return plan_exports(problem, designs, [verify_as_it_stands(own, own.sizes(design)) for own, design in pairs])
+    design = stored_design(problem, store, row)
+    export = confirmed_export(problem, design)
+    return export, exports(problem, design, export)

@@ -7,7 +7,7 @@ its sign counts.
 from collections.abc import Mapping
 from dataclasses import replace
 from itertools import groupby
-from typing import NamedTuple
+from typing import NamedTuple, SupportsFloat
 
 import numpy as np
 
@@ -30,6 +30,12 @@ class Slacks(NamedTuple):
     def is_missed(self) -> np.ndarray:
         """Return whether each design has each deficiency."""
         return self.values < -TOLERANCE
+
+
+def whole_if_possible(total: SupportsFloat) -> float:
+    """Return a weighted number of deficiencies as an int, unless weights have made it a fraction."""
+    rounded = round(float(total), 6)
+    return int(rounded) if rounded.is_integer() else rounded
 
 
 def case_of(scenario: Scenario) -> str:
@@ -107,6 +113,33 @@ class Deficiencies:
     def case(self, deficiency: int) -> str:
         """Return the name of a deficiency's case."""
         return case_of(self.problem.scenarios[self.scenarios[deficiency]])
+
+    def group(self, deficiency: int) -> tuple[str, str]:
+        """Return a deficiency's case and kind."""
+        return self.case(deficiency), self.kinds[deficiency]
+
+    def in_case(self, case: str, kind: str) -> str:
+        """Return the words that name a case after a kind of deficiency, or "" if they would say nothing."""
+        if len(self.problem.scenarios) == 1 or case == kind:
+            return ""
+        if case == AT_REST:
+            return f" {AT_REST}"
+        if kind == "junction" and case in self.excused:
+            events = next(own for at, own in enumerate(self.kinds) if self.is_event(at) and self.case(at) == case)
+            return f" in case {case}, even with no {events}"
+        return f" in case {case}"
+
+    def element_id(self, deficiency: int) -> str:
+        """Return the ID of a deficiency's junction, pipe or tank."""
+        network, kind, element = self.problem.full_network, self.kinds[deficiency], self.elements[deficiency]
+        if kind in ("pipe", BURST):
+            return network.link_ids[element]
+        return network.node_ids[network.tanks[element] if kind == "tank" else element]
+
+    def name(self, deficiency: int) -> str:
+        """Return a deficiency in a few words, without its case: "fire at J7"."""
+        words = {FIRE: "fire at", BURST: "burst of"}.get(self.kinds[deficiency], self.kinds[deficiency])
+        return f"{words} {self.element_id(deficiency)}"
 
     def is_event(self, deficiency: int) -> bool:
         """Return whether a deficiency is a fire or a burst."""

@@ -16,7 +16,7 @@ from hpsots.model.roughness import FORMULA_NAMES
 from hpsots.model.scenario import Scenario
 from hpsots.model.units import clock
 from hpsots.model.values import as_list, mapping
-from hpsots.model.wording import counted, listed
+from hpsots.model.wording import counted, listed, money
 
 _MOST_CASES_DESCRIBED = 30
 _FEW_NAMES = 8  # of pipes that a rule covers
@@ -72,7 +72,20 @@ def describe_constraints(problem: Problem) -> list[str]:
     if last.is_at_rest and "max_pressure" in last.constraints:
         static = replace(last, constraints={key: last.constraints[key] for key in ("min_pressure", "max_pressure")})
         lines.append(f"At rest: {'; '.join(_constraints(problem, static))}")
-    return [*lines, *_decisions(problem), *_set_singly(problem)]
+    return [*lines, *_decisions(problem), *_set_singly(problem), *_plan(problem)]
+
+
+def _plan(problem: Problem) -> Iterator[str]:
+    """Yield a line on what a plan seeks, and one on each stage that has a name."""
+    for at, stage in enumerate(problem.stages):
+        amount = money(stage.max_cost, problem.prices.currency) if np.isfinite(stage.max_cost) else None
+        if not stage.name:
+            yield f"Plan: the fewest deficiencies{f' for at most {amount}' if amount else ''}, and then the least cost"
+            return
+        if not at:
+            yield "Plan: the fewest deficiencies over all stages, and then the least cost; what is not spent carries on"
+        demand = f", with demands times {stage.demand_multiplier:g}" if stage.demand_multiplier != 1 else ""
+        yield f"Stage {stage.name}: {amount or 'any amount'}{' more' if at else ''}{demand}"
 
 
 def _constraints(problem: Problem, scenario: Scenario) -> list[str]:

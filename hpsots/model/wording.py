@@ -11,6 +11,11 @@ def counted(count: int, noun: str) -> str:
     return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
 
 
+def deficiencies(count: float) -> str:
+    """Return a number of deficiencies with its noun. Weights can make it a fraction."""
+    return "1 deficiency" if count == 1 else f"{count:,.12g} deficiencies"
+
+
 def money(amount: float, currency: str, decimals: int = 0) -> str:
     """Return an amount with its currency, as "$1,250" or "1,250 EUR"."""
     number = f"{amount:,.{decimals}f}"

@@ -25,6 +25,11 @@ MAP_COLOURS = {
     "device": "#1b1f23",  # a pump or a valve
     "faint": "#c3c9cf",  # a pipe, while the colours are those of the junctions
     "critical": "#d1001f",  # the ring round the critical junction
+    "failing": "#d1001f",  # whatever misses a limit, in any colouring
+    "holding": "#56b4e9",
+    "doubtful": "#e69f00",  # a hydrant that is not solved, or at which only a pipe misses its limit
+    "built": "#0072b2",  # in the stage that is shown
+    "earlier": "#1b1f23",  # in a stage before it
 }
 _MOST_SIZES = 15  # more colours than this cannot be told apart
 _BANDS = 6
@@ -66,6 +71,16 @@ def band_scale(cells: Iterable[Cell], is_low_worse: bool = False) -> Scale:
     labels = [f"under {names[0]}", *(f"{start} to {end}" for start, end in pairwise(names)), f"{names[-1]} or more"]
     colours = _palette(len(labels))
     return Scale(edges, labels, colours[::-1] if is_low_worse else colours)
+
+
+def margin_scale(cells: Iterable[Cell]) -> Scale:
+    """Return bands of the margins that hold, and below them, if any is missed, one class in the colour of failure."""
+    margins = _numbers(cells)
+    holding = band_scale([margin for margin in margins if margin >= 0], is_low_worse=True)
+    if min(margins, default=0) >= 0:
+        return holding
+    labels = ["missed", f"0 to {holding.edges[0]:.10g}", *holding.labels[1:]]
+    return Scale([0, *holding.edges], labels, [MAP_COLOURS["failing"], *holding.colours])
 
 
 def _numbers(cells: Iterable[Cell]) -> list[float]:

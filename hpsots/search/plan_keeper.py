@@ -11,7 +11,7 @@ from hpsots.hydraulics.diagnosis.counting import DeficiencyCounter
 from hpsots.hydraulics.diagnosis.second_opinion import verify_as_it_stands
 from hpsots.hydraulics.diagnosis.verification import Verification
 from hpsots.hydraulics.epanet.deadline import OutOfTime, time_allowed
-from hpsots.model.deficiencies import Slacks
+from hpsots.model.deficiencies import Slacks, whole_if_possible
 from hpsots.model.plans import by_stage, is_affordable
 from hpsots.model.problem import Problem
 from hpsots.search.meter import Meter
@@ -90,7 +90,7 @@ class PlanKeeper:
     def find_of(self, designs: np.ndarray, deficiencies: float) -> PlanFind:
         """Return a plan with its cost."""
         cost = float(self._problem.cost(designs[-1]))
-        return PlanFind(round(float(deficiencies), 6), cost, designs.astype(np.int8))
+        return PlanFind(whole_if_possible(deficiencies), cost, designs.astype(np.int8))
 
     def take(self, find: PlanFind) -> None:
         """Keep an affordable plan that is evaluated in all scenarios, if it is the best."""
@@ -120,9 +120,8 @@ class PlanKeeper:
         found = []
         for problem, demand, design in zip(self._by_stage, self.demand_of, claim.designs, strict=True):
             if (key := (demand, design.tobytes())) not in known:
-                counter = self.counters[demand]
                 verification = verify_as_it_stands(problem, problem.sizes(design))
-                known[key] = verification, float(counter.deficiencies.total(counter.missed_in(verification)))
+                known[key] = verification, self.counters[demand].count(verification).total
             found.append(known[key])
         verifications, totals = zip(*found, strict=True)
         return ConfirmedPlan(self.find_of(claim.designs, sum(totals)), list(verifications))

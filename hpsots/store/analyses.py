@@ -31,7 +31,7 @@ class ChartLine:
 
 @dataclass
 class Chart:
-    """A Chart holds the lines of one figure. Its `kind` is "tank", "pump" or "profile"; `marks` names values of x."""
+    """A Chart holds the lines of one figure. Its `kind` is "tank", "pump", "profile" or "curve"; `marks` name its x."""
 
     kind: str
     title: str
@@ -82,6 +82,9 @@ class Analysis:
     geometry: Geometry
     resilience: float | None = None  # None if it has none, or was stored before format 4
     judge_revision: int = JUDGE_REVISION
+    # Since format 10:
+    counts: list[str] = field(default_factory=list)  # a sentence on each kind of deficiency that it has
+    deficiencies: float | None = None  # of a plan, over all its stages
     # Known once its files are written:
     folder: str = ""  # its own, in variants/
     files: dict[str, str] = field(default_factory=dict)  # by what each is for
@@ -90,6 +93,11 @@ class Analysis:
     def problem_id(self) -> str:
         """Return the problem ID of its runs. A design from a front has a longer key, to stand beside the others."""
         return self.key.partition("-")[0]
+
+    @property
+    def is_to_build(self) -> bool:
+        """Return whether it is what was asked for: a design that holds, or a plan."""
+        return not self.is_check and (self.holds or self.deficiencies is not None)
 
     @property
     def headline(self) -> str:

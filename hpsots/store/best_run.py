@@ -17,6 +17,21 @@ def cheapest(rows: Sequence[Row]) -> Row | None:
     return min((row for row in rows if row["feasible"]), key=lambda row: (row["cost"], row["run_id"]), default=None)
 
 
+def best_plan(rows: Sequence[Row]) -> Row | None:
+    """Return the run with the fewest deficiencies, and then the least cost; None if no run has made a plan."""
+    plans = (row for row in rows if row["deficiencies"] is not None)
+    return min(plans, key=lambda row: (row["deficiencies"], row["cost"], row["run_id"]), default=None)
+
+
+def plan_warnings(best: Row, rows: Sequence[Row]) -> list[WarningRecord]:
+    """Return a warning if every search that reached the best plan was cut short."""
+    as_good = [row for row in rows if (row["deficiencies"], row["cost"]) == (best["deficiencies"], best["cost"])]
+    if not all(row["stop_reason"] in _CUT_SHORT for row in as_good):
+        return []
+    text = f"{_CUT_SHORT[best['stop_reason']]} before it had settled. A longer one may find a better plan."
+    return [WarningRecord("not_settled", text)]
+
+
 class BestRun:
     """A BestRun is the cheapest feasible run of a problem, in the light of all the others.
 

@@ -61,6 +61,10 @@ class Handover:
         except FileInUse:
             self._folder.note_in_use(name)
 
+    def names_in(self, subfolder: str) -> list[str]:
+        """Return the names of the files that we have written directly in a subfolder. Some may be gone."""
+        return [name for name in self._hashes if posixpath.dirname(name) == subfolder]
+
     def unedited(self, name: str) -> bytes | None:
         """Return a file's content, if it is as we wrote it."""
         present = self._read(name)

@@ -46,7 +46,7 @@ def _is_news(row: Row, other: Row | None) -> bool:
 
 
 def _differ(row: Row, other: Row) -> bool:
-    keys = ("feasible", "cost", "evaluations", "code_hash")
+    keys = ("feasible", "cost", "deficiencies", "evaluations", "code_hash")
     return row["status"] == "ok" and any(None not in (row[key], other[key]) and row[key] != other[key] for key in keys)
 
 

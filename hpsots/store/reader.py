@@ -13,7 +13,7 @@ from hpsots.store.folder import Folder
 from hpsots.store.schema import FORMAT_KEY, FORMAT_VERSION, RUNS, SCHEMAS
 
 T = TypeVar("T")
-_BULKY = ("diameters_mm", "pressures_m", "actions", "options", "duplicate_diameters_mm", "environment")
+_BULKY = ("diameters_mm", "pressures_m", "actions", "options", "duplicate_diameters_mm", "environment", "work_stages")
 
 
 class Store:

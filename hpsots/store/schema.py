@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 Row = dict[str, Any]  # a run, by the columns of RUNS
-FORMAT_VERSION = 9
+FORMAT_VERSION = 10
 # Raise this when a design could get another verdict than before. What an earlier verification passed is then marked.
 JUDGE_REVISION = 3
 UNCONFIRMED = (
@@ -69,6 +69,9 @@ RUNS = pa.schema(
         # Since format 9:
         "command_id": pa.string(),
         "environment": pa.string(),
+        # Since format 10:
+        "deficiencies": pa.float64(),
+        "work_stages": pa.list_(pa.int64()),
     },
     _METADATA,
 )

@@ -20,7 +20,7 @@ def fixed_point(decimals: int) -> str:
 
 @dataclass
 class Column:
-    """A Column holds numbers if it has a `number_format`, and text otherwise."""
+    """A Column holds numbers if it has a `number_format`, and else text. Words may stand in for a number."""
 
     key: str
     title: str
@@ -40,6 +40,11 @@ class Column:
     def decimals(self) -> int | None:
         """Return the decimals of a fixed-point format, or None for text and for any other format."""
         return int(self.number_format[:-1].partition(".")[2]) if self.number_format.endswith("f") else None
+
+    @property
+    def plain_values(self) -> list[Cell]:
+        """Return the values as a program wants them, with None where words stand in for a number."""
+        return [None if self.number_format and isinstance(value, str) else value for value in self.values]
 
     @property
     def total(self) -> float | None:
@@ -82,6 +87,9 @@ class Table:
 
     def __getitem__(self, key: str) -> Column:
         return next(column for column in self.columns if column.key == key)
+
+    def __contains__(self, key: str) -> bool:
+        return any(column.key == key for column in self.columns)
 
     @property
     def rows(self) -> list[tuple[Cell, ...]]:

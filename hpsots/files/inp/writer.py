@@ -1,5 +1,6 @@
 """This module writes a design into the text of the user's own model."""
 
+import codecs
 import math
 
 import numpy as np
@@ -78,6 +79,12 @@ def designed_model(problem: Problem, design: np.ndarray) -> bytes:
     again = InpText(text.encoded(), network.label)
     repair(again)  # for quoted IDs in the new lines
     return again.encoded()
+
+
+def marked(model: bytes, comment: str) -> bytes:
+    """Return a model with a comment as its first line."""
+    bom = codecs.BOM_UTF8 if model.startswith(codecs.BOM_UTF8) else b""
+    return bom + f"; {comment}\n".encode() + model.removeprefix(bom)
 
 
 def with_convergence(model: bytes, label: str, accuracy: float, trials: int) -> bytes:

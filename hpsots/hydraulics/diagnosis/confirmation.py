@@ -13,11 +13,11 @@ from hpsots.files.inp.original import unpick
 from hpsots.files.inp.reader import parse_network
 from hpsots.files.inp.writer import designed_model, with_convergence
 from hpsots.files.other_assets import with_other_assets_built
-from hpsots.hydraulics.diagnosis.verification import observe
+from hpsots.hydraulics.diagnosis.verification import Verification, observe
 from hpsots.hydraulics.epanet.attempt import Convergence, Unphysical
 from hpsots.hydraulics.epanet.engine import Engine
 from hpsots.hydraulics.epanet.reading import misreading_of
-from hpsots.hydraulics.epanet.simulation import ACCURACIES, MOST_TRIALS, PATIENT, Simulation
+from hpsots.hydraulics.epanet.simulation import ACCURACIES, MOST_TRIALS, Simulation, most_patient_tries
 from hpsots.hydraulics.evaluation import slacks_in
 from hpsots.model.constraints import CONSTRAINTS
 from hpsots.model.errors import Contradiction, InputError
@@ -31,6 +31,7 @@ from hpsots.model.warning import WarningRecord
 _FILE_ACCURACIES = ACCURACIES[1:]  # EPANET takes none finer than 1e-5 from a file
 # By this much a bound may be missed at the file's accuracy. It would not show in EPANET's two decimals, even in psi.
 _UNSEEN = 0.003
+_SAMPLED_EVENTS = 12
 
 
 class Export(NamedTuple):
@@ -40,10 +41,11 @@ class Export(NamedTuple):
     warnings: list[WarningRecord]
 
 
-def confirmed_export(problem: Problem, design: np.ndarray) -> Export:
+def confirmed_export(problem: Problem, design: np.ndarray, of_plan: Verification | None = None) -> Export:
     """Return the model with this design in it, once EPANET has confirmed that very file.
 
     It keeps the model's own Accuracy and Trials if the design holds with those, and else gets finer ones.
+    A plan's file holds if it misses no more limits than its verification, `of_plan`, has found.
 
     Raises Contradiction if the file is not the design, or does not hold.
     """
@@ -52,7 +54,7 @@ def confirmed_export(problem: Problem, design: np.ndarray) -> Export:
     model = designed_model(problem, design)
     label = f"the sized copy of {problem.network.label}"
     _check_price(problem, design, model, label)
-    built = _AsBuilt(problem, problem.sizes(design), model, label)
+    built = _AsBuilt(problem, problem.sizes(design), model, label, _allowed_misses(problem, design, of_plan))
     if built.holds([Convergence(*built.engine.own_convergence)], in_every_version=True):
         return Export(model, built.warnings)
     for accuracy in _FILE_ACCURACIES:
@@ -65,7 +67,7 @@ def confirmed_export(problem: Problem, design: np.ndarray) -> Export:
                 with_convergence(model, label, accuracy, MOST_TRIALS),
                 [*built.warnings, WarningRecord("export_accuracy", changed)],
             )
-    if not built.holds(PATIENT, in_every_version=False):
+    if not built.holds(most_patient_tries(built.engine), in_every_version=False):
         raise Contradiction(f"EPANET does not confirm {label}{built.last_tried}.")
     unsteady = (
         "No one Accuracy that a file can set lets every version of EPANET solve the export as it was confirmed. "
@@ -75,6 +77,21 @@ def confirmed_export(problem: Problem, design: np.ndarray) -> Export:
         with_convergence(model, label, _FILE_ACCURACIES[0], MOST_TRIALS),
         [*built.warnings, WarningRecord("export_accuracy", unsteady)],
     )
+
+
+def _allowed_misses(problem: Problem, design: np.ndarray, of_plan: Verification | None) -> dict[int, int]:
+    """Return the scenarios to solve the file in, each with the number of limits that it may miss there.
+
+    A plan has a file for every stage, so a sample of its fires and bursts must do. What is unsolved is left out.
+    """
+    sizes = problem.sizes(design)
+    if of_plan is None:
+        return {at: 0 for at, scenario in enumerate(problem.scenarios) if problem.applies(scenario, sizes.is_laid)}
+    solved = [finding for finding in of_plan.findings if finding.solved]
+    events = [finding for finding in solved if finding.scenario.detail]
+    events.sort(key=lambda finding: -len(finding.solved))  # first, those that every version has seen
+    chosen = [finding for finding in solved if not finding.scenario.detail] + events[:_SAMPLED_EVENTS]
+    return {finding.position: max(finding.misses(seen, sizes) for seen in finding.solved) for finding in chosen}
 
 
 def _check_price(problem: Problem, design: np.ndarray, model: bytes, label: str) -> None:
@@ -90,7 +107,7 @@ def _check_price(problem: Problem, design: np.ndarray, model: bytes, label: str)
 class _AsBuilt:
     """An _AsBuilt is the exported file, open in EPANET. It has the full network's links, less unlaid duplicates."""
 
-    def __init__(self, problem: Problem, sizes: Sizes, model: bytes, label: str) -> None:
+    def __init__(self, problem: Problem, sizes: Sizes, model: bytes, label: str, allowed: dict[int, int]) -> None:
         self._problem = problem
         full_network = problem.full_network
         is_built = np.ones(len(full_network.link_ids), bool)
@@ -104,8 +121,10 @@ class _AsBuilt:
         if misread:
             raise Contradiction(f"In {label}, EPANET finds {misread} other than it was designed with.")
         self.engine = Engine(network)
-        stated = (scenario for scenario in problem.scenarios if problem.applies(scenario, sizes.is_laid))
-        self._simulations = [Simulation(self.engine, _renumbered(scenario, is_built)) for scenario in stated]
+        self._simulations = [
+            (Simulation(self.engine, _renumbered(problem.scenarios[at], is_built)), misses)
+            for at, misses in allowed.items()
+        ]
         self.last_tried = ""
         self._unsolved: dict[str, str] = {}  # by version, the first reason in the last trial
 
@@ -127,7 +146,7 @@ class _AsBuilt:
         With `in_every_version`, each version must solve it or show a known fault. Otherwise one version is enough.
         """
         self._unsolved.clear()
-        for simulation in self._simulations:
+        for simulation, allowed in self._simulations:
             scenario = simulation.scenario
             solved, unsolved = observe(simulation, self._sizes, tries, in_both=True)
             if scenario.is_at_rest:  # no user simulates that, so one version is enough
@@ -136,8 +155,10 @@ class _AsBuilt:
                 self._unsolved.setdefault(version, f"{why}{self._problem.in_scenario(scenario)}")
             is_excused = all(isinstance(why, Unphysical) for why in unsolved.values())
             is_solved = solved and (is_excused or not in_every_version)
-            slacks = (slacks_in(scenario, seen.values, self._sizes).min(initial=0) for seen in solved)
-            if not is_solved or min(slacks) < -_UNSEEN or any(seen.cut_off for seen in solved):
+            misses = (
+                np.sum(slacks_in(scenario, seen.values, self._sizes) < -_UNSEEN) + len(seen.cut_off) for seen in solved
+            )
+            if not is_solved or max(misses) > allowed:
                 self.last_tried = self._problem.in_scenario(scenario)
                 return False
         return True

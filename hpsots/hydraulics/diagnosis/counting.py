@@ -1,14 +1,15 @@
 """Find which deficiencies a design has: with the nodal solver, or from what EPANET has found."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from hpsots.hydraulics.diagnosis.verification import Finding, Verification, verify_scenario
-from hpsots.hydraulics.epanet.simulation import PATIENT
+from hpsots.hydraulics.epanet.simulation import most_patient_tries, simulations
 from hpsots.hydraulics.nodal.evaluator import NodalEvaluator
 from hpsots.model.constraints import CONSTRAINTS, TOLERANCE
-from hpsots.model.deficiencies import Deficiencies, Slacks, with_events_left_out
+from hpsots.model.deficiencies import Deficiencies, Slacks, whole_if_possible, with_events_left_out
 from hpsots.model.network import LEAST_PIPE_MM, NO_PIPE_MM
 from hpsots.model.problem import Problem
 from hpsots.model.sizes import Sizes
@@ -30,8 +31,12 @@ class DeficiencyCounter:
     def _missing_already(self, position: int) -> np.ndarray:
         """Return whether each junction misses a limit in the existing model. If that is unsolved, none is excused."""
         sizes = _existing_sizes(self.problem)
-        finding = verify_scenario(self.problem, position, sizes, PATIENT, in_both=False)
+        finding = self._verify(position, sizes, in_both=False)
         return np.any([slacks < -TOLERANCE for slacks in slacks_by_key(finding, sizes).values()], axis=0)
+
+    def _verify(self, position: int, sizes: Sizes, in_both: bool = True) -> Finding:
+        tries = most_patient_tries(simulations(self.problem)[0].engine)
+        return verify_scenario(self.problem, position, sizes, tries, in_both)
 
     def in_nodal_solver(self, sizes: Sizes, scenarios: Sequence[int] | None = None) -> Slacks:
         """Return the slacks of rows of sizes, going by all scenarios or only by these."""
@@ -40,20 +45,33 @@ class DeficiencyCounter:
             self.deficiencies.take_in(Slacks(slacks.values[rows], slacks.scenarios[rows]), positions, by_key)
         return slacks
 
-    def missed_in(self, verification: Verification) -> np.ndarray:
-        """Return whether a verified design has each deficiency."""
+    def count(self, verification: Verification) -> "Counted":
+        """Return the deficiencies of a verified design."""
         sizes = verification.sizes
         slacks = self.deficiencies.new_slacks(1)
-        further = (verify_scenario(self.problem, at, sizes, PATIENT) for at in self._further)
+        further = (self._verify(at, sizes) for at in self._further)
         for finding in (*verification.findings, *further):
             by_key = {key: own[None, None] for key, own in slacks_by_key(finding, sizes).items()}
             self.deficiencies.take_in(slacks, np.array([finding.position]), by_key)
-        return slacks.is_missed[0]
+        return Counted(self, verification, slacks.is_missed[0])
 
     def scenarios_of(self, slacks: Slacks, wanted: np.ndarray) -> list[int]:
         """Return the scenarios that decide the deficiencies `wanted` in these slacks, and all that have no event."""
         quiet = (at for at, scenario in enumerate(self.problem.scenarios) if not scenario.detail)
         return sorted({*quiet, *slacks.scenarios[:, wanted].ravel().tolist()})
+
+
+class Counted(NamedTuple):
+    """Counted is a verified design, with its deficiencies."""
+
+    counter: DeficiencyCounter
+    verification: Verification
+    is_missed: np.ndarray  # per deficiency
+
+    @property
+    def total(self) -> float:
+        """Return the weighted number of its deficiencies, as an int if it is whole."""
+        return whole_if_possible(self.counter.deficiencies.total(self.is_missed))
 
 
 def slacks_by_key(finding: Finding, sizes: Sizes) -> dict[str, np.ndarray]:

@@ -8,8 +8,8 @@ from scipy.sparse.csgraph import depth_first_order
 
 from hpsots.hydraulics.diagnosis.verification import Finding, Verification, verify, verify_scenario
 from hpsots.hydraulics.diagnosis.violations import Violation, violations_by
-from hpsots.hydraulics.epanet.attempt import CUT_OFF_M, Convergence
-from hpsots.hydraulics.epanet.simulation import ACCURACIES, MOST_TRIALS, PATIENT, QUICK, simulations
+from hpsots.hydraulics.epanet.attempt import CUT_OFF_M
+from hpsots.hydraulics.epanet.simulation import QUICK, most_patient_tries, simulations
 from hpsots.hydraulics.evaluation import slacks_in
 from hpsots.hydraulics.nodal.evaluator import NodalEvaluator
 from hpsots.model.problem import Problem
@@ -46,11 +46,8 @@ def verify_as_it_stands(problem: Problem, sizes: Sizes) -> Verification:
     Each of them is solved by the nodal solver, and by one version of EPANET from the flows of the one before. If those
     differ, or a constraint is close to its bound, it is verified in full. So is a sample; and so are all, if one of the
     sample differs, since the model then has more than one solution.
-
-    A model that EPANET solves only at its own, coarser accuracy is solved at that.
     """
-    own, _ = simulations(problem)[0].engine.own_convergence
-    tries = (*PATIENT, Convergence(own, MOST_TRIALS)) if own > ACCURACIES[-1] else PATIENT
+    tries = most_patient_tries(simulations(problem)[0].engine)
     applying = [at for at, scenario in enumerate(problem.scenarios) if problem.applies(scenario, sizes.is_laid)]
     snapshots = [at for at in applying if problem.scenarios[at].detail and not simulations(problem)[at].end]
     if len(snapshots) < MANY_SNAPSHOTS:

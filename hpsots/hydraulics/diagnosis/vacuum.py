@@ -12,12 +12,12 @@ from hpsots.hydraulics.diagnosis.second_opinion import MANY_SNAPSHOTS, nodal_val
 from hpsots.hydraulics.epanet.attempt import Attempt, Unsolved
 from hpsots.hydraulics.epanet.simulation import simulations
 from hpsots.hydraulics.linearised.records import record_in_nodal_solver
+from hpsots.model.constraints.pressure import BOILING_M
 from hpsots.model.network import Network
 from hpsots.model.problem import Problem
 from hpsots.model.sizes import Sizes
 from hpsots.model.wording import listed
 
-BOILING_M = -10.0  # cold water at sea level boils about here, and no pump can draw it
 _CLEARANCE_M = 1e-3  # a pump's inlet at the water level has 0 m only while nothing flows, which does not count
 _MOST_LINK_STEPS = 1_000_000  # per trial, a few seconds; what a junction does later leaves its floor in place
 _MOST_FAVOURED = 12  # junctions that get a trial design of their own

@@ -48,6 +48,10 @@ class Finding(NamedTuple):
         """Return whether more trials would change nothing."""
         return not self.unsolved and all(observation.accuracy == ACCURACIES[0] for observation in self.solved)
 
+    def misses(self, seen: Observation, sizes: Sizes) -> int:
+        """Return the number of limits that one version finds missed, and of junctions that it finds cut off."""
+        return _misses(self.scenario, seen, sizes) + len(seen.cut_off)
+
     def holds(self, sizes: Sizes) -> bool:
         """Return whether the scenario is solved, and meets its constraints."""
         return bool(self.solved) and not self.cut_off and not _misses(self.scenario, self.solved[0], sizes)

@@ -137,6 +137,12 @@ def further_simulation(problem: Problem, scenario: Scenario) -> Simulation:
     return Simulation(simulations(problem)[0].engine, scenario)
 
 
+def most_patient_tries(engine: Engine) -> tuple[Convergence, ...]:
+    """Return PATIENT, and then the model's own accuracy if that is coarser, since EPANET may solve it only so."""
+    own, _ = engine.own_convergence
+    return (*PATIENT, Convergence(own, MOST_TRIALS)) if own > ACCURACIES[-1] else PATIENT
+
+
 def has_only_plain_pipes(problem: Problem) -> bool:
     """Return whether every scenario is only pipes between fixed heads, on which all solvers agree."""
     return not any(simulation.beyond_plain_pipes for simulation in simulations(problem))

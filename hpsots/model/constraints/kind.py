@@ -112,6 +112,10 @@ class Constraint(ABC):
         span = " to ".join(dict.fromkeys(map(unit.number, (stated.min(), stated.max()))))
         return f"{self.noun} at {'least' if self.sign == MINIMUM else 'most'} {span} {unit.name}"
 
+    def is_impossible(self, value: float) -> bool:
+        """Return whether a value of the measure cannot exist, and so must not be shown as a figure."""
+        return False
+
     def describe_violation(self, value: float, bound: float, unit: Unit) -> str:
         """Return the words that follow an element's name, such as "2.40 m/s, 0.4 above its maximum of 2 m/s"."""
         miss = unit.of(abs(value - bound))

@@ -9,6 +9,9 @@ from hpsots.model.display import Unit, Units
 from hpsots.model.network import Network
 from hpsots.model.units import pressure_units, quantity
 
+BOILING_M = -10.0  # cold water at sea level boils about here, so no lower pressure can exist
+CANNOT_SUPPLY = "cannot supply"  # is shown in place of a lower one
+
 
 class _Pressure(Constraint):
     element = "junction"
@@ -43,6 +46,16 @@ class MinPressure(_Pressure):
     summary = "The least pressure allowed at a junction."
     sign = MINIMUM
     is_decided_by_extremes = True
+
+    def is_impossible(self, value: float) -> bool:
+        """Return whether the pressure lies below a vacuum. EPANET finds such by forcing the whole demand through."""
+        return value < BOILING_M
+
+    def describe_violation(self, value: float, bound: float, unit: Unit) -> str:
+        """Put a violation into words, with no figure for a pressure that cannot exist."""
+        if self.is_impossible(value):
+            return f"{CANNOT_SUPPLY} the demand, let alone at its minimum of {unit.brief(bound)}"
+        return super().describe_violation(value, bound, unit)
 
 
 class MaxPressure(_Pressure):

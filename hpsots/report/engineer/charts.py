@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, StrMethodFormatter
 
-from hpsots.report.drawing import COLOURS, Picture, new_axes, picture, style, wrapped
+from hpsots.report.drawing import COLOURS, Picture, new_axes, picture, plain_ticks, style, wrapped
 from hpsots.store.analyses import Chart
 
 _STYLES: dict[str, dict] = {
@@ -15,7 +15,7 @@ _STYLES: dict[str, dict] = {
     "required": {"color": COLOURS[1], "linewidth": 1.2, "linestyle": "--"},
     "bound": {"color": "#999", "linewidth": 0.9, "linestyle": ":"},
 }
-_PROFILE_WIDTH = 9.0  # inches
+_WIDE = 9.0  # inches
 _MARKS_APART = 0.03  # as a share of the route, so that the names of nodes do not overlap
 
 
@@ -27,24 +27,36 @@ def draw(charts: list[Chart]) -> list[Picture]:
 
 def _draw(chart: Chart) -> Picture:
     is_profile = chart.kind == "profile"
-    axes = new_axes(3.6, _PROFILE_WIDTH) if is_profile else new_axes(2.6)
+    axes = new_axes(3.6, _WIDE) if chart.kind in ("profile", "curve") else new_axes(2.6)
     colours = iter(COLOURS[1:])
     lines = {}
     for series in chart.series:
         look: dict = _STYLES[series.role] | ({"color": next(colours)} if series.role == "case" else {})
-        steps = "steps-post" if chart.kind == "pump" else "default"  # EPANET holds a flow until its next step
+        steps = "steps-post" if chart.kind in ("pump", "curve") else "default"  # these hold until the next step
         (lines[series.label],) = axes.plot(series.x, np.array(series.y, float), drawstyle=steps, **look)
     axes.set(xlabel=chart.x_label, ylabel=chart.y_label)
     for axis in (axes.xaxis, axes.yaxis):
         axis.set_major_formatter(StrMethodFormatter("{x:,.7g}"))
     if is_profile:
         _finish_profile(axes, chart)
+    elif chart.kind == "curve":
+        _finish_curve(axes)
     else:
         axes.margins(x=0)
         axes.xaxis.set_major_locator(MaxNLocator(8, steps=[1, 1.2, 2.4, 3, 4.8, 6, 10]))  # parts of a day
     labels = [wrapped(label, 24) for label in lines]
     axes.figure.legend(lines.values(), labels, loc="outside lower center", ncols=4, columnspacing=1.2)
     return picture(chart.kind, chart.title, axes)
+
+
+def _finish_curve(axes: Axes) -> None:
+    """Start both scales at 0, and mark each project, since only there can the spending stop."""
+    for line in axes.lines:
+        line.set(marker="o", markersize=3, linewidth=1.6, clip_on=False)
+    axes.set_xlim(left=0)
+    axes.set_ylim(bottom=0)
+    axes.xaxis.set_major_formatter(plain_ticks())
+    axes.yaxis.set_major_locator(MaxNLocator(integer=True))
 
 
 def _finish_profile(axes: Axes, chart: Chart) -> None:

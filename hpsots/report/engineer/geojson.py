@@ -6,9 +6,10 @@ from collections import defaultdict
 from typing import Any
 
 from hpsots.store.analyses import Analysis
-from hpsots.store.table import Column
+from hpsots.store.table import Cell, Column, Table
 
 _TABLES = ("pipes", "junctions", "tanks", "devices")  # those with one row per item
+_FURTHER_TABLES = {"hydrants": "hydrant_", "deficiencies": "deficiency_"}  # each with the start of its fields' names
 _IN_A_NAME = {"³": "3", "/": "_per_", "$": "dollar", "€": "eur", "£": "gbp", "₹": "inr"}
 
 
@@ -17,9 +18,14 @@ def geojson(analysis: Analysis) -> bytes:
     geometry = analysis.geometry
     properties: dict[int | None, dict[str, Any]] = defaultdict(dict)
     for table in filter(None, map(analysis.tables.get, _TABLES)):
-        names = list(map(_field_name, table.columns))
-        for place, record in zip(table.places, table.records, strict=True):
-            properties[place] |= zip(names, record.values(), strict=True)
+        for place, fields in _fields(table, table.columns):
+            properties[place] |= fields
+    for name, prefix in _FURTHER_TABLES.items():
+        if table := analysis.tables.get(name):
+            for place, fields in reversed(
+                _fields(table, table.columns[1:], prefix)
+            ):  # so that a place's worst row stays
+                properties[place] |= fields
 
     def feature(place: int, known: dict[str, str], shape: str, coordinates: list | None) -> dict[str, Any]:
         located = {"type": shape, "coordinates": coordinates} if coordinates else None
@@ -45,6 +51,13 @@ def geojson(analysis: Analysis) -> bytes:
     if geometry.crs:  # RFC 7946 dropped this member, but GDAL, and so QGIS, still reads it
         layer["crs"] = {"type": "name", "properties": {"name": f"urn:ogc:def:crs:{geometry.crs.replace(':', '::')}"}}
     return json.dumps(layer | {"features": features}, separators=(",", ":"), allow_nan=False).encode()
+
+
+def _fields(table: Table, columns: list[Column], prefix: str = "") -> list[tuple[int | None, dict[str, Cell]]]:
+    """Return each row's place and its fields. A field of numbers has no words, or a GIS would take all for text."""
+    names = [prefix + _field_name(column) for column in columns]
+    rows = zip(*(column.plain_values for column in columns), strict=True)
+    return [(place, dict(zip(names, row, strict=True))) for place, row in zip(table.places, rows, strict=True)]
 
 
 def _field_name(column: Column) -> str:

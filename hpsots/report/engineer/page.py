@@ -7,7 +7,7 @@ from typing import Any
 from urllib.parse import quote
 
 from hpsots.model.wording import counted
-from hpsots.report.colours import Scale, band_scale, size_scale
+from hpsots.report.colours import Scale, band_scale, margin_scale, size_scale
 from hpsots.report.engineer import variants
 from hpsots.report.engineer.charts import draw
 from hpsots.report.engineer.embedding import assets, inert_json, map_data, table_data
@@ -21,8 +21,15 @@ _SCALES: dict[str, Callable[[Any], Scale]] = {  # by the key of each column that
     "velocity": band_scale,
     "gradient": band_scale,
     "lowest_pressure": partial(band_scale, is_low_worse=True),
-    "margin": partial(band_scale, is_low_worse=True),
+    "margin": margin_scale,
+    "flow_available": partial(band_scale, is_low_worse=True),
+    "project": partial(band_scale, is_low_worse=True),
 }
+_MAPPED = ("pipes", "junctions", "hydrants")  # the tables that have such columns
+_APPENDICES = ("deficiencies", "pipes", "junctions", "hydrants", "why", "breaks")
+_ROWS_WORTH_PRINTING = 400  # in all appendices, some eight pages; with more, they are printed only if asked for
+_FEW_FAULTS = 8  # on the first screen
+_FEW_HYDRANTS = 15
 
 
 class Page:
@@ -44,6 +51,9 @@ class Page:
             "engineer/page.html",
             analysis=analysis,
             tables=analysis.tables,
+            prints_appendices=sum(len(analysis.tables.get(name, ())) for name in _APPENDICES) <= _ROWS_WORTH_PRINTING,
+            few_faults=_FEW_FAULTS,
+            few_hydrants=_FEW_HYDRANTS,
             pictures=self._pictures,
             links=links,
             variants=compared,
@@ -62,7 +72,7 @@ class Page:
         analysis = self._analysis
         # The template writes the summary's tables itself, so that the first screen stands without any script.
         tables = {name: table_data(table) for name, table in analysis.tables.items() if name not in SUMMARY_TABLES}
-        for column in (*tables["pipes"]["columns"], *tables["junctions"]["columns"]):
+        for column in (column for name in _MAPPED if name in tables for column in tables[name]["columns"]):
             if scale_of := _SCALES.get(column["key"]):
                 column["scale"] = scale_of(column["values"])._asdict()
                 column["scale_by_case"] = {case: scale_of(own)._asdict() for case, own in column["by_case"].items()}

@@ -94,11 +94,11 @@ def _summary(sheet: _SheetWriter, analysis: Analysis, tables: list[Table]) -> No
     sheet.heading(analysis.name)
     sheet.figure(f"Cost ({analysis.currency})" if analysis.currency else "Cost", analysis.cost)
     sheet.paragraph("Verdict", analysis.verdict)
+    for sentence in analysis.counts:
+        sheet.paragraph("", sentence)
     if analysis.resilience is not None:
         sheet.figure("Resilience", analysis.resilience, "0.0000")
     sheet.paragraph("Made", f"{analysis.made_at[:10]}, by hpsots {__version__}")
-    for fault in analysis.faults:
-        sheet.paragraph("Broken", fault)
     for name in SUMMARY_TABLES:
         sheet.heading(analysis.tables[name].title)
         sheet.table(analysis.tables[name])
@@ -106,6 +106,7 @@ def _summary(sheet: _SheetWriter, analysis: Analysis, tables: list[Table]) -> No
             sheet.paragraph("", sentence)
     sections = {
         "Warnings": [["", text] for text in dict.fromkeys([*analysis.warnings, *analysis.notes.values()])],
+        "Limits that are broken": [["Broken", fault] for fault in analysis.faults],
         "Not reached in the time allowed": [["", text] for text in analysis.unreached],
         "Assumptions": analysis.assumptions,
         "The other sheets": [[table.title, table.note] for table in tables if table.note],
@@ -132,7 +133,7 @@ def _by_case(table: Table) -> Table | None:
 
 def _cell_format(column: Column) -> dict[str, Any]:
     """Return the format of a column's cells, indented so that text does not run into the numbers before it."""
-    is_text = any(isinstance(value, str) for value in column.values)
+    is_text = any(isinstance(value, str) for value in column.plain_values)
     return {"num_format": _number_format(column), "align": "left" if is_text else "right", "indent": 1}
 
 

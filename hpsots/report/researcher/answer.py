@@ -1,14 +1,18 @@
 """Describe the best design of a problem in a few words."""
 
 import math
+from statistics import median
 
+from hpsots.model.wording import deficiencies, money
 from hpsots.report.researcher.groups import Comparison, search_cost
-from hpsots.store.best_run import BestRun
+from hpsots.store.best_run import BestRun, best_plan
 from hpsots.store.schema import UNCONFIRMED
 
 
 def headline(comparison: Comparison) -> str:
     """Return the best cost with its currency, or say that there is no feasible design."""
+    if plan := best_plan(comparison.rows):
+        return f"{money(plan['cost'], comparison.problem['currency'], 2)}, leaving {deficiencies(plan['deficiencies'])}"
     if comparison.best is None:
         return "No feasible design"
     cost = f"{comparison.best['cost']:,.2f} {comparison.problem['currency']}".strip()
@@ -25,6 +29,17 @@ def warnings(comparison: Comparison) -> list[str]:
     return [*marks, *(warning.text for warning in of_runs), *comparison.problem["warnings"]]
 
 
+def plan_facts(comparison: Comparison) -> dict[str, str]:
+    """Return terms and their values on a problem's plans, or none if its runs have made no plan."""
+    if not (best := best_plan(comparison.rows)):
+        return {}
+    left = [row["deficiencies"] for row in comparison.rows if row["deficiencies"] is not None]
+    return {
+        "Best plan": f"{headline(comparison)}, by seed {best['seed']}",
+        "Deficiencies": f"median {median(left):,.12g}, worst {max(left):,.12g}",
+    }
+
+
 def facts(comparison: Comparison) -> dict[str, str]:
     """Return terms and their values, in the order in which they are shown. Terms that do not apply are left out."""
     rows = comparison.rows
@@ -34,8 +49,8 @@ def facts(comparison: Comparison) -> dict[str, str]:
         runs += f", {failed:,} failed"
     best = comparison.best
     published = comparison.published
-    if best is None:
-        return {"Runs": runs}
+    if best is None or best_plan(rows):
+        return plan_facts(comparison) | {"Runs": runs}
     cost = best["cost"]
     found = {"Pressure margin": f"{max(best['pressure_margin_m'], 0):.4f} m, at junction {best['critical_junction']}"}
     if best["resilience"] is not None and math.isfinite(best["resilience"]):

@@ -13,11 +13,14 @@ _STEPS_PER_PIPE = 3  # two limits can pull a pipe to and fro
 _LEAST_PRICE = 1e-9
 
 
-def mended(estimate: Estimate, works: Works, design: np.ndarray, noise: float, rng: np.random.Generator) -> np.ndarray:
+def mended(
+    estimate: Estimate, works: Works, design: np.ndarray, noise: float, boldness: float, rng: np.random.Generator
+) -> np.ndarray:
     """Return a design with works added that meet an estimate's limits or, if none can, that come nearest."""
     design = design.astype(np.int64)
     indices = np.empty(len(estimate.pipes), np.int64)
-    gains = estimate.gains.reshape(-1, estimate.gains.shape[2])
+    factors = (estimate.leverages**boldness).astype(np.float32)
+    gains = (estimate.gains * factors[:, None, None]).reshape(-1, estimate.gains.shape[2])
     slacks = estimate.slacks_in(design)
     draft(
         works.costs,
@@ -89,7 +92,7 @@ def draft(
             blur = 1 + noise * (2 * uniform(key, pipe) - 1)
             for index in range(len(own)):
                 gain = min(np.float64(own[index]) - np.float64(own[indices[at]]), -slacks[worst])
-                price = max(costs[pipe, index] - paid, _LEAST_PRICE)
+                price = max(abs(costs[pipe, index] - paid), _LEAST_PRICE)  # a work that is given up is not free
                 if gain > best_worth * price * blur and is_gain[pipe, index]:
                     best_worth, best_at, best_index, best_price = gain / (price * blur), at, index, price
         total += best_price

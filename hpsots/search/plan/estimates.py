@@ -10,16 +10,19 @@ from dataclasses import dataclass
 import numpy as np
 
 from hpsots.search.plan.parameters import PlanParameters
+from hpsots.search.plan.worst_steps import Limit
 
 
 @dataclass(eq=False)
 class Estimate:
     """An Estimate gives the slacks of some limits as `slacks` + Σ `gains`[pipe, limit, the pipe's index]."""
 
+    limits: list[Limit]
     pipes: np.ndarray  # those with the greatest effect first
     gains: np.ndarray  # as float32; 0 for the indices of the design that it was made from
     slacks: np.ndarray
     most_gains: np.ndarray  # per limit, with the best option of every pipe
+    leverages: np.ndarray  # per pipe; see linearising.py
 
     @property
     def is_within_reach(self) -> bool:
@@ -57,7 +60,13 @@ class Estimates:
         return bool((best >= 0) == (slack >= 0) and abs(best - slack) <= tolerance < np.inf)
 
     def add(self, deficiency: int, estimate: Estimate) -> None:
-        """Keep an estimate, in place of the one that has been of no use for longest."""
+        """Keep an estimate, in place of the one that has been of no use for longest.
+
+        If it misses a limit, those that know nothing of that limit would go on promising too much, and are dropped.
+        """
         own = self.of.setdefault(deficiency, [])
+        if estimate.slacks.min() < 0:
+            worst = estimate.limits[estimate.slacks.argmin()]
+            own[:] = [other for other in own if worst in other.limits]
         own.append(estimate)
         del own[: -self._parameters.most_estimates]

@@ -91,7 +91,14 @@ class Learner:
                 if not self._estimates.correct(deficiency, design, slack):
                     self._estimates.add(deficiency, estimate)
                 if slack < 0:
-                    further[deficiency] = mended(estimate, self._works, design, self._parameters.probe_noise, rng)
+                    further[deficiency] = mended(
+                        estimate,
+                        self._works,
+                        design,
+                        self._parameters.probe_noise,
+                        self._parameters.leverage_power * rng.random(),
+                        rng,
+                    )
             designs = {key: design for key, design in further.items() if not np.array_equal(design, designs[key])}
 
     def _estimate(self, designs: np.ndarray, deficiencies: list[int]) -> list[Estimate | None]:

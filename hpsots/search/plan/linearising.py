@@ -19,7 +19,7 @@ from hpsots.hydraulics.head_loss import PipeLaw, head_losses
 from hpsots.hydraulics.linearised.devices import Devices
 from hpsots.hydraulics.nodal.arrays import CLOSED
 from hpsots.hydraulics.nodal.losses import LEAST_GRADIENT
-from hpsots.hydraulics.nodal.star_mesh import SHUT, Mesh, factorised, mesh_of, substitute
+from hpsots.hydraulics.nodal.star_mesh import SHUT, Mesh, factorised, mesh_of, resistances_across, substitute
 from hpsots.hydraulics.pipe_laws import pipe_law, size_laws
 from hpsots.model.constraints import CONSTRAINTS
 from hpsots.model.constraints.kind import PipeFlow
@@ -34,6 +34,7 @@ from hpsots.search.plan.worst_steps import Limit, Reading, Snapshot, Target, Wor
 from hpsots.search.plan_keeper import SPARE
 
 _MOST_GAIN = 1e5  # a pipe that is not laid would lose without bound, and drown the other gains in rounding
+_MOST_LEVERAGE = 50.0
 _VALUES_AT_ONCE = 500_000  # targets times links, which bounds the memory
 _FLOW_INFLUENCE = 0.1  # of the busiest pipe, beside that of 1 for the pipe that matters most to a deficiency
 
@@ -77,19 +78,21 @@ class Lineariser:
             row_of = {id(snapshot): row for row, snapshot in enumerate(snapshots)}
             rows = np.array([row_of[id(reading.snapshot)] for _, reading in limits])
             indices = designs[[snapshot.design for snapshot in snapshots]][:, self._leaders]
-            flows, shares = self._flows_and_shares(snapshots, indices, rows, [limit for limit, _ in limits])
+            flows, leverages, shares = self._linearised(snapshots, indices, rows, [limit for limit, _ in limits])
             effects = np.abs(shares) * self._greatest_losses(flows, indices)[rows] * self._is_choosable
-            self._note_influence(effects, flows, [reading for _, reading in limits])
+            is_missed = [reading.slack < 0 for _, reading in limits]
+            self._note_influence(effects[is_missed], shares[is_missed], flows[rows[is_missed]])
             end = 0
             for readings in some:
                 own = slice(end, end := end + len(readings))
-                found.append(self._estimate(readings, flows[rows[own]], indices[rows[own]], shares[own], effects[own]))
+                of_snapshots = (values[rows[own]] for values in (flows, leverages, indices))
+                found.append(self._estimate(readings, shares[own], effects[own], *of_snapshots))
         return found
 
-    def _flows_and_shares(
+    def _linearised(
         self, snapshots: list[Snapshot], indices: np.ndarray, rows: np.ndarray, limits: list[Limit]
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """Return q per snapshot, and ±u per limit, as it is a minimum or a maximum. u is 0 for a pipe's own limit."""
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Return q and the leverages per snapshot; and u per limit, negated for a maximum, and 0 for a pipe's own."""
         network = self._problem.full_network
         count = network.pipe_count
         heads, flows, statuses = (np.array(values) for values in list(zip(*snapshots, strict=True))[1:])
@@ -106,7 +109,9 @@ class Lineariser:
                 rises[at, element] = -CONSTRAINTS[key].sign
         shares = np.empty((len(limits), count))
         _fill_shares(tuple(mesh), *factors, conductances, rows, rises, shares)
-        return flows[:, :count] @ self._merging, shares @ self._merging
+        own_parts = (conductances * resistances_across(mesh, factors))[:, :count] @ abs(self._merging)
+        leverages = 1 / own_parts.clip(1 / _MOST_LEVERAGE, 1)
+        return flows[:, :count] @ self._merging, leverages, shares @ self._merging
 
     def _greatest_losses(self, flows: np.ndarray, indices: np.ndarray) -> np.ndarray:
         """Return the greater of each pipe's head losses as it is and with no work done, without their sign."""
@@ -114,19 +119,20 @@ class Lineariser:
         both = indices, self._works.least[self._leaders]
         return np.maximum(*(np.abs(head_losses(formula, _chosen(self._laws, own), flows)[0]) for own in both))
 
-    def _note_influence(self, effects: np.ndarray, flows: np.ndarray, readings: list[Reading]) -> None:
-        missed = effects[[reading.slack < 0 for reading in readings]]
-        for values, weight in ((missed, 1), (np.abs(flows), _FLOW_INFLUENCE)):
-            shares = values / np.maximum(values.max(axis=1, keepdims=True), np.finfo(float).tiny)
-            np.maximum.at(self.influence, self._leaders, weight * shares.max(axis=0, initial=0))
+    def _note_influence(self, effects: np.ndarray, shares: np.ndarray, flows: np.ndarray) -> None:
+        """Take in a row per missed limit. Where u and q are opposed, a narrower pipe would help."""
+        for values, weight in ((effects, 1), (np.maximum(-shares * flows, 0), 1), (np.abs(flows), _FLOW_INFLUENCE)):
+            relative = values / np.maximum(values.max(axis=1, keepdims=True), np.finfo(float).tiny)
+            np.maximum.at(self.influence, self._leaders, weight * relative.max(axis=0, initial=0))
 
     def _estimate(
         self,
         readings: dict[Limit, Reading],
-        flows: np.ndarray,
-        indices: np.ndarray,
         shares: np.ndarray,
         effects: np.ndarray,
+        flows: np.ndarray,
+        leverages: np.ndarray,
+        indices: np.ndarray,
     ) -> Estimate | None:
         """Return one deficiency's estimate. The arrays have a row for each of its readings."""
         if not readings:
@@ -147,12 +153,16 @@ class Lineariser:
             measure = constraint.measure_of_flow(PipeFlow(abs(own_flows[:, at]), areas, abs(losses[:, at]), lengths))
             values[:, at] = 0 if measure is None else constraint.sign * measure
         gains = values - values[np.arange(len(pipes)), :, indices[0, pipes], None]
+        if constraints[0].element == "junction":
+            present = losses[np.arange(len(pipes)), :, indices[0, pipes], None]
+            ratios = np.divide(losses, present, out=np.ones(losses.shape), where=present != 0)
+            gains = np.minimum(gains, gains / (1 + (ratios - 1) * (1 - 1 / leverages.T[pipes, :, None])))
         if self._problem.pipes.has_groups:
             pipes, gains = _by_leader(self._leaders[pipes], gains)
         slacks = np.array([reading.slack for reading in readings.values()]) - SPARE
         gains = np.ascontiguousarray(gains.clip(-_MOST_GAIN, _MOST_GAIN), np.float32)
         most_gains = gains.max(axis=2, where=self._works.is_gain[pipes, None], initial=0).sum(axis=0)
-        return Estimate(pipes, gains, slacks, most_gains)
+        return Estimate(list(readings), pipes, gains, slacks, most_gains, leverages[0, pipes])
 
 
 def _chosen(laws: PipeLaw, indices: np.ndarray) -> PipeLaw:

@@ -27,6 +27,7 @@ _DRAFTS = 3  # of a goal's estimates, so many are tried, and the cheapest is bui
 _FOLLOW_UPS = 4  # other goals that are tried after a mend, since a new main may have made them cheap
 _MOST_RUINED = 6
 _ENLARGING = 0.15  # the share of the moves on goals that are met
+_MOST_SAVED = 2.0  # by cutting back, as a multiple of the cost of the move; one that is worse is dropped at once
 _WORTH_TRYING = 3.0  # a mend that must pay for itself is drafted up to this many times its goal's worth
 
 
@@ -73,8 +74,9 @@ def anneal(
         else:
             _ruin_and_recreate(works, table, state, money, stage, goal, noise)
         if counts.changes:
-            _cut_back(works, table, state)
-            _note_if_best(state, money)
+            if _energy(state, money) < allowed + _MOST_SAVED * _price_from(money, 0) * _cost_of_move(works, state):
+                _cut_back(works, table, state)
+                _note_if_best(state, money)
             if _energy(state, money) > allowed or counts.changes == MOST_CHANGES:
                 take_back(works, table, state, np.int64(0))
         for own in range(len(money.prices)):
@@ -110,6 +112,15 @@ def _price_from(money: Money, stage: int) -> float:
     for later in range(stage, len(money.prices)):
         price += money.prices[later]
     return price
+
+
+@inlined
+def _cost_of_move(works: Works, state: State) -> float:
+    """Return what the pipes that this move has changed now cost."""
+    cost = 0.0
+    for at in range(state.counts[0].changes):
+        cost += works.costs[state.changes[at, 0], state.designs[-1, state.changes[at, 0]]]
+    return cost
 
 
 @inlined
@@ -170,10 +181,18 @@ def _build_by(works: Works, table: Table, state: State, pipe: int, index: int, s
 
 @compiled
 def _mend_if_it_pays(
-    works: Works, table: Table, state: State, money: Money, stage: int, goal: int, barred: int, noise: float
+    works: Works,
+    table: Table,
+    state: State,
+    money: Money,
+    stage: int,
+    goal: int,
+    barred: int,
+    most: float,
+    noise: float,
 ) -> None:
     kept, before = state.counts[0].changes, _energy(state, money)
-    most = _WORTH_TRYING * table.weights[goal] * (len(state.designs) - stage) / _price_from(money, stage)
+    most = min(most, _WORTH_TRYING * table.weights[goal] * (len(state.designs) - stage) / _price_from(money, stage))
     if _mend(works, table, state, stage, goal, barred, most, noise) and _energy(state, money) > before:
         take_back(works, table, state, kept)
 
@@ -187,7 +206,7 @@ def _follow_up(works: Works, table: Table, state: State, money: Money, stage: in
         if first < end:
             goal = np.int64(table.entry_goals[first + _below(state, end - first)])
             if state.holding[stage, goal] == 0:
-                _mend_if_it_pays(works, table, state, money, stage, goal, np.int64(NONE), noise)
+                _mend_if_it_pays(works, table, state, money, stage, goal, np.int64(NONE), np.inf, noise)
 
 
 @inlined
@@ -245,14 +264,18 @@ def _ruin_and_recreate(
     freed, must_pay = before - state.spent[stage], _below(state, 2)
     lost = counts.lost
     start = _below(state, lost)
+    spare = _WORTH_TRYING * _price_from(money, 0) * freed  # the weight that may stay unmet
     for turn in range(lost):
         own_stage, own_goal = state.lost[(start + turn) % lost, 0], state.lost[(start + turn) % lost, 1]
         if state.holding[own_stage, own_goal] == 0:
+            most = before + (_WORTH_TRYING - 1) * freed - state.spent[stage]
             if must_pay:
-                _mend_if_it_pays(works, table, state, money, own_stage, own_goal, barred, noise)
+                _mend_if_it_pays(works, table, state, money, own_stage, own_goal, barred, most, noise)
             else:
-                most = before + (_WORTH_TRYING - 1) * freed - state.spent[stage]
                 _mend(works, table, state, own_stage, own_goal, barred, most, noise)
+            spare -= table.weights[own_goal] * (state.holding[own_stage, own_goal] == 0)
+            if spare < 0:
+                return
 
 
 @compiled

@@ -22,6 +22,8 @@ class PlanParameters:
     true_within: float = 0.05
     true_within_share: float = 0.1
 
+    worth: float = 0
+    leverage_power: float = 1.5
     # A probe mends one deficiency alone, and is solved and estimated anew so many times.
     probe_steps: int = 3
     # Each round probes this share of the deficiencies, within this work.

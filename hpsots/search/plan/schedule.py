@@ -128,7 +128,14 @@ class PlanSchedule:
         state = new_state(table, constants, works, self._designs, new_key(self._rng))
         wanted = parameters.moves_per_deficiency * len(goals) * len(self._designs) // len(self._learners)
         moves = int(np.clip(wanted, parameters.least_moves, parameters.most_moves))
-        arrays = tuple(works), tuple(table), tuple(state), tuple(self._money)
+        money = self._money
+        if parameters.worth and temperature > 2 * parameters.last_temperature and self._mean_work_cost():
+            money = money._replace(
+                least_price=temperature / parameters.first_temperature / parameters.worth / self._mean_work_cost()
+            )
+        elif math.isinf(money.budgets[-1]):
+            money.prices[:] = money.least_price
+        arrays = tuple(works), tuple(table), tuple(state), tuple(money)
         anneal(*arrays, moves, temperature * self._mean_work_cost(), parameters.move_noise)
         self._designs = state.designs
         self._solve(state.best if np.isfinite(state.counts["best_cost"][0]) else state.designs)

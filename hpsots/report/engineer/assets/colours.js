@@ -9,11 +9,56 @@ const COLOURINGS = {
   pressure: { label: "Pressure", make: () => byScale(tables.junctions, "lowest_pressure") },
   margin: { label: "Pressure margin", make: () => byScale(tables.junctions, "margin") },
 };
+if (tables.hydrants && columnOf(tables.hydrants, "result")) {
+  COLOURINGS.hydrants = { label: "Hydrants", make: byHydrantResult };
+  if (columnOf(tables.hydrants, "flow_available")) {
+    COLOURINGS.flow = { label: "Flow available", make: () => byScale(tables.hydrants, "flow_available") };
+  }
+}
+if (tables.projects?.places.length) COLOURINGS.project = { label: "Project", make: byProject };
+const stageNames = tables.stages ? columnOf(tables.stages, "stage").values : [];
+stageNames.forEach((name, at) => (COLOURINGS[`stage-${at}`] = { label: `Stage ${name}`, make: () => byStage(at) }));
 
 function colouring(table, values, title, legend, colourOf) {
   const colours = new Map();
-  values.forEach((value, row) => value !== null && colours.set(table.places[row], colourOf(value)));
+  const isFree = (row) => !colours.has(table.places[row]); // of a place's rows, the first is its worst
+  values.forEach((value, row) => value !== null && isFree(row) && colours.set(table.places[row], colourOf(value)));
   return { title, legend, colours };
+}
+
+/** Add the places that still have a deficiency, by a column of that table, so that no colouring of works hides them. */
+function withDeficiencies(found, key, isLeft) {
+  const table = tables.deficiencies;
+  const places = table ? table.places.filter((_, row) => isLeft(columnOf(table, key).values[row])) : [];
+  places.forEach((place) => found.colours.set(place, plane.colours.failing));
+  if (places.length) found.legend.push(["deficiency left", plane.colours.failing]);
+  return found;
+}
+
+function withDeficienciesAtTheEnd(found) {
+  return withDeficiencies(found, "result", (result) => result !== "mended");
+}
+
+function byHydrantResult() {
+  const results = columnOf(tables.hydrants, "result").values;
+  const colourOf = (result) => plane.colours[{ fails: "failing", holds: "holding" }[result] ?? "doubtful"];
+  const legend = [...new Set(results)].map((result) => [result, colourOf(result)]);
+  return colouring(tables.hydrants, results, "Hydrants", legend, colourOf);
+}
+
+function byProject() {
+  const found = byScale(tables.pipes, "project", "Project, by rank");
+  return withDeficienciesAtTheEnd({ ...found, bold: new Set(found.colours.keys()) });
+}
+
+/** Colour the works of one stage and of those before it, and what is still deficient then. */
+function byStage(stage) {
+  const stages = (columnOf(tables.pipes, "stage")?.values ?? []).map((name) => stageNames.indexOf(name));
+  const { built, earlier } = plane.colours;
+  const legend = [["built in this stage", built], ...(stage ? [["built earlier", earlier]] : [])];
+  const shownStages = stages.map((own) => (own < 0 || own > stage ? null : own));
+  const found = colouring(tables.pipes, shownStages, `Stage ${stageNames[stage]}`, legend, (own) => (own === stage ? built : earlier));
+  return withDeficiencies({ ...found, bold: new Set(found.colours.keys()) }, `stage_${stage + 1}`, (result) => result !== null);
 }
 
 function isUpgrade(action) {
@@ -26,7 +71,8 @@ function byAction() {
   const found = colouring(tables.pipes, actions, "Action", legend, (action) => plane.action_colours[action]);
   const hasKept = actions.includes("keep");
   const isWorkedOn = (_, row) => hasKept && !["keep", "not laid"].includes(actions[row]);
-  return { ...found, bold: new Set(tables.pipes.places.filter(isWorkedOn)) }; // or one new main is lost in a town
+  const bold = new Set(tables.pipes.places.filter(isWorkedOn)); // or one new main is lost in a town
+  return withDeficienciesAtTheEnd({ ...found, bold });
 }
 
 /** Colour the map by a column's scale in the chosen case. */
@@ -36,5 +82,8 @@ function byScale(table, key, title = null) {
   const name = heading({ title: title ?? column.title, unit: column.unit });
   const fullTitle = Object.keys(column.by_case).length ? `${name}, ${caseName()}` : name;
   const legend = labels.map((label, at) => [label, colours[at]]);
-  return colouring(table, valuesOf(column), fullTitle, legend, (value) => colours[edges.filter((edge) => value >= edge).length]);
+  const words = valuesOf(column).find((value) => typeof value === "string"); // for a pressure that cannot exist
+  if (words && !colours.includes(plane.colours.failing)) legend.unshift([words, plane.colours.failing]);
+  const colourOf = (value) => (value === words ? plane.colours.failing : colours[edges.filter((edge) => value >= edge).length]);
+  return colouring(table, valuesOf(column), fullTitle, legend, colourOf);
 }

@@ -46,6 +46,15 @@ function shown(column, value) {
   return numberFormats[decimals].format(value + 0); // adding 0 turns −0 into 0
 }
 
+function withUnit(column, value) {
+  return typeof value === "number" ? `${shown(column, value)} ${column.unit}` : value;
+}
+
+/** Return a value of a column of numbers. Words there stand for a pressure too low to exist. */
+function asNumber(value) {
+  return typeof value === "string" ? -Number.MAX_VALUE : value;
+}
+
 function caseName() {
   return state.case === null ? "worst of all cases" : `case ${state.case}`;
 }

@@ -8,6 +8,13 @@ const views = [...document.querySelectorAll("[data-table]")].map(
   (container) => new TableView(container, tables[container.dataset.table], showOnMap));
 let origin = null; // the button in a table that led to the map
 
+/** Return the colouring that says most: the upgrades, or else what fails, or else the sizes. */
+function firstColouring() {
+  if (columnOf(tables.pipes, "action").values.some(isUpgrade)) return "action";
+  if (COLOURINGS.hydrants && columnOf(tables.hydrants, "result").values.includes("fails")) return "hydrants";
+  return columnOf(tables.junctions, "margin").values.some((margin) => asNumber(margin) < 0) ? "margin" : "size";
+}
+
 function paint() {
   networkMap.colourBy(COLOURINGS[byId("colour").value].make());
 }
@@ -15,9 +22,15 @@ function paint() {
 function select(place, cameFrom = null) {
   state.place = place;
   origin = cameFrom;
-  networkMap.select(place);
+  networkMap.select(place, cameFrom?.closest("#projects") ? pipesOfProject(place) : []);
   views.forEach((view) => view.select(place));
   showDetails();
+}
+
+/** Return the places of all pipes of the project whose row leads to this place. */
+function pipesOfProject(place) {
+  const number = tables.projects.places.indexOf(place) + 1;
+  return tables.pipes.places.filter((_, row) => columnOf(tables.pipes, "project").values[row] === number);
 }
 
 function showOnMap(place, cameFrom = null) {
@@ -44,10 +57,10 @@ function showDetails() {
   details.replaceChildren(element("div", { class: "head" }, title, close));
   for (const [name, table] of Object.entries(tables)) {
     for (const row of table.places.keys()) {
-      if (table.places[row] !== place || name === "profile") continue;
+      if (table.places[row] !== place || ["profile", "projects"].includes(name)) continue;
       const terms = table.columns.slice(1).filter((column) => valuesOf(column)[row] !== null).flatMap((column) => [
         element("dt", {}, column.title),
-        element("dd", {}, `${shown(column, valuesOf(column)[row])} ${column.unit}`),
+        element("dd", {}, withUnit(column, valuesOf(column)[row])),
       ]);
       details.append(details.children.length > 1 ? element("h4", {}, table.title) : "", element("dl", {}, ...terms));
     }
@@ -91,7 +104,7 @@ byId("search").addEventListener("submit", (event) => {
 });
 
 byId("colour").append(...Object.entries(COLOURINGS).map(([value, { label }]) => element("option", { value }, label)));
-byId("colour").value = columnOf(tables.pipes, "action").values.some(isUpgrade) ? "action" : "size";
+byId("colour").value = firstColouring();
 byId("colour").addEventListener("change", paint);
 const caseChoosers = document.querySelectorAll("select.case"); // the map's, and one at each table that it changes
 for (const chooser of caseChoosers) {
@@ -116,3 +129,7 @@ addEventListener("beforeprint", () => {
 });
 addEventListener("afterprint", () => views.forEach((view) => view.draw()));
 paint();
+for (const container of document.querySelectorAll("[data-stage]")) {
+  const ofStage = byStage(Number(container.dataset.stage));
+  container.append(networkMap.asSvg(ofStage), element("div", { class: "legend" }, ...legendOf(ofStage)));
+}

@@ -116,13 +116,13 @@ class NetworkMap {
   }
 
   /** Return a place's colour, and its size in pixels: a node's radius, or a link's width. */
-  look(place, thickness) {
-    const colour = this.colouring.colours.get(place);
+  look(place, thickness, colouring = this.colouring) {
+    const colour = colouring.colours.get(place);
     if (place < nodeCount) return { colour: colour ?? "#59626b", size: thickness * (colour ? 6 : 2.5) };
     if (!this.shares.has(place)) return { colour: plane.colours.device, size: 1.5 };
     if (kinds[place] === "duplicate" && !this.shares.get(place)) return { colour: "transparent", size: 0 };
-    if (this.colouring.bold?.has(place)) return { colour, size: 2 + 3 * thickness };
-    return { colour: colour ?? plane.colours.faint, size: thickness * (this.colouring.bold?.size ? 2.5 : 2 + 4 * this.shares.get(place)) };
+    if (colouring.bold?.has(place)) return { colour, size: 2 + 3 * thickness };
+    return { colour: colour ?? plane.colours.faint, size: thickness * (colouring.bold?.size ? 2.5 : 2 + 4 * this.shares.get(place)) };
   }
 
   /** Take a new colouring, and show its legend. */
@@ -139,6 +139,7 @@ class NetworkMap {
       layer.setStyle(place < nodeCount ? { fillColor: colour, radius: size } : { color: colour, weight: size });
     });
     this.drawing.addTo(this.map);
+    this.colouring.colours.forEach((colour, place) => colour === plane.colours.failing && this.layers[place]?.bringToFront());
   }
 
   /** Add the symbols and IDs of what is in view. */
@@ -166,14 +167,16 @@ class NetworkMap {
     }
   }
 
-  select(place) {
+  /** Mark a place, and any others that go with it. */
+  select(place, others = []) {
     this.highlight.clearLayers();
-    if (place === null) return;
     const look = { color: SELECTED, opacity: 0.6, interactive: false, fill: false, renderer: this.marks };
-    const mark = place < nodeCount
-      ? L.circleMarker(latLng(centres[place]), { ...look, radius: 11, weight: 7 })
-      : L.polyline(routes[place - nodeCount].map(latLng), { ...look, weight: 14 });
-    mark.addTo(this.highlight);
+    for (const own of place === null ? [] : new Set([place, ...others])) {
+      const mark = own < nodeCount
+        ? L.circleMarker(latLng(centres[own]), { ...look, radius: 11, weight: 7 })
+        : L.polyline(routes[own - nodeCount].map(latLng), { ...look, weight: 14 });
+      mark.addTo(this.highlight);
+    }
   }
 
   /** Zoom to a place, near enough for IDs and clear of the details. */
@@ -187,7 +190,7 @@ class NetworkMap {
   }
 
   /** Return the whole network as SVG, in lines that stay sharp on paper. */
-  asSvg() {
+  asSvg(colouring = this.colouring) {
     const side = 640;
     const [west, north] = [this.bounds.getWest(), this.bounds.getNorth()];
     const [wide, high] = [this.bounds.getEast() - west, north - this.bounds.getSouth()];
@@ -197,13 +200,14 @@ class NetworkMap {
     const strokes = new Map(); // one path for all that look alike
     const places = [...centres.keys()];
     for (const place of [...places.slice(nodeCount), ...places.slice(0, nodeCount)]) {
-      const { colour, size } = this.look(place, thickness);
+      const { colour, size } = this.look(place, thickness, colouring);
       const key = `${colour};${(place < nodeCount ? 2 * size : size).toFixed(1)}`;
       const points = place < nodeCount ? [centres[place], centres[place]] : routes[place - nodeCount];
       strokes.set(key, `${strokes.get(key) ?? ""}M${points.map(pixel).join("L")}`);
     }
     const svg = element("svg", { viewBox: `-45 -25 ${wide * scale + 110} ${high * scale + 50}`, "font-size": 10 });
-    for (const [key, d] of strokes) {
+    const isFailing = ([key]) => key.startsWith(plane.colours.failing);
+    for (const [key, d] of [...strokes].sort((a, b) => isFailing(a) - isFailing(b))) {
       const [stroke, width] = key.split(";");
       svg.append(element("path", { d, stroke, "stroke-width": width, "stroke-linecap": "round", fill: "none" }));
     }

@@ -58,7 +58,7 @@ class TableView {
     if (this.sort) {
       const { column, sign } = this.sort;
       const values = valuesOf(column);
-      const compare = column.decimals === null ? naturalOrder : (a, b) => a - b;
+      const compare = column.decimals === null ? naturalOrder : (a, b) => asNumber(a) - asNumber(b);
       this.rows.sort((a, b) =>
         values[a] === null || values[b] === null ? (values[a] === null) - (values[b] === null) : sign * compare(values[a], values[b]));
     }
@@ -72,10 +72,10 @@ class TableView {
     if (named) {
       const values = valuesOf(named);
       const bound = Number(number.replaceAll(",", ""));
-      return (row) => values[row] !== null && COMPARISONS[sign](values[row], bound);
+      return (row) => values[row] !== null && COMPARISONS[sign](asNumber(values[row]), bound);
     }
-    const searched = this.columns.filter((column) => column.decimals === null).map(valuesOf);
-    return (row) => searched.some((values) => values[row]?.toLowerCase().includes(term));
+    const searched = this.columns.map(valuesOf);
+    return (row) => searched.some((values) => values[row]?.toLowerCase?.().includes(term));
   }
 
   turn(rows) {

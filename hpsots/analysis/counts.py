@@ -1,0 +1,46 @@
+"""Say how many hydrants, junctions, pipes and tanks fail, which is what a reader wants to know first."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from hpsots.analysis.schedules import Schedules
+from hpsots.hydraulics.diagnosis.violations import Violation
+from hpsots.model.constraints import CONSTRAINTS
+from hpsots.model.constraints.kind import MINIMUM
+from hpsots.model.deficiencies import BURST, FIRE, case_of
+from hpsots.model.wording import counted
+
+
+def count_sentences(schedules: Schedules, violations: Sequence[Violation]) -> list[str]:
+    """Return a sentence for each case and kind of deficiency that the subject has, with the hydrants first."""
+    return [*_of_hydrants(schedules), *_of_others(schedules, violations)]
+
+
+def _of_hydrants(schedules: Schedules) -> Iterator[str]:
+    deficiencies = schedules.counted.counter.deficiencies
+    for (case, flow), (failing, count) in schedules.hydrants.failures_by_case().items():
+        if failing:
+            needed = schedules.subject.problem.units.flow.brief(flow)
+            yield f"{failing:,} of {counted(count, 'hydrant')} cannot give {needed}{deficiencies.in_case(case, FIRE)}."
+
+
+def _of_others(schedules: Schedules, violations: Sequence[Violation]) -> Iterator[str]:
+    counter, _, is_missed = schedules.counted
+    deficiencies, problem = counter.deficiencies, counter.problem
+    missed = Counter(map(deficiencies.group, np.flatnonzero(is_missed).tolist()))
+    everything = Counter(map(deficiencies.group, range(len(deficiencies)))) if missed else missed
+    broken = {(case_of(problem.scenarios[violation.scenario]), violation.key) for violation in violations}
+    for (case, kind), count in missed.items():
+        whole = len(schedules.subject.pipes) if kind == "pipe" else everything[case, kind]
+        share, where = f"{count:,} of {counted(whole, kind)}", deficiencies.in_case(case, kind)
+        if kind == BURST:
+            yield f"{share} {'leaves' if count == 1 else 'leave'} some junction outside its limits{where}."
+        elif kind != FIRE:
+            limits = " or ".join(
+                f"{'minimum' if own.sign == MINIMUM else 'maximum'} {own.noun}"
+                for key, own in CONSTRAINTS.items()
+                if own.element == kind and (case, key) in broken
+            )
+            yield f"{share} {'misses its' if count == 1 else 'miss their'} {limits or 'limits'}{where}."

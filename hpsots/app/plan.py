@@ -1,0 +1,87 @@
+"""Make a Design of the best plan that the searches have found."""
+
+import numpy as np
+
+from hpsots.analysis.subject import BuiltStage
+from hpsots.app.design import Design, Origin
+from hpsots.app.explanation import why_failed
+from hpsots.app.searching import Searches, rows_of
+from hpsots.experiment.designs import plan_exports, stored_plan
+from hpsots.hydraulics.diagnosis.counting import DeficiencyCounter
+from hpsots.hydraulics.diagnosis.second_opinion import verify_as_it_stands
+from hpsots.hydraulics.diagnosis.verification import Verification
+from hpsots.model.assets.pipes import REPLACE
+from hpsots.model.conveyance import conveyance
+from hpsots.model.errors import NoDesign
+from hpsots.model.plans import by_stage
+from hpsots.model.problem import Problem
+from hpsots.model.stop_reasons import StopReason
+from hpsots.model.warning import WarningRecord
+from hpsots.model.wording import deficiencies, listed, money
+from hpsots.store.best_run import best_plan, plan_warnings
+from hpsots.store.reader import Store
+from hpsots.store.schema import Row
+
+
+class _Plan(Design):
+    """A plan is handed over although it misses limits. It has a design, a verification and a model for each stage."""
+
+    def __init__(self, problem: Problem, origin: Origin, best: Row) -> None:
+        self._best = best
+        last = origin.stages[-1]
+        super().__init__(problem, last.design, last.counted.verification, origin)
+        proofs = (row for row in origin.rows if row["stop_reason"] == StopReason.OPTIMAL)
+        self.proven_optimal = any(
+            (row["deficiencies"], row["cost"]) == (self.deficiencies, best["cost"]) for row in proofs
+        )
+        self.optimality = "proven optimal" if self.proven_optimal else None
+
+    def __repr__(self) -> str:
+        cost = money(self.cost, self.currency, 2)
+        return f"<Plan of {self._problem.name}: {deficiencies(self.deficiencies)}; cost {cost}>"
+
+    def _to_hand_over(
+        self, problem: Problem, indices: np.ndarray, verification: Verification, origin: Origin
+    ) -> tuple[dict[str, bytes], list[WarningRecord], list[str]]:
+        designs = np.array([built.design for built in origin.stages])
+        export, files = plan_exports(problem, designs, [built.counted.verification for built in origin.stages])
+        warnings = [*export.warnings, *_narrowed(problem, indices), *plan_warnings(self._best, origin.rows)]
+        unfinished = [built for built in origin.stages[:-1] if not built.counted.verification.feasible]
+        return (
+            files,
+            warnings,
+            [f"Stage {own.stage.name} leaves {deficiencies(own.counted.total)}." for own in unfinished],
+        )
+
+
+def plan_found(searches: Searches, store: Store) -> Design:
+    """Return the best plan of all the problem's runs in the store. Raise NoDesign if all have failed."""
+    problem = searches.problem.copy()
+    rows = rows_of(searches.problem, store)
+    if not (best := best_plan(rows)):
+        raise NoDesign(why_failed(searches.failures))
+    problems = by_stage(problem)
+    counters = {own: DeficiencyCounter(own) for own in set(problems)}
+    stages = []
+    for stage, own, design in zip(problem.stages, problems, stored_plan(problem, store, best), strict=True):
+        known = searches.verification_of(own, design, stage.demand_multiplier)
+        stages.append(
+            BuiltStage(stage, design, counters[own].count(known or verify_as_it_stands(own, own.sizes(design))))
+        )
+    return _Plan(problem, Origin(searches.time_limit, rows, searches, stages=stages), best)
+
+
+def _narrowed(problem: Problem, design: np.ndarray) -> list[WarningRecord]:
+    """Warn of each pipe that is replaced by one that carries less, which no engineer would expect."""
+    network, sizes = problem.network, problem.sizes(design)
+    before = conveyance(network.head_loss, network.diameters_mm, network.roughness)
+    after = conveyance(network.head_loss, sizes.diameters_mm, sizes.roughness)
+    options = problem.options(design)
+    names = [
+        name for at, name in enumerate(network.pipe_ids) if options[at].action == REPLACE and after[at] < before[at]
+    ]
+    text = (
+        f"These pipes are replaced by ones that carry less, so as to hold water back: {listed(names)}. A valve would "
+        "do that for far less. To forbid it, list them as existing."
+    )
+    return [WarningRecord("narrowed", text, tuple(names))] if names else []
