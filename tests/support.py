@@ -17,6 +17,7 @@ ROOT = Path(__file__).parent.parent
 DATA = Path(__file__).parent / "data"
 CASES = DATA / "cases"
 JOBS = DATA / "jobs"
+PLANS = DATA / "plans"
 TRUST = DATA / "trust"
 VERDICTS = DATA / "verdicts"
 CLEAN = (CASES / "clean.inp").read_text()

@@ -20,10 +20,16 @@ def count_sentences(schedules: Schedules, violations: Sequence[Violation]) -> li
 
 def _of_hydrants(schedules: Schedules) -> Iterator[str]:
     deficiencies = schedules.counted.counter.deficiencies
-    for (case, flow), (failing, count) in schedules.hydrants.failures_by_case().items():
+    for (case, flow), (failing, low_already, count) in schedules.hydrants.failures_by_case().items():
+        needed = schedules.subject.problem.units.flow.brief(flow)
+        text = f"{failing:,} of {counted(count, 'hydrant')} cannot give {needed}{deficiencies.in_case(case, FIRE)}."
+        if low_already and schedules.stages:  # or this would seem to contradict the plan's own count
+            text += (
+                f" At {low_already:,} of them that is no deficiency by itself, since the existing model is too low "
+                "there even with no fire."
+            )
         if failing:
-            needed = schedules.subject.problem.units.flow.brief(flow)
-            yield f"{failing:,} of {counted(count, 'hydrant')} cannot give {needed}{deficiencies.in_case(case, FIRE)}."
+            yield text
 
 
 def _of_others(schedules: Schedules, violations: Sequence[Violation]) -> Iterator[str]:

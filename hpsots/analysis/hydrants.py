@@ -33,6 +33,14 @@ class _Available(NamedTuple):
     limited_by: str
 
 
+class Failures(NamedTuple):
+    """Failures count the hydrants of one case that cannot give its fire flow."""
+
+    failing: int
+    low_already: int  # those of them that miss a limit in the existing model even with no fire
+    hydrants: int
+
+
 class _Fire(NamedTuple):
     finding: Finding
     hydrant: int
@@ -88,12 +96,18 @@ class Hydrants:
             f"EPANET's own flow at {len(self._doubtful):,} {whole}, which have our solver's." if self._doubtful else ""
         )
 
-    def failures_by_case(self) -> dict[tuple[str, float], tuple[int, int]]:
-        """Return, by each case's name and fire flow, how many hydrants cannot give that, and how many there are."""
-        results = defaultdict(list)
+    def failures_by_case(self) -> dict[tuple[str, float], Failures]:
+        """Return the failures of each case, by its name and its fire flow."""
+        fires = defaultdict(list)
         for fire in self._fires:
-            results[fire.finding.scenario.name, fire.required_m3_s].append(self._result(fire))
-        return {case: (own.count(_FAILS) + own.count(_NOT_SOLVED), len(own)) for case, own in results.items()}
+            fires[fire.finding.scenario.name, fire.required_m3_s].append(fire)
+        found = {}
+        for (case, flow), own in fires.items():
+            failing = [fire for fire in own if self._result(fire) in (_FAILS, _NOT_SOLVED)]
+            found[case, flow] = Failures(
+                len(failing), sum(self._excused[case][fire.hydrant] for fire in failing), len(own)
+            )
+        return found
 
     def _result(self, fire: _Fire) -> str:
         if not fire.finding.solved:

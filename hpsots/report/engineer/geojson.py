@@ -21,7 +21,8 @@ def geojson(analysis: Analysis) -> bytes:
         for place, fields in _fields(table, table.columns):
             properties[place] |= fields
     for name, prefix in _FURTHER_TABLES.items():
-        if table := analysis.tables.get(name):
+        if name in analysis.tables:
+            table = analysis.tables[name]
             for place, fields in reversed(
                 _fields(table, table.columns[1:], prefix)
             ):  # so that a place's worst row stays

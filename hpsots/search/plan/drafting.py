@@ -16,7 +16,10 @@ _LEAST_PRICE = 1e-9
 def mended(
     estimate: Estimate, works: Works, design: np.ndarray, noise: float, boldness: float, rng: np.random.Generator
 ) -> np.ndarray:
-    """Return a design with works added that meet an estimate's limits or, if none can, that come nearest."""
+    """Return a design with works added that meet an estimate's limits or, if none can, that come nearest.
+
+    Each pipe's gains count times its leverage to the power `boldness`.
+    """
     design = design.astype(np.int64)
     indices = np.empty(len(estimate.pipes), np.int64)
     factors = (estimate.leverages**boldness).astype(np.float32)
@@ -93,7 +96,8 @@ def draft(
             for index in range(len(own)):
                 gain = min(np.float64(own[index]) - np.float64(own[indices[at]]), -slacks[worst])
                 price = max(abs(costs[pipe, index] - paid), _LEAST_PRICE)  # a work that is given up is not free
-                if gain > best_worth * price * blur and is_gain[pipe, index]:
+                is_solved = own[index] == 0  # the estimate was made with it
+                if gain > best_worth * price * blur and (is_gain[pipe, index] or is_solved):
                     best_worth, best_at, best_index, best_price = gain / (price * blur), at, index, price
         total += best_price
         if best_at == NONE or total > most:

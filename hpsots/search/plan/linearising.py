@@ -5,7 +5,12 @@ a snapshot. By reciprocity, the junction's head then gains
 
     u[p] · (loss(q[p], present option) − loss(q[p], other option))
 
-One solve gives u for all pipes. A pipe and its duplicate count as one. A pipe's own velocity or gradient is taken to
+One solve gives u for all pipes. Where water has other ways, its flow does change. With c the pipe's conductance and R
+the whole network's resistance between its ends, its *leverage* is L = 1 / (c·R), which is 1 for a pipe on no loop. A
+lone change of its loss by the ratio ρ then gains 1 / (1 + (ρ − 1)·(1 − 1/L)) times as much. An estimate takes the lower
+of the two gains, since the second does not add up over pipes.
+
+A pipe and its duplicate count as one. A pipe's own velocity or gradient is taken to
 depend on its own option alone. Tank levels are held as they are, so what storage does is left to trials.py.
 """
 
@@ -34,7 +39,7 @@ from hpsots.search.plan.worst_steps import Limit, Reading, Snapshot, Target, Wor
 from hpsots.search.plan_keeper import SPARE
 
 _MOST_GAIN = 1e5  # a pipe that is not laid would lose without bound, and drown the other gains in rounding
-_MOST_LEVERAGE = 50.0
+_MOST_LEVERAGE = 50.0  # beyond this, the flow changes too much for any linear account of it
 _VALUES_AT_ONCE = 500_000  # targets times links, which bounds the memory
 _FLOW_INFLUENCE = 0.1  # of the busiest pipe, beside that of 1 for the pipe that matters most to a deficiency
 
@@ -60,10 +65,14 @@ class Lineariser:
         self._merged_of, self._merging = _merging(problem)
         self._leaders = problem.pipes.leaders
         self._is_choosable = (works.is_allowed.sum(axis=1) > 1)[self._leaders]
+        self._narrowest = np.where(works.is_allowed, tables.diameters_mm, np.inf).argmin(axis=1)[self._leaders]
         self.influence = np.zeros(problem.pipe_count)
 
-    def estimates(self, designs: np.ndarray, targets: Sequence[Target]) -> list[Estimate | None]:
-        """Return an estimate for each target, or None if it is unsolved, or has no limit that can be estimated."""
+    def estimates(self, designs: np.ndarray, targets: Sequence[Target], narrows: bool = False) -> list[Estimate | None]:
+        """Return an estimate for each target, or None if it is unsolved, or has no limit that can be estimated.
+
+        If it `narrows`, an estimate also has the pipes that would help only if they were narrower.
+        """
         found: list[Estimate | None] = []
         sizes = self._problem.sizes(designs)
         all_readings = self._worst_steps.read(sizes, targets)
@@ -79,7 +88,13 @@ class Lineariser:
             rows = np.array([row_of[id(reading.snapshot)] for _, reading in limits])
             indices = designs[[snapshot.design for snapshot in snapshots]][:, self._leaders]
             flows, leverages, shares = self._linearised(snapshots, indices, rows, [limit for limit, _ in limits])
-            effects = np.abs(shares) * self._greatest_losses(flows, indices)[rows] * self._is_choosable
+            losses = np.maximum(self._losses(flows, indices), self._losses(flows, self._works.least[self._leaders]))[
+                rows
+            ]
+            if narrows:
+                narrowed = (self._losses(flows, self._narrowest) / leverages)[rows]
+                losses = np.where(shares * flows[rows] < 0, np.maximum(losses, narrowed), losses)
+            effects = np.abs(shares) * losses * self._is_choosable
             is_missed = [reading.slack < 0 for _, reading in limits]
             self._note_influence(effects[is_missed], shares[is_missed], flows[rows[is_missed]])
             end = 0
@@ -113,11 +128,9 @@ class Lineariser:
         leverages = 1 / own_parts.clip(1 / _MOST_LEVERAGE, 1)
         return flows[:, :count] @ self._merging, leverages, shares @ self._merging
 
-    def _greatest_losses(self, flows: np.ndarray, indices: np.ndarray) -> np.ndarray:
-        """Return the greater of each pipe's head losses as it is and with no work done, without their sign."""
-        formula = self._problem.network.head_loss
-        both = indices, self._works.least[self._leaders]
-        return np.maximum(*(np.abs(head_losses(formula, _chosen(self._laws, own), flows)[0]) for own in both))
+    def _losses(self, flows: np.ndarray, indices: np.ndarray) -> np.ndarray:
+        """Return the head losses of these flows under these indices, without their sign."""
+        return np.abs(head_losses(self._problem.network.head_loss, _chosen(self._laws, indices), flows)[0])
 
     def _note_influence(self, effects: np.ndarray, shares: np.ndarray, flows: np.ndarray) -> None:
         """Take in a row per missed limit. Where u and q are opposed, a narrower pipe would help."""

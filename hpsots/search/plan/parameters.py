@@ -12,7 +12,7 @@ class PlanParameters:
 
     # An estimate has the pipes that can move one of its limits by this much, and at most so many. More make it truer
     # far from its design, and every move slower.
-    least_effect_m: float = 0.03
+    least_effect_m: float = 0.1
     most_pipes: int = 150
     # A fire's estimate has at most so many of the junctions that have been its worst.
     most_limits: int = 4
@@ -22,13 +22,17 @@ class PlanParameters:
     true_within: float = 0.05
     true_within_share: float = 0.1
 
-    worth: float = 0
-    leverage_power: float = 1.5
     # A probe mends one deficiency alone, and is solved and estimated anew so many times.
     probe_steps: int = 3
     # Each round probes this share of the deficiencies, within this work.
     probed_share: float = 0.15
     probe_work: int = 400_000
+    # A probe multiplies a pipe's gains by a random power of its leverage, up to this one. So it tries short cuts that
+    # carry little today.
+    leverage_power: float = 1.5
+    # This share of the rounds lets its probes narrow a pipe. The annealing may only repeat what a probe has solved,
+    # since it would heap up the errors of such gains.
+    narrowing_share: float = 0.3
     # Prices are blurred by up to this share in a probe, so that it finds other routes; and by less in a move.
     probe_noise: float = 0.9
     move_noise: float = 0.4
@@ -43,11 +47,15 @@ class PlanParameters:
     # Temperatures are shares of the mean cost of a work.
     first_temperature: float = 0.3
     last_temperature: float = 0.02
+    # At the first temperature, slacks seem up to this much greater. So designs are solved that the estimates undersell.
+    optimism: float = 1.0
     # The search stalls after so many coolings without a better plan.
     patience: int = 2
 
     # After a cooling, single changes are solved for up to this work per round of it, in batches of this work.
     trial_work: int = 600_000
     batch_work: int = 2_000_000
+    # With more scenarios than this, the annealing finds cheaper upgrades than the flow search does in the same time.
+    most_scenarios_to_size: int = 50
     # The flow search gets this share of the budget that is left.
     sizing_share: float = 0.6

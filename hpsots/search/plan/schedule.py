@@ -125,17 +125,14 @@ class PlanSchedule:
         if not goals:
             return False
         table, constants = tabulate(goals, self._keeper.demand_of, self._problem.pipe_count)
+        heat = (temperature - parameters.last_temperature) / (
+            parameters.first_temperature - parameters.last_temperature
+        )
+        constants += parameters.optimism * heat * self._rng.random(len(constants))
         state = new_state(table, constants, works, self._designs, new_key(self._rng))
         wanted = parameters.moves_per_deficiency * len(goals) * len(self._designs) // len(self._learners)
         moves = int(np.clip(wanted, parameters.least_moves, parameters.most_moves))
-        money = self._money
-        if parameters.worth and temperature > 2 * parameters.last_temperature and self._mean_work_cost():
-            money = money._replace(
-                least_price=temperature / parameters.first_temperature / parameters.worth / self._mean_work_cost()
-            )
-        elif math.isinf(money.budgets[-1]):
-            money.prices[:] = money.least_price
-        arrays = tuple(works), tuple(table), tuple(state), tuple(money)
+        arrays = tuple(works), tuple(table), tuple(state), tuple(self._money)
         anneal(*arrays, moves, temperature * self._mean_work_cost(), parameters.move_noise)
         self._designs = state.designs
         self._solve(state.best if np.isfinite(state.counts["best_cost"][0]) else state.designs)
@@ -159,9 +156,11 @@ class PlanSchedule:
 
     @property
     def _is_worth_sizing(self) -> bool:
-        """Return whether there are new pipes, and only their cost is left to lower. The flow search is best at that."""
+        """Return whether only the cost is left to lower, in a problem of the kind that the flow search is best at."""
         is_paid_for = self._keeper.best.deficiencies == 0 or math.isinf(self._money.budgets[-1])
-        return len(self._designs) == 1 and is_paid_for and bool(self._works.is_new.any())
+        has_few_scenarios = len(self._problem.scenarios) <= self._parameters.most_scenarios_to_size
+        suits = self._works.is_new.any() or (has_few_scenarios and self._does_something)
+        return bool(len(self._designs) == 1 and is_paid_for and suits)
 
     def _size(self, find_cheapest: Search) -> None:
         """Search for the cheapest design that has no deficiencies but those of the best plan."""

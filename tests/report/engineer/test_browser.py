@@ -9,10 +9,12 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect
 
+from hpsots import Study
 from hpsots.analysis.analysis import make_analysis
 from hpsots.analysis.schedules import Schedules
 from hpsots.analysis.subject import Subject
 from hpsots.app.publication import publish
+from hpsots.files.problem_file import EXAMPLE
 from hpsots.hydraulics.diagnosis.verification import verify
 from hpsots.store.folder import Folder
 from hpsots.store.reader import Store
@@ -222,3 +224,46 @@ def test_12000_pipes_fit_a_small_page_and_what_was_not_reached_is_said(tmp_path)
         expect(page.locator('#pipes tr[aria-selected="true"] button')).to_have_text("P11000")
         assert page.locator(".id-label").count() > 3
         assert page.locator("*").count() < 15_000  # the network is on a canvas, and tables show a page each
+
+
+@pytest.fixture(scope="module")
+def plan(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("plan")
+    stages = {"'b'&": {"max_cost": 300_000}, "2040": {"max_cost": 300_000}}
+    limits = {"min_pressure": "40psi", "fire_flow": "1500gpm", "upgrade": "replace", "stages": stages}
+    Study(EXAMPLE / "riverside.inp", EXAMPLE / "riverside-new.csv", **limits).design(20, evaluations=60, output=folder)
+    return folder
+
+
+def test_a_plan_shows_its_curve_its_stages_and_what_still_fails(plan, tmp_path):
+    red = "#d1001f"
+    with report(plan, tmp_path) as page:
+        expect(page.locator("#curve img")).to_be_visible()
+        assert page.locator(".stage h2").all_text_contents() == ["Stage 'b'&", "Stage 2040"]
+        dots = [page.locator(f".stage-map > svg > path[stroke='{red}']").nth(at).get_attribute("d") for at in (0, 1)]
+        assert [own.count("M") for own in dots] == numbers(column(page, "stages", "Deficiencies left"))
+        results = column(page, "hydrants", "Result")
+        assert (
+            results == sorted(results)
+            and results[0] == "fails"
+            and "–" not in column(page, "hydrants", "Flow available (gpm)")
+        )
+        assert f"{results.count('fails')} of {len(results)} hydrants cannot give 1,500 gpm" in page.inner_text(
+            "#counts"
+        )
+        for colouring in ("hydrants", "margin", "pressure", "project"):
+            page.select_option("#colour", colouring)
+            assert page.evaluate(f"[...networkMap.colouring.colours.values()].includes('{red}')")
+        page.fill("#junctions input", "cannot supply")
+        assert set(column(page, "junctions", "Lowest pressure (psi)")) == {"cannot supply"}
+
+
+def test_the_appendices_can_be_left_out_of_a_print(plan, tmp_path):
+    with report(plan, tmp_path) as page:
+        page.uncheck("#print-appendices")
+        page.pdf(path=tmp_path / "report.pdf")
+    text = outside("pdftotext", tmp_path / "report.pdf", "-").stdout
+    assert all(
+        words in text for words in ("Projects", "Stage 2040", "The hydrants with the least flow", "are left out")
+    )
+    assert "Governing" not in text
