@@ -36,13 +36,9 @@ class Projects:
         self._deficiencies = stages[-1].counted.counter.deficiencies  # all stages number them alike
         self._ranking = ranking = Ranking(subject.problem, subject.design)
         for stage in stages:
-            ranking.add_stage(stage.design, stage.counted.counter)
+            ranking.add_stage(stage.design, stage.counted)
         self.ranked = ranking.projects
-        sizes = subject.problem.sizes(ranking.without_upgrades[None])
-        known = {stages[0].counted.counter: ranking.at_start[0]}
-        for counter in {stage.counted.counter for stage in stages} - known.keys():
-            known[counter] = counter.in_nodal_solver(sizes).is_missed[0]
-        self.untouched = [known[stage.counted.counter] for stage in stages]
+        self.untouched = ranking.untouched
 
     def columns_of_pipes(self) -> list[Column]:
         """Return the stage and the project of each row of the table of pipes."""

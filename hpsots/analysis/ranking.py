@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.cluster.hierarchy import DisjointSet
 
-from hpsots.hydraulics.diagnosis.counting import DeficiencyCounter
+from hpsots.hydraulics.diagnosis.counting import Counted, DeficiencyCounter
 from hpsots.model.costs.capital import Capital
 from hpsots.model.problem import Problem
 
@@ -39,7 +39,8 @@ class Ranking:
 
     Attributes:
         projects: In order. New pipes come first, since no design does without them.
-        at_start: Per stage, the deficiencies under its demand before its own works.
+        untouched: Per stage, the deficiencies under its demand if nothing is upgraded.
+        at_start: Per stage, those before its own works.
     """
 
     def __init__(self, problem: Problem, last_design: np.ndarray) -> None:
@@ -47,17 +48,22 @@ class Ranking:
         leaders = problem.pipes.leaders
         self._last = last_design[leaders]
         self._costs = problem.cost_tables[Capital.title][np.arange(len(leaders)), self._last]
-        self.without_upgrades = np.where(problem.is_new, self._last, problem.least_design[leaders])
-        self._design = self.without_upgrades
+        self._without_upgrades = np.where(problem.is_new, self._last, problem.least_design[leaders])
+        self._design = self._without_upgrades
         self._project_of: dict[Run, int] = {}
         self.projects: list[Project] = []
+        self.untouched: list[np.ndarray] = []
         self.at_start: list[np.ndarray] = []
 
-    def add_stage(self, design: np.ndarray, counter: DeficiencyCounter) -> None:
-        """Rank the works of the next stage, which ends with this design."""
-        stage, design = len(self.at_start), design[self._problem.pipes.leaders]
-        ends = counter.in_nodal_solver(self._problem.sizes(np.array([self._design, design])))
-        before, after = ends.is_missed
+    def add_stage(self, design: np.ndarray, counted: Counted) -> None:
+        """Rank the works of the next stage, which ends with this design. `counted` are its deficiencies in EPANET."""
+        counter, stage, design = counted.counter, len(self.at_start), design[self._problem.pipes.leaders]
+        designs, rows = np.unique([self._without_upgrades, self._design, design], axis=0, return_inverse=True)
+        ends = counter.in_nodal_solver(self._problem.sizes(designs))
+        # Where the solvers differ at the end, EPANET's word stands throughout, so that every count adds up to its own.
+        agrees = ends.is_missed[rows[-1]] == counted.is_missed
+        untouched, before, after = np.where(agrees, ends.is_missed[rows], counted.is_missed)
+        self.untouched.append(untouched)
         self.at_start.append(before)
         if not stage:
             new = [(pipe,) for pipe in np.flatnonzero(self._problem.is_new & (self._costs > 0)).tolist()]
@@ -65,14 +71,15 @@ class Ranking:
                 self._add(stage, part, len(self.projects), before, before, {}, counter)
 
         runs = self._runs(np.flatnonzero(design != self._design))
-        needs = self._needs(design, [*self._project_of, *runs], before & ~after, counter, ends.scenarios[0])
+        needs = self._needs(design, [*self._project_of, *runs], before & ~after, counter, ends.scenarios[rows[1]])
         steps = [self._connected(step) for step in self._steps(runs, needs, counter.deficiencies.weights)]
         parts = [(step, part) for step, own in enumerate(steps, len(self.projects)) for part in own]
         designs = np.tile(self._design, (len(parts), 1))
         for at, (_, part) in enumerate(parts):
             designs[at:, _pipes(part)] = design[_pipes(part)]
         scenarios = counter.scenarios_of(ends, before | after)
-        for (step, part), is_missed in zip(parts, self._missed(designs, scenarios, counter), strict=True):
+        for (step, part), ours in zip(parts, self._missed(designs, scenarios, counter), strict=True):
+            is_missed = np.where(agrees, ours, counted.is_missed)
             self._add(stage, part, step, before, is_missed, needs, counter)
             self._project_of |= dict.fromkeys(part, len(self.projects) - 1)
             before = is_missed
@@ -138,7 +145,7 @@ class Ranking:
         def lost(left_out: Sequence[Sequence[Run]], among: np.ndarray) -> Iterator[np.ndarray]:
             designs = np.tile(design, (len(left_out) if among.any() else 0, 1))
             for own, some in zip(designs, left_out, strict=False):
-                own[_pipes(some)] = self.without_upgrades[_pipes(some)]
+                own[_pipes(some)] = self._without_upgrades[_pipes(some)]
             return (own & among for own in self._missed(designs, np.unique(decided_in[among]).tolist(), counter))
 
         groups, at_risk = [runs], [is_mended]

@@ -3,14 +3,17 @@
 import math
 from collections.abc import Sequence
 from contextlib import suppress
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
 
 from hpsots.hydraulics.diagnosis.counting import DeficiencyCounter
 from hpsots.hydraulics.diagnosis.second_opinion import verify_as_it_stands
+from hpsots.hydraulics.diagnosis.timing import seconds_to_verify
 from hpsots.hydraulics.diagnosis.verification import Verification
 from hpsots.hydraulics.epanet.deadline import OutOfTime, time_allowed
+from hpsots.hydraulics.epanet.simulation import has_only_plain_pipes
 from hpsots.model.deficiencies import Slacks, whole_if_possible
 from hpsots.model.plans import by_stage, is_affordable
 from hpsots.model.problem import Problem
@@ -19,7 +22,8 @@ from hpsots.search.team import News, PlanFind, Team
 
 # A search counts a limit as met only with this much to spare, so that EPANET, which differs by less, agrees.
 SPARE = 2e-3
-_SECONDS_TO_GO_BACK = 5.0  # past a time budget, for trying earlier plans where EPANET finds the best one worse
+_SECONDS_TO_GO_BACK = 10.0  # past a time budget, for trying earlier plans where EPANET finds the best one worse
+_SHARE_TO_AUDIT = 0.15  # of the time that is left
 
 
 class ConfirmedPlan(NamedTuple):
@@ -27,6 +31,24 @@ class ConfirmedPlan(NamedTuple):
 
     find: PlanFind
     verifications: list[Verification]
+
+    @property
+    def needs_help(self) -> bool:
+        """Return whether the model's first version of EPANET, unaided, leaves any scenario unsolved."""
+        first = self.verifications[0].problem.network.versions[0]
+        findings = (one for own in self.verifications for one in own.findings if not one.scenario.is_at_rest)
+        return any(first in one.unsolved or any(seen.drained for seen in one.solved) for one in findings)
+
+    @property
+    def rank(self) -> tuple[bool, float, int, float]:
+        """Return what confirmed plans are sorted by. The count is the sterner version's, and the milder breaks ties."""
+        fewer = sum(
+            one.misses(one.solved[0], own.sizes) - one.misses(one.solved[-1], own.sizes)
+            for own in self.verifications
+            for one in own.findings
+            if len(one.solved) > 1 and not one.scenario.detail
+        )
+        return self.needs_help, self.find.deficiencies, -fewer, self.find.cost
 
 
 class PlanKeeper:
@@ -48,7 +70,9 @@ class PlanKeeper:
         self.demand_of = [distinct.index(own) for own in self._by_stage]
         self.nothing = np.tile(problem.least_design, (len(problem.stages), 1))
         self.best = PlanFind()
-        self._claims: list[PlanFind] = []
+        self._claims: list[PlanFind] = []  # ever better, should EPANET find the last one worse
+        self._dropped: set[bytes] = set()
+        self._audited: ConfirmedPlan | None = None  # the best of the claims up to itself
 
     def slacks(self, demand: int, designs: np.ndarray, scenarios: Sequence[int] | None = None) -> Slacks:
         """Solve designs under one demand, in all scenarios or only in these. SPARE is taken off their slacks."""
@@ -93,25 +117,42 @@ class PlanKeeper:
         return PlanFind(whole_if_possible(deficiencies), cost, designs.astype(np.int8))
 
     def take(self, find: PlanFind) -> None:
-        """Keep an affordable plan that is evaluated in all scenarios, if it is the best."""
-        if find.rank < self.best.rank:
+        """Keep an affordable plan that is evaluated in all scenarios, if it is the best and has not been dropped."""
+        if find.rank < self.best.rank and _key(find) not in self._dropped:
             self.best = find
             self._claims.append(find)
             self._team.tell(News(plan=find))
 
-    def confirmed(self) -> ConfirmedPlan:
-        """Return the best plan by EPANET's count. Doing nothing is the last resort.
+    def audit(self) -> None:
+        """Drop the plans that EPANET finds worse than an earlier one, if the search has time to act on that."""
+        seconds = _SHARE_TO_AUDIT * self._meter.seconds_left
+        if (
+            has_only_plain_pipes(self._problem)
+            or len(self._by_stage) * seconds_to_verify(self._problem).sum() > seconds
+        ):
+            return
+        kept = _key(self._best_confirmed(seconds).find)
+        while _key(self._claims[-1]) != kept:
+            self._dropped.add(_key(self._claims.pop()))
+        self.best = self._claims[-1]
 
-        Where EPANET counts more than the search did, earlier plans are tried, in strides that double.
-        """
+    def confirmed(self) -> ConfirmedPlan:
+        """Return the best plan by EPANET's count. Doing nothing is the last resort."""
+        return self._best_confirmed(max(self._meter.seconds_left, 0) + _SECONDS_TO_GO_BACK)
+
+    def _best_confirmed(self, seconds: float) -> ConfirmedPlan:
+        """Confirm the best plan. If EPANET counts more or needs our help with it, try earlier ones for so long."""
         claims = [*reversed(self._claims)] or [self.find_of(self.nothing, math.inf)]
-        best = self._confirm(claims[0])
+        if self._audited:
+            claims = claims[: [_key(claim) for claim in claims].index(_key(self._audited.find))]
+        by_rank = attrgetter("rank")
+        best = min(filter(None, [self._audited, *map(self._confirm, claims[:1])]), key=by_rank)
         at = 1
-        with suppress(OutOfTime), time_allowed(self._meter.budget.seconds_to_verify):
-            while at < len(claims) and claims[at].rank < best.find.rank:
-                best = min(best, self._confirm(claims[at]), key=lambda own: own.find.rank)
-                is_late = self._meter.seconds_left < -_SECONDS_TO_GO_BACK
-                at = max(at + 1, min(len(claims) if is_late else 2 * at, len(claims) - 1))
+        with suppress(OutOfTime), time_allowed(seconds):
+            while at < len(claims) and (claims[at].rank < best.find.rank or best.needs_help):
+                best = min(best, self._confirm(claims[at]), key=by_rank)
+                at = max(at + 1, min(2 * at, len(claims) - 1))
+        self._audited = best
         return best
 
     def _confirm(self, claim: PlanFind) -> ConfirmedPlan:
@@ -125,3 +166,8 @@ class PlanKeeper:
             found.append(known[key])
         verifications, totals = zip(*found, strict=True)
         return ConfirmedPlan(self.find_of(claim.designs, sum(totals)), list(verifications))
+
+
+def _key(find: PlanFind) -> bytes:
+    assert find.designs is not None
+    return find.designs.tobytes()

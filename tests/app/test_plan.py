@@ -21,7 +21,7 @@ from tests.support import HPSOTS, PLANS, run, store_here, stored
 
 # This flow is too much for most of the town's hydrants.
 LIMITS = {"min_pressure": "40psi", "fire_flow": "1500gpm", "upgrade": "replace"}
-STAGES = {"2030": {"max_cost": 600_000}, "2040": {"max_cost": 900_000, "demand_multiplier": 1.1}}
+STAGES = {"2030": {"max_cost": 300_000}, "2040": {"max_cost": 300_000, "demand_multiplier": 1.1}}
 WORN = PLANS / "worn.inp", "--catalog", PLANS / "dug.csv", "--min-pressure", "20", "--upgrade", "replace"
 
 
@@ -59,8 +59,19 @@ def test_each_point_of_the_curve_is_what_those_projects_leave(tmp_path):
             original = Study(EXAMPLE / "riverside.inp", min_pressure=0).check().pipes.loc[name]
             model.get_link(name).diameter = pipe["old_diameter_in"] * 0.0254
             model.get_link(name).roughness = original["roughness"]
-    independent = plan.projects[plan.projects["depends_on"].isna()]["cost_each"]
-    assert len(independent) > 1 and independent.is_monotonic_increasing
+    assert len(plan.projects) > 2
+
+
+def test_projects_that_depend_on_no_other_come_in_order_of_benefit_for_cost(tmp_path):
+    lengths = [900, 300, 700, 500]  # of dead ends; the third has two junctions, and the first counts for five
+    lines = [f"p{at} R J{at} {length} 50 100" for at, length in enumerate(lengths)]
+    junctions = [f"J{at} 0 8" for at in range(4)]
+    model = ["[JUNCTIONS]", *junctions, "K 0 0", "[RESERVOIRS]", "R 40", "[PIPES]", *lines, "q J2 K 10 200 100"]
+    (tmp_path / "star.inp").write_text("\n".join([*model, "[OPTIONS]", "Units LPS"]))
+    keys = {"min_pressure": 20, "upgrade": "replace", "best_effort": True, "weights": {"J0": 5}}
+    projects = Study(tmp_path / "star.inp", PLANS / "dug.csv", **keys).design(5).projects
+    assert projects["ids"].tolist() == ["p0", "p1", "p2", "p3"] and projects["mends"].tolist() == [5, 1, 2, 1]
+    assert projects["left"].tolist() == [4, 3, 1, 0] and projects["cost_each"].is_monotonic_increasing
 
 
 def test_stages_keep_their_budgets_and_dig_each_street_once(staged):
@@ -108,7 +119,7 @@ def test_a_cheaper_plan_with_more_deficiencies_does_not_take_a_better_ones_place
     worse = riverside(max_cost="1M").design(20, evaluations=1)
     worse.save(tmp_path)
     assert worse.cost < better.cost and worse.deficiencies > better.deficiencies
-    assert "hpsots: replace" in (tmp_path / "designs/riverside.inp").read_text()
+    assert b"replace" in (tmp_path / "designs/riverside.csv").read_bytes()
     assert sorted(one.deficiencies for one in read_analyses(Store(Folder(tmp_path)))) == [
         better.deficiencies,
         worse.deficiencies,
@@ -125,18 +136,14 @@ def test_a_design_that_holds_has_its_upgrades_as_projects_too():
 
 
 def test_a_check_counts_hydrants_and_gives_each_its_flow_whatever_another_junction_lacks():
-    check = Study(
-        PLANS / "worn.inp",
-        min_pressure=5,
-        fire_flow="8 L/s",
-        fire_pressure=5,
-        cases={"fire": {"junctions": {"E": {"min_pressure": 60}}}},
-    ).check()
+    fire = {"fire_flow": "1500gpm", "min_pressure": "20psi", "junctions": {"Mill": {"min_pressure": 500}}}
+    check = Study(EXAMPLE / "riverside.inp", min_pressure="40psi", cases={"fire": fire}).check()
     hydrants = check.hydrants
     fails = hydrants["result"] == "fails"
-    assert check.counts[0] == f"{fails.sum()} of 5 hydrants cannot give 8 L/s." and 1 < fails.sum() < 5
-    assert fails.is_monotonic_decreasing and hydrants.index[0] == "E"
-    assert ((hydrants["flow_available_l_s"] < 8) == fails).all() and (hydrants["flow_available_l_s"].iloc[1:] > 0).all()
+    assert check.counts[0] == f"{fails.sum()} of {len(fails)} hydrants cannot give 1,500 gpm." and not fails.all()
+    assert fails.is_monotonic_decreasing and hydrants.index[0] == "Mill"
+    flows = hydrants["flow_available_gpm"]
+    assert ((flows < 1500) == fails).all() and (flows.iloc[1:] > 0).all()
 
 
 def test_a_pressure_that_cannot_exist_is_never_shown_as_a_figure():

@@ -91,6 +91,7 @@ class PlanSchedule:
             if self._is_worth_sizing and keeper.best.deficiencies < sized_for:
                 sized_for = keeper.best.deficiencies
                 self._size(find_cheapest)
+            keeper.audit()
             stale = 0 if keeper.best.rank < before else stale + 1
             rounds *= parameters.growth if stale < parameters.patience else 1
             self._ledger.end_iteration()
