@@ -9,13 +9,14 @@ from hpsots.analysis.columns import COUNT, filled, numbers, texts, weighted_coun
 from hpsots.analysis.ranking import Project, Ranking
 from hpsots.analysis.subject import BuiltStage, Subject
 from hpsots.model.decisions import KEEP
-from hpsots.model.deficiencies import BURST
+from hpsots.model.deficiencies import BURST, FIRE
 from hpsots.model.display import Unit
 from hpsots.model.wording import listed
 from hpsots.store.analyses import Chart, ChartLine
 from hpsots.store.table import Column, Table
 
-_FEW_NAMES = 4  # in a cell; the tables of pipes and of deficiencies have them all
+_PLACED_BY = {FIRE: "fire at", BURST: "burst of"}
+_FEW_NAMES = 3  # in a cell; the tables of pipes and of deficiencies have them all
 _NOTE = (
     "Each project is connected. They are in order of benefit for cost, stage by stage, and each comes after those that "
     "it depends on. Projects that mend something only together share their cost per deficiency. The counts between "
@@ -105,7 +106,12 @@ class Projects:
 
     def _what(self, project: Project, needed_by: list[str]) -> str:
         if project.mends:
-            return listed(list(dict.fromkeys(map(self._deficiencies.name, project.mends))), _FEW_NAMES)
+            places: dict[str, dict[str, None]] = defaultdict(dict)
+            for deficiency in project.mends:
+                places[self._deficiencies.kinds[deficiency]][self._deficiencies.element_id(deficiency)] = None
+            return "; ".join(
+                f"{_PLACED_BY.get(kind, kind)} {listed(list(ids), _FEW_NAMES)}" for kind, ids in places.items()
+            )
         if self._subject.problem.is_new[project.pipes[0]]:
             return "new pipes, which every design has"
         return f"nothing alone; needed by {listed(needed_by)}" if needed_by else "nothing alone"

@@ -136,11 +136,6 @@ class Deficiencies:
             return network.link_ids[element]
         return network.node_ids[network.tanks[element] if kind == "tank" else element]
 
-    def name(self, deficiency: int) -> str:
-        """Return a deficiency in a few words, without its case: "fire at J7"."""
-        words = {FIRE: "fire at", BURST: "burst of"}.get(self.kinds[deficiency], self.kinds[deficiency])
-        return f"{words} {self.element_id(deficiency)}"
-
     def is_event(self, deficiency: int) -> bool:
         """Return whether a deficiency is a fire or a burst."""
         return self.kinds[deficiency] in (FIRE, BURST)

@@ -74,6 +74,11 @@ class PlanKeeper:
         self._dropped: set[bytes] = set()
         self._audited: ConfirmedPlan | None = None  # the best of the claims up to itself
 
+    @property
+    def does_nothing(self) -> bool:
+        """Return whether the best plan builds no more than it must."""
+        return self.best.designs is None or np.array_equal(self.best.designs, self.nothing)
+
     def slacks(self, demand: int, designs: np.ndarray, scenarios: Sequence[int] | None = None) -> Slacks:
         """Solve designs under one demand, in all scenarios or only in these. SPARE is taken off their slacks."""
         self._meter.check_budget()

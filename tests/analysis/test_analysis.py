@@ -33,10 +33,10 @@ def test_a_duplicated_main_is_no_only_route_and_counts_as_kept_in_every_table(vi
 def test_the_baseline_models_worst_violation_is_quoted_not_its_first(village):
     problem = village(upgrade="replace", min_pressure=30, fire_flow="30 L/s")
     findings = verify(problem, problem.sizes(problem.given_designs()[0])).findings
-    lowest = min(finding.solved[0].lowest_pressure_m.min() for finding in findings)
-    assert findings[0].solved[0].lowest_pressure_m.min() < 30
+    worst = min(findings, key=lambda finding: finding.solved[0].lowest_pressure_m.min())
+    assert findings[0].solved[0].lowest_pressure_m.min() < 30 and worst.scenario.detail == "fire at E"
     (sentence,) = analysis_of(problem, [4] * 6).changes
-    assert f"in 6 of 6 scenarios. The worst: Junction E in case fire (fire at E): {lowest:,.2f} m" in sentence
+    assert "in 6 of 6 scenarios. The worst: Junction E in case fire (fire at E): cannot supply" in sentence
 
 
 def test_what_the_user_names_is_never_hidden_behind_the_rest():

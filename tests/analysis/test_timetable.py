@@ -67,10 +67,25 @@ def test_the_analyses_end_in_their_time_and_each_says_what_it_left(clock, monkey
     monkeypatch.setattr(solver, "run_jobs", slowly)
     for module in (hydrants, breaks, second_opinion):
         monkeypatch.setattr(module, "_AT_ONCE", 1)
-    found = analysis.make_analysis(schedules, key="", faults=[], warnings=[], seconds_allowed=lambda: allowed)
-    assert 0.9 * allowed < clock.now <= allowed
-    assert len(found.unreached) == 5
-    fires = found.tables["hydrants"].records
+    began = []
+
+    def seconds_allowed():
+        began.append(clock.now)
+        return allowed
+
+    found = analysis.make_analysis(schedules, key="", faults=[], warnings=[], seconds_allowed=seconds_allowed)
+    assert 0.9 * allowed < clock.now - began[0] <= allowed
+    assert len(found.unreached) == 4 and "hydrants" not in " ".join(found.unreached)
+    assert began[0] > allowed / 2 and None not in found.tables["hydrants"]["flow_available"].values
+
+
+def test_hydrants_that_an_interrupt_leaves_out_are_marked(monkeypatch):
+    problem = problem_of(generated_model(60, 12), fire_flow="5L/s")
+    subject = Subject.designed(problem, problem.uniform_design(-1))
+    found = Schedules(subject, verify(problem, subject.sizes)).hydrants
+    monkeypatch.setattr(hydrants, "_AT_ONCE", 10)
+    found.find_all(iter([False, True]).__next__)
+    fires = found.table().records
     left = [row for row in fires if row["limited_by"] == "not reached"]
-    assert {row["flow_available"] for row in left} == {None}
-    assert 0 < len(left) < len(fires) and f"at {len(left)} of {len(fires)} hydrants" in " ".join(found.unreached)
+    assert {row["flow_available"] for row in left} == {None} and len(left) == len(fires) - 10
+    assert f"at {len(left)} of {len(fires)} hydrants" in found.unreached

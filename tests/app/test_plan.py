@@ -114,12 +114,11 @@ def test_a_plan_without_stages_takes_the_earlier_ones_stages_away_and_a_merger_k
     assert not list(tmp_path.glob("designs/stages/*")) and len(list(tmp_path.glob("variants/1-*/stages/*.inp"))) == 2
 
 
-def test_a_cheaper_plan_with_more_deficiencies_does_not_take_a_better_ones_place(tmp_path):
+def test_a_cheaper_plan_with_more_deficiencies_is_a_variant_beside_the_better_one(tmp_path):
     better = riverside(max_cost="1M").design(20, evaluations=60, output=tmp_path)
     worse = riverside(max_cost="1M").design(20, evaluations=1)
     worse.save(tmp_path)
     assert worse.cost < better.cost and worse.deficiencies > better.deficiencies
-    assert b"replace" in (tmp_path / "designs/riverside.csv").read_bytes()
     assert sorted(one.deficiencies for one in read_analyses(Store(Folder(tmp_path)))) == [
         better.deficiencies,
         worse.deficiencies,

@@ -36,7 +36,8 @@ def test_check_lists_each_broken_limit(tmp_path):
     )
     assert "8 pipes cannot have come from a design with this price list" in out
     assert "Pipe p1: 4.46 m/s, 2.46 above its maximum" in out
-    assert out.count("below its minimum of 20 m") == 6
+    assert out.count("its minimum of 20 m") == 6
+    assert out.index("6 of 6 junctions miss their minimum pressure.") < out.index("Cost:") < out.index("limits broken:")
 
 
 def test_check_says_when_it_takes_the_price_lists_roughness(tmp_path):

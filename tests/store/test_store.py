@@ -8,7 +8,9 @@ import pyarrow.parquet as pq
 import pytest
 
 from hpsots import InputError
+from hpsots.app.rebuilding import rebuild_pages
 from hpsots.app.sweep import conclude
+from hpsots.experiment.designs import stored_plan
 from hpsots.experiment.plan import Outcome
 from hpsots.experiment.recall import StoredRun
 from hpsots.report.researcher import answer
@@ -239,3 +241,14 @@ def test_a_run_that_fails_in_this_process_is_stored_as_failed(tmp_path, monkeypa
     store_here(tmp_path, *SMALL)
     (row,) = stored(tmp_path)
     assert (row["status"], row["error"][:17]) == ("failed", "ZeroDivisionError")
+
+
+def test_a_folder_of_format_10_opens_with_its_plan(tmp_path):
+    """Nor tests/data/format-10."""
+    store = Store(Folder(shutil.copytree(DATA / "format-10", tmp_path / "copy")))
+    (row,) = store.runs()
+    problem = StoredRun(store, row).problem
+    assert (row["deficiencies"], row["feasible"]) == (3, False)
+    assert problem.cost(stored_plan(problem, store, row)).tolist() == [81_805, 118_760]
+    (analysis,) = rebuild_pages(store).analyses
+    assert analysis.deficiencies == 3 and analysis.tables["stages"]["deficiencies"].values == [2, 1]

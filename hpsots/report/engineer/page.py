@@ -28,7 +28,7 @@ _SCALES: dict[str, Callable[[Any], Scale]] = {  # by the key of each column that
 _MAPPED = ("pipes", "junctions", "hydrants")  # the tables that have such columns
 _APPENDICES = ("deficiencies", "pipes", "junctions", "hydrants", "why", "breaks")
 _ROWS_WORTH_PRINTING = 400  # in all appendices, some eight pages; with more, they are printed only if asked for
-_FEW_FAULTS = 8  # on the first screen
+_FEW_FAULTS = 5  # on the first screen
 _FEW_HYDRANTS = 15
 
 

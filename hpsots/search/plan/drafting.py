@@ -96,8 +96,7 @@ def draft(
             for index in range(len(own)):
                 gain = min(np.float64(own[index]) - np.float64(own[indices[at]]), -slacks[worst])
                 price = max(abs(costs[pipe, index] - paid), _LEAST_PRICE)  # a work that is given up is not free
-                is_solved = own[index] == 0  # the estimate was made with it
-                if gain > best_worth * price * blur and (is_gain[pipe, index] or is_solved):
+                if gain > best_worth * price * blur and is_gain[pipe, index]:
                     best_worth, best_at, best_index, best_price = gain / (price * blur), at, index, price
         total += best_price
         if best_at == NONE or total > most:

@@ -82,10 +82,8 @@ class Learner:
 
     def _probe(self, designs: dict[int, np.ndarray], rng: np.random.Generator) -> None:
         parameters = self._parameters
-        narrows = rng.random() < parameters.narrowing_share
-        works = self._works._replace(is_gain=self._works.is_allowed) if narrows else self._works
         for _ in range(parameters.probe_steps):
-            estimates = self._estimate(np.array(list(designs.values())), list(designs), narrows)
+            estimates = self._estimate(np.array(list(designs.values())), list(designs))
             further = {}
             for (deficiency, design), estimate in zip(designs.items(), estimates, strict=True):
                 if estimate is None:
@@ -95,17 +93,17 @@ class Learner:
                     self._estimates.add(deficiency, estimate)
                 if slack < 0:
                     boldness = parameters.leverage_power * rng.random()
-                    further[deficiency] = mended(estimate, works, design, parameters.probe_noise, boldness, rng)
+                    further[deficiency] = mended(estimate, self._works, design, parameters.probe_noise, boldness, rng)
             designs = {key: design for key, design in further.items() if not np.array_equal(design, designs[key])}
 
-    def _estimate(self, designs: np.ndarray, deficiencies: list[int], narrows: bool = False) -> list[Estimate | None]:
+    def _estimate(self, designs: np.ndarray, deficiencies: list[int]) -> list[Estimate | None]:
         """Estimate each deficiency from its own row of the designs, or all from the only one."""
         if not deficiencies:
             return []
         self._meter.check_budget()
         targets = [Target(at % len(designs), own, int(self._governing[own])) for at, own in enumerate(deficiencies)]
         self._keeper.count_solves(self._demand, len({(target.design, target.scenario) for target in targets}))
-        return self.lineariser.estimates(designs, targets, narrows)
+        return self.lineariser.estimates(designs, targets)
 
     def goals(self) -> list[Goal]:
         """Return the deficiencies that have estimates which some works could meet, with those estimates."""

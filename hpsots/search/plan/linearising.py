@@ -65,14 +65,10 @@ class Lineariser:
         self._merged_of, self._merging = _merging(problem)
         self._leaders = problem.pipes.leaders
         self._is_choosable = (works.is_allowed.sum(axis=1) > 1)[self._leaders]
-        self._narrowest = np.where(works.is_allowed, tables.diameters_mm, np.inf).argmin(axis=1)[self._leaders]
         self.influence = np.zeros(problem.pipe_count)
 
-    def estimates(self, designs: np.ndarray, targets: Sequence[Target], narrows: bool = False) -> list[Estimate | None]:
-        """Return an estimate for each target, or None if it is unsolved, or has no limit that can be estimated.
-
-        If it `narrows`, an estimate also has the pipes that would help only if they were narrower.
-        """
+    def estimates(self, designs: np.ndarray, targets: Sequence[Target]) -> list[Estimate | None]:
+        """Return an estimate for each target, or None if it is unsolved, or has no limit that can be estimated."""
         found: list[Estimate | None] = []
         sizes = self._problem.sizes(designs)
         all_readings = self._worst_steps.read(sizes, targets)
@@ -88,13 +84,8 @@ class Lineariser:
             rows = np.array([row_of[id(reading.snapshot)] for _, reading in limits])
             indices = designs[[snapshot.design for snapshot in snapshots]][:, self._leaders]
             flows, leverages, shares = self._linearised(snapshots, indices, rows, [limit for limit, _ in limits])
-            losses = np.maximum(self._losses(flows, indices), self._losses(flows, self._works.least[self._leaders]))[
-                rows
-            ]
-            if narrows:
-                narrowed = (self._losses(flows, self._narrowest) / leverages)[rows]
-                losses = np.where(shares * flows[rows] < 0, np.maximum(losses, narrowed), losses)
-            effects = np.abs(shares) * losses * self._is_choosable
+            losses = np.maximum(self._losses(flows, indices), self._losses(flows, self._works.least[self._leaders]))
+            effects = np.abs(shares) * losses[rows] * self._is_choosable  # of enlarging a pipe, or of not working on it
             is_missed = [reading.slack < 0 for _, reading in limits]
             self._note_influence(effects[is_missed], shares[is_missed], flows[rows[is_missed]])
             end = 0

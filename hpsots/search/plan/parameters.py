@@ -30,9 +30,6 @@ class PlanParameters:
     # A probe multiplies a pipe's gains by a random power of its leverage, up to this one. So it tries short cuts that
     # carry little today.
     leverage_power: float = 1.5
-    # This share of the rounds lets its probes narrow a pipe. The annealing may only repeat what a probe has solved,
-    # since it would heap up the errors of such gains.
-    narrowing_share: float = 0.3
     # Prices are blurred by up to this share in a probe, so that it finds other routes; and by less in a move.
     probe_noise: float = 0.9
     move_noise: float = 0.4

@@ -84,7 +84,7 @@ class PlanSchedule:
         """Cool again and again, until that stops paying. While the best plan does nothing, try every single change."""
         parameters, keeper = self._parameters, self._keeper
         rounds, stale, sized_for = parameters.first_rounds, 0, math.inf
-        while stale < parameters.patience or not (self._does_something or self._trials.has_tried_all):
+        while stale < parameters.patience or (keeper.does_nothing and not self._trials.has_tried_all):
             before = keeper.best.rank
             self._cool(rounds if stale < parameters.patience else 1)
             self._trials.run(rounds * parameters.trial_work)
@@ -95,10 +95,6 @@ class PlanSchedule:
             stale = 0 if keeper.best.rank < before else stale + 1
             rounds *= parameters.growth if stale < parameters.patience else 1
             self._ledger.end_iteration()
-
-    @property
-    def _does_something(self) -> bool:
-        return not np.array_equal(self._keeper.best.designs, self._keeper.nothing)  # type: ignore[arg-type]
 
     def _cool(self, rounds: int) -> None:
         """Anneal from the team's best plan. A cooling that the budget would cut short is hurried instead."""
@@ -160,7 +156,7 @@ class PlanSchedule:
         """Return whether only the cost is left to lower, in a problem of the kind that the flow search is best at."""
         is_paid_for = self._keeper.best.deficiencies == 0 or math.isinf(self._money.budgets[-1])
         has_few_scenarios = len(self._problem.scenarios) <= self._parameters.most_scenarios_to_size
-        suits = self._works.is_new.any() or (has_few_scenarios and self._does_something)
+        suits = self._works.is_new.any() or (has_few_scenarios and not self._keeper.does_nothing)
         return bool(len(self._designs) == 1 and is_paid_for and suits)
 
     def _size(self, find_cheapest: Search) -> None:

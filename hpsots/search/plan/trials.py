@@ -1,7 +1,8 @@
 """Change single pipes of the best plan, and solve each change.
 
-This finds what estimates cannot: a tank that no longer runs empty, a pump that switches sooner, a narrower pipe that
-holds up the pressure behind it, or a work that the water can do without.
+This finds what estimates cannot: a tank that no longer runs empty, a pump that switches sooner, or a work that the
+water can do without. A narrower pipe can hold up the pressure before it, but nobody would choke a main or a tank's
+inlet for a hydrant or two. So that is tried only as long as the best plan does nothing.
 """
 
 from collections import deque
@@ -93,7 +94,7 @@ class Trials:
         """Return the best plan with a change in the first stage that can pay for it; None if there is no such plan."""
         pipe, index = change
         best, least = self._best, self._works.least[pipe]
-        if index == best[-1, pipe]:
+        if index == best[-1, pipe] or not (self._works.is_gain[pipe, index] or self._keeper.does_nothing):
             return None
         for stage in range(1 if self._works.is_new[pipe] else len(best)):
             plan = best.copy()

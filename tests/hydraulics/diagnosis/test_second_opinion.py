@@ -8,7 +8,6 @@ from hpsots.hydraulics.diagnosis import second_opinion
 from hpsots.hydraulics.diagnosis.second_opinion import clear_violations, verify_as_it_stands
 from hpsots.hydraulics.diagnosis.verification import verify
 from hpsots.hydraulics.diagnosis.violations import find_violations, violations_in
-from hpsots.hydraulics.epanet.simulation import PATIENT
 from jobs.networks import generated_model, problem_of
 from tests.support import with_sections
 
@@ -26,7 +25,7 @@ def broken(verification):
 
 
 def test_every_fire_is_still_solved_by_epanet_and_the_same_limits_are_broken(town):
-    quick, full = verify_as_it_stands(*town, PATIENT), verify(*town)
+    quick, full = verify_as_it_stands(*town), verify(*town)
     assert broken(quick) == broken(full) != []
     assert quick.extremes.lowest_pressure_m == pytest.approx(full.extremes.lowest_pressure_m, abs=1e-3)
     versions = [len(finding.solved) for finding in quick.findings]
@@ -35,7 +34,7 @@ def test_every_fire_is_still_solved_by_epanet_and_the_same_limits_are_broken(tow
 
 def test_all_are_verified_in_full_if_the_solvers_differ_in_the_sample(town, monkeypatch):
     monkeypatch.setattr(second_opinion, "agree", lambda *_: False)
-    assert {len(finding.solved) for finding in verify_as_it_stands(*town, PATIENT).findings} == {2}
+    assert {len(finding.solved) for finding in verify_as_it_stands(*town).findings} == {2}
 
 
 def test_clear_violations_are_epanets_and_a_close_call_is_left_to_it(town):

@@ -60,7 +60,7 @@ def test_the_first_screen_has_the_answer_in_order(riverside, tmp_path):
         assert re.search(r"Minimum pressure \(psi\)\s+20.00\s.*junction \w+, fire at", page.inner_text("#limits"))
         assert not re.search(r"\d (mm|m|L/s)\b", page.inner_text("body"))
         assert [page.locator(f".symbol.{kind}").count() for kind in ("reservoir", "tank", "pump")] == [1, 1, 1]
-        assert page.evaluate("[...document.images].map(image => image.naturalWidth > 0)") == [True] * 3
+        assert page.evaluate("[...document.images].map(image => image.naturalWidth > 0)") == [True] * 4
 
 
 def test_the_tables_show_the_workbooks_figures(riverside, tmp_path):
@@ -116,7 +116,7 @@ def test_tables_sort_filter_and_lead_to_the_map(riverside, tmp_path):
     pipes = sheet(riverside, "Pipes")
     with report(riverside, tmp_path) as page:
         for is_descending in (False, True):
-            page.get_by_role("button", name="Flow (gpm)").first.click()
+            page.locator("#pipes").get_by_role("button", name="Flow (gpm)").click()
             flows = numbers(column(page, "pipes", "Flow (gpm)"))
             assert flows == sorted(flows, reverse=is_descending) and len(flows) == len(pipes)
         page.fill("#pipes input", "new, velocity > 5")

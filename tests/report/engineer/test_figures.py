@@ -160,7 +160,11 @@ def test_single_breaks(job):
         below = (pressures < required).sum()
         assert (row["Customers below the limit"], row.Result == "holds") == (below, not below)
         assert (row.Result == "fails: below zero") == (pressures.min() < 0)
-        close([row[f"Pressure there ({u.p})"]] * 2, pressures[[(pressures - required).idxmin(), row["Worst junction"]]])
+        worst = pressures[[(pressures - required).idxmin(), row["Worst junction"]]]
+        if row[f"Pressure there ({u.p})"] == "cannot supply":
+            assert (worst < {"m": -10, "psi": -14.2}[u.p]).all()
+        else:
+            close([row[f"Pressure there ({u.p})"]] * 2, worst)
         if not pipe.endswith("_dup"):
             baseline = (
                 simulate(EXAMPLE / f"{job.name}.inp", 1.0, moment, closed=pipe).nodes.loc[0].pressure[required.index]

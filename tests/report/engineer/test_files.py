@@ -181,7 +181,8 @@ def test_check_gives_the_same_figures_and_leaves_the_design_alone(riverside, tmp
     assert "--output" in out and [path.name for path in tmp_path.iterdir()] == ["out"]
     run([*check, "out/designs/riverside.inp", "--output", "alone"], tmp_path)
     for name in ("Pipes", "Junctions", "Hydrants", "Quantities", "Why each size", "Single breaks"):
-        pandas.testing.assert_frame_equal(sheet(tmp_path / "alone", name), sheet(riverside, name), atol=1e-3)
+        designed = sheet(riverside, name).drop(columns=["Project"] * (name == "Pipes"))  # a check ranks no projects
+        pandas.testing.assert_frame_equal(sheet(tmp_path / "alone", name), designed, atol=1e-3)
     out, _ = run([*check, "--output", "out"], tmp_path, status=1)
     assert "2. riverside: checked: breaks limits" in out
     assert "limits broken." in (folder / "report.html").read_text()

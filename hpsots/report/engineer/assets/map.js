@@ -118,7 +118,7 @@ class NetworkMap {
   /** Return a place's colour, and its size in pixels: a node's radius, or a link's width. */
   look(place, thickness, colouring = this.colouring) {
     const colour = colouring.colours.get(place);
-    if (place < nodeCount) return { colour: colour ?? "#59626b", size: thickness * (colour ? 6 : 2.5) };
+    if (place < nodeCount) return { colour: colour ?? "#59626b", size: thickness * (colour ? 6 : colouring.bold?.size ? 1.8 : 2.5) };
     if (!this.shares.has(place)) return { colour: plane.colours.device, size: 1.5 };
     if (kinds[place] === "duplicate" && !this.shares.get(place)) return { colour: "transparent", size: 0 };
     if (colouring.bold?.has(place)) return { colour, size: 2 + 3 * thickness };
