@@ -48,7 +48,7 @@ class Assessment(ABC):
         currency: As the price list gives it; empty if it does not.
         deficiencies: Their weighted number (docs/plans.md); in a plan, summed over its stages.
         counts: A sentence on each kind of them, such as how many hydrants cannot give their fire flow.
-        faults: A sentence on each reason why it is not feasible, the worst first.
+        faults: A sentence on each reason why it is not feasible. The violations come last, the worst first.
         warnings: What you should know although it violates no constraint. Each has a `code`, a `text` and `ids`.
         notes: How the model, the prices and the settings were read, such as which pipes were taken as existing.
         pressure_margin_m: The least excess over a minimum pressure; NaN if EPANET cannot solve the model.
@@ -71,7 +71,7 @@ class Assessment(ABC):
         self._lock = threading.RLock()
         self._violations = find_violations(verification)
         self._other_faults = [*faults, *filter(None, [verification.why_unsolved()])]
-        self.faults = (*(violation.describe(problem) for violation in self._violations), *self._other_faults)
+        self.faults = (*self._other_faults, *(violation.describe(problem) for violation in self._violations))
         self.feasible = not self.faults
         self.counts = tuple(count_sentences(self._schedules, self._violations)) if self.faults else ()
         totals = [built.counted.total for built in stages] or [self._schedules.counted.total if self.faults else 0]

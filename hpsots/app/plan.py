@@ -50,7 +50,7 @@ class _Plan(Design):
         return (
             files,
             warnings,
-            [f"Stage {own.stage.name} leaves {deficiencies(own.counted.total)}." for own in unfinished],
+            [f"Not every limit holds after stage {own.stage.name}." for own in unfinished],
         )
 
 

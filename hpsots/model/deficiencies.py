@@ -6,6 +6,7 @@ its sign counts.
 
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import reduce
 from itertools import groupby
 from typing import NamedTuple, SupportsFloat
 
@@ -18,6 +19,7 @@ from hpsots.model.scenario import AT_REST, Scenario
 FIRE = "fire"
 BURST = "burst"
 NO_EVENT = -1
+DECIMALS = 6  # that a sum of weights is rounded to, so that equal sums come out equal
 
 
 class Slacks(NamedTuple):
@@ -34,7 +36,7 @@ class Slacks(NamedTuple):
 
 def whole_if_possible(total: SupportsFloat) -> float:
     """Return a weighted number of deficiencies as an int, unless weights have made it a fraction."""
-    rounded = round(float(total), 6)
+    rounded = round(float(total), DECIMALS)
     return int(rounded) if rounded.is_integer() else rounded
 
 
@@ -57,11 +59,11 @@ def _without_event(events: list[Scenario]) -> Scenario:
         demands[first.fire[0]] -= first.fire[1]
     constraints = {key: bounds for key, bounds in first.constraints.items() if CONSTRAINTS[key].element == "junction"}
     # A hydrant without demand has its minimum only during its own fire.
-    constraints["min_pressure"] = np.min([event.min_pressure_m for event in events], axis=0)
+    constraints["min_pressure"] = reduce(np.minimum, (event.min_pressure_m for event in events))
     return replace(
         first,
         constraints=constraints,
-        exempt=np.any([event.exempt for event in events], axis=0),
+        exempt=reduce(np.logical_or, (event.exempt for event in events)),
         extra_demands_m3_s={junction: flow for junction, flow in demands.items() if flow},
         closed=(),
         detail="",
@@ -141,8 +143,8 @@ class Deficiencies:
         return self.kinds[deficiency] in (FIRE, BURST)
 
     def total(self, is_missed: np.ndarray) -> np.ndarray:
-        """Return the weighted number of deficiencies, for each row of a mask. Equal sums come out equal."""
-        return np.round(is_missed @ self.weights, 6)
+        """Return the weighted number of deficiencies, for each row of a mask."""
+        return np.round(is_missed @ self.weights, DECIMALS)
 
     def new_slacks(self, designs: int) -> Slacks:
         """Return the slacks of so many designs before any scenario is taken in."""

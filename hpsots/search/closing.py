@@ -81,7 +81,7 @@ def _close_plan(ledger: Ledger, keeper: PlanKeeper, stop_reason: str) -> Result:
         ledger.team.hand_in(Verified(design, verification.findings, stage.demand_multiplier))
     is_feasible = all(verification.feasible for verification in verifications)
     last = verifications[-1]
-    lost_optimum = stop_reason == StopReason.OPTIMAL and find.rank > keeper.best.rank
+    lost_optimum = stop_reason == StopReason.OPTIMAL and find.rank != keeper.best.rank
     return replace(
         _result(ledger, find.designs[-1], last, is_feasible, design_warnings(last), search_seconds),
         search_cost=find.cost if is_feasible else math.nan,

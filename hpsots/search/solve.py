@@ -117,7 +117,7 @@ def check_algorithm(algorithm: Algorithm, problem: Problem) -> None:
     if problem.stages and not getattr(algorithm, "makes_plans", False):
         raise InputError(
             f"{type(algorithm).__name__} seeks designs that meet every limit, but {problem.name} has best_effort, "
-            "max_cost or stages. Remove those keys, or use the flow search, as `hpsots design` does."
+            "max_cost or stages. Remove those keys, or use the flow search: `hpsots design`, or algorithm=flow_search."
         )
     if hasattr(algorithm, "check"):
         algorithm.check(problem)

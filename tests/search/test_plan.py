@@ -188,3 +188,14 @@ def test_new_pipes_are_sized_as_cheaply_beside_a_junction_that_cannot_pass():
         benchmark("hanoi", best_effort=True, junctions={"2": {"min_pressure": 500}}), FlowSearch(), budget=budget
     )
     assert plan.deficiencies == 1 and plan.cost < 1.02 * 6_081_000
+
+
+def test_a_pipe_is_narrowed_where_only_that_mends_a_junction_and_the_user_is_warned(tmp_path):
+    (tmp_path / "hill.inp").write_text(
+        "[JUNCTIONS]\nHill 30 1\nFarm 0 8\n[RESERVOIRS]\nHigh 60\nLow 20\n[PIPES]\nup High Hill 1000 200 140\n"
+        "down Hill Low 300 400 140\nlane High Farm 900 50 100\n[OPTIONS]\nUnits LPS\n"
+    )
+    study = Study(tmp_path / "hill.inp", PLANS / "dug.csv", min_pressure=20, upgrade="replace", best_effort=True)
+    result = solve(study.problem, WITHOUT_PROOF)
+    assert result.feasible and result.diameters_mm.tolist() == [200, 110, 110]
+    assert [warning.ids for warning in study.design(5).warnings if warning.code == "narrowed"] == [("down",)]

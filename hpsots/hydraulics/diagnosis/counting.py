@@ -20,11 +20,13 @@ class DeficiencyCounter:
 
     Attributes:
         problem: That problem, with a further scenario for each case of fires or bursts, which has none.
+        without_events: The positions of its scenarios that have no fire or burst.
     """
 
     def __init__(self, problem: Problem) -> None:
         self.problem = with_events_left_out(problem)
         self._further = range(len(problem.scenarios), len(self.problem.scenarios))
+        self.without_events = [at for at, scenario in enumerate(self.problem.scenarios) if not scenario.detail]
         excused = {self.problem.scenarios[at].name: self._missing_already(at) for at in self._further}
         self.deficiencies = Deficiencies(self.problem, excused)
 
@@ -57,8 +59,7 @@ class DeficiencyCounter:
 
     def scenarios_of(self, slacks: Slacks, wanted: np.ndarray) -> list[int]:
         """Return the scenarios that decide the deficiencies `wanted` in these slacks, and all that have no event."""
-        quiet = (at for at, scenario in enumerate(self.problem.scenarios) if not scenario.detail)
-        return sorted({*quiet, *slacks.scenarios[:, wanted].ravel().tolist()})
+        return sorted({*self.without_events, *slacks.scenarios[:, wanted].ravel().tolist()})
 
 
 class Counted(NamedTuple):

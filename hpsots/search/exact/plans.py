@@ -11,6 +11,7 @@ import numpy as np
 
 from hpsots.hydraulics.epanet.simulation import simulated_hours
 from hpsots.model.constraints import TOLERANCE
+from hpsots.model.deficiencies import DECIMALS
 from hpsots.model.plans import HALF_A_CENT, budgets
 from hpsots.model.problem import Problem
 from hpsots.search.plan_keeper import SPARE, PlanKeeper
@@ -69,7 +70,7 @@ def _best_rows(
         earlier = fewest[-1].reshape(shape)
         for axis in np.flatnonzero(~is_new).tolist():
             earlier = np.minimum(earlier, earlier.take([0], axis))
-        fewest.append(np.round(own + earlier.ravel(), 6))
+        fewest.append(np.round(own + earlier.ravel(), DECIMALS))
     rows = [int(np.lexsort((costs, fewest[-1]))[0])]
     places = np.indices(shape, np.int8).reshape(-1, len(costs))
     for own in reversed(fewest[:-1]):

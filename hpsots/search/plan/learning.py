@@ -40,10 +40,9 @@ class Learner:
         steps = [1 + simulation.end // simulation.step_seconds for simulation in simulations(counter.problem)]
         self._work = np.array(steps) * len(counter.problem.full_network.link_ids)
 
-    @property
-    def work_per_design(self) -> int:
-        """Return the links times the time steps of one design in `scenarios`."""
-        return int(self._work[self.scenarios].sum())
+    def work_in(self, scenarios: list[int]) -> int:
+        """Return the links times the time steps of one design in these scenarios."""
+        return int(self._work[scenarios].sum())
 
     def learn(self, design: np.ndarray, slacks: Slacks) -> None:
         """Take in a solved design. Each deficiency that was not foreseen gets an estimate from it."""
@@ -75,7 +74,8 @@ class Learner:
         pipes = self._estimates.of[deficiency][-1].pipes
         least = self._works.least
         works = pipes[design[pipes] != least[pipes]]
-        removed = works[: rng.integers(1 + rng.integers(len(works) + 1)) + 1]
+        most = 1 + rng.integers(len(works) + 1)
+        removed = works[: 1 + rng.integers(most)]  # mostly few, and those with the greatest effect
         ruined = design.astype(np.int64)
         ruined[removed] = least[removed]
         return ruined

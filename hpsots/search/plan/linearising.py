@@ -10,11 +10,12 @@ the whole network's resistance between its ends, its *leverage* is L = 1 / (c·R
 lone change of its loss by the ratio ρ then gains 1 / (1 + (ρ − 1)·(1 − 1/L)) times as much. An estimate takes the lower
 of the two gains, since the second does not add up over pipes.
 
-A pipe and its duplicate count as one. A pipe's own velocity or gradient is taken to
-depend on its own option alone. Tank levels are held as they are, so what storage does is left to trials.py.
+A pipe and its duplicate count as one. A pipe's own velocity or gradient is taken to depend on its own option alone.
+Tank levels are held as they are, so what storage does is left to trials.py.
 """
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -35,13 +36,23 @@ from hpsots.native.compiled import compiled
 from hpsots.search.plan.estimates import Estimate
 from hpsots.search.plan.parameters import PlanParameters
 from hpsots.search.plan.works import Works
-from hpsots.search.plan.worst_steps import Limit, Reading, Snapshot, Target, WorstSteps
+from hpsots.search.plan.worst_steps import Limit, Reading, Target, WorstSteps
 from hpsots.search.plan_keeper import SPARE
 
 _MOST_GAIN = 1e5  # a pipe that is not laid would lose without bound, and drown the other gains in rounding
 _MOST_LEVERAGE = 50.0  # beyond this, the flow changes too much for any linear account of it
 _VALUES_AT_ONCE = 500_000  # targets times links, which bounds the memory
 _FLOW_INFLUENCE = 0.1  # of the busiest pipe, beside that of 1 for the pipe that matters most to a deficiency
+
+
+class _Linearised(NamedTuple):
+    """_Linearised holds arrays of (limits, pipes), each row from the snapshot of its limit."""
+
+    indices: np.ndarray  # of the design
+    flows: np.ndarray  # q
+    shares: np.ndarray  # u; negated for a maximum, and 0 for a pipe's own limit
+    leverages: np.ndarray
+    effects: np.ndarray  # about how far enlarging the pipe, or not working on it, could move the limit
 
 
 class Lineariser:
@@ -70,103 +81,112 @@ class Lineariser:
     def estimates(self, designs: np.ndarray, targets: Sequence[Target]) -> list[Estimate | None]:
         """Return an estimate for each target, or None if it is unsolved, or has no limit that can be estimated."""
         found: list[Estimate | None] = []
-        sizes = self._problem.sizes(designs)
-        all_readings = self._worst_steps.read(sizes, targets)
+        all_readings = self._worst_steps.read(self._problem.sizes(designs), targets)
         at_once = max(1, _VALUES_AT_ONCE // len(self._problem.full_network.link_ids))
         for first in range(0, len(targets), at_once):
             some = all_readings[first : first + at_once]
-            limits = [(limit, reading) for readings in some for limit, reading in readings.items()]
-            if not limits:
-                found += [None] * len(some)
-                continue
-            snapshots = list({id(reading.snapshot): reading.snapshot for _, reading in limits}.values())
-            row_of = {id(snapshot): row for row, snapshot in enumerate(snapshots)}
-            rows = np.array([row_of[id(reading.snapshot)] for _, reading in limits])
-            indices = designs[[snapshot.design for snapshot in snapshots]][:, self._leaders]
-            flows, leverages, shares = self._linearised(snapshots, indices, rows, [limit for limit, _ in limits])
-            losses = np.maximum(self._losses(flows, indices), self._losses(flows, self._works.least[self._leaders]))
-            effects = np.abs(shares) * losses[rows] * self._is_choosable  # of enlarging a pipe, or of not working on it
-            is_missed = [reading.slack < 0 for _, reading in limits]
-            self._note_influence(effects[is_missed], shares[is_missed], flows[rows[is_missed]])
-            end = 0
-            for readings in some:
-                own = slice(end, end := end + len(readings))
-                of_snapshots = (values[rows[own]] for values in (flows, leverages, indices))
-                found.append(self._estimate(readings, shares[own], effects[own], *of_snapshots))
+            limits = [pair for readings in some for pair in readings.items()]
+            linearised = self._linearised(designs, limits) if limits else ()
+            ends = np.cumsum([len(readings) for readings in some])
+            for target, readings, end in zip(targets[first:], some, ends, strict=False):
+                is_event = self._deficiencies.is_event(target.deficiency)
+                own = (values[end - len(readings) : end] for values in linearised)
+                found.append(self._estimate(readings, _Linearised(*own), is_event) if readings else None)
         return found
 
-    def _linearised(
-        self, snapshots: list[Snapshot], indices: np.ndarray, rows: np.ndarray, limits: list[Limit]
-    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Return q and the leverages per snapshot; and u per limit, negated for a maximum, and 0 for a pipe's own."""
+    def _linearised(self, designs: np.ndarray, limits: list[tuple[Limit, Reading]]) -> _Linearised:
+        snapshots = list({id(reading.snapshot): reading.snapshot for _, reading in limits}.values())
+        row_of = {id(snapshot): row for row, snapshot in enumerate(snapshots)}
+        rows = np.array([row_of[id(reading.snapshot)] for _, reading in limits])
+        design_rows, heads, full_flows, statuses = map(np.array, zip(*snapshots, strict=True))
+        indices, full_flows = designs[design_rows][:, self._leaders], full_flows * (statuses > CLOSED)
+
         network = self._problem.full_network
-        count = network.pipe_count
-        heads, flows, statuses = (np.array(values) for values in list(zip(*snapshots, strict=True))[1:])
-        flows = flows * (statuses > CLOSED)
+        count, mesh = network.pipe_count, mesh_of(network)
         laws = _chosen(self._full_laws, indices[:, network.model_pipe_of])
-        _, gradients = head_losses(network.head_loss, laws, flows[:, :count])
-        gradients = np.hstack([gradients, self._devices.gradients(flows, heads)])
+        _, gradients = head_losses(network.head_loss, laws, full_flows[:, :count])
+        gradients = np.hstack([gradients, self._devices.gradients(full_flows, heads)])
         conductances = np.where(self._devices.resist(statuses), 1 / np.maximum(gradients, LEAST_GRADIENT), SHUT)
-        mesh = mesh_of(network)
         factors = factorised(mesh, conductances, self._devices.grounds(statuses, heads))
-        rises = np.zeros((len(limits), len(network.node_ids)))
-        for at, (key, element) in enumerate(limits):
+        inflows = np.zeros((len(limits), len(network.node_ids)))
+        for at, ((key, element), _) in enumerate(limits):
             if CONSTRAINTS[key].element == "junction":
-                rises[at, element] = -CONSTRAINTS[key].sign
-        shares = np.empty((len(limits), count))
-        _fill_shares(tuple(mesh), *factors, conductances, rows, rises, shares)
+                inflows[at, element] = -CONSTRAINTS[key].sign
+        full_shares = np.empty((len(limits), count))
+        _fill_shares(tuple(mesh), *factors, conductances, rows, inflows, full_shares)
+
+        flows, shares = full_flows[:, :count] @ self._merging, full_shares @ self._merging
         own_parts = (conductances * resistances_across(mesh, factors))[:, :count] @ abs(self._merging)
         leverages = 1 / own_parts.clip(1 / _MOST_LEVERAGE, 1)
-        return flows[:, :count] @ self._merging, leverages, shares @ self._merging
+        losses = np.maximum(self._losses(flows, indices), self._losses(flows, self._works.least[self._leaders]))
+        effects = np.abs(shares) * losses[rows] * self._is_choosable
+        found = _Linearised(indices[rows], flows[rows], shares, leverages[rows], effects)
+        self._note_influence(found, np.array([reading.slack < 0 for _, reading in limits]))
+        return found
 
     def _losses(self, flows: np.ndarray, indices: np.ndarray) -> np.ndarray:
         """Return the head losses of these flows under these indices, without their sign."""
         return np.abs(head_losses(self._problem.network.head_loss, _chosen(self._laws, indices), flows)[0])
 
-    def _note_influence(self, effects: np.ndarray, shares: np.ndarray, flows: np.ndarray) -> None:
-        """Take in a row per missed limit. Where u and q are opposed, a narrower pipe would help."""
+    def _note_influence(self, linearised: _Linearised, is_missed: np.ndarray) -> None:
+        """Take in the limits that are missed. Where u and q are opposed, a narrower pipe would help."""
+        _, flows, shares, _, effects = (values[is_missed] for values in linearised)
         for values, weight in ((effects, 1), (np.maximum(-shares * flows, 0), 1), (np.abs(flows), _FLOW_INFLUENCE)):
             relative = values / np.maximum(values.max(axis=1, keepdims=True), np.finfo(float).tiny)
             np.maximum.at(self.influence, self._leaders, weight * relative.max(axis=0, initial=0))
 
-    def _estimate(
-        self,
-        readings: dict[Limit, Reading],
-        shares: np.ndarray,
-        effects: np.ndarray,
-        flows: np.ndarray,
-        leverages: np.ndarray,
-        indices: np.ndarray,
-    ) -> Estimate | None:
-        """Return one deficiency's estimate. The arrays have a row for each of its readings."""
-        if not readings:
-            return None
-        constraints = [CONSTRAINTS[key] for key, _ in readings]
-        if constraints[0].element == "pipe":
-            pipes = self._merged_of[[next(iter(readings))[1]]]
+    def _estimate(self, readings: dict[Limit, Reading], linearised: _Linearised, is_event: bool) -> Estimate:
+        slacks = np.array([reading.slack for reading in readings.values()]) - SPARE
+        key, element = next(iter(readings))
+        if CONSTRAINTS[key].element == "pipe":
+            pipes = self._merged_of[[element]]
+            gains = self._gains_of_own_limits(pipes, [key for key, _ in readings], linearised)
         else:
-            greatest = effects.max(axis=0)
-            pipes = np.flatnonzero(greatest >= self._parameters.least_effect_m)
+            greatest = linearised.effects.max(axis=0)
+            pipes = np.flatnonzero(greatest >= self._least_effect(float(slacks.min()), is_event))
             pipes = pipes[np.argsort(-greatest[pipes], kind="stable")[: self._parameters.most_pipes]]
-        own_flows = flows.T[pipes, :, None]
-        laws = PipeLaw(*(table[pipes, None] for table in self._laws))
-        losses, _ = head_losses(self._problem.network.head_loss, laws, own_flows)
-        values = -shares.T[pipes, :, None] * losses  # as (pipes, limits, indices)
-        for at, constraint in enumerate(constraints if constraints[0].element == "pipe" else ()):
-            areas, lengths = self._tables.areas_m2[pipes], self._problem.network.lengths_m[pipes, None]
-            measure = constraint.measure_of_flow(PipeFlow(abs(own_flows[:, at]), areas, abs(losses[:, at]), lengths))
-            values[:, at] = 0 if measure is None else constraint.sign * measure
-        gains = values - values[np.arange(len(pipes)), :, indices[0, pipes], None]
-        if constraints[0].element == "junction":
-            present = losses[np.arange(len(pipes)), :, indices[0, pipes], None]
-            ratios = np.divide(losses, present, out=np.ones(losses.shape), where=present != 0)
-            gains = np.minimum(gains, gains / (1 + (ratios - 1) * (1 - 1 / leverages.T[pipes, :, None])))
+            gains = self._gains_of_heads(pipes, linearised)
         if self._problem.pipes.has_groups:
             pipes, gains = _by_leader(self._leaders[pipes], gains)
-        slacks = np.array([reading.slack for reading in readings.values()]) - SPARE
         gains = np.ascontiguousarray(gains.clip(-_MOST_GAIN, _MOST_GAIN), np.float32)
         most_gains = gains.max(axis=2, where=self._works.is_gain[pipes, None], initial=0).sum(axis=0)
-        return Estimate(list(readings), pipes, gains, slacks, most_gains, leverages[0, pipes])
+        return Estimate(list(readings), pipes, gains, slacks, most_gains, linearised.leverages[0, pipes])
+
+    def _least_effect(self, slack: float, is_event: bool) -> float:
+        parameters = self._parameters
+        if is_event:
+            return parameters.least_effect_m
+        return min(max(parameters.least_effect_share * abs(slack), SPARE), parameters.least_effect_m)
+
+    def _gains_of_heads(self, pipes: np.ndarray, linearised: _Linearised) -> np.ndarray:
+        """Return the gains of some junctions' limits, as (pipes, limits, indices)."""
+        losses = self._losses_by_index(pipes, linearised)
+        present = _as_designed(losses, pipes, linearised)
+        gains = linearised.shares.T[pipes, :, None] * (present - losses)
+        ratios = np.divide(losses, present, out=np.ones(losses.shape), where=present != 0)
+        return np.minimum(gains, gains / (1 + (ratios - 1) * (1 - 1 / linearised.leverages.T[pipes, :, None])))
+
+    def _gains_of_own_limits(self, pipe: np.ndarray, keys: list[str], linearised: _Linearised) -> np.ndarray:
+        """Return the same for the limits of one pipe. A rating has none, since works that are too weak are left out."""
+        losses = np.abs(self._losses_by_index(pipe, linearised))
+        areas, lengths = self._tables.areas_m2[pipe], self._problem.network.lengths_m[pipe, None]
+        values = np.zeros(losses.shape)
+        for at, key in enumerate(keys):
+            flows = np.abs(linearised.flows[at, pipe, None])
+            if (
+                measure := CONSTRAINTS[key].measure_of_flow(PipeFlow(flows, areas, losses[:, at], lengths))
+            ) is not None:
+                values[:, at] = CONSTRAINTS[key].sign * measure
+        return values - _as_designed(values, pipe, linearised)
+
+    def _losses_by_index(self, pipes: np.ndarray, linearised: _Linearised) -> np.ndarray:
+        laws = PipeLaw(*(table[pipes, None] for table in self._laws))
+        return head_losses(self._problem.network.head_loss, laws, linearised.flows.T[pipes, :, None])[0]
+
+
+def _as_designed(values: np.ndarray, pipes: np.ndarray, linearised: _Linearised) -> np.ndarray:
+    """Return, of values by pipe, limit and index, those of the design's own indices."""
+    return values[np.arange(len(pipes)), :, linearised.indices[0, pipes], None]
 
 
 def _chosen(laws: PipeLaw, indices: np.ndarray) -> PipeLaw:

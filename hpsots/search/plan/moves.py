@@ -10,7 +10,6 @@ best plan that keeps them is noted on the way.
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
@@ -19,25 +18,18 @@ from hpsots.native.references import by_reference
 from hpsots.search.plan.arrays import MOST_CHANGES, NONE, State, Table
 from hpsots.search.plan.changes import change, entries_of, take_back, would_lose
 from hpsots.search.plan.drafting import draft, uniform
+from hpsots.search.plan.money import Money
 from hpsots.search.plan.works import Works
 
 _PRICE_STEP = 1.0005  # per move; a faster price sweeps works out before they have settled
-_SAME_WEIGHT = 1e-7
+_SAME_WEIGHT = 1e-7  # sums of weights differ by less only from rounding
 _DRAFTS = 3  # of a goal's estimates, so many are tried, and the cheapest is built
 _FOLLOW_UPS = 4  # other goals that are tried after a mend, since a new main may have made them cheap
-_MOST_RUINED = 6
+_MOST_RUINED = 6  # works in one move; more lose too many goals to mend well
+_WAYS = _CHEAPEN, _POSTPONE, _REMOVE = 0, 1, 2  # to ruin a work
 _ENLARGING = 0.15  # the share of the moves on goals that are met
 _MOST_SAVED = 2.0  # by cutting back, as a multiple of the cost of the move; one that is worse is dropped at once
-_WORTH_TRYING = 3.0  # a mend that must pay for itself is drafted up to this many times its goal's worth
-
-
-class Money(NamedTuple):
-    """Money has an entry per stage. Prices are in deficiencies per unit of money."""
-
-    budgets: np.ndarray
-    widths: np.ndarray
-    prices: np.ndarray
-    least_price: float  # so low that one deficiency outweighs any cost
+_WORTH_TRYING = 3.0  # a mend is drafted up to this many times its goal's worth, or the money that a ruin has freed
 
 
 @compiled
@@ -199,7 +191,7 @@ def _mend_if_it_pays(
 
 @inlined
 def _follow_up(works: Works, table: Table, state: State, money: Money, stage: int, noise: float) -> None:
-    """Try goals that share a pipe with what has just been built, and mend those that it has lost."""
+    """Try goals that share a pipe with what has just been built."""
     built = state.counts[0].changes
     for _ in range(_FOLLOW_UPS if built else 0):
         first, end = entries_of(table, state, stage, state.changes[_below(state, built), 0])
@@ -237,7 +229,7 @@ def _enlarge(works: Works, table: Table, state: State, stage: int, goal: int) ->
 def _ruin_and_recreate(
     works: Works, table: Table, state: State, money: Money, stage: int, goal: int, noise: float
 ) -> None:
-    counts = state.counts[0]
+    """Ruin a few works that serve a goal, those with the greatest effect most often, and mend what that loses."""
     estimate = _some_estimate(table, state, stage, goal)
     found = 0
     for at in range(table.first_pipes[estimate], table.first_pipes[estimate + 1]):
@@ -248,27 +240,39 @@ def _ruin_and_recreate(
         return
     first = _below(state, 1 + _below(state, found))
     end = min(found, first + 1 + _below(state, 1 + _below(state, _MOST_RUINED)))
-    barred = state.works[first] if _below(state, 2) else NONE
-    before, way = state.spent[stage], _below(state, 3)
+    barred = state.works[first] if _below(state, 2) else NONE  # or the mending would mostly put it back
+    before, way = state.spent[stage], _below(state, len(_WAYS))
     for at in range(first, end):
         pipe = state.works[at]
         index, built_in = state.designs[-1, pipe], state.stages[pipe]
-        if way == 0:
+        if way == _CHEAPEN:
             index = works.cheaper[pipe, index]
-        elif way == 1 and stage + 1 < len(state.designs):
+        elif way == _POSTPONE and stage + 1 < len(state.designs):
             built_in = stage + 1
         else:
             index = works.least[pipe]
         change(works, table, state, pipe, index, built_in)
 
-    freed, must_pay = before - state.spent[stage], _below(state, 2)
+    _recreate(works, table, state, money, stage, before - state.spent[stage], barred, noise)
+
+
+@inlined
+def _recreate(
+    works: Works, table: Table, state: State, money: Money, stage: int, freed: float, barred: int, noise: float
+) -> None:
+    """Mend the goals that this move has lost, for a few times the money that it has freed in this stage.
+
+    Half the time each mend must pay for itself. Otherwise a main can come back that only several goals pay for.
+    """
+    counts = state.counts[0]
+    most_spent, must_pay = state.spent[stage] + _WORTH_TRYING * freed, _below(state, 2)
     lost = counts.lost
     start = _below(state, lost)
     spare = _WORTH_TRYING * _price_from(money, 0) * freed  # the weight that may stay unmet
     for turn in range(lost):
         own_stage, own_goal = state.lost[(start + turn) % lost, 0], state.lost[(start + turn) % lost, 1]
         if state.holding[own_stage, own_goal] == 0:
-            most = before + (_WORTH_TRYING - 1) * freed - state.spent[stage]
+            most = most_spent - state.spent[stage]
             if must_pay:
                 _mend_if_it_pays(works, table, state, money, own_stage, own_goal, barred, most, noise)
             else:

@@ -14,6 +14,9 @@ class PlanParameters:
     # far from its design, and every move slower.
     least_effect_m: float = 0.1
     most_pipes: int = 150
+    # Without a fire, losses are small, and a near miss is mended by many small gains. So there this share of the slack
+    # is effect enough.
+    least_effect_share: float = 0.02
     # A fire's estimate has at most so many of the junctions that have been its worst.
     most_limits: int = 4
     # A deficiency keeps so many estimates, each of which stands for one way to bring water there.
@@ -41,7 +44,7 @@ class PlanParameters:
     # The first cooling has so many rounds, and each later one this many times more.
     first_rounds: int = 4
     growth: int = 3
-    # Temperatures are shares of the mean cost of a work.
+    # Temperatures are shares of what the next cheaper option of a work saves, on average.
     first_temperature: float = 0.3
     last_temperature: float = 0.02
     # At the first temperature, slacks seem up to this much greater. So designs are solved that the estimates undersell.
@@ -52,7 +55,7 @@ class PlanParameters:
     # After a cooling, single changes are solved for up to this work per round of it, in batches of this work.
     trial_work: int = 600_000
     batch_work: int = 2_000_000
-    # With more scenarios than this, the annealing finds cheaper upgrades than the flow search does in the same time.
+    # With more scenarios than this, the flow search is slow to verify its designs, so upgrades are left to annealing.
     most_scenarios_to_size: int = 50
     # The flow search gets this share of the budget that is left.
     sizing_share: float = 0.6

@@ -1,28 +1,23 @@
 """Decide what the search for a plan does, and when."""
 
 import math
-from collections.abc import Callable
 
 import numpy as np
 
-from hpsots.hydraulics.choice import choose_evaluator
 from hpsots.model.deficiencies import Slacks
-from hpsots.model.plans import HALF_A_CENT, budgets
-from hpsots.model.problem import Problem
 from hpsots.model.stop_reasons import StopReason
 from hpsots.native.draws import new_key
 from hpsots.search.exact.plans import few_plans, try_all_plans
 from hpsots.search.ledger import Ledger
 from hpsots.search.plan.arrays import new_state, tabulate
 from hpsots.search.plan.learning import Learner
-from hpsots.search.plan.moves import Money, anneal
+from hpsots.search.plan.money import money_of
+from hpsots.search.plan.moves import anneal
 from hpsots.search.plan.parameters import PlanParameters
+from hpsots.search.plan.sizing import Search, is_worth_sizing, sized
 from hpsots.search.plan.trials import Trials
 from hpsots.search.plan.works import works_of
 
-Search = Callable[[Problem, Ledger, np.random.Generator], str]
-_WIDTH_SHARE = 0.3  # of a budget: how far below it spending starts to have a price (moves.py)
-_OUTWEIGHS = 10  # the lightest deficiency is worth this many times the dearest design
 PARAMETERS = PlanParameters()
 
 
@@ -57,12 +52,7 @@ class PlanSchedule:
         self._learners = [Learner(keeper, ledger.meter, at, works, parameters) for at in range(len(keeper.counters))]
         self._trials = Trials(problem, keeper, self._learners, works, parameters, rng)
         self._designs = np.tile(works.least, (len(problem.stages), 1))  # where the annealing stands
-        limits = budgets(problem) + HALF_A_CENT / 2
-        weights = keeper.counters[0].deficiencies.weights
-        least_price = weights.min(where=weights > 0, initial=1) / (_OUTWEIGHS * max(problem.dearest_cost, 1))
-        prices = np.maximum(keeper.best.deficiencies / len(limits) / np.maximum(limits, limits[-1] / 10), least_price)
-        widths = np.where(np.isfinite(limits), _WIDTH_SHARE * limits, 1.0)
-        self._money = Money(limits, widths, np.where(np.isfinite(limits), prices, least_price), least_price)
+        self._money = money_of(problem, keeper.counters[0].deficiencies.weights, keeper.best.deficiencies)
 
     def open(self, slacks_of_nothing: list[Slacks]) -> None:
         """Learn from doing nothing and from the designs that are given, and probe every deficiency."""
@@ -88,9 +78,10 @@ class PlanSchedule:
             before = keeper.best.rank
             self._cool(rounds if stale < parameters.patience else 1)
             self._trials.run(rounds * parameters.trial_work)
-            if self._is_worth_sizing and keeper.best.deficiencies < sized_for:
+            if is_worth_sizing(self._problem, keeper, parameters) and keeper.best.deficiencies < sized_for:
                 sized_for = keeper.best.deficiencies
-                self._size(find_cheapest)
+                if (design := sized(keeper, self._ledger.meter, find_cheapest, parameters, self._rng)) is not None:
+                    self._solve(self._on_offer(design)[None])
             keeper.audit()
             stale = 0 if keeper.best.rank < before else stale + 1
             rounds *= parameters.growth if stale < parameters.patience else 1
@@ -98,39 +89,36 @@ class PlanSchedule:
 
     def _cool(self, rounds: int) -> None:
         """Anneal from the team's best plan. A cooling that the budget would cut short is hurried instead."""
-        parameters, meter = self._parameters, self._ledger.meter
+        meter = self._ledger.meter
         theirs = self._ledger.team.latest().plan
         if theirs.designs is not None and theirs.rank < self._keeper.best.rank:
             self._solve(theirs.designs)
         assert self._keeper.best.designs is not None
         self._designs = self._keeper.best.designs
+        meter.check_budget()
         began, seconds = meter.seconds, meter.seconds_left
         spent, evaluations = meter.evaluations, self._ledger.evaluations_left
         for done in range(rounds):
-            share = max(
-                done / max(rounds - 1, 1), (meter.seconds - began) / seconds, (meter.evaluations - spent) / evaluations
-            )
-            cooled = (parameters.last_temperature / parameters.first_temperature) ** min(share, 1)
-            if not self._run_round(parameters.first_temperature * cooled):
+            used = (meter.seconds - began) / seconds, (meter.evaluations - spent) / evaluations
+            if not self._run_round(cooled=min(max(done / max(rounds - 1, 1), *used), 1)):
                 return
 
-    def _run_round(self, temperature: float) -> bool:
-        """Return whether there was anything to anneal."""
+    def _run_round(self, cooled: float) -> bool:
+        """Anneal at this share of the way through a cooling. Return whether there was anything to anneal."""
         parameters, works = self._parameters, self._works
         self._ledger.meter.check_budget()
         goals = [goal for learner in self._learners for goal in learner.goals()]
         if not goals:
             return False
         table, constants = tabulate(goals, self._keeper.demand_of, self._problem.pipe_count)
-        heat = (temperature - parameters.last_temperature) / (
-            parameters.first_temperature - parameters.last_temperature
-        )
-        constants += parameters.optimism * heat * self._rng.random(len(constants))
+        first, last = parameters.first_temperature, parameters.last_temperature
+        temperature = first * (last / first) ** cooled
+        constants += parameters.optimism * (temperature - last) / (first - last) * self._rng.random(len(constants))
         state = new_state(table, constants, works, self._designs, new_key(self._rng))
         wanted = parameters.moves_per_deficiency * len(goals) * len(self._designs) // len(self._learners)
         moves = int(np.clip(wanted, parameters.least_moves, parameters.most_moves))
         arrays = tuple(works), tuple(table), tuple(state), tuple(self._money)
-        anneal(*arrays, moves, temperature * self._mean_work_cost(), parameters.move_noise)
+        anneal(*arrays, moves, temperature * self._mean_saving(), parameters.move_noise)
         self._designs = state.designs
         self._solve(state.best if np.isfinite(state.counts["best_cost"][0]) else state.designs)
         for demand, learner in enumerate(self._learners):
@@ -138,7 +126,8 @@ class PlanSchedule:
             learner.probe(self._designs[stage], parameters.probed_share, self._rng)
         return True
 
-    def _mean_work_cost(self) -> float:
+    def _mean_saving(self) -> float:
+        """Return what the next cheaper option of a work saves, on average."""
         works, design = self._works, self._designs[-1]
         pipes = np.flatnonzero(design != works.least)
         steps = works.costs[pipes, design[pipes]] - works.costs[pipes, works.cheaper[pipes, design[pipes]]]
@@ -150,25 +139,3 @@ class PlanSchedule:
     def _learn(self, designs: np.ndarray, slacks: list[Slacks]) -> None:
         for demand, design, own in zip(self._keeper.demand_of, designs, slacks, strict=True):
             self._learners[demand].learn(design, own)
-
-    @property
-    def _is_worth_sizing(self) -> bool:
-        """Return whether only the cost is left to lower, in a problem of the kind that the flow search is best at."""
-        is_paid_for = self._keeper.best.deficiencies == 0 or math.isinf(self._money.budgets[-1])
-        has_few_scenarios = len(self._problem.scenarios) <= self._parameters.most_scenarios_to_size
-        suits = self._works.is_new.any() or (has_few_scenarios and not self._keeper.does_nothing)
-        return bool(len(self._designs) == 1 and is_paid_for and suits)
-
-    def _size(self, find_cheapest: Search) -> None:
-        """Search for the cheapest design that has no deficiencies but those of the best plan."""
-        keeper, meter = self._keeper, self._ledger.meter
-        assert keeper.best.designs is not None
-        (slacks,) = keeper.evaluate(keeper.best.designs)
-        waived = keeper.counters[0].deficiencies.waived(slacks.is_missed[0])
-        if not any(scenario.has_minimum.any() for scenario in waived.scenarios):
-            return
-        inner = Ledger(waived, choose_evaluator(waived), meter.budget, initial=keeper.best.designs[0], meter=meter)
-        with meter.limited_to(self._parameters.sizing_share):
-            find_cheapest(waived, inner, self._rng)
-        if math.isfinite(inner.best_cost):
-            self._solve(self._on_offer(inner.best_design)[None])

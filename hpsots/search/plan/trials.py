@@ -2,15 +2,16 @@
 
 This finds what estimates cannot: a tank that no longer runs empty, a pump that switches sooner, or a work that the
 water can do without. A narrower pipe can hold up the pressure before it, but nobody would choke a main or a tank's
-inlet for a hydrant or two. So that is tried only as long as the best plan does nothing.
+inlet to save money on hydrants. So that is tried only for deficiencies that have no event, or if the plan does nothing.
 """
 
-from collections import deque
 from collections.abc import Iterator, Sequence
+from itertools import chain, islice
 from typing import NamedTuple
 
 import numpy as np
 
+from hpsots.model.deficiencies import DECIMALS
 from hpsots.model.plans import is_affordable
 from hpsots.model.problem import Problem
 from hpsots.native.lanes import DOUBLE_LANES
@@ -20,6 +21,7 @@ from hpsots.search.plan.works import Works
 from hpsots.search.plan_keeper import PlanKeeper
 
 _MOST_IN_A_BATCH = 256
+_MOST_CONFIRMED = 16  # of a batch; the others mostly mend what these have mended
 
 
 class _Change(NamedTuple):
@@ -49,25 +51,40 @@ class Trials:
         self.has_tried_all = False
 
     def run(self, work: float) -> None:
-        """Try to cut each work back, and then go on with the other changes, until about this much work is done."""
-        work_each = sum(self._learners[demand].work_per_design for demand in self._keeper.demand_of)
-        batch = int(np.clip(self._parameters.batch_work // work_each, DOUBLE_LANES, _MOST_IN_A_BATCH))
-        waiting = deque(self._cutbacks(np.flatnonzero(self._best[-1] != self._works.least)))
+        """Cut each work back, go on with the other changes, and try narrower pipes. Each gets about this work."""
+        keeper, works = self._keeper, self._works
+        watched = [learner.scenarios for learner in self._learners]
+        cutbacks = self._cutbacks(np.flatnonzero(self._best[-1] != works.least))
+        untried = (change for change in self._untried if works.is_gain[change] or keeper.does_nothing)
+        self.has_tried_all = self._try(chain(cutbacks, untried if keeper.best.deficiencies else ()), watched, work)
+        quiet = [counter.without_events for counter in keeper.counters]
+        if not keeper.does_nothing and self._totals(self._best[None], quiet)[0]:
+            self._try((change for change in self._single_changes() if not works.is_gain[change]), quiet, work)
+
+    def _try(self, changes: Iterator[_Change], scenarios: list[list[int]], work: float) -> bool:
+        """Take each change that seems better in these scenarios, and is so in all. Return whether all were tried."""
+        keeper, learners = self._keeper, self._learners
+        watched = [learner.scenarios for learner in learners]
+        work_each, work_to_confirm = (
+            sum(learners[demand].work_in(own[demand]) for demand in keeper.demand_of) for own in (scenarios, watched)
+        )
+        lanes = int(np.clip(self._parameters.batch_work // work_each, DOUBLE_LANES, _MOST_IN_A_BATCH))
+        batch = lanes - 1  # the best plan is solved beside them
+        again: list[_Change] = []
         while work > 0:
-            while len(waiting) < batch and self._keeper.best.deficiencies and (change := next(self._untried, None)):
-                waiting.append(change)
-            if not waiting:
-                self.has_tried_all = True
-                return
-            changes = [waiting.popleft() for _ in range(min(batch, len(waiting)))]
-            plans = {change: plan for change in changes if (plan := self._changed(change)) is not None}
+            if not (some := [*again, *islice(changes, batch)]):
+                return True
+            again = []
+            plans = {change: plan for change in some if (plan := self._changed(change)) is not None}
             work -= len(plans) * work_each
-            for change in self._promising(plans):
-                best = self._keeper.best
+            for change in self._promising(plans, scenarios)[:_MOST_CONFIRMED]:
+                best = keeper.best
                 if (plan := self._changed(change)) is not None:
-                    self._keeper.evaluate(plan)
-                if self._keeper.best is not best:
-                    waiting.extendleft(self._cutbacks(np.array([change.pipe])))
+                    keeper.evaluate(plan, watched)
+                    work -= work_to_confirm
+                if keeper.best is not best:
+                    again += self._cutbacks(np.array([change.pipe]))
+        return False
 
     @property
     def _best(self) -> np.ndarray:
@@ -94,7 +111,7 @@ class Trials:
         """Return the best plan with a change in the first stage that can pay for it; None if there is no such plan."""
         pipe, index = change
         best, least = self._best, self._works.least[pipe]
-        if index == best[-1, pipe] or not (self._works.is_gain[pipe, index] or self._keeper.does_nothing):
+        if index == best[-1, pipe]:
             return None
         for stage in range(1 if self._works.is_new[pipe] else len(best)):
             plan = best.copy()
@@ -103,16 +120,19 @@ class Trials:
                 return plan
         return None
 
-    def _promising(self, plans: dict[_Change, np.ndarray]) -> list[_Change]:
-        """Return the changes that beat the best plan in the scenarios that are known to matter, the best first."""
+    def _promising(self, plans: dict[_Change, np.ndarray], scenarios: list[list[int]]) -> list[_Change]:
+        """Return the changes that beat the best plan in these scenarios, the best first."""
         if not plans:
             return []
+        designs = np.array([self._best, *plans.values()])
+        to_beat, *ranks = zip(self._totals(designs, scenarios), self._problem.cost(designs[:, -1]), strict=True)
+        return [change for rank, change in sorted(zip(ranks, plans, strict=True)) if rank < to_beat]
+
+    def _totals(self, plans: np.ndarray, scenarios: list[list[int]]) -> np.ndarray:
+        """Return the deficiencies of each plan in these scenarios of each demand."""
         keeper = self._keeper
-        designs = np.array(list(plans.values()))
-        totals = np.zeros(len(plans))
-        for stage, demand in enumerate(keeper.demand_of):
-            totals += keeper.total(demand, keeper.slacks(demand, designs[:, stage], self._learners[demand].scenarios))
-        ranks = dict(
-            zip(plans, (keeper.find_of(*pair).rank for pair in zip(designs, totals, strict=True)), strict=True)
-        )
-        return sorted((change for change in plans if ranks[change] < keeper.best.rank), key=ranks.__getitem__)
+        by_stage = [
+            keeper.total(demand, keeper.slacks(demand, plans[:, stage], scenarios[demand]))
+            for stage, demand in enumerate(keeper.demand_of)
+        ]
+        return np.sum(by_stage, axis=0).round(DECIMALS)
