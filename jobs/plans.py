@@ -21,7 +21,7 @@ from hpsots.store.folder import Folder
 from hpsots.store.reader import Store
 from jobs.agreement import public_models
 
-_PRICES = Path(__file__).parent / "towns" / "replacement.csv"
+_PRICES = Path(__file__).parent / "towns" / "prices.csv"
 _SECONDS_BETWEEN_LOOKS = 0.2  # at the memory in use
 
 
@@ -52,7 +52,8 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("names", nargs="*", help="of the models' files, without .inp")
     names = parser.parse_args(own).names
-    models = public_models()
+    # Several models are shipped twice.
+    models = list({path.read_bytes(): path for path in public_models()}.values())
     for model in [next(path for path in models if path.stem == name) for name in names] or models:
         print(f"{model.stem}: {outcome(model, flags)}", flush=True)
 

@@ -135,11 +135,14 @@ class Projects:
         subject, deficiencies, stages = self._subject, self._deficiencies, self._stages
         is_left = np.array([stage.counted.is_missed for stage in stages])
         is_there = np.any(self.untouched, axis=0)
-        rows = sorted(np.flatnonzero(is_there | is_left.any(axis=0)).tolist(), key=lambda at: -is_left[:, at].sum())
+        rows = np.flatnonzero(is_there | is_left.any(axis=0)).tolist()
+        rows.sort(key=lambda at: (not is_left[-1, at], -is_left[:, at].sum()))
         mended_by = {deficiency: number for number, own in enumerate(self.ranked, 1) for deficiency in own.mends}
 
         def result(at: int) -> str:
-            return "mended" if not is_left[-1, at] else "left" if is_there[at] else "caused by the works"
+            if is_left[-1, at]:
+                return "left" if is_there[at] else "caused by the works"
+            return "mended" if at in mended_by else "prevented"  # it would have come with a later stage's demand
 
         columns = [
             texts("id", "Place", map(deficiencies.element_id, rows)),

@@ -169,7 +169,7 @@ class Ranking:
             ).is_missed
 
     def _steps(self, runs: list[Run], needs: dict[int, set[Run]], weights: np.ndarray) -> Iterator[list[Run]]:
-        """Yield the runs of each step. Any that no deficiency needs by itself come last."""
+        """Yield the runs of each step. Any that no deficiency needs by itself come last, part by part."""
         left = set(runs)
         costs = {run: float(self._costs[list(run)].sum()) for run in runs}
         while True:
@@ -187,8 +187,7 @@ class Ranking:
             best = choices[int(np.argmax(worth))]
             left -= best
             yield sorted(best)
-        if left:
-            yield sorted(left)
+        yield from self._connected(sorted(left))
 
 
 def _pipes(runs: Iterable[Run]) -> list[int]:

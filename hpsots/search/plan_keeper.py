@@ -71,8 +71,8 @@ class PlanKeeper:
         self.nothing = np.tile(problem.least_design, (len(problem.stages), 1))
         self.best = PlanFind()
         self._claims: list[PlanFind] = []  # ever better, should EPANET find the last one worse
-        self._dropped: set[bytes] = set()
-        self._audited: ConfirmedPlan | None = None  # the best of the claims up to itself
+        self._seen_by_epanet: set[bytes] = set()
+        self._audited: ConfirmedPlan | None = None  # the last audit's winner; earlier claims need no second look
 
     @property
     def does_nothing(self) -> bool:
@@ -122,14 +122,14 @@ class PlanKeeper:
         return PlanFind(whole_if_possible(deficiencies), cost, designs.astype(np.int8))
 
     def take(self, find: PlanFind) -> None:
-        """Keep an affordable plan that is evaluated in all scenarios, if it is the best and has not been dropped."""
-        if find.rank < self.best.rank and _key(find) not in self._dropped:
+        """Keep an affordable plan that is evaluated in all scenarios, if it is the best and EPANET has not refuted it."""
+        if find.rank < self.best.rank and _key(find) not in self._seen_by_epanet:
             self.best = find
             self._claims.append(find)
             self._team.tell(News(plan=find))
 
     def audit(self) -> None:
-        """Drop the plans that EPANET finds worse than an earlier one, if the search has time to act on that."""
+        """Go back to an earlier plan if EPANET finds it better, and the search has time to act on that."""
         seconds = _SHARE_TO_AUDIT * self._meter.seconds_left
         if (
             has_only_plain_pipes(self._problem)
@@ -138,7 +138,7 @@ class PlanKeeper:
             return
         kept = _key(self._best_confirmed(seconds).find)
         while _key(self._claims[-1]) != kept:
-            self._dropped.add(_key(self._claims.pop()))
+            self._claims.pop()
         self.best = self._claims[-1]
 
     def confirmed(self) -> ConfirmedPlan:
@@ -162,6 +162,7 @@ class PlanKeeper:
 
     def _confirm(self, claim: PlanFind) -> ConfirmedPlan:
         assert claim.designs is not None
+        self._seen_by_epanet.add(_key(claim))
         known: dict[tuple[int, bytes], tuple[Verification, float]] = {}
         found = []
         for problem, demand, design in zip(self._by_stage, self.demand_of, claim.designs, strict=True):

@@ -14,7 +14,7 @@ from hpsots.search.plan.works import Works
 
 NONE = -1
 COUNTS = np.dtype(
-    [(name, "i8") for name in ("key", "draws", "changes", "lost", "works")]
+    [(name, "i8") for name in ("key", "draws", "changes", "lost")]
     + [(name, "f8") for name in ("unmet", "best_unmet", "best_cost")]
 )
 MOST_CHANGES = 4096  # in one move; one that would make more is taken back
@@ -60,7 +60,7 @@ class State(NamedTuple):
     blockers: np.ndarray  # per pipe, the first entry of the goal that last kept it from being cheaper
     changes: np.ndarray  # of this move: the pipe, and the index and the stage that it had
     lost: np.ndarray  # in this move: a stage and a goal
-    works: np.ndarray  # the pipes that are worked on
+    works: np.ndarray  # scratch space, in which a move lists pipes that are worked on
     draft: np.ndarray  # (2, pipes of an estimate): indices that would mend it, on trial and the best so far
     draft_slacks: np.ndarray
     best: np.ndarray  # designs

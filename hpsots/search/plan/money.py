@@ -9,7 +9,7 @@ from hpsots.model.problem import Problem
 
 _WIDTH_SHARE = 0.3  # of a budget: how far below it spending starts to have a price
 _OUTWEIGHS = 10  # the lightest deficiency is worth this many times the dearest design
-_LEAST_BUDGET_SHARE = 0.1  # of the whole, that the first price takes a stage to have; one with none has no price
+_LEAST_BUDGET_SHARE = 0.1  # of the whole: a floor on a stage's budget in its first price, which divides by it
 
 
 class Money(NamedTuple):

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class PlanParameters:
-    """Work is counted in links times time steps, so that no choice depends on the clock."""
+    """Work is counted in links times time steps, so that only a time limit lets the clock change a choice."""
 
     # An estimate has the pipes that can move one of its limits by this much, and at most so many. More make it truer
     # far from its design, and every move slower.

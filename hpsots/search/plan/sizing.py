@@ -29,7 +29,8 @@ def sized(
     """Return the cheapest design found that has no deficiencies but the best plan's; None if none is found."""
     assert keeper.best.designs is not None
     (slacks,) = keeper.evaluate(keeper.best.designs)
-    waived = keeper.counters[0].deficiencies.waived(slacks.is_missed[0])
+    deficiencies = keeper.counters[0].deficiencies
+    waived = deficiencies.waived(slacks.is_missed[0] | (deficiencies.weights == 0))
     if not any(scenario.has_minimum.any() for scenario in waived.scenarios):
         return None
     ledger = Ledger(waived, choose_evaluator(waived), meter.budget, initial=keeper.best.designs[0], meter=meter)

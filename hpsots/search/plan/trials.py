@@ -51,7 +51,7 @@ class Trials:
         self.has_tried_all = False
 
     def run(self, work: float) -> None:
-        """Cut each work back, go on with the other changes, and try narrower pipes. Each gets about this work."""
+        """Try cheaper options, the untried changes, and narrower pipes. Each pass computes for about `work`."""
         keeper, works = self._keeper, self._works
         watched = [learner.scenarios for learner in self._learners]
         cutbacks = self._cutbacks(np.flatnonzero(self._best[-1] != works.least))
