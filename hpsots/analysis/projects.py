@@ -8,6 +8,7 @@ import numpy as np
 from hpsots.analysis.columns import COUNT, filled, numbers, texts, weighted_count
 from hpsots.analysis.ranking import Project, Ranking
 from hpsots.analysis.subject import BuiltStage, Subject
+from hpsots.model.assets.pipes import DUPLICATE, REPLACE
 from hpsots.model.decisions import KEEP
 from hpsots.model.deficiencies import BURST, FIRE
 from hpsots.model.display import Unit
@@ -16,6 +17,7 @@ from hpsots.store.analyses import Chart, ChartLine
 from hpsots.store.table import Column, Table
 
 _PLACED_BY = {FIRE: "fire at", BURST: "burst of"}
+_BEFORE_A_SIZE = {REPLACE: "replace with", DUPLICATE: "duplicate with"}
 _FEW_NAMES = 3  # in a cell; the tables of pipes and of deficiencies have them all
 _NOTE = (
     "Each project is connected. They are in order of benefit for cost, stage by stage, and each comes after those that "
@@ -101,7 +103,10 @@ class Projects:
         items = defaultdict(list)
         for option in sorted(filter(None, (subject.options[pipe] for pipe in project.pipes)), key=lambda own: own[:2]):
             items[option.action].append(subject.item_name(option))
-        actions = "; ".join(f"{action} {', '.join(dict.fromkeys(names))}".strip() for action, names in items.items())
+        actions = "; ".join(
+            f"{_BEFORE_A_SIZE.get(action, action)} {', '.join(dict.fromkeys(names))}".strip()
+            for action, names in items.items()
+        )
         return f"{listed([subject.link_ids[pipe] for pipe in project.pipes], _FEW_NAMES)}: {actions}"
 
     def _what(self, project: Project, needed_by: list[str]) -> str:

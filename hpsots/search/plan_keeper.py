@@ -122,7 +122,7 @@ class PlanKeeper:
         return PlanFind(whole_if_possible(deficiencies), cost, designs.astype(np.int8))
 
     def take(self, find: PlanFind) -> None:
-        """Keep an affordable plan that is evaluated in all scenarios, if it is the best and EPANET has not refuted it."""
+        """Keep an affordable plan, evaluated in all scenarios, if it is the best and EPANET has not refuted it."""
         if find.rank < self.best.rank and _key(find) not in self._seen_by_epanet:
             self.best = find
             self._claims.append(find)
