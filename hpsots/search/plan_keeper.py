@@ -128,6 +128,13 @@ class PlanKeeper:
             self._claims.append(find)
             self._team.tell(News(plan=find))
 
+    def recount_near_misses(self, slacks: Sequence[Slacks]) -> None:
+        """Let EPANET count the best plan if all that it lacks is SPARE, so that nothing is bought for that alone."""
+        if self.best.deficiencies and not any(
+            own._replace(values=own.values + SPARE).is_missed.any() for own in slacks
+        ):
+            self.best = self._claims[-1] = self._confirm(self.best).find
+
     def audit(self) -> None:
         """Go back to an earlier plan if EPANET finds it better, and the search has time to act on that."""
         seconds = _SHARE_TO_AUDIT * self._meter.seconds_left

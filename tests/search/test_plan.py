@@ -199,3 +199,12 @@ def test_a_pipe_is_narrowed_where_only_that_mends_a_junction_and_the_user_is_war
     result = solve(study.problem, WITHOUT_PROOF)
     assert result.feasible and result.diameters_mm.tolist() == [200, 110, 110]
     assert [warning.ids for warning in study.design(5).warnings if warning.code == "narrowed"] == [("down",)]
+
+
+def test_nothing_is_bought_for_a_limit_that_is_only_just_met(tmp_path):
+    model = tmp_path / "one.inp"
+    model.write_text("[JUNCTIONS]\nJ 0 2\n[RESERVOIRS]\nR 40\n[PIPES]\np R J 300 50 100\n[OPTIONS]\nUnits LPS")
+    limit = float(Study(model, min_pressure=0).check().junctions.loc["J", "lowest_pressure_m"]) - SPARE / 4
+    problem = load_problem(model, PLANS / "dug.csv", min_pressure=limit, upgrade="replace", best_effort=True)
+    result = solve(problem, WITHOUT_PROOF, 0)
+    assert (result.deficiencies, result.cost) == (0, 0)

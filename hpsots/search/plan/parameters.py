@@ -51,6 +51,11 @@ class PlanParameters:
     optimism: float = 1.0
     # The search stalls after so many coolings without a better plan.
     patience: int = 2
+    # Before it stalls, it tries so many short coolings with far more optimism. On loops, estimates can be metres too
+    # low; but so much optimism at every cooling would spend the solves on plans that fail.
+    bold_coolings: int = 4
+    bold_rounds: int = 12
+    bold_optimism: float = 8.0
 
     # After a cooling, single changes are solved for up to this work per round of it, in batches of this work.
     trial_work: int = 600_000

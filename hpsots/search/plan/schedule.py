@@ -26,6 +26,7 @@ def search_plan(ledger: Ledger, rng: np.random.Generator, exhaustive_solves: int
     keeper = ledger.plan_keeper
     assert keeper
     slacks = keeper.evaluate(keeper.nothing)
+    keeper.recount_near_misses(slacks)
     ledger.end_iteration()
     if keeper.best.deficiencies == 0 and keeper.best.cost <= ledger.problem.decision_costs.min(axis=1).sum():
         return StopReason.OPTIMAL
@@ -76,18 +77,21 @@ class PlanSchedule:
         rounds, stale, sized_for = parameters.first_rounds, 0, math.inf
         while stale < parameters.patience or (keeper.does_nothing and not self._trials.has_tried_all):
             before = keeper.best.rank
-            self._cool(rounds if stale < parameters.patience else 1)
+            self._cool(rounds if stale < parameters.patience else 1, parameters.optimism)
             self._trials.run(rounds * parameters.trial_work)
             if is_worth_sizing(self._problem, keeper, parameters) and keeper.best.deficiencies < sized_for:
                 sized_for = keeper.best.deficiencies
                 if (design := sized(keeper, self._ledger.meter, find_cheapest, parameters, self._rng)) is not None:
                     self._solve(self._on_offer(design)[None])
+            if stale == parameters.patience - 1 and keeper.best.rank >= before and not keeper.does_nothing:
+                for _ in range(parameters.bold_coolings):
+                    self._cool(parameters.bold_rounds, parameters.bold_optimism)
             keeper.audit()
             stale = 0 if keeper.best.rank < before else stale + 1
             rounds *= parameters.growth if stale < parameters.patience else 1
             self._ledger.end_iteration()
 
-    def _cool(self, rounds: int) -> None:
+    def _cool(self, rounds: int, optimism: float) -> None:
         """Anneal from the team's best plan. A cooling that the budget would cut short is hurried instead."""
         meter = self._ledger.meter
         theirs = self._ledger.team.latest().plan
@@ -100,10 +104,10 @@ class PlanSchedule:
         spent, evaluations = meter.evaluations, self._ledger.evaluations_left
         for done in range(rounds):
             used = (meter.seconds - began) / seconds, (meter.evaluations - spent) / evaluations
-            if not self._run_round(cooled=min(max(done / max(rounds - 1, 1), *used), 1)):
+            if not self._run_round(min(max(done / max(rounds - 1, 1), *used), 1), optimism):
                 return
 
-    def _run_round(self, cooled: float) -> bool:
+    def _run_round(self, cooled: float, optimism: float) -> bool:
         """Anneal at this share of the way through a cooling. Return whether there was anything to anneal."""
         parameters, works = self._parameters, self._works
         self._ledger.meter.check_budget()
@@ -113,7 +117,7 @@ class PlanSchedule:
         table, constants = tabulate(goals, self._keeper.demand_of, self._problem.pipe_count)
         first, last = parameters.first_temperature, parameters.last_temperature
         temperature = first * (last / first) ** cooled
-        constants += parameters.optimism * (temperature - last) / (first - last) * self._rng.random(len(constants))
+        constants += optimism * (temperature - last) / (first - last) * self._rng.random(len(constants))
         state = new_state(table, constants, works, self._designs, new_key(self._rng))
         wanted = parameters.moves_per_deficiency * len(goals) * len(self._designs) // len(self._learners)
         moves = int(np.clip(wanted, parameters.least_moves, parameters.most_moves))
