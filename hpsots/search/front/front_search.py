@@ -15,13 +15,13 @@ from hpsots.model.stop_reasons import StopReason
 from hpsots.search.budget import Budget
 from hpsots.search.exact.exhaustive import every_design
 from hpsots.search.flow.flow_search import FlowSearch
-from hpsots.search.flow.warm_up import tiny_problem
 from hpsots.search.front.parameters import FrontTuning
 from hpsots.search.front.schedule import FrontSchedule
 from hpsots.search.ledger import Ledger
 from hpsots.search.parameters import require
 from hpsots.search.result import Front
 from hpsots.search.solve import solve
+from hpsots.search.tiny_problem import tiny_problem
 
 _TUNING = FrontTuning()
 _TOLERANCE_WITHOUT_A_BUDGET = 1e-4

@@ -9,9 +9,9 @@ import numpy as np
 from hpsots.hydraulics.nodal.evaluator import NodalEvaluator
 from hpsots.model.stage import Stage
 from hpsots.search.budget import Budget, BudgetSpent
-from hpsots.search.flow.warm_up import tiny_problem
 from hpsots.search.ledger import Ledger
 from hpsots.search.plan.schedule import search_plan
+from hpsots.search.tiny_problem import tiny_problem
 
 _EVALUATIONS = 20  # enough for one round
 _BUDGET = 100_000.0  # too little for every limit
