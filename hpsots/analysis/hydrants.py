@@ -161,6 +161,7 @@ class Hydrants:
             self._slacks(scenario, solved[0].values) if solved else np.full_like(self._without_fire[case], -np.inf)
         )
         counts = np.concatenate([self._counts(fire, key) for key in scenario.constraints])
+        # A limit that is missed already, and does not count against this fire, gets an infinite slack at every flow.
         lifted = np.where(counts | (np.minimum(at_required, self._without_fire[case]) >= -TOLERANCE), -np.inf, np.inf)
         tried = [(0.0, np.maximum(self._without_fire[case], lifted)), (required, np.maximum(at_required, lifted))]
         most = _MOST_TIMES * required

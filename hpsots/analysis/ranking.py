@@ -18,6 +18,7 @@ from hpsots.model.problem import Problem
 
 Run = tuple[int, ...]  # its pipes
 _RUNS_LEFT_OUT_TOGETHER = 8  # most bear on few fires, which then are the only ones solved for each of them
+_LEAST_COST = 1e-9  # so that works which are free rank first, with no division by 0
 _PIPES_AT_ONCE = 200_000  # in all designs of one call, which bounds the memory
 
 
@@ -181,7 +182,7 @@ class Ranking:
                 break
             worth = [
                 sum(benefits[other] for other in choices if other <= choice)
-                / max(sum(map(costs.__getitem__, choice)), 1e-9)
+                / max(sum(map(costs.__getitem__, choice)), _LEAST_COST)
                 for choice in choices
             ]
             best = choices[int(np.argmax(worth))]

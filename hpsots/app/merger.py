@@ -95,9 +95,8 @@ def _export_designs(store: Store) -> list[str]:
         analyses = read_analyses(store)
         analysed, taken = analysed_problems(store, analyses), {analysis.name for analysis in analyses}
         problems, notices = [], []
-        for key, row in {
-            row["problem_id"]: row for row in rows if row["feasible"] or row["deficiencies"] is not None
-        }.items():
+        with_a_result = (row for row in rows if row["feasible"] or row["deficiencies"] is not None)
+        for key, row in {row["problem_id"]: row for row in with_a_result}.items():
             if key not in analysed and row["network"] not in taken:
                 try:
                     problems.append(StoredRun(store, row).problem)

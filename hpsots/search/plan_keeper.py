@@ -130,9 +130,8 @@ class PlanKeeper:
 
     def recount_near_misses(self, slacks: Sequence[Slacks]) -> None:
         """Let EPANET count the best plan if all that it lacks is SPARE, so that nothing is bought for that alone."""
-        if self.best.deficiencies and not any(
-            own._replace(values=own.values + SPARE).is_missed.any() for own in slacks
-        ):
+        true_slacks = (own._replace(values=own.values + SPARE) for own in slacks)
+        if self.best.deficiencies and not any(own.is_missed.any() for own in true_slacks):
             self.best = self._claims[-1] = self._confirm(self.best).find
 
     def audit(self) -> None:

@@ -23,9 +23,8 @@ def geojson(analysis: Analysis) -> bytes:
     for name, prefix in _FURTHER_TABLES.items():
         if name in analysis.tables:
             table = analysis.tables[name]
-            for place, fields in reversed(
-                _fields(table, table.columns[1:], prefix)
-            ):  # so that a place's worst row stays
+            worst_last = reversed(_fields(table, table.columns[1:], prefix))  # so that a place's worst row stays
+            for place, fields in worst_last:
                 properties[place] |= fields
 
     def feature(place: int, known: dict[str, str], shape: str, coordinates: list | None) -> dict[str, Any]:

@@ -26,7 +26,8 @@ def few_plans(problem: Problem, most_solves: int) -> bool:
     demands = len({stage.demand_multiplier for stage in problem.stages})
     solves_each = demands * simulated_hours(problem) * max(1, len(problem.network.link_ids) / _LINKS_PER_SOLVE)
     choices = problem.decisions.allowed[problem.decisions.choosable].sum(axis=1)
-    return bool(np.log(choices).sum() <= np.log(min(most_solves / solves_each, _MOST_DESIGNS) + 0.5))
+    most_designs = min(most_solves / solves_each, _MOST_DESIGNS) + 0.5  # the half outweighs the logarithms' rounding
+    return bool(np.log(choices).sum() <= np.log(most_designs))
 
 
 def try_all_plans(problem: Problem, keeper: PlanKeeper) -> None:

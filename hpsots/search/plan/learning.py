@@ -38,11 +38,11 @@ class Learner:
         self.lineariser = Lineariser(counter.deficiencies, works, parameters)
         self.scenarios: list[int] = []
         steps = [1 + simulation.end // simulation.step_seconds for simulation in simulations(counter.problem)]
-        self._work = np.array(steps) * len(counter.problem.full_network.link_ids)
+        self._efforts = np.array(steps) * len(counter.problem.full_network.link_ids)
 
-    def work_in(self, scenarios: list[int]) -> int:
+    def effort_in(self, scenarios: list[int]) -> int:
         """Return the links times the time steps of one design in these scenarios."""
-        return int(self._work[scenarios].sum())
+        return int(self._efforts[scenarios].sum())
 
     def learn(self, design: np.ndarray, slacks: Slacks) -> None:
         """Take in a solved design. Each deficiency that was not foreseen gets an estimate from it."""
@@ -63,8 +63,8 @@ class Learner:
     def probe(self, design: np.ndarray, share: float, rng: np.random.Generator) -> None:
         """Mend a share of the deficiencies, each alone: from this design, less some of the works that serve it."""
         known = rng.permutation([deficiency for deficiency, own in self._estimates.of.items() if own]).astype(int)
-        work = np.cumsum(self._work[self._governing[known]])
-        count = min(math.ceil(share * len(known)), 1 + int(np.searchsorted(work, self._parameters.probe_work)))
+        efforts = np.cumsum(self._efforts[self._governing[known]])
+        count = min(math.ceil(share * len(known)), 1 + int(np.searchsorted(efforts, self._parameters.probe_effort)))
         at_once = max(1, _PROBES_AT_ONCE // len(design))
         for first in range(0, count, at_once):
             deficiencies = known[first : min(count, first + at_once)].tolist()

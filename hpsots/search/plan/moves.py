@@ -85,6 +85,7 @@ def _uniform(state: State) -> float:
 
 @inlined
 def _below(state: State, bound: int) -> int:
+    """Return a random whole number from 0 up to, but not including, the bound."""
     return int(_uniform(state) * bound)
 
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class PlanParameters:
-    """Work is counted in links times time steps, so that only a time limit lets the clock change a choice."""
+    """Effort is counted in links times time steps, so that only a time limit lets the clock change a choice."""
 
     # An estimate has the pipes that can move one of its limits by this much, and at most so many. More make it truer
     # far from its design, and every move slower.
@@ -27,9 +27,9 @@ class PlanParameters:
 
     # A probe mends one deficiency alone, and is solved and estimated anew so many times.
     probe_steps: int = 3
-    # Each round probes this share of the deficiencies, within this work.
+    # Each round probes this share of the deficiencies, within this effort.
     probed_share: float = 0.15
-    probe_work: int = 400_000
+    probe_effort: int = 400_000
     # A probe multiplies a pipe's gains by a random power of its leverage, up to this one. So it tries short cuts that
     # carry little today.
     leverage_power: float = 1.5
@@ -57,9 +57,9 @@ class PlanParameters:
     bold_rounds: int = 12
     bold_optimism: float = 8.0
 
-    # After a cooling, single changes are solved for up to this work per round of it, in batches of this work.
-    trial_work: int = 600_000
-    batch_work: int = 2_000_000
+    # After a cooling, single changes are solved for up to this effort per round of it, in batches of this effort.
+    trial_effort: int = 600_000
+    batch_effort: int = 2_000_000
     # With more scenarios than this, the flow search is slow to verify its designs, so upgrades are left to annealing.
     most_scenarios_to_size: int = 50
     # The flow search gets this share of the budget that is left.

@@ -78,12 +78,13 @@ class PlanSchedule:
         while stale < parameters.patience or (keeper.does_nothing and not self._trials.has_tried_all):
             before = keeper.best.rank
             self._cool(rounds if stale < parameters.patience else 1, parameters.optimism)
-            self._trials.run(rounds * parameters.trial_work)
+            self._trials.run(rounds * parameters.trial_effort)
             if is_worth_sizing(self._problem, keeper, parameters) and keeper.best.deficiencies < sized_for:
                 sized_for = keeper.best.deficiencies
                 if (design := sized(keeper, self._ledger.meter, find_cheapest, parameters, self._rng)) is not None:
                     self._solve(self._on_offer(design)[None])
-            if stale == parameters.patience - 1 and keeper.best.rank >= before and not keeper.does_nothing:
+            is_about_to_stall = stale == parameters.patience - 1 and keeper.best.rank >= before
+            if is_about_to_stall and not keeper.does_nothing:
                 for _ in range(parameters.bold_coolings):
                     self._cool(parameters.bold_rounds, parameters.bold_optimism)
             keeper.audit()

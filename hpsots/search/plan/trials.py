@@ -50,38 +50,38 @@ class Trials:
         self._untried = self._single_changes()
         self.has_tried_all = False
 
-    def run(self, work: float) -> None:
-        """Try cheaper options, the untried changes, and narrower pipes. Each pass computes for about `work`."""
+    def run(self, effort: float) -> None:
+        """Try cheaper options, the untried changes, and narrower pipes. Each pass computes for about `effort`."""
         keeper, works = self._keeper, self._works
         watched = [learner.scenarios for learner in self._learners]
         cutbacks = self._cutbacks(np.flatnonzero(self._best[-1] != works.least))
         untried = (change for change in self._untried if works.is_gain[change] or keeper.does_nothing)
-        self.has_tried_all = self._try(chain(cutbacks, untried if keeper.best.deficiencies else ()), watched, work)
+        self.has_tried_all = self._try(chain(cutbacks, untried if keeper.best.deficiencies else ()), watched, effort)
         quiet = [counter.without_events for counter in keeper.counters]
         if not keeper.does_nothing and self._totals(self._best[None], quiet)[0]:
-            self._try((change for change in self._single_changes() if not works.is_gain[change]), quiet, work)
+            self._try((change for change in self._single_changes() if not works.is_gain[change]), quiet, effort)
 
-    def _try(self, changes: Iterator[_Change], scenarios: list[list[int]], work: float) -> bool:
+    def _try(self, changes: Iterator[_Change], scenarios: list[list[int]], effort: float) -> bool:
         """Take each change that seems better in these scenarios, and is so in all. Return whether all were tried."""
         keeper, learners = self._keeper, self._learners
         watched = [learner.scenarios for learner in learners]
-        work_each, work_to_confirm = (
-            sum(learners[demand].work_in(own[demand]) for demand in keeper.demand_of) for own in (scenarios, watched)
+        effort_each, effort_to_confirm = (
+            sum(learners[demand].effort_in(own[demand]) for demand in keeper.demand_of) for own in (scenarios, watched)
         )
-        lanes = int(np.clip(self._parameters.batch_work // work_each, DOUBLE_LANES, _MOST_IN_A_BATCH))
+        lanes = int(np.clip(self._parameters.batch_effort // effort_each, DOUBLE_LANES, _MOST_IN_A_BATCH))
         batch = lanes - 1  # the best plan is solved beside them
         again: list[_Change] = []
-        while work > 0:
+        while effort > 0:
             if not (some := [*again, *islice(changes, batch)]):
                 return True
             again = []
             plans = {change: plan for change in some if (plan := self._changed(change)) is not None}
-            work -= len(plans) * work_each
+            effort -= len(plans) * effort_each
             for change in self._promising(plans, scenarios)[:_MOST_CONFIRMED]:
                 best = keeper.best
                 if (plan := self._changed(change)) is not None:
                     keeper.evaluate(plan, watched)
-                    work -= work_to_confirm
+                    effort -= effort_to_confirm
                 if keeper.best is not best:
                     again += self._cutbacks(np.array([change.pipe]))
         return False
