@@ -36,7 +36,7 @@ function withDeficiencies(found, key, isLeft) {
 }
 
 function withDeficienciesAtTheEnd(found) {
-  return withDeficiencies(found, "result", (result) => result !== "mended");
+  return withDeficiencies(found, "result", (result) => !["mended", "prevented"].includes(result));
 }
 
 function byHydrantResult() {
