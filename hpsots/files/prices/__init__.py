@@ -9,4 +9,7 @@
 5. `bores`, `rates`, `ratings` and `items` each read one property of every size.
 
 `figures`, `headings`, `classes` and `dimensions` each read a single text, with the vocabulary in `words`.
+
+`pumps` and `tanks` read the simpler lists of those. Each describes its columns with `layouts` and the units in
+`measures`. `headed` finds the table that has them, and `cells` reads its numbers.
 """

@@ -177,7 +177,7 @@ def _hints(row: Row, pattern: str) -> bool:
 def _headings(rows: Sequence[Row], rename: Rename, speaks_of_prices: bool) -> tuple[Block | None, int]:
     """Return the block that the first row opens, if it opens one, and how many rows its headings take."""
     first = rows[0]
-    if not any(_hints(row, _HINTS_OF_HEADINGS) for row in rows) and not rename(_parts(rows), rows):
+    if not any(_hints(row, _HINTS_OF_HEADINGS) for row in rows) and not rename(heading_parts(rows), rows):
         return None, 1  # as most rows do, which spares weighing each of their cells
     run = _run_of_headings(rows, rename)
     if len(rows) > 1 and not _heads_classes(first) and not any(map(is_figure, rows[1].cells)):
@@ -217,7 +217,7 @@ def _heads_classes(row: Row) -> bool:
     return any(one.contradicts(other) for one, other in combinations(named, 2))
 
 
-def _parts(rows: Sequence[Row]) -> list[list[str]]:
+def heading_parts(rows: Sequence[Row]) -> list[list[str]]:
     """Return, for each column, the cells that stand above one another in its heading.
 
     A merged cell is saved in its first column, and heads all the columns that have a subheading.
@@ -238,7 +238,7 @@ def _block(rows: Sequence[Row], rename: Rename, speaks_of_prices: bool = False) 
 
     Under a title that `speaks_of_prices`, a class alone may head a column of prices.
     """
-    parts = _parts(rows)
+    parts = heading_parts(rows)
     own_titles = [" ".join(cells) for cells in parts]
     new = rename(parts, rows)
     titles = [new[at][1] if at in new else title for at, title in enumerate(own_titles)]

@@ -5,7 +5,14 @@ import unicodedata
 from typing import NamedTuple
 
 from hpsots.files.prices.sheets import Cell
+from hpsots.files.prices.words import Phrase
 
+LARGEST = 1e15  # a spreadsheet keeps 15 digits
+UNCLEAR_MARK = (
+    "which may have three decimals or a thousands mark. Write it without the mark, or with another number of decimals."
+)
+TOO_MANY_VALUES = "there are more values than headings. Put numbers with commas in quotes."
+_POINT_CURRENCIES = "rs|inr|₹|£|gbp|usd"  # always written with a decimal point
 _FULL_WIDTH = {code: chr(code - 0xFEE0) for code in range(0xFF01, 0xFF5F)}
 _PLAIN_SIGNS = {ord("−"): "-", ord("⁄"): "/"} | _FULL_WIDTH
 _FRACTION_SIGNS = {ord(sign): " " + unicodedata.normalize("NFKD", sign) for sign in "¼½¾⅛⅜⅝⅞"}
@@ -60,6 +67,18 @@ def decimal_mark(digits: str) -> str | None:
     if len(marks) > 1 and len(set(marks)) == 1:
         return "." if marks[0] == "," else ","
     return marks[-1]
+
+
+def settled_mark(digits: str, marks: set[str], beside: str, delimiter: str) -> str | None:
+    """Return the decimal mark to read a number with, or None if nothing settles it.
+
+    For one such as 1,250, the `marks` that other numbers prove decide, or else a currency `beside` it or the delimiter.
+    """
+    if mark := decimal_mark(digits) or ("." if digits.lstrip("+-").isdigit() else None):
+        return mark
+    if not marks and (Phrase(beside).has(_POINT_CURRENCIES) if "," in digits else delimiter == ","):
+        return "."
+    return min(marks) if len(marks) == 1 else None
 
 
 def to_float(digits: str, mark: str) -> float | None:

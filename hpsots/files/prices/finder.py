@@ -43,9 +43,13 @@ def find_list(data: bytes, label: str, renaming: Renaming) -> tuple[SheetBlocks,
         raise _over_limit(over[0], label) if over else renaming.no_headings(label, sheets)
     found = (lists or faulty)[0]
     notes = renaming.notes(found, label)
-    if others := [_named(sheet) for sheet in sheets if sheet.name != found.sheet.name and _may_hold_prices(sheet)]:
-        notes.append(f"Only the worksheet '{found.sheet.name}' is read, and not {listed(others)}.")
-    return found, notes
+    return found, notes + sheets_passed_over(sheets, found.sheet)
+
+
+def sheets_passed_over(sheets: list[PriceSheet], read: PriceSheet) -> list[str]:
+    """Return a note that names the other worksheets that may hold prices, if there are any."""
+    others = [_named(sheet) for sheet in sheets if sheet.name != read.name and _may_hold_prices(sheet)]
+    return [f"Only the worksheet '{read.name}' is read, and not {listed(others)}."] if others else []
 
 
 def _lines_up(block: Block) -> bool:

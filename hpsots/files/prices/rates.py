@@ -125,7 +125,7 @@ class Rates:
     def _check_scale(self) -> None:
         for row in self._text_rows:
             phrase = Phrase(" ".join(row.texts))
-            if phrase.has(r"in (?:\S+ )?(?:thousands?|millions?|lakhs?|cents|pence|' ?000s?)"):
+            if phrase.has(words.IN_A_SCALE):
                 raise self._table.error(
                     row, "this seems to scale the prices. Say it in their heading, or delete the row."
                 )

@@ -19,7 +19,7 @@ from hpsots.model.units import INCH_MM
 _STOCK_LENGTHS = {"3", "4", "5", "5.8", "5,8", "6", "12"}  # in m; "110 x 6" may mean one of these
 _LONGEST_ITEM = 60  # characters; a longer row with a size, but no unit or price, is a parent
 _NOT_OFFERED = r"[-–—−_./ ]*|n ?[/.]? ?a\.?|nil|x"
-_DITTO = r'"*|do|ditto|idem'
+_DITTO = f"(?:{words.DITTO})?"  # or nothing at all
 
 
 def plain_blocks(block: Block) -> list[Block]:

@@ -15,7 +15,7 @@ from hpsots.model.errors import InputError
 MAX_ROWS = 20_000
 _MAX_COLUMNS = 200
 _MAX_ROW_CHARACTERS = 100_000  # of text; a longer row is not even split, as its cells could fill the memory
-_MOST_ROWS_KEPT = 2000  # that are not empty; more than any list may have, so that a near miss can be counted
+MOST_ROWS_KEPT = 2000  # that are not empty; more than any list may have, so that a near miss can be counted
 _MAX_UNPACKED_BYTES = 200 * 10**6
 _CHUNK_BYTES = 2**20
 _DELIMITERS = ";\t,| "
@@ -59,7 +59,7 @@ class PriceSheet:
     delimiter: str = ""
     rows: list[Row] = field(default_factory=list)  # without the empty ones
     is_hidden: bool = False  # and so not read
-    has_more_rows: bool = False  # whether rows were left unread past _MOST_ROWS_KEPT
+    has_more_rows: bool = False  # whether rows were left unread past MOST_ROWS_KEPT
     excess: str = ""  # the limit at which reading stopped, for a message
 
 
@@ -89,7 +89,7 @@ def _filled(sheet: PriceSheet, rows: Iterable[Sequence[object]]) -> PriceSheet:
         for number, values in enumerate(rows, 1):
             if not _holds_anything(values):
                 continue
-            if len(sheet.rows) == _MOST_ROWS_KEPT:
+            if len(sheet.rows) == MOST_ROWS_KEPT:
                 sheet.has_more_rows = True
                 break
             if number > MAX_ROWS:

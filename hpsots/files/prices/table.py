@@ -5,15 +5,21 @@ from typing import TypeVar
 
 from hpsots.files.prices.blocks import Block, is_figure, is_total
 from hpsots.files.prices.columns import UnclearHeadings
-from hpsots.files.prices.figures import decimal_mark, figure, to_float
+from hpsots.files.prices.figures import (
+    LARGEST,
+    TOO_MANY_VALUES,
+    UNCLEAR_MARK,
+    decimal_mark,
+    figure,
+    settled_mark,
+    to_float,
+)
 from hpsots.files.prices.headings import NotUnderstood, Role
 from hpsots.files.prices.sheets import Row
-from hpsots.files.prices.words import IGNORE, Phrase
+from hpsots.files.prices.words import IGNORE
 from hpsots.model.errors import InputError
 
 T = TypeVar("T")
-_POINT_CURRENCIES = "rs|inr|₹|£|gbp|usd"  # always written with a decimal point
-_LARGEST = 1e15
 
 
 class PriceTable:
@@ -37,7 +43,7 @@ class PriceTable:
         self._marks = [self._marks_in(column) for column in range(len(self.titles))]
         for row in self.sizes:
             if delimiter and any(map(is_figure, row.cells[len(self.titles) :])):
-                raise self.error(row, "there are more values than headings. Put numbers with commas in quotes.")
+                raise self.error(row, TOO_MANY_VALUES)
 
     def _marks_in(self, column: int) -> set[str]:
         figures = (figure(row.cell(column)) for row in self.sizes) if self.block.roles[column] else ()
@@ -88,21 +94,12 @@ class PriceTable:
         raise self.error(row, f"the {meaning} {fault}. Give it, or delete the row.")
 
     def _number(self, row: Row, column: int, meaning: str, digits: str, beside: str) -> float:
-        mark = decimal_mark(digits) or ("." if digits.lstrip("+-").isdigit() else None)
-        if not mark:  # as in 1,250: other numbers, in this column first, may show which mark is meant
-            marks = self._marks[column] or set().union(*self._marks)
-            in_points = Phrase(f"{self.titles[column]} {beside}").has(_POINT_CURRENCIES)
-            if not marks and (in_points if "," in digits else self._delimiter == ","):
-                marks = {"."}
-            if len(marks) != 1:
-                raise self.error(
-                    row,
-                    f"the {meaning} is {digits}, which may have three decimals or a thousands mark. "
-                    "Write it without the mark, or with another number of decimals.",
-                )
-            (mark,) = marks
+        marks = self._marks[column] or set().union(*self._marks)
+        mark = settled_mark(digits, marks, f"{self.titles[column]} {beside}", self._delimiter)
+        if not mark:
+            raise self.error(row, f"the {meaning} is {digits}, {UNCLEAR_MARK}")
         value = to_float(digits, mark)
-        if value is None or not 0 <= value < _LARGEST:
+        if value is None or not 0 <= value < LARGEST:
             shown = digits if value is None else f"{value:g}"
             raise self.error(row, f"the {meaning} is {shown}; it must be a number above zero.")
         return value

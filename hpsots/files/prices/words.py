@@ -35,6 +35,7 @@ NAME = (
     r"items?|descri\w+|particulars|produ[ck]?t\w*|arti[ck]\w+|code|codigo|sku|part|ref|reference|name|nome|nombre"
     r"|designation|bezeichnung|omschrijving|type|pipe|id"
 )
+DITTO = r'["〃]+|do|ditto|idem'
 IGNORE = "ignore"  # the heading of a column that is not to be read
 
 NUMBER = r"\d+(?:[.,]\d+)?"
@@ -118,6 +119,7 @@ LENGTH_UNITS_M = {
     r"mi|miles?": 5280 * FOOT_M,
 }
 SCALES = {r"thousands?|tsd|teur|k|x ?1[ ,.]?000|' ?000s?|000s": 1e3, r"millions?|mio": 1e6, r"lakhs?": 1e5}
+IN_A_SCALE = r"in (?:\S+ )?(?:thousands?|millions?|lakhs?|cents|pence|' ?000s?)"  # as a title may say of the prices
 # These change the amount as well, but differently from place to place.
 UNCERTAIN_SCALES = (
     r"cents?|centavos?|ct|pence|p|paise|hundreds?|tens|dozens?|mil|miles de|mille|milliers?|milhares|tausend|tys"
