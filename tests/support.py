@@ -18,6 +18,7 @@ DATA = Path(__file__).parent / "data"
 CASES = DATA / "cases"
 JOBS = DATA / "jobs"
 PLANS = DATA / "plans"
+SYSTEMS = DATA / "systems"
 TRUST = DATA / "trust"
 VERDICTS = DATA / "verdicts"
 CLEAN = (CASES / "clean.inp").read_text()

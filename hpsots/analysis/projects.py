@@ -177,4 +177,6 @@ class Projects:
         kind, element = self._deficiencies.kinds[deficiency], int(self._deficiencies.elements[deficiency])
         if kind in ("pipe", BURST):
             return self._subject.link_places.get(element)
+        if kind == "pump":
+            return self._subject.link_places[self._subject.problem.full_network.pumps[element]]
         return int(self._subject.problem.network.tanks[element]) if kind == "tank" else element

@@ -6,12 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hpsots.files.other_assets import with_other_assets_built
+from hpsots.files.works.built import as_built, pipe_indices
 from hpsots.hydraulics.diagnosis.counting import Counted
 from hpsots.model.assets.kind import AssetOption
 from hpsots.model.assets.pipes import DUPLICATE, NEW, Option
 from hpsots.model.constraints import CONSTRAINTS
 from hpsots.model.costs.capital import Capital
+from hpsots.model.costs.energy import Energy
 from hpsots.model.decisions import KEEP
 from hpsots.model.modelled import DesignedModel, ModelledDesign
 from hpsots.model.network import LEAST_PIPE_MM, Network
@@ -45,21 +46,21 @@ class Subject:
     is_searched: bool = False
 
     @classmethod
-    def designed(cls, problem: Problem, design: np.ndarray) -> "Subject":
+    def designed(cls, problem: Problem, design: np.ndarray, energy_cost: float = 0.0) -> "Subject":
         """Return the subject of a design that a search has found."""
-        network = problem.network
-        pipes = problem.pipes
-        taken = np.arange(len(problem.decisions)), design[problem.decisions.leaders]
+        built, indices = as_built(problem, design)
+        led = design[problem.decisions.leaders]
+        costs = {title: float(problem.priced_by(table, led)) for title, table in problem.cost_tables.items()}
         return cls(
-            with_other_assets_built(problem, design),
-            problem.sizes(design),
-            pipes.index_table[np.arange(problem.pipe_count), design[pipes.leaders]],
-            [*problem.options(design)],
-            float(problem.cost(design)),
-            {title: float(table[taken].sum()) for title, table in problem.cost_tables.items()},
-            problem.full_network.link_ids,
-            network.diameters_mm,
-            network.roughness,
+            built,
+            built.sizes(indices),
+            pipe_indices(built, indices),
+            [*built.options(indices)],
+            float(problem.cost(design)) + energy_cost,
+            costs | ({Energy.title: energy_cost} if problem.energy else {}),
+            built.full_network.link_ids,
+            built.network.diameters_mm,
+            built.network.roughness,
             tuple(problem.other_works(design)),
             is_searched=True,
         )
@@ -141,8 +142,9 @@ class Subject:
     def element(self, key: str, at: int) -> tuple[str, int | None]:
         """Return the name, as "junction J7", and the place of the element that a constraint has at this position."""
         kind = CONSTRAINTS[key].element
-        if kind == "pipe":
-            return f"pipe {self.link_ids[at]}", self.link_places.get(at)
+        if kind in ("pipe", "pump"):
+            link = at if kind == "pipe" else self.problem.full_network.pumps[at]
+            return f"{kind} {self.link_ids[link]}", self.link_places.get(link)
         node = int(self.problem.network.tanks[at]) if kind == "tank" else at
         return f"{kind} {self.problem.network.node_ids[node]}", node
 

@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from hpsots.hydraulics.epanet.attempt import TimeStep
-from hpsots.hydraulics.epanet.codes import LinkState
 from hpsots.hydraulics.epanet.evaluator import Envelope
 from hpsots.hydraulics.linearised.records import record_in_nodal_solver
 from hpsots.model.constraints.kind import State
@@ -59,14 +58,17 @@ class HydraulicTrace:
             first = first or step
             before = dict(self.values)
             flows, is_open = step.flows_m3_s[:pipes], step.is_open[:pipes]
-            self._envelope.add(State(network, sizes, step.heads_m, first.first_heads_m, flows, is_open))
+            self._envelope.add(
+                State(network, sizes, step.heads_m, first.first_heads_m, flows, is_open), step.states, step.seconds
+            )
             for key, values in self.values.items():
                 self.when[key] = np.where(values == before.get(key, np.nan), self.when.get(key, 0), step.seconds)
             self._add_step(step)
 
     def _add_step(self, step: TimeStep) -> None:
         network = self._network
-        seconds, heads, _, demands, flows, is_open = step
+        seconds, heads, _, demands, flows, _ = step
+        is_open = step.is_open
         flows = np.where(is_open, flows, 0)
         self.flows_m3_s = _greater(flows, self.flows_m3_s)
         self.demands_m3_s = _greater(demands, self.demands_m3_s)
@@ -87,7 +89,7 @@ def nodal_trace(problem: Problem, position: int, sizes: Sizes) -> HydraulicTrace
         return None
     network = problem.full_network
     heads, flows, statuses, times = recorded[0]
-    rows = zip(times.tolist(), heads, heads, network.inflows(flows), flows, statuses > LinkState.CLOSED, strict=True)
+    rows = zip(times.tolist(), heads, heads, network.inflows(flows), flows, statuses, strict=True)
     return HydraulicTrace(network, problem.scenarios[position], sizes, map(TimeStep._make, rows))
 
 

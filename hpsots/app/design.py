@@ -18,7 +18,7 @@ from hpsots.app.time_limit import TimeLimit
 from hpsots.experiment.designs import CLOSEST, MODEL, STAGE_MODEL, exports, stored_design
 from hpsots.experiment.plan import problem_id
 from hpsots.files.inp.writer import designed_model, marked
-from hpsots.files.other_assets import with_other_assets_built
+from hpsots.files.works.built import as_built
 from hpsots.hydraulics.choice import choose_evaluator
 from hpsots.hydraulics.diagnosis.confirmation import confirmed_export
 from hpsots.hydraulics.diagnosis.verification import Verification, verify_design
@@ -77,7 +77,9 @@ class Design(Assessment):
         files, further_warnings, faults = self._to_hand_over(problem, indices, verification, origin)
         warnings = design_warnings(verification) + further_warnings
         warnings += _of_searches(origin.best_run, warnings) + problem_warnings(problem)
-        subject = Subject.designed(verification.problem if origin.stages else problem, indices)
+        subject = Subject.designed(
+            problem if problem.system_keys else verification.problem, indices, verification.energy_cost
+        )
         super().__init__(subject, verification, warnings, faults, origin.stages)
         self.is_plan = bool(origin.stages)
         self.indices = indices
@@ -100,7 +102,7 @@ class Design(Assessment):
         if verification.feasible and not origin.explanation:
             export = confirmed_export(problem, indices)
             return exports(problem, indices, export), export.warnings, []
-        model = designed_model(with_other_assets_built(problem, indices), indices[: problem.pipe_count])
+        model = designed_model(*as_built(problem, indices))
         return {CLOSEST: marked(model, _FAILING_MARK)}, [], [UNCONFIRMED_IN_TIME] if verification.feasible else []
 
     @property

@@ -7,6 +7,7 @@ from hpsots.app.design import Design, Origin
 from hpsots.app.explanation import why_failed
 from hpsots.app.searching import Searches, rows_of
 from hpsots.experiment.designs import plan_exports, stored_plan
+from hpsots.files.works.built import as_built
 from hpsots.hydraulics.diagnosis.counting import DeficiencyCounter
 from hpsots.hydraulics.diagnosis.second_opinion import verify_as_it_stands
 from hpsots.hydraulics.diagnosis.verification import Verification
@@ -65,9 +66,9 @@ def plan_found(searches: Searches, store: Store) -> Design:
     stages = []
     for stage, own, design in zip(problem.stages, problems, stored_plan(problem, store, best), strict=True):
         known = searches.verification_of(own, design, stage.demand_multiplier)
-        stages.append(
-            BuiltStage(stage, design, counters[own].count(known or verify_as_it_stands(own, own.sizes(design))))
-        )
+        built = as_built(own, design)
+        verification = known or verify_as_it_stands(built.problem, built.sizes)
+        stages.append(BuiltStage(stage, design, counters[own].as_built(built.problem).count(verification)))
     return _Plan(problem, Origin(searches.time_limit, rows, searches, stages=stages), best)
 
 

@@ -19,8 +19,8 @@ from hpsots.experiment.records import run_record
 from hpsots.experiment.runner import open_store
 from hpsots.experiment.team.hub import Hub
 from hpsots.experiment.team.member import Assignment, Ended
-from hpsots.files.other_assets import with_other_assets_built
 from hpsots.files.problem_file import ProblemInputs
+from hpsots.files.works.built import as_built
 from hpsots.hydraulics.choice import choose_evaluator
 from hpsots.hydraulics.diagnosis.verification import Finding, Verification
 from hpsots.model.errors import InputError
@@ -172,11 +172,8 @@ class Searches:
     ) -> Verification | None:
         """Return what EPANET found of a design, if one of these searches has ended with it. `problem` is a copy."""
         findings = self._findings.get(self._key(design, demand_multiplier))
-        return (
-            Verification(with_other_assets_built(problem, design), problem.sizes(design), findings)
-            if findings
-            else None
-        )
+        built = as_built(problem, design)
+        return Verification(built.problem, built.sizes, findings) if findings else None
 
     def _key(self, design: np.ndarray, demand_multiplier: float) -> tuple[bytes, float]:
         return design[self.problem.decisions.leaders].astype(np.int8).tobytes(), demand_multiplier

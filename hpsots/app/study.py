@@ -24,7 +24,6 @@ from hpsots.model.errors import InputError
 from hpsots.model.problem import Problem
 from hpsots.search.flow.flow_search import FlowSearch
 from hpsots.search.front.front_search import FrontSearch
-from hpsots.search.swarm.pso import HPSOTS
 from hpsots.store.folder import Folder, MemoryFolder
 from hpsots.store.reader import Store
 
@@ -165,10 +164,7 @@ class Study:
             if folder:
                 design.save_in(folder)
             return design
-        algorithm, name = (
-            (HPSOTS(), "hpsots") if problem.other_assets and not problem.stages else (FlowSearch(), "flow_search")
-        )
-        searches = Searches(self.problem, self._inputs, algorithm, name, options, limit)
+        searches = Searches(self.problem, self._inputs, FlowSearch(), "flow_search", options, limit)
         return self._search(searches, folder, plan_found if problem.stages else best_design)
 
     def front(

@@ -10,6 +10,7 @@ import numpy as np
 from hpsots.experiment.plan import problem_id
 from hpsots.files.names import safe_name
 from hpsots.files.schedule import pipe_schedule, quantities, spreadsheet_csv
+from hpsots.files.works.built import as_built
 from hpsots.hydraulics.diagnosis.confirmation import Export, confirmed_export
 from hpsots.hydraulics.diagnosis.second_opinion import verify_as_it_stands
 from hpsots.hydraulics.diagnosis.verification import Verification
@@ -79,7 +80,10 @@ def plan_exports(
     problem: Problem, designs: np.ndarray, verifications: Sequence[Verification]
 ) -> tuple[Export, dict[str, bytes]]:
     """Return the confirmed export of a plan's last stage, and the contents of all its files."""
-    made = [confirmed_export(own.problem, design, own) for design, own in zip(designs, verifications, strict=True)]
+    made = [
+        confirmed_export(own.problem, as_built(problem, design).design, own)
+        for design, own in zip(designs, verifications, strict=True)
+    ]
     models = {
         STAGE_MODEL + stage.name: own.model for stage, own in zip(problem.stages, made, strict=True) if stage.name
     }
@@ -129,8 +133,8 @@ def export_designs(
 def _confirmed_files(problem: Problem, store: Store, row: dict[str, Any]) -> tuple[Export, dict[str, bytes]]:
     if problem.stages:
         designs = stored_plan(problem, store, row)
-        pairs = zip(by_stage(problem), designs, strict=True)
-        return plan_exports(problem, designs, [verify_as_it_stands(own, own.sizes(design)) for own, design in pairs])
+        built = map(as_built, by_stage(problem), designs)
+        return plan_exports(problem, designs, [verify_as_it_stands(own.problem, own.sizes) for own in built])
     design = stored_design(problem, store, row)
     export = confirmed_export(problem, design)
     return export, exports(problem, design, export)

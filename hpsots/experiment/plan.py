@@ -19,7 +19,7 @@ from hpsots.model.problem import Problem
 from hpsots.search.baselines.annealing import SimulatedAnnealing
 from hpsots.search.baselines.ants import MaxMinAntSystem
 from hpsots.search.budget import Budget
-from hpsots.search.exact.branched import is_branched
+from hpsots.search.exact.branched.topology import is_branched
 from hpsots.search.flow.flow_search import FlowSearch
 from hpsots.search.front.front_search import FrontSearch
 from hpsots.search.parameters import require

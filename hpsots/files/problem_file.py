@@ -2,8 +2,9 @@
 
 import os
 import re
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -13,10 +14,14 @@ import yaml
 from hpsots.files.copies import Copies
 from hpsots.files.inp.reader import read_network
 from hpsots.files.objects import catalog_source, model_source, with_tables_as_files
+from hpsots.files.prices.pumps import read_pump_list
 from hpsots.files.prices.reader import MAX_CATALOG_MB, read_catalog
+from hpsots.files.prices.tanks import read_tank_list
 from hpsots.files.prices.words import same_currency
 from hpsots.files.text import FileInMemory, Source, decode
-from hpsots.model.catalog import Catalog
+from hpsots.model.assets import OTHER_ASSETS
+from hpsots.model.assets.kind import OfferLists
+from hpsots.model.catalog import Catalog, OfferList
 from hpsots.model.errors import InputError
 from hpsots.model.network import Network
 from hpsots.model.problem import Problem
@@ -75,6 +80,9 @@ class ProblemInputs:
         self.network = network = read_network(self.copies.of(model))
         read_settings(self._stated, Context(network))
         self._prices = self._read_prices(self._catalog) if self._catalog else None
+        self._currency: tuple[str, Source] | None = None  # the first that a list states, and that list
+        if self._prices and self._catalog:
+            self._check_currency(self._catalog, self._prices.currency)
 
     @property
     def record(self) -> dict[str, Any]:
@@ -84,14 +92,19 @@ class ProblemInputs:
 
     def to_design(self) -> Problem:
         """Return the problem of designing the model."""
-        return self._problem(self.network, (), needs_prices=True)
+        has_other_works = any(self._stated.get(key) for key in OTHER_ASSETS)
+        return self._problem(self.network, (), needs_prices=self._buys_pipes or not has_other_works)
+
+    @property
+    def _buys_pipes(self) -> bool:
+        return any(np.size(self._stated.get(key, ())) for key in ("new", "upgrade", "upgrades"))
 
     def to_check(self, network: Network, kept: Collection[str] = ()) -> Problem:
         """Return the problem with this network in the model's place, and the pipes with the IDs `kept` existing.
 
         It needs no price list unless something is to be bought.
         """
-        return self._problem(network, kept, needs_prices=bool(self._stated.keys() & {"new", "upgrade", "upgrades"}))
+        return self._problem(network, kept, needs_prices=self._buys_pipes)
 
     def _problem(self, network: Network, kept: Collection[str], needs_prices: bool) -> Problem:
         prices = self._prices
@@ -100,20 +113,38 @@ class ProblemInputs:
         if prices is None:
             prices = Catalog(np.empty(0), np.empty(0), is_in_inches=network.us_units, is_per_foot=network.us_units)
             kept = network.pipe_ids
-        problem = build_problem(self._name, network, prices, self._stated, self._further_prices, kept)
+        lists = OfferLists(
+            partial(self._offers, "pumps", read_pump_list), partial(self._offers, "tanks", read_tank_list)
+        )
+        problem = build_problem(self._name, network, prices, self._stated, self._further_prices, kept, lists)
         paths = (source for source in self._sources if isinstance(source, str | os.PathLike))
         files = tuple(dict.fromkeys(Path(path).expanduser().resolve() for path in paths))
         return replace(problem, input_files=files, warnings=(*self._warnings, *problem.warnings))
 
     def _further_prices(self, key: str, named: str) -> Catalog:
+        source = self._source(key, named)
+        other = self._read_prices(source, is_main=False)
+        self._check_currency(source, other.currency)
+        return other
+
+    def _offers(self, key: str, read: Callable[[Source, bool], OfferList], named: str) -> OfferList:
+        source = self._source(key, named)
+        found = read(self.copies.of(source, MAX_CATALOG_MB), self.network.us_units)
+        self._check_currency(source, found.currency)
+        return found
+
+    def _source(self, key: str, named: str) -> Source:
         """A path that the problem file names is relative to that file."""
         source = self._tables.get(named) or (Path(named) if key in self._given else _beside(self._file, named) or named)
         self._sources.append(source)
-        other = self._read_prices(source, is_main=False)
-        currency = self._prices.currency if self._prices else ""
-        if currency and other.currency and same_currency(currency) != same_currency(other.currency):
-            raise InputError(f"{source} is in {other.currency}, but {self._catalog} in {currency}. Use one.")
-        return other
+        return source
+
+    def _check_currency(self, source: Source, currency: str) -> None:
+        if currency:
+            self._currency = self._currency or (currency, source)
+            first, first_source = self._currency
+            if same_currency(first) != same_currency(currency):
+                raise InputError(f"{source} is in {currency}, but {first_source} in {first}. Use one.")
 
     def _read_prices(self, source: Source, is_main: bool = True) -> Catalog:
         network = self.network

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from hpsots.files.works.built import as_built
 from hpsots.model.assets.pipes import DUPLICATE, Option
 from hpsots.model.decisions import KEEP
 from hpsots.model.problem import Problem
@@ -30,6 +31,7 @@ def _inert(cell: object) -> object:
 
 def pipe_schedule(problem: Problem, design: np.ndarray) -> list[list[object]]:
     """Return a row of headings, and then a row per pipe in the file's order, with each duplicate below its pipe."""
+    problem, design = as_built(problem, design)
     full_network = problem.full_network
     duplicate_of = {pipe: problem.pipe_count + at for at, pipe in enumerate(full_network.duplicated.tolist())}
     diameters = problem.sizes(design).diameters_mm
@@ -58,7 +60,8 @@ def pipe_schedule(problem: Problem, design: np.ndarray) -> list[list[object]]:
 
 def quantities(problem: Problem, design: np.ndarray) -> list[list[object]]:
     """Return a row of headings, a row per size of pipe and per other asset that is bought, and their total."""
-    found = quantities_of(problem.options(design), problem.diameters_mm(design), problem.network.lengths_m)
+    built, indices = as_built(problem, design)
+    found = quantities_of(built.options(indices), built.diameters_mm(indices), built.network.lengths_m)
     rows: list[list[object]] = [[*_QUANTITIES, "action", "max_pressure_m"]]
     for quantity in found:
         option = quantity.option

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hpsots.files.other_assets import with_other_assets_built
+from hpsots.files.works.built import as_built
 from hpsots.hydraulics.epanet.attempt import Attempt, Unsolved
 from hpsots.hydraulics.epanet.simulation import simulations
 from hpsots.hydraulics.nodal.arrays import CLOSED
@@ -29,15 +29,17 @@ def critical_snapshots(
     problem: Problem, designs: np.ndarray, scenarios: Sequence[int], in_epanet: bool
 ) -> CriticalSnapshots:
     """Solve designs in these scenarios, with the nodal solver unless `in_epanet`. EPANET takes what does not settle."""
+    if problem.other_assets or problem.splits:
+        return _of_systems(problem, designs, scenarios, in_epanet)
     network = problem.full_network
     sizes = problem.sizes(designs)
     heads = np.full((len(designs), len(scenarios), len(network.node_ids)), np.nan)
     flows = np.full((len(designs), len(scenarios), len(network.link_ids)), np.nan)
-    if len(designs) and not (in_epanet or problem.other_assets):
+    if len(designs) and not in_epanet:
         for family, columns, places in families(problem).of(scenarios):
             heads[:, columns], flows[:, columns] = _in_nodal_solver(problem, sizes, family, places)
     for row, column in np.argwhere(np.isnan(heads[..., 0])).tolist():
-        simulation = simulations(with_other_assets_built(problem, designs[row]))[scenarios[column]]
+        simulation = simulations(problem)[scenarios[column]]
         with suppress(Unsolved):
             heads[row, column], flows[row, column] = simulation.run(sizes.of_rows(row), _in_epanet)
     pressures = heads[..., : network.junction_count] - network.elevations_m
@@ -47,6 +49,20 @@ def critical_snapshots(
     flows[..., network.duplicated] += flows[..., duplicates]
     velocities[..., network.duplicated] = np.maximum(velocities[..., network.duplicated], velocities[..., duplicates])
     return CriticalSnapshots(heads, pressures, margins, np.delete(flows, duplicates, axis=-1), velocities[..., :own])
+
+
+def _of_systems(problem: Problem, designs: np.ndarray, scenarios: Sequence[int], in_epanet: bool) -> CriticalSnapshots:
+    """Solve each design in the model that its works make, and leave out the nodes and links that they add."""
+    own = problem.network
+    ids = own.node_ids, own.junction_ids, own.junction_ids, own.link_ids, own.pipe_ids
+    found = CriticalSnapshots(*(np.empty((len(designs), len(scenarios), len(names))) for names in ids))
+    for row, design in enumerate(designs):
+        built, indices = as_built(problem, design)
+        snapshots = critical_snapshots(built, indices[None], scenarios, in_epanet)
+        nodes, links = np.isin(built.network.node_ids, own.node_ids), np.isin(built.network.link_ids, own.link_ids)
+        for into, values, is_own in zip(found, snapshots, (nodes, nodes, nodes, links, links), strict=True):
+            into[row] = values[0][:, is_own[: values.shape[-1]]]
+    return found
 
 
 def _in_nodal_solver(problem: Problem, sizes: Sizes, family: Family, places: np.ndarray) -> tuple[np.ndarray, ...]:

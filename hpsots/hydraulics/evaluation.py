@@ -27,6 +27,22 @@ class Evaluation(NamedTuple):
         return self.slack >= -TOLERANCE
 
 
+class SystemEvaluation(NamedTuple):
+    """A SystemEvaluation adds the present worth of each design's energy to the fields of an Evaluation."""
+
+    violation: np.ndarray
+    slack: np.ndarray
+    energy_cost: np.ndarray  # 0 if that is not priced, or not solved
+
+    @property
+    def feasible(self) -> np.ndarray:
+        """Return `Evaluation.feasible`."""
+        return Evaluation(self.violation, self.slack).feasible
+
+
+AnyEvaluation = Evaluation | SystemEvaluation
+
+
 class Extremes:
     """Extremes hold each constraint's measure at the time step that decides it, for some designs and scenarios.
 
@@ -163,7 +179,7 @@ class Evaluator(Protocol):
 
     traits: Traits
 
-    def evaluate(self, designs: np.ndarray) -> Evaluation:
+    def evaluate(self, designs: np.ndarray) -> AnyEvaluation:
         """Return how far each design is from meeting all its constraints together."""
         ...
 

@@ -67,8 +67,8 @@ def is_elementary(problem: Problem) -> bool:
 def _find(problem: Problem) -> SteadyStates:
     opened = simulations(problem)
     network = problem.full_network
-    if problem.other_assets:
-        raise Unsupported(f"a {next(iter(problem.other_assets))} to decide")
+    if problem.system_keys:
+        raise Unsupported(", ".join(problem.system_keys))
     if features := [name for simulation in opened for name in simulation.beyond_plain_pipes]:
         raise Unsupported(", ".join(dict.fromkeys(features)))
     is_open = ~network.is_closed

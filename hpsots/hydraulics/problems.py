@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 from hpsots.files.benchmarks import read_benchmark
 from hpsots.files.problem_file import FilePath, ProblemInputs
 from hpsots.hydraulics.diagnosis.rest import refuse_unmet_ratings, with_settled_rest
+from hpsots.hydraulics.diagnosis.upstream import with_reducers_upstream
 from hpsots.hydraulics.diagnosis.vacuum import with_reachable_floors
 from hpsots.hydraulics.epanet.engine import Engine
 from hpsots.hydraulics.epanet.reading import refuse_misreading, refuse_other_sections
@@ -59,7 +60,7 @@ def problem_to_design(inputs: ProblemInputs) -> Problem:
 
 
 def settled(problem: Problem) -> Problem:
-    """Return the problem with the time of each fire and burst, the links shut at rest, and reachable floors.
+    """Return the problem with the time of each fire and burst, its reducers' ends, the links shut at rest, and floors.
 
     Raises InputError if no class on offer bears some pipe's pressure at rest.
     """
@@ -70,7 +71,7 @@ def settled(problem: Problem) -> Problem:
             for scenario in problem.scenarios
         ]
         problem = replace(problem, scenarios=tuple(scenarios))
-    problem = with_settled_rest(problem)
+    problem = with_settled_rest(with_reducers_upstream(problem))
     refuse_unmet_ratings(problem)
     return with_reachable_floors(problem).copy()  # so that it holds no model open
 

@@ -10,7 +10,7 @@ from hpsots.hydraulics.batch.resilience import BatchResilience
 from hpsots.hydraulics.epanet.attempt import Unsolved
 from hpsots.hydraulics.epanet.simulation import simulations
 from hpsots.hydraulics.epanet.supply import peak_supply
-from hpsots.hydraulics.evaluation import Evaluation, Evaluator
+from hpsots.hydraulics.evaluation import AnyEvaluation, Evaluator
 from hpsots.hydraulics.loadings import is_elementary
 from hpsots.hydraulics.nodal.arrays import CLOSED
 from hpsots.hydraulics.nodal.scenarios import families, pipes_of
@@ -30,11 +30,11 @@ class Rater:
         self._batch = BatchResilience(peak) if not evaluator.traits.is_exact and is_elementary(peak) else None
         self._is_one_solve = not has_veto and peak is problem and kernel_scores(problem)
 
-    def rate(self, designs: np.ndarray) -> tuple[Evaluation, np.ndarray]:
+    def rate(self, designs: np.ndarray) -> tuple[AnyEvaluation, np.ndarray]:
         """Return the evaluation and the resilience of int8 designs. Resilience is NaN for an unsolved design."""
         if self._batch:
-            evaluation, resiliences = self._batch.rate(designs)
-            return evaluation if self._is_one_solve else self._evaluator.evaluate(designs), resiliences
+            own, resiliences = self._batch.rate(designs)
+            return own if self._is_one_solve else self._evaluator.evaluate(designs), resiliences
         evaluation = self._evaluator.evaluate(designs)
         is_exact = self._evaluator.traits.is_exact or not len(designs)
         resiliences = np.full(len(designs), np.nan) if is_exact else self._in_nodal_solver(designs)

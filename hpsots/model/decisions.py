@@ -1,7 +1,7 @@
 """Hold what may be built: decisions, each of which chooses one of an asset's priced options."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Generic, Protocol, TypeVar
 
@@ -104,6 +104,17 @@ class Decisions(Generic[OptionT]):
         """Return the option that a design takes for each asset."""
         indices = np.asarray(design)[self.leaders].tolist()
         return [self.resolved_lists[own][index] for own, index in zip(self.list_of.tolist(), indices, strict=True)]
+
+    def limited_to(self, is_kept: np.ndarray) -> "Decisions[OptionT]":
+        """Return the decisions with only these options, as (assets, indices). An asset left with none keeps all."""
+        is_kept = is_kept & self._offered[self.list_of]
+        is_kept |= self._offered[self.list_of] & ~is_kept.any(axis=1, keepdims=True)
+        distinct, list_of = np.unique(np.column_stack([self.list_of, is_kept]), axis=0, return_inverse=True)
+        option_lists = tuple(
+            tuple(option if flag else None for option, flag in zip(self.option_lists[own], flags, strict=False))
+            for own, *flags in distinct.tolist()
+        )
+        return replace(self, option_lists=option_lists, list_of=list_of)
 
 
 def joined(parts: Sequence[Decisions[PricedOption]]) -> Decisions[PricedOption]:

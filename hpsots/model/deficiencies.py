@@ -136,6 +136,8 @@ class Deficiencies:
         network, kind, element = self.problem.full_network, self.kinds[deficiency], self.elements[deficiency]
         if kind in ("pipe", BURST):
             return network.link_ids[element]
+        if kind == "pump":
+            return network.link_ids[network.pumps[element]]
         return network.node_ids[network.tanks[element] if kind == "tank" else element]
 
     def is_event(self, deficiency: int) -> bool:

@@ -8,7 +8,7 @@ import numpy as np
 from hpsots.model.catalog import Catalog
 from hpsots.model.errors import InputError
 from hpsots.model.network import Network
-from hpsots.model.units import EPANET_FLOWS_M3_S, FOOT_M, INCH_MM, pressure_units
+from hpsots.model.units import EPANET_FLOWS_M3_S, FOOT_M, GALLON_M3, INCH_MM, pressure_units
 
 Figures = TypeVar("Figures", float, np.ndarray)
 
@@ -73,6 +73,7 @@ class Units:
     velocity: Unit
     gradient: Unit
     flow: Unit
+    volume: Unit
     size: Unit
     priced_length: Unit  # that a price buys
 
@@ -98,6 +99,7 @@ def display_units(network: Network, prices: Catalog, system: str | None = None) 
         velocity=Unit("ft/s", FOOT_M) if is_us else Unit("m/s"),
         gradient=Unit("ft/1000ft" if is_us else "m/km"),
         flow=Unit(flow_name, EPANET_FLOWS_M3_S[flow], flow_decimals),
+        volume=Unit("gal", GALLON_M3, 0) if is_us else Unit("m³", decimals=0),
         size=_INCH if in_inches else _MILLIMETRE,
         priced_length=_FOOT if per_foot else _METRE,
     )

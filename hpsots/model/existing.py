@@ -7,9 +7,9 @@ size's roughness, and a town's own pipes seldom all have both.
 import numpy as np
 
 from hpsots.model.modelled import SAME_SHARE, DesignedModel
+from hpsots.model.naming import Names
 from hpsots.model.network import LEAST_PIPE_MM
 from hpsots.model.problem import Problem
-from hpsots.model.settings.naming import Names
 from hpsots.model.values import mapping
 
 # A design may keep a few old pipes that the user forgets to name. With more, the rest match the list by chance.

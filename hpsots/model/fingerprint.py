@@ -56,7 +56,9 @@ def _released_parts(problem: Problem) -> Iterator[Any]:
         if np.isinf(minima).any() and problem.overall_min_pressure_m not in minima:  # only resilience depends on it
             yield problem.overall_min_pressure_m
     if not problem.is_plain_sizing or problem.further_cost_terms:
-        yield from (problem.columns, problem.cost_table, *problem.tables)
+        tables = problem.tables
+        yield from (problem.columns, problem.cost_table, tables.diameters_mm, tables.roughness, tables.areas_m2)
+        yield from (tables.ratings_m, tables.is_enlarged)
 
 
 def _later_fields(owner: Problem | Scenario) -> dict[str, Any]:

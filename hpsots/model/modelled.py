@@ -101,9 +101,8 @@ def modelled_design(problem: Problem, found: DesignedModel) -> ModelledDesign:
     if changed := np.array(problem.full_network.pipe_ids)[differs].tolist():
         warnings.append(f"These pipes are checked with the price list's roughness, not the model's: {listed(changed)}.")
     ratings = np.where(is_matched[model_pipe], offered.ratings_m, np.inf)
-    sizes = Sizes(
-        diameters, listed_roughness, pipe_areas_m2(diameters), ratings, offered.is_enlarged & is_matched[model_pipe]
-    )
+    is_enlarged, is_bought = (own & is_matched[model_pipe] for own in (offered.is_enlarged, offered.is_bought))
+    sizes = Sizes(diameters, listed_roughness, pipe_areas_m2(diameters), ratings, is_enlarged, is_bought)
     options = [
         problem.pipes.options_of(pipe)[design[pipe]] if is_matched[pipe] or problem.existing[pipe] else None
         for pipe in range(len(names))

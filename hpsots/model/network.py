@@ -6,12 +6,14 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from hpsots.model.equipment import Equipment
 from hpsots.model.units import FOOT_M, INCH_MM
 
 HeadLossFormula = Literal["H-W", "D-W", "C-M"]
 NO_PIPE_MM = 1e-4  # the diameter of a pipe that is not laid, since EPANET refuses 0
 LEAST_PIPE_MM = 1.0  # any thinner pipe is taken as not laid
 _MAX_ID_BYTES = 31
+DUPLICATE_SUFFIX = "_dup"
 SMOOTH = 1e-6  # stands for a Darcy-Weisbach roughness of 0, which EPANET 2.3 and the toolkit refuse
 OLDER = "2.2"  # the versions of EPANET
 NEWER = "2.3"
@@ -21,6 +23,7 @@ class ModelText(NamedTuple):
     """A ModelText is a model after its repairs, as EPANET's toolkit gets it."""
 
     hydraulics: bytes  # all that bears on heads and flows
+    energy: bytes  # its [ENERGY], which is also among the next
     other_sections: bytes  # the rest that EPANET could refuse: energy, quality, tags and the report
     encoding: str
     says_closed: tuple[bool, ...]  # per simple control; the toolkit does not tell that of a general purpose valve
@@ -33,8 +36,8 @@ class Network:
     """A Network holds a model's nodes and links as arrays.
 
     Nodes are ordered junctions, then reservoirs and tanks; links are ordered pipes, then pumps and valves. Within each
-    of these four groups the order is the file's. Demands, curves and controls are left to EPANET, which reads them
-    from `text`.
+    of these four groups the order is the file's. Solvers take demands, curves and controls from EPANET, which reads
+    them from `text`.
     """
 
     label: str  # the file's name, for messages
@@ -70,6 +73,7 @@ class Network:
     is_controlled: np.ndarray  # per link: whether a control or a rule opens or shuts it
     node_tags: dict[str, str]  # by ID, from [TAGS]
     link_tags: dict[str, str]
+    equipment: Equipment
     notes: tuple[str, ...] = ()  # what the user should know about how the file was read
     warnings: tuple[str, ...] = ()  # where EPANET does not do what the file's author can have meant
     # In a full network, the last pipes are not in the file. This gives the pipe that each of them lies beside.
@@ -99,16 +103,8 @@ class Network:
         )
 
     def _duplicate_ids(self, pipes: np.ndarray) -> list[str]:
-        """Return an ID for each duplicate: OLD_dup, shortened to what EPANET takes, and numbered if that is in use."""
         taken = set(self.link_ids)
-        names = []
-        for pipe in pipes:
-            stem = self.link_ids[pipe].replace(" ", "_").encode()
-            suffixes = (f"_dup{number}" if number > 1 else "_dup" for number in itertools.count(1))
-            candidates = (stem[: _MAX_ID_BYTES - len(suffix)].decode(errors="ignore") + suffix for suffix in suffixes)
-            names.append(next(name for name in candidates if name not in taken))
-            taken.add(names[-1])
-        return names
+        return [new_id(self.link_ids[pipe], DUPLICATE_SUFFIX, taken) for pipe in pipes]
 
     @property
     def model_pipe_of(self) -> np.ndarray:
@@ -149,6 +145,20 @@ class Network:
         """Return the positions of the pumps among the links."""
         return [at for at, kind in enumerate(self.device_kinds, self.pipe_count) if kind == "pump"]
 
+    def tariffs(self, seconds: np.ndarray) -> np.ndarray:
+        """Return the model's own price of a kWh, as (these times, pumps)."""
+        times = self.equipment.times
+        steps = (seconds + times.pattern_start % times.pattern_step) // times.pattern_step
+        cycles = (self.equipment.pumps[self.link_ids[pump]].prices for pump in self.pumps)
+        return np.transpose([np.take(prices, times.place_of(steps, len(prices))) for prices in cycles])
+
+    @property
+    def ground_m(self) -> np.ndarray:
+        """Return each node's elevation. That is its floor for a tank, and its head for a reservoir."""
+        equipment = self.equipment
+        heads = {**equipment.reservoir_heads_m, **{name: tank.floor_m for name, tank in equipment.tanks.items()}}
+        return np.r_[self.elevations_m, [heads[name] for name in self.node_ids[self.junction_count :]]]
+
     @property
     def powered_pumps(self) -> np.ndarray:
         """Return the positions among the links of the pumps that have a constant power instead of a curve."""
@@ -176,6 +186,16 @@ class Network:
     def pipe_ids(self) -> tuple[str, ...]:
         """Return the pipes' IDs in the order of [PIPES], which is that of a design."""
         return self.link_ids[: self.pipe_count]
+
+
+def new_id(old: str, suffix: str, taken: set[str]) -> str:
+    """Return an ID with a suffix, shortened to what EPANET takes, and numbered if it is `taken`, which it then is."""
+    stem = old.replace(" ", "_").encode()
+    ends = (f"{suffix}{number}" if number > 1 else suffix for number in itertools.count(1))
+    candidates = (stem[: _MAX_ID_BYTES - len(end)].decode(errors="ignore") + end for end in ends)
+    name = next(name for name in candidates if name not in taken)
+    taken.add(name)
+    return name
 
 
 def pipe_areas_m2(diameters_mm: np.ndarray) -> np.ndarray:

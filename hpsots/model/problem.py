@@ -15,13 +15,15 @@ from hpsots.model.catalog import Catalog
 from hpsots.model.connections import Connections
 from hpsots.model.constraints import CONSTRAINTS
 from hpsots.model.costs.capital import Capital
+from hpsots.model.costs.energy import Energy
 from hpsots.model.costs.term import CostTerm
 from hpsots.model.decisions import KEEP, Decisions, PricedOption, joined
 from hpsots.model.display import Units, display_units
 from hpsots.model.errors import InputError
 from hpsots.model.network import Network, unsupplied
-from hpsots.model.scenario import Scenario
+from hpsots.model.scenario import WHOLE_RUN, Scenario
 from hpsots.model.sizes import Sizes
+from hpsots.model.splits import Splits
 from hpsots.model.stage import Stage
 from hpsots.model.tables import merged_tables, modelled_duplicates, size_tables
 from hpsots.model.wording import counted
@@ -62,6 +64,7 @@ class Problem:
     is_merged: bool = False  # see `merged`
     stages: tuple[Stage, ...] = ()  # of a plan, in which limits may be missed; none if all must hold
     weights: np.ndarray | None = None  # per junction, the deficiencies that it counts for; None if all count for 1
+    may_split_pipes: bool = False
     input_files: tuple[Path, ...] = field(default=(), compare=False)  # which no output may replace
     notes: tuple[str, ...] = field(default=(), compare=False)  # on how the settings were read
     warnings: tuple[str, ...] = field(default=(), compare=False)  # on what the user may not have meant
@@ -93,8 +96,39 @@ class Problem:
 
     @cached_property
     def decisions(self) -> Decisions[PricedOption]:
-        """Return one decision for each index of a design: those of the pipes, and then those of any other assets."""
-        return joined([self.pipes, *self.other_assets.values()])
+        """Return one decision for each index of a design: the pipes', then any other assets', then any splits'."""
+        return joined(list(self._kinds.values()))
+
+    @property
+    def _kinds(self) -> dict[str, Decisions[Any]]:
+        splits = {"split": self.splits.decisions} if self.splits else {}
+        return {PIPE: self.pipes, **self.other_assets, **splits}
+
+    @cached_property
+    def splits(self) -> Splits | None:
+        """Return what reads and writes the splits of a design, or None if every pipe has one size."""
+        return Splits(self.pipes) if self.may_split_pipes else None
+
+    @property
+    def energy(self) -> Energy | None:
+        """Return the cost term of energy, or None if that is not priced."""
+        return next((term for term in self.further_cost_terms if isinstance(term, Energy)), None)
+
+    @property
+    def operating_scenario(self) -> int:
+        """Return the position of the scenario in which energy and starts are counted."""
+        return int(len(self.scenarios) > 1 and self.scenarios[1].name == WHOLE_RUN)
+
+    @cached_property
+    def system_keys(self) -> list[str]:
+        """Return the keys that make this the design of a whole system, and not of pipes one by one."""
+        constraints = {key for scenario in self.scenarios for key in scenario.constraints}
+        return [
+            *(["energy"] if self.energy else []),
+            *(f"{noun}s" for noun in self.other_assets),
+            *(["split_pipes"] if self.may_split_pipes else []),
+            *(key for key, constraint in CONSTRAINTS.items() if key in constraints and not constraint.has_slopes),
+        ]
 
     @cached_property
     def catalog(self) -> Catalog:
@@ -178,9 +212,8 @@ class Problem:
     @cached_property
     def cost_tables(self) -> dict[str, np.ndarray]:
         """Return, by the title of each cost term, what it charges for each option, as (decisions, indices)."""
-        assets: dict[str, Decisions[Any]] = {PIPE: self.pipes, **self.other_assets}
         terms = Capital(), *self.further_cost_terms
-        return {term.title: term.table(assets, self.network) for term in terms}
+        return {term.title: term.table(self._kinds, self.network) for term in terms}
 
     @cached_property
     def cost_table(self) -> np.ndarray:
@@ -218,7 +251,10 @@ class Problem:
     def least_design(self) -> np.ndarray:
         """Return the design that keeps all that can be kept, and takes the cheapest option for the rest."""
         is_kept = self.decisions.table(lambda option: option.action == KEEP, bool)
-        indices = np.where(is_kept, -1, self.capital_costs).argmin(axis=1)
+        costs = np.where(is_kept, -1, self.capital_costs)
+        indices = costs.argmin(axis=1)
+        others = slice(self.pipe_count, self.pipe_count + sum(map(len, self.other_assets.values())))
+        indices[others] = costs.shape[1] - 1 - costs[others, ::-1].argmin(axis=1)  # of equals, the highest pressures
         return self.decisions.index_table[np.arange(len(indices)), indices]
 
     @property
@@ -253,12 +289,17 @@ class Problem:
         return *self.network.notes, *self.prices.notes, *self.notes
 
     def cost(self, designs: np.ndarray) -> np.ndarray:
-        """Return the cost of a design, or of each row of several."""
-        return self.decision_costs[np.arange(len(self.decisions)), designs].sum(axis=-1)
+        """Return the cost of a design, or of each row of several. Energy is left out, since it takes a simulation."""
+        return self.priced_by(self.decision_costs, designs)
 
     def capital_cost(self, designs: np.ndarray) -> np.ndarray:
         """Return the capital cost of a design, or of each row of several."""
-        return self.capital_costs[np.arange(len(self.decisions)), designs].sum(axis=-1)
+        return self.priced_by(self.capital_costs, designs)
+
+    def priced_by(self, table: np.ndarray, designs: np.ndarray) -> np.ndarray:
+        """Return the sum of what each design takes from a table of (decisions, indices); a piece pays its share."""
+        whole = table[np.arange(len(self.decisions)), designs].sum(axis=-1)
+        return whole + self.splits.added_cost(table, designs) if self.splits else whole
 
     @cached_property
     def index_range(self) -> tuple[np.ndarray, np.ndarray]:
@@ -292,17 +333,18 @@ class Problem:
                 yield noun, name, option
             first += len(decisions)
 
-    def refuse_other_assets(self, who: str) -> None:
-        """Raise InputError if anything but pipes is to be decided, since `who` cannot do that."""
-        if self.other_assets:
+    def refuse_system_keys(self, who: str) -> None:
+        """Raise InputError if this is the design of a whole system, since `who` cannot make that."""
+        if keys := self.system_keys:
             raise InputError(
-                f"{who} decides only pipes, and {self.name} has a {next(iter(self.other_assets))} to decide."
+                f"{who} cannot be made with {', '.join(keys)}, which {self.name} has. "
+                f"Remove {'that key' if len(keys) == 1 else 'those keys'}, or ask for one design, or one max_cost."
             )
 
     def design_of(self, diameters_mm: np.ndarray) -> np.ndarray:
         """Return the design whose bores are nearest to these. Of equally near options it takes the cheapest."""
         distances = np.abs(self.tables.diameters_mm[: self.pipe_count] - np.asarray(diameters_mm)[:, None])
-        design = self.cost_table.argmin(axis=1)
+        design = self.least_design.copy()
         is_nearest = distances == distances.min(axis=1, keepdims=True)
         design[: self.pipe_count] = np.where(is_nearest, self.pipe_costs, np.inf).argmin(axis=1)
         return design
@@ -311,7 +353,9 @@ class Problem:
         """Return the designs that need no search: doing the least possible, if that is a choice, and the baseline."""
         designs = []
         if self.is_optional.any():
-            designs.append(self.decision_costs.argmin(axis=1))
+            designs.append(
+                np.r_[self.decision_costs.argmin(axis=1)[: self.pipe_count], self.least_design[self.pipe_count :]]
+            )
         if with_baseline and self.has_baseline_sizes and self.network.diameters_mm.all():
             baseline = self.design_of(self.network.diameters_mm)
             if not (designs and np.array_equal(self.diameters_mm(baseline), self.diameters_mm(designs[0]))):

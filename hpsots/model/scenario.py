@@ -7,6 +7,7 @@ import numpy as np
 from hpsots.model.constraints import CONSTRAINTS
 
 BASE_CASE = "base"
+WHOLE_RUN = "whole run"  # the base case at all times, for energy and starts, where its limits hold at only one
 AT_REST = "at rest"
 TANKS_FULL = "at rest with full tanks"
 

@@ -15,12 +15,13 @@ class Sizes(NamedTuple):
     areas_m2: np.ndarray  # flow over this is the velocity that constraints apply to
     ratings_m: np.ndarray  # infinite where there is none
     is_enlarged: np.ndarray  # whether the pipe is bought, in a size above the smallest that it could have
+    is_bought: np.ndarray
 
     @classmethod
     def of(cls, diameters_mm: np.ndarray, roughness: np.ndarray) -> "Sizes":
         """Return the sizes of pipes that have no rating and are not bought."""
-        shape = diameters_mm.shape
-        return cls(diameters_mm, roughness, pipe_areas_m2(diameters_mm), np.full(shape, np.inf), np.zeros(shape, bool))
+        no_ratings, none = np.full(diameters_mm.shape, np.inf), np.zeros(diameters_mm.shape, bool)
+        return cls(diameters_mm, roughness, pipe_areas_m2(diameters_mm), no_ratings, none, none.copy())
 
     def of_rows(self, rows: int | slice | np.ndarray | None) -> "Sizes":
         """Return the sizes of one design or of some, among several. None makes one design the only one of several."""

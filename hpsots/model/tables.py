@@ -26,6 +26,7 @@ def size_tables(full_network: Network, decisions: Decisions[Option]) -> Sizes:
         areas_m2=pipe_areas_m2(diameters),
         ratings_m=laid_or(decisions.table(lambda option: option.rating_m), np.inf),
         is_enlarged=laid_or(bought, NO_PIPE_MM) > diameters.min(axis=1, keepdims=True),
+        is_bought=laid_or(bought, NO_PIPE_MM) >= LEAST_PIPE_MM,
     )
 
 
@@ -81,4 +82,5 @@ def _side_by_side(network: Network, old: Sizes, new: Sizes) -> Sizes:
         areas_m2=np.minimum(old.areas_m2 * both / old_share, new_areas),  # of the faster one
         ratings_m=new.ratings_m,
         is_enlarged=new.is_enlarged,
+        is_bought=new.is_bought,
     )

@@ -7,7 +7,7 @@ from hpsots.model.errors import InputError
 
 FOOT_M = 0.3048
 INCH_MM = 25.4
-_GALLON_M3 = 0.003785411784
+GALLON_M3 = 0.003785411784
 # EPANET's own rounded factors, so that a bound of 40 psi is met where EPANET shows 40 psi.
 _PSI_PER_FOOT = 0.4333
 _KPA_PER_PSI = 6.895
@@ -21,10 +21,11 @@ DAY_S = 86_400
 
 # The empty unit says what a bare number means; a flow has no obvious one.
 VELOCITY_M_S = {"": 1.0, "m/s": 1.0, "ft/s": FOOT_M, "fps": FOOT_M}
+LENGTH_M = {"": 1.0, "m": 1.0, "ft": FOOT_M}
 DIAMETER_MM = {"": 1.0, "mm": 1.0, "cm": 10.0, "m": 1000.0, "in": INCH_MM}
 FLOW_M3_S = {"l/s": 1e-3, "lps": 1e-3, "l/min": 1e-3 / 60, "lpm": 1e-3 / 60, "m3/s": 1.0, "m3/h": 1 / 3600}
-FLOW_M3_S |= {"cmh": 1 / 3600, "m3/d": 1 / 86400, "gpm": _GALLON_M3 / 60, "cfs": FOOT_M**3}
-FLOW_M3_S |= {"mgd": 1e6 * _GALLON_M3 / 86400}
+FLOW_M3_S |= {"cmh": 1 / 3600, "m3/d": 1 / 86400, "gpm": GALLON_M3 / 60, "cfs": FOOT_M**3}
+FLOW_M3_S |= {"mgd": 1e6 * GALLON_M3 / 86400}
 GRADIENT_M_KM = {"": 1.0, "m/km": 1.0, "m/1000m": 1.0, "mm/m": 1.0, "ft/1000ft": 1.0, "ft/kft": 1.0, "‰": 1.0}
 GRADIENT_M_KM |= {"m/100m": 10.0, "ft/100ft": 10.0, "%": 10.0, "m/m": 1000.0, "ft/ft": 1000.0, "ft/mi": 1 / 5.28}
 PER_METRE = {"": 1.0, "/m": 1.0, "/ft": 1 / FOOT_M, "/lf": 1 / FOOT_M, "/km": 1e-3}

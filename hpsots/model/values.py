@@ -116,6 +116,14 @@ def _weight(value: Any, _: Context) -> float:
     return weight
 
 
+def _count(value: Any, _: Context) -> int:
+    count = units.quantity(value, units.FACTOR, PLACE)
+    if count < 0 or count % 1:
+        raise InputError(f"{PLACE} is '{value}'. Give a whole number of at least 0.")
+    return int(count)
+
+
+Count = Annotated[int, reads(_count), looks_like("A whole number", "integer", "string")]
 Weight = Annotated[float, reads(_weight), looks_like("A number", "number", "string")]
 Money = Annotated[
     float,
@@ -136,6 +144,11 @@ Ids = Annotated[
     reads(lambda value, _: [str(name) for name in as_list(value)]),
     looks_like("IDs, patterns, tag:NAME or all", "array", "string", "number"),
 ]
+Quantities = Annotated[
+    list[str],  # what their units mean depends on another key, or on the model
+    reads(lambda value, _: [str(one) for one in as_list(value)]),
+    looks_like("Numbers, each with or without a unit", "array", "string", "number"),
+]
 Crs = Annotated[str, reads(_crs), looks_like("A code such as EPSG:27700", "string", "number")]
 ByName = Annotated[dict[str, T], BeforeValidator(lambda value: mapping(value, PLACE))]
 Factor: Any = quantity(units.FACTOR)
@@ -143,3 +156,4 @@ PositiveFactor: Any = quantity(units.FACTOR, positive=True)
 Flow: Any = quantity(units.FLOW_M3_S)
 PositiveFlow: Any = quantity(units.FLOW_M3_S, positive=True)
 PricePerLength: Any = quantity(units.PER_METRE, "per metre", positive=True)
+Elevation: Any = quantity(units.LENGTH_M, "m")

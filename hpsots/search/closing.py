@@ -14,12 +14,12 @@ from hpsots.hydraulics.epanet.simulation import QUICK
 from hpsots.hydraulics.evaluation import Extremes
 from hpsots.model.assets.pipes import DUPLICATE
 from hpsots.model.errors import Contradiction
-from hpsots.model.optimality import meets_bound, refutes_bound
+from hpsots.model.optimality import is_proven, meets_bound, refutes_bound
 from hpsots.model.plans import work_stages
 from hpsots.model.stop_reasons import StopReason
 from hpsots.model.warning import WarningRecord
 from hpsots.model.wording import MOST_LISTED
-from hpsots.search.incumbent import Confirmed
+from hpsots.search.incumbent import Confirmed, confirmed_cost
 from hpsots.search.ledger import Ledger
 from hpsots.search.plan_keeper import PlanKeeper
 from hpsots.search.result import Result, Trace
@@ -47,7 +47,7 @@ def close_run(ledger: Ledger, stop_reason: str, rng: np.random.Generator) -> Res
     design, verification = confirmed or (ledger.best_design, _verify_closest(ledger))
     if verification:
         ledger.team.hand_in(Verified(design, verification.findings))
-    cost = float(problem.cost(design))
+    cost = confirmed_cost(problem, design, verification)
 
     unsolved_cost = ledger.incumbent.cheapest_unsolved
     bound = None if ledger.incumbent.lower_bound is None else float(min(ledger.incumbent.lower_bound, unsolved_cost))
@@ -55,16 +55,15 @@ def close_run(ledger: Ledger, stop_reason: str, rng: np.random.Generator) -> Res
         raise Contradiction(f"No design was to cost under {bound:,.2f}, but EPANET confirms one at {cost:,.2f}.")
     if confirmed and stop_reason == StopReason.INFEASIBLE and cost < unsolved_cost:
         raise Contradiction(f"No design was to be feasible, but EPANET confirms one at {cost:,.2f}.")
-    lost_optimum = (
-        stop_reason == StopReason.OPTIMAL and bound is not None and not (confirmed and meets_bound(cost, bound))
-    )
+    is_optimal = confirmed and is_proven(cost, bound, ended_with_proof=bool(problem.system_keys))
+    lost_optimum = stop_reason == StopReason.OPTIMAL and bound is not None and not is_optimal
     lost_infeasibility = stop_reason == StopReason.INFEASIBLE and math.isfinite(unsolved_cost)
     warnings = _warnings(ledger, confirmed[1], cost) if confirmed else []
     keeper = ledger.front_keeper
     cheap_end = confirmed if ledger.incumbent.shows_baseline else searched
     return replace(
         _result(ledger, design, verification, confirmed is not None, warnings, search_seconds),
-        search_cost=float(problem.cost(searched[0])) if searched else math.nan,
+        search_cost=confirmed_cost(problem, *searched) if searched else math.nan,
         stop_reason=str(StopReason.UNPROVEN if lost_optimum or lost_infeasibility else stop_reason),
         lower_bound=bound,
         front=keeper.confirmed(cheap_end, rng.random()) if keeper else None,
@@ -101,7 +100,7 @@ def _result(
 ) -> Result:
     """Return what any run has: its design, EPANET's figures for that, and its work. It claims no proof."""
     problem = ledger.problem
-    cost = float(problem.cost(design))
+    cost = confirmed_cost(problem, design, verification)
     options = problem.options(design)
     extremes = verification.extremes if verification else Extremes(problem, problem.sizes(design[None]))
     margin, critical_junction = extremes.pressure_margin()
@@ -109,19 +108,21 @@ def _result(
     return Result(
         feasible=is_feasible,
         cost=cost,
+        capital_cost=float(problem.capital_cost(design)),
+        energy_cost=verification.energy_cost if verification else 0.0,
         design=design[problem.decisions.leaders].astype(int),
         actions=tuple(option.action for option in options),
         duplicate_diameters_mm=np.array(
             [option.diameter_mm if option.action == DUPLICATE else 0.0 for option in options]
         ),
         diameters_mm=problem.diameters_mm(design),
-        pressures_m=extremes.lowest_pressure_m[0].min(axis=0),
+        pressures_m=extremes.lowest_pressure_m[0].min(axis=0)[: problem.network.junction_count],
         pressure_margin_m=margin,
         critical_junction=critical_junction,
         accuracy=verification.accuracy if verification else math.nan,
         warnings=tuple(warning.text for warning in warnings),
         warning_codes=tuple(warning.code for warning in warnings),
-        violations=tuple(violation.describe(problem) for violation in violations[:MOST_LISTED]),
+        violations=tuple(violation.describe(extremes.problem) for violation in violations[:MOST_LISTED]),
         evaluator=ledger.traits.name,
         solver="+".join(sorted(ledger.meter.tally.solvers)),
         unsettled=ledger.meter.tally.unsettled,
@@ -151,7 +152,7 @@ def _offer_late_designs(ledger: Ledger) -> bool:
 def _better_given_design(ledger: Ledger, searched: Confirmed | None) -> Confirmed | None:
     """Return a design that needed no search, if it holds and beats the search's own. No run may trail those."""
     problem, incumbent = ledger.problem, ledger.incumbent
-    to_beat = float(problem.cost(searched[0])) if searched and searched[1].is_reproducible else math.inf
+    to_beat = confirmed_cost(problem, *searched) if searched and searched[1].is_reproducible else math.inf
     designs = incumbent.given_designs(with_baseline=True)
     if not (ledger.evaluations and _offer_cheapest(ledger, designs, to_beat)):
         return None
@@ -164,19 +165,19 @@ def _offer_cheapest(ledger: Ledger, designs: list[np.ndarray], to_beat: float) -
     for design in sorted(designs, key=lambda design: float(ledger.problem.cost(design))):
         cost = float(ledger.problem.cost(design))
         with suppress(OutOfTime):
-            if cost < to_beat and ledger.incumbent.offer_unevaluated(design.astype(np.int8), cost):
+            if cost < to_beat and ledger.incumbent.offer_unevaluated(design.astype(np.int8), to_beat):
                 return True
     return False
 
 
-def _trace(ledger: Ledger, confirmed_cost: float) -> Trace:
+def _trace(ledger: Ledger, final_cost: float) -> Trace:
     evaluations, seconds, best_costs, lp_solves, milp_solves = np.array(ledger.meter.trace).T
     highest_later = np.fmax.accumulate(best_costs[::-1])[::-1]
     return Trace(
         iteration=np.arange(1, len(seconds) + 1),
         evaluations=evaluations.astype(int),
         seconds=seconds,
-        best_cost=np.max([best_costs, highest_later], axis=0).clip(confirmed_cost),  # no refuted claim stays on record
+        best_cost=np.max([best_costs, highest_later], axis=0).clip(final_cost),  # no refuted claim stays on record
         lp_solves=lp_solves.astype(int),
         milp_solves=milp_solves.astype(int),
     )

@@ -3,16 +3,18 @@
 import math
 from collections import deque
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from hpsots.files.other_assets import with_other_assets_built
+from hpsots.files.works.built import as_built
 from hpsots.hydraulics.diagnosis.timing import seconds_to_verify
 from hpsots.hydraulics.diagnosis.verification import Finding, Verification, verify_scenario
 from hpsots.hydraulics.epanet.attempt import Convergence
 from hpsots.hydraulics.epanet.deadline import time_allowed
 from hpsots.hydraulics.epanet.simulation import PATIENT, QUICK, has_only_plain_pipes
-from hpsots.hydraulics.evaluation import Evaluation
+from hpsots.hydraulics.evaluation import AnyEvaluation
+from hpsots.hydraulics.system.evaluator import energy_costs_in
 from hpsots.model.constraints import TOLERANCE
 from hpsots.model.problem import Problem
 from hpsots.search.meter import Meter
@@ -27,6 +29,16 @@ _SHARE_TO_VERIFY = 0.3
 _SHARE_TO_VERIFY_FIRST = 0.6
 _SOLVES_PER_VERIFICATION = 500  # which then takes about a quarter of the time
 Confirmed = tuple[np.ndarray, Verification]  # a design, and what EPANET has found of it
+
+
+class _Priced(NamedTuple):
+    cost: float
+    design: np.ndarray
+
+
+def confirmed_cost(problem: Problem, design: np.ndarray, verification: Verification | None) -> float:
+    """Return a design's cost, with the energy that EPANET has found."""
+    return float(problem.cost(design)) + (verification.energy_cost if verification else 0.0)
 
 
 class Incumbent:
@@ -68,16 +80,17 @@ class Incumbent:
         self._next_verification = 0  # in solves
         self._last_verified: np.ndarray | None = None  # of the claims; it is never crowded out
         self._is_plain = has_only_plain_pipes(problem)
-        self._claims: deque[np.ndarray] = deque(maxlen=_KEPT_CLAIMS)  # ever cheaper, should EPANET refute the last
+        self._claims: deque[_Priced] = deque(maxlen=_KEPT_CLAIMS)  # ever cheaper, should EPANET refute the last
         self._findings: list[Finding] = []  # of the last claim, as far as it was verified
-        self._reserve: tuple[float, np.ndarray] | None = None
+        self._reserve: _Priced | None = None
         self._refuted: set[int] = set()
-        self._pending: tuple[float, np.ndarray] | None = None
+        self._repriced: set[int] = set()  # the designs that hold, and whose energy EPANET has priced
+        self._pending: _Priced | None = None
 
     @property
     def design(self) -> np.ndarray | None:
         """Return the best design, or None until one is taken."""
-        return self._claims[-1] if self._claims else None
+        return self._claims[-1].design if self._claims else None
 
     @property
     def starts(self) -> list[np.ndarray]:
@@ -89,11 +102,14 @@ class Incumbent:
         return self._problem.given_designs(with_baseline) + ([] if self.initial is None else [self.initial])
 
     def consider(
-        self, designs: np.ndarray, evaluation: Evaluation, by_epanet: bool, spot_checks: Sequence[int] | None = None
+        self, designs: np.ndarray, evaluation: AnyEvaluation, by_epanet: bool, spot_checks: Sequence[int] | None = None
     ) -> Scores:
         """Price evaluated designs, and take the cheapest that holds, if it is cheaper than the best."""
         costs = np.empty(len(designs))
         any_better = fill_costs(self._problem.decision_costs, designs, costs, evaluation.slack, self.cost, -DOUBT)
+        if self._problem.system_keys:
+            costs = self._problem.cost(designs) + energy_costs_in(self._problem, designs, evaluation)
+            any_better = True
         scores = Scores(costs, evaluation.violation, evaluation.feasible)
         if by_epanet:
             self.note_unsolved(costs[np.isinf(scores.violation)].min(initial=math.inf))
@@ -126,8 +142,8 @@ class Incumbent:
         is_due = is_due or by_epanet or slack < DOUBT
         if not (self._is_plain and (by_epanet or slack >= DOUBT)):
             key = hash(design.tobytes())
-            if key in self._refuted:
-                return False
+            if key in self._refuted or key in self._repriced:
+                return key not in self._refuted
             self.keep_pending(design, cost)  # in case the time runs out
             verification = self._verify(design, QUICK, spot_checks if is_due else [])
             findings = verification.findings
@@ -138,8 +154,17 @@ class Incumbent:
                 if slack < -TOLERANCE:
                     self.refuted_slack = max(self.refuted_slack, slack)
                 return False
-        self._take(design.copy(), cost, findings, is_verified=is_due and not self._is_plain)
+            cost = self._by_epanet(design, cost, verification)
+        if cost < self.cost:
+            self._take(design.copy(), cost, findings, is_verified=is_due and not self._is_plain)
         return True
+
+    def _by_epanet(self, design: np.ndarray, cost: float, verification: Verification) -> float:
+        """Return the cost of a design that holds, with EPANET's own figure for its energy if that is known."""
+        if not (self._problem.energy and verification.pumping):
+            return cost
+        self._repriced.add(hash(design.tobytes()))
+        return confirmed_cost(self._problem, design, verification)
 
     def _has_time_for(self, scenarios: Sequence[int] | None) -> bool:
         """Return whether verifying these scenarios, or all, would leave the search time to act on the outcome."""
@@ -150,13 +175,14 @@ class Incumbent:
         share = _SHARE_TO_VERIFY_FIRST if self._last_verified is None else _SHARE_TO_VERIFY
         return bool(needed < share * self._meter.seconds_left)
 
-    def offer_unevaluated(self, design: np.ndarray, cost: float) -> bool:
-        """Take a cheaper design that no evaluator has seen, if EPANET confirms it."""
+    def offer_unevaluated(self, design: np.ndarray, to_beat: float) -> bool:
+        """Take a design that no evaluator has seen, if EPANET confirms it at a cost below `to_beat`."""
         if hash(design.tobytes()) in self._refuted:
             return False
         with time_allowed(self._seconds_to_verify):
             verification = self._verify(design, QUICK)
-        if not (verification.feasible and verification.is_reproducible):
+        cost = confirmed_cost(self._problem, design, verification)
+        if not (verification.feasible and verification.is_reproducible and cost < to_beat):
             return False
         self._take(design, cost, verification.findings)
         return True
@@ -164,12 +190,12 @@ class Incumbent:
     def _take(self, design: np.ndarray, cost: float, findings: list[Finding], is_verified: bool = True) -> None:
         self.cost = cost
         self._findings = findings
-        if len(self._claims) == _KEPT_CLAIMS and self._claims[0] is self._last_verified:
+        if len(self._claims) == _KEPT_CLAIMS and self._claims[0].design is self._last_verified:
             del self._claims[1]
         if is_verified:
             self._last_verified = design
             self._next_verification = self._meter.solves + _SOLVES_PER_VERIFICATION
-        self._claims.append(design)
+        self._claims.append(_Priced(cost, design))
 
     def audit(self, is_needed: bool = False) -> None:
         """Verify all that was left out, while there is time to act on it, and drop the claims that fail.
@@ -178,29 +204,31 @@ class Incumbent:
         """
         self._next_verification = 0
         while self._claims and not self._is_plain and (is_needed or self._has_time_for(None)):
-            design = self._claims[-1]
+            design = self._claims[-1].design
             verification = self._verify(design, QUICK, known=self._findings)
             if self._accepts(design, self.cost, verification):
                 self._last_verified = design
+                self.cost = self._by_epanet(design, self.cost, verification)
+                self._claims[-1] = _Priced(self.cost, design)
                 return
-            self._refuted.add(hash(self._claims.pop().tobytes()))
+            self._refuted.add(hash(self._claims.pop().design.tobytes()))
             self._findings = []
-            self.cost = float(self._problem.cost(self._claims[-1])) if self._claims else math.inf
+            self.cost = self._claims[-1].cost if self._claims else math.inf
 
     def keep_pending(self, design: np.ndarray, cost: float) -> None:
         """Remember a design that seems to hold but is not verified, for `take_pending` if the run ends first."""
-        if cost < (self._pending[0] if self._pending else self.cost) and hash(design.tobytes()) not in self._refuted:
-            self._pending = cost, design.copy()
+        if cost < (self._pending.cost if self._pending else self.cost) and hash(design.tobytes()) not in self._refuted:
+            self._pending = _Priced(cost, design.copy())
 
     def _settle(self, design: np.ndarray) -> None:
-        if self._pending and np.array_equal(design, self._pending[1]):
+        if self._pending and np.array_equal(design, self._pending.design):
             self._pending = None
 
     def take_pending(self) -> bool:
         """Take the pending design if it is cheaper than the best and EPANET confirms it. Return whether it was."""
-        if not self._pending or self._pending[0] >= self.cost:
+        if not self._pending or self._pending.cost >= self.cost:
             return False
-        return self.offer_unevaluated(self._pending[1], self._pending[0])
+        return self.offer_unevaluated(self._pending.design, self.cost)
 
     def note_refuted(self, design: np.ndarray, slack: float) -> None:
         """Record a design's slack in some scenario. If that refutes it beyond doubt, it is never verified."""
@@ -224,21 +252,21 @@ class Incumbent:
         """Return the cheapest claim that stands when EPANET is given all its trials at each accuracy."""
         known = [finding for finding in self._findings if finding.is_final]
         reserve = None
-        for design in self._claims_to_confirm():
+        for cost, design in self._claims_to_confirm():
             verification = self._verify(design, PATIENT, known=known, must_be_reproducible=reserve is not None)
             known = []
             if verification.feasible and verification.is_reproducible:
                 return design, verification
             if verification.feasible or not verification.is_solved:
-                self.note_unsolved(float(self._problem.cost(design)))
+                self.note_unsolved(cost)
             if verification.feasible:
                 reserve = reserve or (design, verification)
         return reserve
 
-    def _claims_to_confirm(self) -> Iterator[np.ndarray]:
+    def _claims_to_confirm(self) -> Iterator[_Priced]:
         """Yield the claims, cheapest first. Past the time budget, strides double, but none passes a verified claim."""
         claims = list(reversed(self._claims))
-        stops = [at for at, claim in enumerate(claims) if claim is self._last_verified] + [len(claims) - 1]
+        stops = [at for at, claim in enumerate(claims) if claim.design is self._last_verified] + [len(claims) - 1]
         at, stride = 0, 1
         while at < len(claims):
             yield claims[at]
@@ -254,8 +282,8 @@ class Incumbent:
         must_be_reproducible: bool = False,
     ) -> Verification:
         """Verify a design, suspects first, until a scenario fails. `known` grows as it goes, in case time runs out."""
-        problem = with_other_assets_built(self._problem, design)
-        sizes = problem.sizes(design)
+        built = as_built(self._problem, design)
+        problem, sizes = built.problem, built.sizes
         known = [] if known is None else known
         findings = {finding.position: finding for finding in known}
         for at in [*self.suspects, *(range(len(problem.scenarios)) if scenarios is None else scenarios)]:
@@ -276,6 +304,6 @@ class Incumbent:
             return True
         if verification.feasible or not verification.is_solved:
             self.note_unsolved(cost)
-        if verification.feasible and (self._reserve is None or cost < self._reserve[0]):
-            self._reserve = cost, design.copy()
+        if verification.feasible and (self._reserve is None or cost < self._reserve.cost):
+            self._reserve = _Priced(cost, design.copy())
         return False

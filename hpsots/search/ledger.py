@@ -6,9 +6,9 @@ from functools import partial
 
 import numpy as np
 
+from hpsots.hydraulics.choice import choose_evaluator
 from hpsots.hydraulics.critical import critical_snapshots
-from hpsots.hydraulics.epanet.evaluator import EpanetEvaluator
-from hpsots.hydraulics.evaluation import Evaluation, Evaluator, checked_designs, unsettled_in
+from hpsots.hydraulics.evaluation import AnyEvaluation, Evaluator, checked_designs, unsettled_in
 from hpsots.model.problem import Problem
 from hpsots.search.budget import Budget
 from hpsots.search.front_keeper import FrontKeeper
@@ -50,6 +50,7 @@ class Ledger:
         shows_baseline: bool = False,
         has_veto: bool = False,
         meter: Meter | None = None,
+        is_traced: bool = True,
     ) -> None:
         self.problem = problem
         self.traits = evaluator.traits
@@ -59,6 +60,7 @@ class Ledger:
         self.front_keeper: FrontKeeper | None = None  # until `seek_front`
         self.plan_keeper = PlanKeeper(problem, self.meter, team) if problem.stages else None
         self.is_fitted_to_time = False  # a swarm says so when it leaves its schedule
+        self._is_traced = is_traced
         self._evaluator = evaluator
         self._has_veto = has_veto  # a caller's own evaluator may know of more than the problem states
         self._seconds_each = _SLICE_SECONDS  # until it is measured, a slice is a few designs
@@ -126,7 +128,13 @@ class Ledger:
         cost = self.best_cost
         if self.plan_keeper and self.plan_keeper.best.deficiencies == 0:
             cost = self.plan_keeper.best.cost
-        self.meter.add_trace_row(cost if math.isfinite(cost) else math.nan)
+        if self._is_traced:
+            self.meter.add_trace_row(cost if math.isfinite(cost) else math.nan)
+
+    def within(self, problem: Problem, initial: np.ndarray | None = None, is_traced: bool = False) -> "Ledger":
+        """Return the ledger of a search within this one, on a related problem. It shares the meter."""
+        evaluator = choose_evaluator(problem, "epanet" if self.traits.is_exact else "auto")
+        return Ledger(problem, evaluator, self.meter.budget, initial=initial, meter=self.meter, is_traced=is_traced)
 
     def seek_front(self) -> FrontKeeper:
         """Make this a search for a front, and return the keeper of that front."""
@@ -134,7 +142,11 @@ class Ledger:
         return self.front_keeper
 
     def submit(
-        self, design: np.ndarray, evaluation: Evaluation, spot_checks: Sequence[int] | None = None, share: float = 1.0
+        self,
+        design: np.ndarray,
+        evaluation: AnyEvaluation,
+        spot_checks: Sequence[int] | None = None,
+        share: float = 1.0,
     ) -> bool:
         """Count one int8 design that the search has solved itself, in all scenarios. Return whether it is feasible.
 
@@ -151,7 +163,7 @@ class Ledger:
         """Evaluate one design exactly, where an approximate evaluator's word is not enough for a proof."""
         self.meter.check_budget()
         designs = checked_designs(self.problem, design[None])
-        self._record(designs, EpanetEvaluator(self.problem).evaluate(designs), by_epanet=True)
+        self._record(designs, choose_evaluator(self.problem, "epanet").evaluate(designs), by_epanet=True)
 
     def _in_slices(self, designs: np.ndarray, score: Callable[[np.ndarray], tuple]) -> Iterable[np.ndarray]:
         designs = checked_designs(self.problem, designs)
@@ -199,7 +211,7 @@ class Ledger:
     def _record(
         self,
         designs: np.ndarray,
-        evaluation: Evaluation,
+        evaluation: AnyEvaluation,
         by_epanet: bool,
         spot_checks: Sequence[int] | None = None,
         share: float = 1.0,

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hpsots.files.works.built import as_built
 from hpsots.hydraulics.diagnosis.counting import DeficiencyCounter
 from hpsots.hydraulics.diagnosis.second_opinion import verify_as_it_stands
 from hpsots.hydraulics.diagnosis.timing import seconds_to_verify
@@ -81,11 +82,17 @@ class PlanKeeper:
 
     def slacks(self, demand: int, designs: np.ndarray, scenarios: Sequence[int] | None = None) -> Slacks:
         """Solve designs under one demand, in all scenarios or only in these. SPARE is taken off their slacks."""
+        return self.slacks_and_energy(demand, designs, scenarios)[0]
+
+    def slacks_and_energy(
+        self, demand: int, designs: np.ndarray, scenarios: Sequence[int] | None = None
+    ) -> tuple[Slacks, np.ndarray]:
+        """Do as `slacks` does, and return each design's energy cost too."""
         self._meter.check_budget()
         counter = self.counters[demand]
-        values, governing = counter.in_nodal_solver(self._problem.sizes(designs), scenarios)
+        (values, governing), energy = counter.of_designs(designs, scenarios)
         self.count_solves(demand, len(designs) * len(scenarios or counter.problem.scenarios))
-        return Slacks(values - SPARE, governing)
+        return Slacks(values - SPARE, governing), energy
 
     def count_solves(self, demand: int, count: int) -> None:
         """Count so many solves of one scenario. An evaluation is one plan in all scenarios of all its stages."""
@@ -101,13 +108,14 @@ class PlanKeeper:
 
         Given some `scenarios` for each demand, it tries the others only if the plan may be the best.
         """
-        known: dict[tuple[int, bytes], Slacks] = {}
+        known: dict[tuple[int, bytes], tuple[Slacks, np.ndarray]] = {}
         found = []
         for demand, design in zip(self.demand_of, designs, strict=True):
             if (key := (demand, design.tobytes())) not in known:
-                known[key] = self.slacks(demand, design[None], scenarios[demand] if scenarios else None)
-            found.append(known[key])
-        find = self.find_of(designs, sum(map(self.total, self.demand_of, found))[0])  # type: ignore[index]
+                known[key] = self.slacks_and_energy(demand, design[None], scenarios[demand] if scenarios else None)
+            found.append(known[key][0])
+        total = np.sum(list(map(self.total, self.demand_of, found)))
+        find = self.find_of(designs, total, float(known[key][1][0]))
         if find.rank < self.best.rank and is_affordable(self._problem, designs):
             if scenarios and any(
                 len(own) < len(counter.problem.scenarios) for own, counter in zip(scenarios, self.counters, strict=True)
@@ -116,9 +124,9 @@ class PlanKeeper:
             self.take(find)
         return found
 
-    def find_of(self, designs: np.ndarray, deficiencies: float) -> PlanFind:
+    def find_of(self, designs: np.ndarray, deficiencies: float, energy_cost: float = 0.0) -> PlanFind:
         """Return a plan with its cost."""
-        cost = float(self._problem.cost(designs[-1]))
+        cost = float(self._problem.cost(designs[-1])) + energy_cost
         return PlanFind(whole_if_possible(deficiencies), cost, designs.astype(np.int8))
 
     def take(self, find: PlanFind) -> None:
@@ -173,11 +181,14 @@ class PlanKeeper:
         found = []
         for problem, demand, design in zip(self._by_stage, self.demand_of, claim.designs, strict=True):
             if (key := (demand, design.tobytes())) not in known:
-                verification = verify_as_it_stands(problem, problem.sizes(design))
-                known[key] = verification, self.counters[demand].count(verification).total
+                built = as_built(problem, design)
+                verification = verify_as_it_stands(built.problem, built.sizes)
+                known[key] = verification, self.counters[demand].as_built(built.problem).count(verification).total
             found.append(known[key])
         verifications, totals = zip(*found, strict=True)
-        return ConfirmedPlan(self.find_of(claim.designs, sum(totals)), list(verifications))
+        return ConfirmedPlan(
+            self.find_of(claim.designs, sum(totals), verifications[-1].energy_cost), list(verifications)
+        )
 
 
 def _key(find: PlanFind) -> bytes:

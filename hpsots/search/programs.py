@@ -30,7 +30,7 @@ class Program:
         self._entries: list[list[np.ndarray]] = []
         self._shape = [0, 0]  # rows and columns so far
 
-    def columns(self, cost: Any, lower: Any, upper: Any, integer: bool = False) -> np.ndarray:
+    def columns(self, cost: Any, lower: Any, upper: Any, integer: Any = False) -> np.ndarray:
         """Add unknowns. The arguments broadcast together, and the indices returned have that shape."""
         return self._add(self._columns, 1, cost, lower, upper, integer)
 
@@ -48,7 +48,18 @@ class Program:
 
     def entries(self, rows: Any, columns: Any, values: Any) -> None:
         """Add coefficients to the matrix. No position may be given twice."""
-        self._entries.append([part.ravel() for part in np.broadcast_arrays(rows, columns, values)])
+        parts = np.broadcast_arrays(rows, columns, values)
+        is_entry = parts[2] != 0
+        self._entries.append([part[is_entry] for part in parts])
+
+    def keep_whole_numbers(self, values: np.ndarray) -> bool:
+        """Fix the integer unknowns at their values in a solution. Return false if that has other columns."""
+        if len(values) != self._shape[1]:
+            return False
+        self._columns = [columns := np.concatenate(self._columns, axis=1)]
+        is_integer = columns[3] > 0
+        columns[1:3, is_integer] = values[is_integer].round()
+        return True
 
     def pass_to(self, highs: highspy.Highs) -> bool:
         """Load the program into HiGHS. Return false if it is refused, as when a number is absurdly large."""

@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from hpsots.model.fronts import Points
-from hpsots.model.optimality import meets_bound
+from hpsots.model.optimality import is_proven
+from hpsots.model.stop_reasons import StopReason
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,10 +65,11 @@ class Result:
 
     Attributes:
         feasible: Whether EPANET confirmed that it keeps every constraint.
-        cost: The cost of all that is bought.
+        cost: The cost of all that is bought and, if energy is priced, the present worth of that.
+        capital_cost, energy_cost: Those two parts of `cost`.
         search_cost: The cost of the cheapest feasible design that the search itself found; NaN if it found none.
             It is above `cost` where the model's own design, or doing nothing, is cheaper.
-        design: An index per pipe.
+        design: An index per pipe, and then those of a whole system's other decisions.
         actions: What is done to each pipe: new, keep, reline, replace or duplicate.
         diameters_mm: The diameter of every pipe, in the order of `[PIPES]`; for a duplicated one, its own.
         duplicate_diameters_mm: The diameter of the duplicate laid beside each pipe, or 0.
@@ -137,8 +139,10 @@ class Result:
     fitted_to_time: bool = False
     deficiencies: float | None = None
     work_stages: np.ndarray | None = None
+    capital_cost: float = math.nan
+    energy_cost: float = 0.0
 
     @property
     def proven_optimal(self) -> bool:
         """Return whether the design is feasible and costs no more than `lower_bound`."""
-        return self.feasible and meets_bound(self.cost, self.lower_bound)
+        return self.feasible and is_proven(self.cost, self.lower_bound, self.stop_reason == StopReason.OPTIMAL)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hpsots.hydraulics.epanet.attempt import CUT_OFF_M
-from hpsots.hydraulics.evaluation import Evaluation
+from hpsots.hydraulics.evaluation import AnyEvaluation
 from hpsots.model.problem import Problem
 from hpsots.native.compiled import compiled
 
@@ -53,7 +53,7 @@ class Hydraulics(NamedTuple):
     velocities_m_s: np.ndarray
 
 
-def charge_cut_offs(problem: Problem, designs: np.ndarray, evaluation: Evaluation, error_m: float) -> None:
+def charge_cut_offs(problem: Problem, designs: np.ndarray, evaluation: AnyEvaluation, error_m: float) -> None:
     """Add, in place, the violation of a well or a junction without demand that is cut off. No evaluator shows it."""
     connections = problem.connections
     if not connections.at_risk:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from itertools import zip_longest
 
-from hpsots.model.optimality import meets_bound, refutes_bound
+from hpsots.model.optimality import is_proven, meets_bound, refutes_bound
 from hpsots.model.stop_reasons import StopReason
 from hpsots.model.warning import WarningRecord
 from hpsots.store.schema import Row
@@ -49,7 +49,8 @@ class BestRun:
     @property
     def is_optimal(self) -> bool:
         """Return whether it is proven that no design is cheaper."""
-        return meets_bound(self._row["cost"], self.lower_bound)
+        has_proof = any(row["stop_reason"] == StopReason.OPTIMAL for row in self._rows)
+        return is_proven(self._row["cost"], self.lower_bound, has_proof)
 
     @property
     def optimality(self) -> str | None:

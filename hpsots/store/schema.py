@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 Row = dict[str, Any]  # a run, by the columns of RUNS
-FORMAT_VERSION = 10
+FORMAT_VERSION = 11
 # Raise this when a design could get another verdict than before. What an earlier verification passed is then marked.
 JUDGE_REVISION = 3
 UNCONFIRMED = (
@@ -72,6 +72,9 @@ RUNS = pa.schema(
         # Since format 10:
         "deficiencies": pa.float64(),
         "work_stages": pa.list_(pa.int64()),
+        # Since format 11:
+        "capital_cost": pa.float64(),
+        "energy_cost": pa.float64(),
     },
     _METADATA,
 )

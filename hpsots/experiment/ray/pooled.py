@@ -9,7 +9,7 @@ import numpy as np
 import ray
 
 from hpsots.hydraulics.choice import choose_evaluator
-from hpsots.hydraulics.evaluation import Evaluation, Extremes, unsettled_in
+from hpsots.hydraulics.evaluation import AnyEvaluation, Extremes, unsettled_in
 from hpsots.model.problem import Problem
 
 _LEAST_SLICE_SECONDS = 0.003  # a remote call costs about a third of this
@@ -21,7 +21,7 @@ class _Helper:
     def __init__(self, problem: bytes, evaluator: str) -> None:
         self._evaluator = choose_evaluator(pickle.loads(problem), evaluator)
 
-    def evaluate(self, designs: np.ndarray) -> tuple[Evaluation, int]:
+    def evaluate(self, designs: np.ndarray) -> tuple[AnyEvaluation, int]:
         """Return the evaluation, and how many of its simulations were left to EPANET."""
         before = unsettled_in(self._evaluator)
         return self._evaluator.evaluate(designs), unsettled_in(self._evaluator) - before
@@ -49,7 +49,7 @@ class PooledEvaluator:
         """Return the number of simulations that were left to EPANET, here and in the helpers."""
         return unsettled_in(self._own) + self._remote_unsettled
 
-    def evaluate(self, designs: np.ndarray) -> Evaluation:
+    def evaluate(self, designs: np.ndarray) -> AnyEvaluation:
         """Evaluate designs in equal slices, here and in as many helpers as are ready and worth a call."""
         worth = min(int(len(designs) * self._seconds_each / _LEAST_SLICE_SECONDS), len(designs))
         helpers = self._helpers()[: worth - 1] if worth > 1 else []
@@ -68,7 +68,7 @@ class PooledEvaluator:
             except ray.exceptions.RayError:
                 self._ready.remove(helper)
                 parts.append(self._own.evaluate(part))
-        return Evaluation(*map(np.concatenate, zip(*parts, strict=True)))
+        return type(parts[0])(*map(np.concatenate, zip(*parts, strict=True)))
 
     def extremes(self, designs: np.ndarray, scenarios: Sequence[int] | None = None) -> Extremes:
         """Return the designs' extremes, solved in this process, since the ledger asks for one design at a time."""

@@ -5,6 +5,8 @@ import re
 from collections import defaultdict
 from dataclasses import dataclass
 
+import numpy as np
+
 from hpsots.files.text import LINE, decode
 from hpsots.model.errors import InputError
 
@@ -167,6 +169,11 @@ class InpText:
 def is_number(text: str) -> bool:
     """Return whether a text is a finite number. `float` would also take "nan", "1_000" and digits of other scripts."""
     return bool(_NUMBER.fullmatch(text)) and math.isfinite(float(text))
+
+
+def number_field(value: float, decimals: int | None = None) -> str:
+    """Return a number as a field: in full, or to at most so many decimals, and with no exponent."""
+    return np.format_float_positional(value, precision=decimals, trim="-")
 
 
 def pipe_status(pipe: Line) -> str:

@@ -33,6 +33,14 @@ def is_ignored_by_older(text: InpText) -> bool:
     return stated_unit(text) not in (None, _older_unit(text))
 
 
+def setting_unit_m(text: InpText, takes_newer: bool) -> float:
+    """Return the metres of head that one unit of a valve's setting stands for, as 2.3 or as 2.2 reads the text."""
+    gravity = specific_gravity(text)
+    if takes_newer:
+        return pressure_units(gravity)[(stated_unit(text) or _usual_unit(text)).lower()]
+    return 1 / gravity if _older_unit(text) == "m" else pressure_units(gravity)[_older_unit(text).lower()]
+
+
 def unify_pressures(text: InpText, takes_newer: bool) -> list[str]:
     """Convert the text's pressures where the two versions would read them differently. Return notes for the user."""
     gravity = specific_gravity(text)
@@ -41,10 +49,8 @@ def unify_pressures(text: InpText, takes_newer: bool) -> list[str]:
     stated = stated_unit(text) or usual
     older_unit = _older_unit(text)
     # The metres of head that one unit of pressure stands for.
-    metres = pressure_units(gravity)
-    usual_m = metres[usual]
-    stated_m = metres[stated.lower()]
-    older_m = 1 / gravity if older_unit == "m" else metres[older_unit.lower()]
+    usual_m = pressure_units(gravity)[usual]
+    stated_m, older_m = setting_unit_m(text, takes_newer=True), setting_unit_m(text, takes_newer=False)
 
     settings = list(pressure_fields(text))
     if text.option("DEMA", "MODEL").startswith("PDA"):

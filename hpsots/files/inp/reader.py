@@ -6,6 +6,7 @@ from typing import cast
 import numpy as np
 
 from hpsots.files.inp.controls import controlled_links
+from hpsots.files.inp.equipment import read_equipment
 from hpsots.files.inp.lines import InpText, Line, is_number, pipe_status
 from hpsots.files.inp.mistakes import ignored_rows, refuse_falling_volumes, refuse_long_times
 from hpsots.files.inp.pressure import specific_gravity, stated_unit
@@ -98,6 +99,7 @@ def parse_network(source: bytes, label: str) -> Network:
         is_controlled=np.isin(list(links), list(controlled_links(text))),
         node_tags=_tags(text, "NODE"),
         link_tags=_tags(text, "LINK"),
+        equipment=read_equipment(text, tanks),
         notes=tuple(notes),
         warnings=tuple(ignored_rows(text, tanks)),
     )

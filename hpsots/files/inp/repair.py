@@ -31,9 +31,14 @@ class Repairs(NamedTuple):
     converted_from: str | None  # if units were converted, the version of EPANET whose reading was taken
 
 
+def is_read_as_newer(text: InpText) -> bool:
+    """Return whether the text's units are taken as EPANET 2.3 reads them, where the versions differ."""
+    return is_saved_by_newer(text) or is_ignored_by_older(text)
+
+
 def repair(text: InpText, keeps_units: bool = False) -> Repairs:
     """Repair the text in place. With `keeps_units`, it is only made readable, and the versions may still differ."""
-    takes_newer = is_saved_by_newer(text) or is_ignored_by_older(text)
+    takes_newer = is_read_as_newer(text)
     notes = _drop_foreign_sections(text)
     rename_unsafe_series(text)
     notes += spell_out_statuses(text)

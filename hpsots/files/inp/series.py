@@ -1,6 +1,7 @@
 """This module reads patterns, and gives patterns and curves IDs under which EPANET is sure to find them."""
 
 import itertools
+from collections.abc import Collection
 
 from hpsots.files.inp.lines import FIELD, InpText, is_number
 
@@ -24,9 +25,9 @@ def pattern_factors(text: InpText) -> dict[str, list[float]]:
     return factors
 
 
-def unused_name(text: InpText, wanted: str) -> str:
+def unused_name(text: InpText, wanted: str, also_taken: Collection[str] = ()) -> str:
     """Return an ID like the wanted one that needs no quotes, is short enough, and names no pattern or curve yet."""
-    taken = {FIELD.findall(line.data)[0] for line in text.rows("PATTERNS", "CURVES")}
+    taken = {FIELD.findall(line.data)[0] for line in text.rows("PATTERNS", "CURVES")} | {*also_taken}
     stem = "_".join(wanted.split()).encode(text.encoding)
     suffixes = (f"_{number}" if number > 1 else "" for number in itertools.count(1))
     names = (stem[: _MAX_ID_BYTES - len(end)].decode(text.encoding, errors="ignore") + end for end in suffixes)

@@ -25,6 +25,7 @@ def model_text(text: InpText, source: bytes, converted_from: str | None, is_repa
     quality = _numbered(text, text.options("QUAL"))
     return ModelText(
         hydraulics=_hydraulics(text),
+        energy=_numbered(text, (line for line in others if line.section == "ENERGY")),
         other_sections=_numbered(text, others) + b"[OPTIONS]\n" + quality,
         encoding=text.encoding,
         says_closed=tuple(line.says(2, "CLOSED") for line in text.rows("CONTROLS")),

@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 
-from hpsots.files.inp.lines import FIELD, InpText, Line, pipe_status
+from hpsots.files.inp.lines import FIELD, InpText, Line, number_field, pipe_status
 from hpsots.files.inp.marks import Mark, write_mark
 from hpsots.files.inp.ranges import in_range
 from hpsots.files.inp.repair import repair
@@ -35,7 +35,7 @@ def sized_text(network: Network, diameters_mm: np.ndarray, roughness: np.ndarray
     pipes = text.rows("PIPES")
     for position, values, changed in columns:
         for pipe in np.flatnonzero(changed):
-            pipes[pipe].replace_field(position, _number(values[pipe]))
+            pipes[pipe].replace_field(position, number_field(values[pipe]))
     is_left_out, was_left_out = (
         (sizes > 0) & (sizes < LEAST_PIPE_MM) for sizes in (diameters_mm, network.diameters_mm)
     )
@@ -71,7 +71,7 @@ def designed_model(problem: Problem, design: np.ndarray) -> bytes:
         name = full_network.link_ids[link]
         names[network.link_ids[pipe]] = name
         ends_and_length = FIELD.findall(pipes[pipe].data)[1:4]
-        size = _number(diameters[link]), _number(roughness[link])
+        size = number_field(diameters[link]), number_field(roughness[link])
         duplicates.append(pipes[pipe].another(name, *ends_and_length, *size, "0", "Open"))
         write_mark(duplicates[-1], Mark(DUPLICATE, beside=network.link_ids[pipe], rating_m=_rating(options[pipe])))
     text.append("PIPES", duplicates)
@@ -93,7 +93,7 @@ def with_convergence(model: bytes, label: str, accuracy: float, trials: int) -> 
     for start in ("ACCU", "TRIAL", "UNBA"):
         for line in text.options(start):
             line.comment_out()
-    options = {"Accuracy": _number(accuracy), "Trials": str(trials), "Unbalanced": "Continue"}
+    options = {"Accuracy": number_field(accuracy), "Trials": str(trials), "Unbalanced": "Continue"}
     text.append("OPTIONS", [text.lines[0].another(*option, section="OPTIONS") for option in options.items()])
     return text.encoded()
 
@@ -121,10 +121,6 @@ def _mark(network: Network, pipe: int, option: Option) -> Mark | None:
 
 def _rating(option: Option) -> float | None:
     return option.rating_m if math.isfinite(option.rating_m) else None
-
-
-def _number(value: float) -> str:
-    return np.format_float_positional(value, trim="-")
 
 
 def _set_status(line: Line, status: str) -> None:

@@ -12,7 +12,7 @@ import numpy as np
 from hpsots.files.inp.original import unpick
 from hpsots.files.inp.reader import parse_network
 from hpsots.files.inp.writer import designed_model, with_convergence
-from hpsots.files.other_assets import with_other_assets_built
+from hpsots.files.works.built import as_built
 from hpsots.hydraulics.diagnosis.verification import Verification, observe
 from hpsots.hydraulics.epanet.attempt import Convergence, Unphysical
 from hpsots.hydraulics.epanet.engine import Engine
@@ -49,8 +49,7 @@ def confirmed_export(problem: Problem, design: np.ndarray, of_plan: Verification
 
     Raises Contradiction if the file is not the design, or does not hold.
     """
-    problem = with_other_assets_built(problem, design)
-    design = design[: problem.pipe_count]
+    problem, design = as_built(problem, design)
     model = designed_model(problem, design)
     label = f"the sized copy of {problem.network.label}"
     _check_price(problem, design, model, label)
@@ -172,7 +171,7 @@ def _network_as_built(full_network: Network, is_built: np.ndarray, sizes: Sizes,
     return replace(
         full_network,
         label=label,
-        text=full_network.text._replace(hydraulics=model),
+        text=full_network.text._replace(hydraulics=model, energy=b""),
         link_ids=tuple(name for name, is_there in zip(full_network.link_ids, is_built, strict=True) if is_there),
         link_nodes=full_network.link_nodes[is_built],
         lengths_m=full_network.lengths_m[is_pipe_built],

@@ -1,6 +1,6 @@
 """Find which deficiencies a design has: with the nodal solver, or from what EPANET has found."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +8,9 @@ import numpy as np
 from hpsots.hydraulics.diagnosis.verification import Finding, Verification, verify_scenario
 from hpsots.hydraulics.epanet.simulation import most_patient_tries, simulations
 from hpsots.hydraulics.nodal.evaluator import NodalEvaluator
+from hpsots.hydraulics.system.evaluator import SystemEvaluator
 from hpsots.model.constraints import CONSTRAINTS, TOLERANCE
+from hpsots.model.constraints.kind import AMPLE
 from hpsots.model.deficiencies import Deficiencies, Slacks, whole_if_possible, with_events_left_out
 from hpsots.model.network import LEAST_PIPE_MM, NO_PIPE_MM
 from hpsots.model.problem import Problem
@@ -23,12 +25,22 @@ class DeficiencyCounter:
         without_events: The positions of its scenarios that have no fire or burst.
     """
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, excused: Mapping[str, np.ndarray] | None = None) -> None:
         self.problem = with_events_left_out(problem)
         self._further = range(len(problem.scenarios), len(self.problem.scenarios))
         self.without_events = [at for at, scenario in enumerate(self.problem.scenarios) if not scenario.detail]
-        excused = {self.problem.scenarios[at].name: self._missing_already(at) for at in self._further}
+        excused = excused or {self.problem.scenarios[at].name: self._missing_already(at) for at in self._further}
         self.deficiencies = Deficiencies(self.problem, excused)
+        self._system_evaluator = SystemEvaluator(self.problem) if problem.system_keys else None
+
+    def as_built(self, built: Problem) -> "DeficiencyCounter":
+        """Return the counter of the model that a design's works make. It excuses the same junctions."""
+        if built.network is self.problem.network:
+            return self
+        added = built.network.junction_count - self.problem.network.junction_count
+        return DeficiencyCounter(
+            built, {case: np.pad(own, (0, added)) for case, own in self.deficiencies.excused.items()}
+        )
 
     def _missing_already(self, position: int) -> np.ndarray:
         """Return whether each junction misses a limit in the existing model. If that is unsolved, none is excused."""
@@ -46,6 +58,21 @@ class DeficiencyCounter:
         for rows, positions, by_key in NodalEvaluator(self.problem).slacks(sizes, scenarios):
             self.deficiencies.take_in(Slacks(slacks.values[rows], slacks.scenarios[rows]), positions, by_key)
         return slacks
+
+    def of_designs(self, designs: np.ndarray, scenarios: Sequence[int] | None = None) -> tuple[Slacks, np.ndarray]:
+        """Do as `in_nodal_solver` does for designs, which may be of whole systems. Return their energy costs too."""
+        energy = np.zeros(len(designs))
+        if not self._system_evaluator:
+            return self.in_nodal_solver(self.problem.sizes(designs), scenarios), energy
+        slacks = self.deficiencies.new_slacks(len(designs))
+        for rows, positions, by_key, energy_costs in self._system_evaluator.slacks(designs, scenarios):
+            for key in (key for key in by_key if not CONSTRAINTS[key].has_slopes):  # a count needs nothing to spare
+                by_key[key][by_key[key] >= -TOLERANCE] = AMPLE
+            own = Slacks(slacks.values[rows], slacks.scenarios[rows])
+            self.deficiencies.take_in(own, positions, by_key)
+            slacks.values[rows], slacks.scenarios[rows] = own
+            energy[rows] += energy_costs
+        return slacks, energy
 
     def count(self, verification: Verification) -> "Counted":
         """Return the deficiencies of a verified design."""

@@ -7,10 +7,11 @@ import numpy as np
 from hpsots.hydraulics.epanet.attempt import NO_FLOW_M3_S, Attempt, TimeStep
 from hpsots.hydraulics.epanet.codes import LinkState, LinkType, Node
 from hpsots.hydraulics.epanet.evaluator import Envelope
+from hpsots.hydraulics.epanet.pumping import PumpMeter
 from hpsots.hydraulics.epanet.supply import has_reached_peak, present_supply
 from hpsots.model.connections import must_be_supplied
 from hpsots.model.resilience import Supply
-from hpsots.model.scenario import BASE_CASE
+from hpsots.model.scenario import BASE_CASE, WHOLE_RUN
 
 LEVEL_TOLERANCE_M = 1e-3  # a tank's level within this of another is the same
 _TROUBLED = (
@@ -38,6 +39,7 @@ class Observation:
         isolated: The others without a way that have a demand or a minimum. EPANET's figures for them mean nothing.
         lifting_valves: The valves at which the head rises along the flow, with the gain in m.
         tank_deficits_m3_s: In a steady model, how much more each tank gives than it gets.
+        pumping: What the pumps have done; None without pumps, and in any case but the base case.
         steps: Every time step, so that a report need not simulate them again; None if there are over `most_steps`.
     """
 
@@ -57,11 +59,15 @@ class Observation:
         self.peak: Supply | None = None  # only of the base case
         self.steps: list[TimeStep] | None = []
         envelope = Envelope(attempt.scenario.constraints)
+        is_metered = engine.network.equipment.pumps and attempt.scenario.name in (BASE_CASE, WHOLE_RUN)
+        meter = PumpMeter(attempt) if is_metered else None
         first_heads = None
         for seconds in attempt:
-            heads = envelope.add_step(attempt)
+            heads, states = envelope.add_step(attempt, seconds), attempt.link_states()
             first_heads = heads if first_heads is None else first_heads
-            self._add_step(seconds, heads)
+            self._add_step(seconds, heads, states)
+            if meter:
+                meter.add(seconds, heads, states)
             if self.steps is not None and len(self.steps) < most_steps:
                 self.steps.append(attempt.time_step())
             else:
@@ -69,18 +75,18 @@ class Observation:
             if self.peak is None and attempt.scenario.name == BASE_CASE and has_reached_peak(attempt, seconds):
                 self.peak = present_supply(attempt)
         assert first_heads is not None  # every simulation has a step
+        self.pumping = meter.totals() if meter else None
         self.values = envelope.values  # of each constraint
         self.lowest_pressure_m = envelope.values["min_pressure"]
         self.tank_falls_m = dict(zip(engine.tanks.tolist(), (first_heads - heads)[engine.tanks].tolist(), strict=True))
         del self._attempt, self._engine  # or every result that is kept would hold its model open
 
-    def _add_step(self, seconds: int, heads: np.ndarray) -> None:
+    def _add_step(self, seconds: int, heads: np.ndarray, states: np.ndarray) -> None:
         engine = self._engine
         network = engine.network
         empty = engine.tanks[heads[engine.tanks] < engine.empty_heads_m + LEVEL_TOLERANCE_M].tolist()
         for tank in empty:
             self.empty_tanks.setdefault(tank, seconds)
-        states = self._attempt.link_states()
         device_states = states[network.pipe_count :]
         for link in network.pipe_count + np.flatnonzero(_IS_TROUBLED[device_states.astype(int)]):
             self.troubled_links.setdefault((int(link), LinkState(int(states[link]))), seconds)

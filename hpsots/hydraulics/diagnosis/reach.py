@@ -15,14 +15,14 @@ def looking_out_of_reach(problem: Problem) -> list[str]:
 
     That proves nothing: a larger pipe can lower a pressure, so some design in between may yet mend them.
     """
-    if problem.other_assets:
-        return []
     problem = by_stage(problem)[-1]
     counter = DeficiencyCounter(problem)
     deficiencies = counter.deficiencies
     is_missed, scenarios = deficiencies.weights > 0, None
+    if problem.system_keys:  # what the operation decides may be missed at both extremes, and met in between
+        is_missed &= ~np.isin(deficiencies.kinds, ("pump", "tank"))
     for design in (problem.uniform_design(-1), problem.least_design, *problem.given_designs()[-1:]):
-        slacks = counter.in_nodal_solver(problem.sizes(design[None]), scenarios)
+        slacks, _ = counter.of_designs(design[None], scenarios)
         is_missed &= slacks.is_missed[0]
         if not is_missed.any():
             return []

@@ -5,9 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from hpsots.hydraulics.choice import choose_evaluator
 from hpsots.hydraulics.epanet.attempt import NO_FLOW_M3_S, Attempt, Unsolved
 from hpsots.hydraulics.epanet.codes import Node
-from hpsots.hydraulics.epanet.evaluator import EpanetEvaluator, deciding_values
+from hpsots.hydraulics.epanet.evaluator import deciding_values
 from hpsots.hydraulics.epanet.simulation import further_simulation
 from hpsots.hydraulics.loadings import Unsupported, steady_states
 from hpsots.model.errors import InputError
@@ -119,7 +120,7 @@ def pressures_at_rest(problem: Problem) -> np.ndarray:
     if "rating" not in problem.scenarios[0].constraints:
         return np.full((2, problem.full_network.pipe_count), -np.inf)
     positions = [at for at, scenario in enumerate(problem.scenarios) if scenario.is_at_rest]
-    pressures = EpanetEvaluator(problem).extremes(_extreme_designs(problem), positions).values["rating"]
+    pressures = choose_evaluator(problem, "epanet").extremes(_extreme_designs(problem), positions).values["rating"]
     return np.nan_to_num(pressures, nan=-np.inf).max(axis=1)
 
 

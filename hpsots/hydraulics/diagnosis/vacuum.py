@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hpsots.files.works.built import as_built
 from hpsots.hydraulics.diagnosis.second_opinion import MANY_SNAPSHOTS, nodal_values
 from hpsots.hydraulics.epanet.attempt import Attempt, Unsolved
 from hpsots.hydraulics.epanet.simulation import simulations
@@ -35,9 +36,13 @@ def with_reachable_floors(problem: Problem) -> Problem:
         return problem
     scenarios = []
     lowered: dict[int, float] = {}
-    clear = _clear_with_largest_sizes(problem)
+    strongest = as_built(problem, problem.uniform_design(-1)).problem  # no junction that it adds has a floor
+    clear = _clear_with_largest_sizes(strongest)
     for position, scenario in enumerate(problem.scenarios):
-        out_of_reach = {} if position in clear else _out_of_reach(problem, position)
+        out_of_reach = {} if position in clear else _out_of_reach(strongest, position)
+        if out_of_reach and strongest is not problem:  # a stronger pump draws its suction down
+            least = _out_of_reach(as_built(problem, problem.least_design).problem, position)
+            out_of_reach = {at: max(best, least[at]) for at, best in out_of_reach.items() if at in least}
         floors = scenario.min_pressure_m.copy() if out_of_reach else scenario.min_pressure_m
         for junction, best in out_of_reach.items():
             floors[junction] = BOILING_M if best >= BOILING_M else -np.inf

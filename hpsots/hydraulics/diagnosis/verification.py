@@ -7,9 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hpsots.files.other_assets import with_other_assets_built
+from hpsots.files.works.built import as_built
 from hpsots.hydraulics.diagnosis.observation import CutOff, Observation
 from hpsots.hydraulics.epanet.attempt import Convergence, Unphysical, Unsolved
+from hpsots.hydraulics.epanet.pumping import Pumping
 from hpsots.hydraulics.epanet.simulation import ACCURACIES, PATIENT, Simulation, simulated_hours, simulations
 from hpsots.hydraulics.evaluation import Evaluation, Extremes, slacks_in
 from hpsots.model.constraints import TOLERANCE
@@ -109,6 +110,21 @@ class Verification:
         peak = seen[0].peak if seen else None
         return float(network_resilience(self.problem, self.sizes.diameters_mm, peak)) if peak else np.nan
 
+    @property
+    def pumping(self) -> Pumping | None:
+        """Return what the pumps do, by the first version that solves that; None without pumps, or if it is unsolved."""
+        findings = (finding for finding in self.findings if finding.position == self.problem.operating_scenario)
+        solved = sorted((seen for finding in findings for seen in finding.solved), key=lambda seen: seen.version)
+        return solved[0].pumping if solved else None
+
+    @property
+    def energy_cost(self) -> float:
+        """Return the present worth of the energy. It is 0 if that is not priced, or if EPANET cannot tell it."""
+        energy, pumping = self.problem.energy, self.pumping
+        if not (energy and pumping):
+            return 0.0
+        return float(energy.worth(self.problem.network, pumping.kwh, pumping.costs_by_tariff).sum())
+
     def why_unsolved(self) -> str | None:
         """Return why the first unsolved scenario was not solved, in words for the user; None if all were solved."""
         for finding in self.findings:
@@ -133,7 +149,8 @@ def verify(problem: Problem, sizes: Sizes, tries: Sequence[Convergence] = PATIEN
 
 def verify_design(problem: Problem, design: np.ndarray, tries: Sequence[Convergence] = PATIENT) -> Verification:
     """Verify a design, in the model that its other assets make."""
-    return verify(with_other_assets_built(problem, design), problem.sizes(design), tries)
+    built = as_built(problem, design)
+    return verify(built.problem, built.sizes, tries)
 
 
 def verify_scenario(

@@ -42,7 +42,12 @@ class TimeStep(NamedTuple):
     first_heads_m: np.ndarray  # see `Attempt.first_heads_m`; only the first time step's mean anything
     demands_m3_s: np.ndarray  # per node
     flows_m3_s: np.ndarray
-    is_open: np.ndarray
+    states: np.ndarray  # per link, a LinkState
+
+    @property
+    def is_open(self) -> np.ndarray:
+        """Return whether each link can carry flow."""
+        return self.states > LinkState.CLOSED
 
 
 class _FirstEmpty(NamedTuple):
@@ -125,7 +130,7 @@ class Attempt:
         demands = self.engine.project.read(Node.DEMAND, self.engine.nodes) * self.engine.m3_s
         heads = self.heads_m()
         first_heads = self.first_heads_m() if "refill_tanks" in self.scenario.constraints else heads
-        return TimeStep(self._now.value, heads, first_heads, demands, self.flows_m3_s(), self.is_open())
+        return TimeStep(self._now.value, heads, first_heads, demands, self.flows_m3_s(), self.link_states())
 
     def heads_m(self) -> np.ndarray:
         """Return each node's head at the present time step."""

@@ -1,12 +1,11 @@
 """Evaluate designs with EPANET, which is far slower than our own solvers."""
 
-from collections.abc import Iterable, Iterator, Sequence
-from itertools import repeat
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from hpsots.files.other_assets import with_other_assets_built
 from hpsots.hydraulics.epanet.attempt import Attempt, Unsolved
+from hpsots.hydraulics.epanet.pumping import StartCounter
 from hpsots.hydraulics.epanet.simulation import Simulation, simulations
 from hpsots.hydraulics.evaluation import Evaluation, Extremes, Traits, checked_designs, in_parts
 from hpsots.model.constraints import CONSTRAINTS
@@ -27,10 +26,12 @@ class Envelope:
     def __init__(self, keys: Iterable[str]) -> None:
         self._constraints = [CONSTRAINTS[key] for key in dict.fromkeys(keys)]
         self._needs_pipes = any(constraint.needs_pipes for constraint in self._constraints)
+        self._counts_starts = any(constraint.element == "pump" for constraint in self._constraints)
+        self._starts: StartCounter | None = None
         self._first_heads: np.ndarray | None = None
         self.values: dict[str, np.ndarray] = {}
 
-    def add_step(self, attempt: Attempt) -> np.ndarray:
+    def add_step(self, attempt: Attempt, seconds: int) -> np.ndarray:
         """Take in an attempt's present time step, reading no more than is needed, and return its heads."""
         network = attempt.engine.network
         heads = attempt.heads_m()
@@ -38,12 +39,18 @@ class Envelope:
             self._first_heads = attempt.first_heads_m() if "refill_tanks" in attempt.scenario.constraints else heads
         flows = attempt.flows_m3_s()[: network.pipe_count] if self._needs_pipes else _UNREAD
         is_open = attempt.is_open()[: network.pipe_count] if self._needs_pipes else _UNREAD
-        self.add(State(network, attempt.sizes, heads, self._first_heads, flows, is_open))
+        link_states = attempt.link_states() if self._counts_starts else _UNREAD
+        self.add(State(network, attempt.sizes, heads, self._first_heads, flows, is_open), link_states, seconds)
         return heads
 
-    def add(self, state: State) -> None:
+    def add(self, state: State, link_states: np.ndarray, seconds: int) -> None:
         """Take in one more time step."""
+        if self._counts_starts:
+            self._starts = self._starts or StartCounter(state.network.pumps)
+            state = state._replace(starts_per_day=self._starts.add(link_states, seconds))
         for constraint in self._constraints:
+            if constraint.key in self.values and constraint.timing is Timing.AT_THE_START:
+                continue
             values = constraint.measure(state)
             if constraint.key in self.values and constraint.timing is not Timing.AT_THE_END:
                 values = constraint.deciding(self.values[constraint.key], values)
@@ -65,19 +72,13 @@ class EpanetEvaluator:
 
     def extremes(self, designs: np.ndarray, scenarios: Sequence[int] | None = None) -> Extremes:
         """Return the designs' extremes in all scenarios, or only in these."""
-        designs = checked_designs(self.problem, designs)
-        models = (with_other_assets_built(self.problem, design) for design in designs)
-        return self._solve(self.problem.sizes(designs), models, scenarios)
+        return self.extremes_of(self.problem.sizes(checked_designs(self.problem, designs)), scenarios)
 
     def extremes_of(self, sizes: Sizes, scenarios: Sequence[int] | None = None) -> Extremes:
         """Return the extremes of rows of any sizes, whether or not they are on the price list."""
-        return self._solve(sizes, repeat(self.problem), scenarios)
-
-    def _solve(self, sizes: Sizes, models: Iterator[Problem], scenarios: Sequence[int] | None) -> Extremes:
-        """Solve rows of sizes. `models` gives, for each row, the problem in whose model it is solved."""
         extremes = Extremes(self.problem, sizes, scenarios)
+        opened = simulations(self.problem)
         for design, row in enumerate(zip(*sizes, strict=True)):
-            opened = simulations(next(models))
             for at, scenario in enumerate(scenarios or range(len(opened))):
                 if not extremes.lapses(design, at):
                     extremes.put(design, at, values_in_epanet(opened[scenario], Sizes(*row)))
@@ -87,8 +88,8 @@ class EpanetEvaluator:
 def deciding_values(attempt: Attempt) -> dict[str, np.ndarray]:
     """Run an attempt, and return the values of its envelope."""
     envelope = Envelope(attempt.scenario.constraints)
-    for _ in attempt:
-        envelope.add_step(attempt)
+    for seconds in attempt:
+        envelope.add_step(attempt, seconds)
     return envelope.values
 
 

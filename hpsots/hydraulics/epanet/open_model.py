@@ -43,7 +43,11 @@ class OpenModel:
 
     def _open(self) -> None:
         network = self.network
-        self.project = project = Project(network.text.hydraulics, network.label, self.version)
+        try:
+            project = Project(network.text.hydraulics + network.text.energy, network.label, self.version)
+        except InputError:  # a fault in [ENERGY] is reported elsewhere, and must not keep a model from being checked
+            project = Project(network.text.hydraulics, network.label, self.version)
+        self.project = project
         self.nodes, self.node_types = project.in_our_order(Count.NODES)
         counts = len(self.nodes), project.integer("getcount", Count.LINKS) + len(network.duplicated)
         if counts != (len(network.node_ids), len(network.link_ids)):

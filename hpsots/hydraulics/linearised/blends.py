@@ -58,7 +58,7 @@ class Pipework:
         """Return a blend's pipes for the nodal solver, each as its two parts in series."""
         parts = 1 if blend.shares is self._no_shares else 2
         pipes = Pipes(np.empty((1, parts, _COEFFICIENTS, len(self.pipes)), np.float32), np.empty((1, len(self.pipes))))
-        _gather(self.law_table, self._areas_m2, *blend, *pipes)
+        _gather(self.law_table, self._areas_m2, *blend, pipes.laws, pipes.areas)
         return pipes
 
     def gradients(self, blend: Blend, flows: np.ndarray) -> np.ndarray:
@@ -88,6 +88,7 @@ class Pipework:
             tables.areas_m2[smaller] + blend.shares * (tables.areas_m2[larger] - tables.areas_m2[smaller]),
             tables.ratings_m[larger],
             tables.is_enlarged[larger],
+            tables.is_bought[larger],
         )
 
 

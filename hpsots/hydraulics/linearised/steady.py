@@ -227,7 +227,7 @@ class SteadySimulator:
         return solved, state, slacks
 
     def _run(self, blend: Blend, selection: _Selection, wanted: Sequence[str]) -> _Solved:
-        laws, areas = self.pipework.in_series(blend)
+        laws, areas, _ = self.pipework.in_series(blend)
         parts = []
         for solver, jobs, rows in selection.work:
             jobs.jobs["start"] = self._starts[selection.kept[rows]]

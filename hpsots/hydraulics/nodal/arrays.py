@@ -50,7 +50,7 @@ JOB = _record(
     "design start pattern_start first_counted end first_extra end_extra first_closed end_closed", "demand_multiplier"
 )
 # `period` is that of the patterns which the lane's demands are of, and `design` the one whose pipes it holds.
-CLOCK = _record("job design seconds period trials next_check", "system_demand")
+CLOCK = _record("job design variant seconds period trials next_check", "system_demand")
 PROGRESS = _record("next_job logged trials")
 
 
@@ -72,6 +72,25 @@ class Model(NamedTuple):
     energy_uses: np.ndarray  # ENERGY_USE
 
 
+class Variants(NamedTuple):
+    """Variants hold the arrays of a Model that other equipment changes, with a row per design, or one row for all."""
+
+    links: np.ndarray
+    sources: np.ndarray
+    factors: np.ndarray
+    controls: np.ndarray
+    premises: np.ndarray
+    energy_uses: np.ndarray
+    pieces: np.ndarray  # has no rows: it is the Model's, with the further curves after those
+
+    @classmethod
+    def of(cls, model: Model, count: int = 1) -> "Variants":
+        """Return so many copies of a model's own arrays."""
+        own = (getattr(model, name) for name in cls._fields[:-1])
+        copies = (np.tile(values.view(np.uint8), (count, 1)).view(values.dtype) for values in own)  # bytes are quicker
+        return cls._make([*copies, model.pieces])
+
+
 class Jobs(NamedTuple):
     """Jobs are what one call of the solver is to do."""
 
@@ -83,6 +102,7 @@ class Jobs(NamedTuple):
     closed: np.ndarray  # the links that scenarios close
     start_flows: np.ndarray  # (rows, links): solutions to start from
     start_statuses: np.ndarray  # the same
+    variants: tuple  # Variants
 
 
 class Steps(NamedTuple):
@@ -105,6 +125,7 @@ class Results(NamedTuple):
     largest_flows: np.ndarray  # per pipe, without their sign
     energy_kwh: np.ndarray  # per pump. A single time step counts for an hour, as in EPANET
     energy_costs: np.ndarray  # per pump
+    switches: np.ndarray  # per pump, how often it is switched on or off
 
 
 class Equations(NamedTuple):
@@ -133,6 +154,7 @@ class Lanes(NamedTuple):
     inflows: np.ndarray  # per source, at the last time step
     factors: np.ndarray  # per pattern, in the lane's period
     last_flows: np.ndarray  # per link, but only of pumps and valves: as they were before the trial
+    was_on: np.ndarray  # per pump, at the last time step
     kilowatts: np.ndarray  # (pumps,): scratch space for their power
     clocks: np.ndarray  # (lanes,) CLOCK
     is_taken: np.ndarray  # (actions,): scratch space for the rules
@@ -152,3 +174,4 @@ class Lane(NamedTuple):
     inflows: np.ndarray
     factors: np.ndarray
     last_flows: np.ndarray
+    was_on: np.ndarray

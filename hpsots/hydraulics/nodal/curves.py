@@ -8,7 +8,7 @@ A pump's curve is that of its head *loss*, which is minus the head that it adds,
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from hpsots.model.units import FOOT_M
 from hpsots.native.compiled import inlined
 
 PIECE = np.dtype([("start", "f8"), ("offset", "f8"), ("factor", "f8"), ("power", "f8")])
+END = np.full(1, np.nan, PIECE)  # follows each curve, where several share an array
 M4_S_PER_KW = 8.814 / 0.7457 * FOOT_M**4  # head times flow: EPANET's 8.814 ft⁴/s per horsepower
 _SHUT_OFF_SHARE = 1.33334  # of its head, that a pump with one point gives at no flow; it gives none at twice its flow
 _LEAST_X = 1e-9  # keeps a slope finite
@@ -73,10 +74,15 @@ def power_curve(kilowatts: float) -> PumpCurve:
     return PumpCurve(pieces, np.inf, FOOT_M**3)
 
 
-def value_of(pieces: np.ndarray, x: float) -> float:
-    """Return the value of a curve of straight lines."""
+def curve_from(pieces: np.ndarray, first: int) -> np.ndarray:
+    """Return the one curve that starts at pieces[first]."""
+    return pieces[first : first + np.isnan(pieces["start"][first:]).argmax()]
+
+
+def value_of(pieces: np.ndarray, x: Any) -> Any:
+    """Return the value of a curve of straight lines, at one number or at an array of them."""
     piece = pieces[np.searchsorted(pieces["start"][1:], x)]
-    return float(piece["offset"] + piece["factor"] * x)
+    return piece["offset"] + piece["factor"] * x
 
 
 def slopes_of(pieces: np.ndarray, x: np.ndarray) -> np.ndarray:

@@ -124,3 +124,13 @@ def add_energy(model: Model, lane: Lane, kilowatts: np.ndarray, seconds: int, re
         energy = kilowatts[at] * seconds / 3600
         results.energy_kwh[lane.clock.job, at] += energy
         results.energy_costs[lane.clock.job, at] += energy * use.price * lane.factors[use.price_pattern]
+
+
+@inlined
+def count_switches(model: Model, lane: Lane, results: Results) -> None:
+    """Count each pump that has been switched since the last time step. One that the water has shut is still on."""
+    for at in range(results.switches.shape[1]):
+        status = lane.statuses[model.energy_uses[at].link]
+        is_on = status != CLOSED and status != SHUT_FOR_GOOD
+        results.switches[lane.clock.job, at] += lane.clock.seconds > 0 and is_on != lane.was_on[at]
+        lane.was_on[at] = is_on

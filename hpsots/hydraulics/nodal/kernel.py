@@ -16,9 +16,17 @@ No index is checked here.
 
 import numpy as np
 
-from hpsots.hydraulics.nodal.arrays import NONE, Equations, Jobs, Lane, Lanes, Model, Results, Steps
+from hpsots.hydraulics.nodal.arrays import NONE, Equations, Jobs, Lane, Lanes, Model, Results, Steps, Variants
 from hpsots.hydraulics.nodal.controls import apply_controls, apply_patterns, apply_pressure_controls
-from hpsots.hydraulics.nodal.jobs import add_energy, add_to_extremes, copy_step, load_job, start_from, start_valves
+from hpsots.hydraulics.nodal.jobs import (
+    add_energy,
+    add_to_extremes,
+    copy_step,
+    count_switches,
+    load_job,
+    start_from,
+    start_valves,
+)
 from hpsots.hydraulics.nodal.losses import device_losses, outlet_losses, pipe_losses
 from hpsots.hydraulics.nodal.star_mesh import Mesh
 from hpsots.hydraulics.nodal.statuses import check_pressure_valves, check_switches, prepare_devices, restrain_pumps
@@ -67,6 +75,7 @@ def run_jobs(
     one_lane = by_reference(Equations(*one_lane_arrays))
     lanes = by_reference(Lanes(*lane_arrays))
     jobs = by_reference(Jobs(*job_arrays))
+    variants = by_reference(Variants(*jobs.variants))
     results = by_reference(Results(*result_arrays))
     last = by_reference(Steps(*last_arrays))
     log = by_reference(Steps(*log_arrays))
@@ -77,18 +86,18 @@ def run_jobs(
             break
         has_changed = is_busy = False
         for at in range(width):
-            has_changed |= _attend(model, mesh, equations, lanes, at, jobs, results, last, log)
+            has_changed |= _attend(model, variants, mesh, equations, lanes, at, jobs, results, last, log)
             is_busy |= lanes.clocks[at].job != NONE
         if not is_busy:
             return True
         if has_changed:
-            _update_losses(model, lanes, equations)
-        prepare_devices(model, lanes, equations)
+            _update_losses(model, variants, lanes, equations)
+        prepare_devices(model.options[0].pipes, variants, lanes, equations)
         if width == 1:
             make_trial(mesh, one_lane)
         else:
             make_trial(mesh, equations)
-        _update_losses(model, lanes, equations)
+        _update_losses(model, variants, lanes, equations)
         if width == 1:
             measure_misfits(mesh, one_lane)
         else:
@@ -97,16 +106,36 @@ def run_jobs(
 
 
 @inlined
-def _update_losses(model: Model, lanes: Lanes, equations: Equations) -> None:
+def _update_losses(model: Model, variants: Variants, lanes: Lanes, equations: Equations) -> None:
     options = model.options[0]
     pipe_losses(options.formula, lanes.laws, lanes.statuses, equations)
-    device_losses(model.links, options.pipes, model.pieces, lanes.statuses, lanes.settings, equations)
+    device_losses(options.pipes, variants, lanes, equations)
     outlet_losses(lanes.outlet_laws, options.outlet_backflow, equations)
 
 
 @inlined
+def _variant(shared: Model, variants: Variants, row: int) -> Model:
+    return Model(
+        shared.options,
+        variants.links[row],
+        shared.switches,
+        variants.sources[row],
+        shared.demands,
+        shared.first_factors,
+        variants.factors[row],
+        variants.pieces,
+        variants.controls[row],
+        shared.rules,
+        variants.premises[row],
+        shared.actions,
+        variants.energy_uses[row],
+    )
+
+
+@inlined
 def _attend(
-    model: Model,
+    shared: Model,
+    variants: Variants,
     mesh: Mesh,
     equations: Equations,
     lanes: Lanes,
@@ -131,10 +160,12 @@ def _attend(
             lanes.inflows[:, at],
             lanes.factors[:, at],
             lanes.last_flows[:, at],
+            lanes.was_on[:, at],
         )
     )
     has_changed = False
     if clock.job != NONE:
+        model = by_reference(_variant(shared, variants, clock.variant))
         clock.trials += 1
         progress.trials += 1
         outcome = _review(model, lane, equations.misfits[0, at], equations.changes[:, at])
@@ -152,6 +183,7 @@ def _attend(
         measure_power(model, lane, kilowatts)
         goes_on = is_settled and began < job.end
         if goes_on:
+            count_switches(model, lane, results)
             has_changed = advance(model, jobs, lane, mesh.starts, lanes.is_taken)
         add_energy(model, lane, kilowatts, clock.seconds - began if job.end else 3600, results)
         if not goes_on:
@@ -166,6 +198,9 @@ def _attend(
             return False
         clock.job = progress.next_job
         progress.next_job += 1
+        clock.variant = jobs.jobs[clock.job].design if len(variants.links) > 1 else 0
+    model = by_reference(_variant(shared, variants, clock.variant))
+    if is_new:
         load_job(model, jobs, lane, lanes.laws[:, :, :, at])
     has_changed |= apply_patterns(model, jobs, lane)
     has_changed |= apply_controls(model, lane)

@@ -9,7 +9,22 @@ from typing import Any
 import numpy as np
 
 from hpsots.hydraulics.head_loss import lane_loss, lane_power
-from hpsots.hydraulics.nodal.arrays import ACTIVE, CLOSED, FCV, GPV, OPEN, PBV, PCV, PRV, PSV, PUMP, TCV, Equations
+from hpsots.hydraulics.nodal.arrays import (
+    ACTIVE,
+    CLOSED,
+    FCV,
+    GPV,
+    OPEN,
+    PBV,
+    PCV,
+    PRV,
+    PSV,
+    PUMP,
+    TCV,
+    Equations,
+    Lanes,
+    Variants,
+)
 from hpsots.hydraulics.nodal.curves import curve_at
 from hpsots.hydraulics.nodal.star_mesh import FIXED_HEAD, SHUT
 from hpsots.native.compiled import inlined
@@ -68,19 +83,17 @@ def outlet_losses(laws: np.ndarray, backflow: float, equations: Equations) -> No
 
 
 @inlined
-def device_losses(
-    links: np.ndarray, pipes: int, pieces: np.ndarray, statuses: np.ndarray, settings: np.ndarray, equations: Equations
-) -> None:
+def device_losses(pipes: int, variants: Variants, lanes: Lanes, equations: Equations) -> None:
     """Fill in the pumps and valves.
 
     An active PRV or PSV fixes the head at its node, and keeps its flow through a trial, whatever the heads.
     """
     heads = equations.heads
-    for at in range(pipes, len(links)):
-        link = links[at]
-        for lane in range(statuses.shape[1]):
-            status, setting = statuses[at, lane], settings[at, lane]
-            loss, gradient = _device_loss(link, pieces, status, setting, equations.flows[at, lane])
+    for at in range(pipes, variants.links.shape[1]):
+        for lane in range(len(lanes.clocks)):
+            link = variants.links[lanes.clocks[lane].variant, at]
+            status, setting = lanes.statuses[at, lane], lanes.settings[at, lane]
+            loss, gradient = _device_loss(link, variants.pieces, status, setting, equations.flows[at, lane])
             if link.kind == PRV or link.kind == PSV:
                 node = link.end if link.kind == PRV else link.start
                 equations.grounds[node, lane] = FIXED_HEAD if status == ACTIVE else 0.0

@@ -1,7 +1,6 @@
 """Read a model from EPANET's toolkit into the nodal solver's arrays, so that both solve the very same model."""
 
 from contextlib import suppress
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -51,17 +50,7 @@ class ReadModel(NamedTuple):
 
 def read_model(network: Network, edits: Edits) -> ReadModel:
     """Read a full network, as it is after some edits."""
-    return _Reader(_opened(network, edits)).read()
-
-
-def _opened(network: Network, edits: Edits) -> OpenModel:
-    """Open it in the version whose figures count, with its [ENERGY] unless EPANET refuses a row outside hydraulics."""
-    text = network.text
-    whole = replace(network, text=text._replace(hydraulics=text.hydraulics + text.other_sections))
-    try:
-        return OpenModel(whole, edits, network.versions[0])
-    except InputError:
-        return OpenModel(network, edits, network.versions[0])
+    return _Reader(OpenModel(network, edits, network.versions[0])).read()
 
 
 def _controls_of(opened: OpenModel) -> list[Control]:
@@ -128,7 +117,7 @@ class _Reader:
 
     def _curve(self, pieces: np.ndarray) -> int:
         """Add a curve to the model's, and return its position."""
-        self._curves += [pieces, np.full(1, np.nan, curves.PIECE)]
+        self._curves += [pieces, curves.END]
         self._piece_count += len(pieces) + 1
         return self._piece_count - len(pieces) - 1
 

@@ -25,6 +25,7 @@ class Pipes(NamedTuple):
 
     laws: np.ndarray
     areas: np.ndarray
+    variants: tuple = ()  # the Variants of the designs' equipment, if that is not the model's own
 
 
 def pipes_of(problem: Problem, sizes: Sizes) -> Pipes:
@@ -43,6 +44,7 @@ class Family:
 
     Attributes:
         is_steady: Whether they are snapshots.
+        templates: The job of each place, without a design.
     """
 
     def __init__(self, problem: Problem, opened: Sequence[Simulation]) -> None:
@@ -65,7 +67,7 @@ class Family:
             extras += scenario.extra_demands_m3_s.items()
             closed += scenario.closed
             rows.append((0, NONE, *times, *ranges, len(closed), own_multiplier * scenario.demand_multiplier))
-        self._templates = np.array(rows, JOB)
+        self.templates = np.array(rows, JOB)
         self._extra_junctions = np.array([junction for junction, _ in extras], int)
         self._extra_demands = np.array([flow for _, flow in extras], float)
         self._closed = np.array(closed, int)
@@ -73,10 +75,12 @@ class Family:
     def jobs(self, pipes: Pipes, places: np.ndarray) -> Jobs:
         """Return a job for each design in each of these places, design by design. The caller may change them."""
         designs, own = np.divmod(np.arange(len(pipes.laws) * len(places)), max(1, len(places)))
-        jobs = self._templates.take(places[own])
+        jobs = self.templates.take(places[own])
         jobs["design"] = designs
         changes = self._extra_junctions, self._extra_demands.copy(), self._closed
-        return Jobs(jobs, *pipes, *changes, _NO_FLOWS, _NO_STATUSES)
+        return Jobs(
+            jobs, pipes.laws, pipes.areas, *changes, _NO_FLOWS, _NO_STATUSES, pipes.variants or self.solver.as_it_is
+        )
 
     def paired_jobs(self, pipes: Pipes, designs: np.ndarray, places: np.ndarray) -> Jobs:
         """Return a job for each of these rows of `pipes`, in the place that stands beside it."""

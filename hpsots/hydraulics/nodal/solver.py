@@ -17,6 +17,7 @@ from hpsots.hydraulics.nodal.arrays import (
     Lanes,
     Results,
     Steps,
+    Variants,
 )
 from hpsots.hydraulics.nodal.kernel import run_jobs
 from hpsots.hydraulics.nodal.reading import ReadModel
@@ -47,12 +48,14 @@ class Solver:
     """A Solver simulates one model, with any pipes and in any scenarios. It serves one thread.
 
     Attributes:
+        as_it_is: The Variants of jobs that change no equipment.
         link_count: The number of links, with the outlets.
         trials: How many it has made, in all lanes together.
     """
 
     def __init__(self, network: Network, read: ReadModel) -> None:
         self.model = read.model
+        self.as_it_is = tuple(Variants.of(read.model))
         self.outlets = outlets = read.outlets
         self._network = network
         self._mesh = mesh_of(network)
@@ -63,7 +66,7 @@ class Solver:
         self.link_count = len(self._mesh.starts)
         self.trials = 0
         nodes, pumps = len(network.node_ids), len(self.model.energy_uses)
-        widths = self.link_count, nodes, nodes, network.pipe_count, pumps, pumps
+        widths = self.link_count, nodes, nodes, network.pipe_count, pumps, pumps, pumps
         self._widths = dict(zip(Results._fields[1:], widths, strict=True))
         self._works: dict[tuple[int, int], _Work] = {}
         self._no_log = tuple(self.new_steps(0))
@@ -105,6 +108,7 @@ class Solver:
         """Call the kernel until the jobs are done. After each call, yield the number of steps that it has logged."""
         work = self._work(1 if len(jobs.jobs) < _LEAST_JOBS_IN_LANES else DOUBLE_LANES, jobs.laws.shape[1])
         work.lanes.clocks.view(np.int64)[:] = NONE
+        work.lanes.clocks["variant"] = 0  # an idle lane is computed too
         counts = work.lanes.progress.view(np.int64)
         counts[:] = 0
         rounds = 1 + _LINK_TRIALS_PER_CALL // self.link_count
@@ -150,6 +154,7 @@ class Solver:
             inflows=np.zeros((len(model.sources), width)),
             factors=np.zeros((len(model.first_factors) - 1, width)),
             last_flows=np.zeros((len(model.links), width)),
+            was_on=np.zeros((len(model.energy_uses), width), bool),
             kilowatts=np.zeros(len(model.energy_uses)),
             clocks=np.zeros(width, CLOCK),
             is_taken=np.zeros(len(model.actions), bool),

@@ -93,6 +93,19 @@ def factorised(mesh: Mesh, conductances: np.ndarray, grounds: np.ndarray) -> Fac
     return factors
 
 
+def substitute_all(mesh: Mesh, factors: Factors, inflows: np.ndarray) -> np.ndarray:
+    """Return the heads that these inflows give, both as (snapshots, nodes)."""
+    heads = inflows.copy()
+    _substitute_all(tuple(mesh), *factors, heads)
+    return heads
+
+
+@compiled
+def _substitute_all(mesh_arrays: tuple, shares: np.ndarray, inverse_totals: np.ndarray, values: np.ndarray) -> None:
+    for snapshot in range(len(values)):
+        substitute(Mesh(*mesh_arrays), shares[snapshot], inverse_totals[snapshot], values[snapshot])
+
+
 @compiled
 def _factorise_all(
     mesh_arrays: tuple, conductances: np.ndarray, grounds: np.ndarray, shares: np.ndarray, inverse_totals: np.ndarray

@@ -26,6 +26,7 @@ from hpsots.hydraulics.nodal.arrays import (
     Lane,
     Lanes,
     Model,
+    Variants,
 )
 from hpsots.hydraulics.nodal.losses import has_constant_power, is_stalled
 from hpsots.hydraulics.nodal.star_mesh import FIXED_HEAD, SHUT
@@ -40,14 +41,14 @@ _SETTLED_SHARE = 2e-5
 
 
 @inlined
-def prepare_devices(model: Model, lanes: Lanes, equations: Equations) -> None:
+def prepare_devices(pipes: int, variants: Variants, lanes: Lanes, equations: Equations) -> None:
     """Note the flow in each pump and valve before a trial, and set it where EPANET would.
 
     An active PRV or PSV passes nothing backwards. A stalled pump doubles its flow, and so may start again.
     """
-    for at in range(model.options[0].pipes, len(model.links)):
-        link = model.links[at]
+    for at in range(pipes, variants.links.shape[1]):
         for lane in range(len(lanes.clocks)):
+            link = variants.links[lanes.clocks[lane].variant, at]
             flow = lanes.last_flows[at, lane] = equations.flows[at, lane]
             status = lanes.statuses[at, lane]
             if status == ACTIVE and (link.kind == PRV or link.kind == PSV):

@@ -3,4 +3,4 @@
 from hpsots.model.assets.kind import AssetKind
 from hpsots.model.discovery import kinds_in
 
-OTHER_ASSETS: dict[str, AssetKind] = {key: kind() for key, kind in kinds_in(__name__, __path__, AssetKind).items()}
+OTHER_ASSETS: dict[str, type[AssetKind]] = kinds_in(__name__, __path__, AssetKind)

@@ -16,7 +16,7 @@ MINIMUM = 1
 MAXIMUM = -1
 # The slack of a bound that the sizes lift. It is finite, so that a search can subtract one slack from another.
 AMPLE = 100.0
-Element = Literal["junction", "pipe", "tank"]
+Element = Literal["junction", "pipe", "tank", "pump"]
 
 
 class State(NamedTuple):
@@ -31,6 +31,7 @@ class State(NamedTuple):
     first_heads_m: np.ndarray  # the same at the start of the simulation; in a steady model, a day earlier
     flows_m3_s: np.ndarray  # per pipe; read from EPANET only for a constraint that `needs_pipes`
     is_open: np.ndarray  # per pipe; read only when the flows are
+    starts_per_day: np.ndarray = np.empty(0)  # per pump, so far; counted only for a constraint on pumps
 
 
 class PipeFlow(NamedTuple):
@@ -47,6 +48,7 @@ class Timing(Enum):
 
     ALWAYS = "at every time step"
     ONCE = "at some time step"
+    AT_THE_START = "at the first time step"
     AT_THE_END = "at the last time step"
 
 
@@ -60,7 +62,7 @@ class Slopes(NamedTuple):
 
 
 class Constraint(ABC):
-    """A Constraint is a bound on one measure of each junction, pipe or tank."""
+    """A Constraint is a bound on one measure of each junction, pipe, tank or pump."""
 
     key: ClassVar[str]  # in a problem file; with hyphens, its flag
     summary: ClassVar[str]  # a sentence, for --help, the reference page and editors
@@ -76,6 +78,8 @@ class Constraint(ABC):
     # Whether a simulation's lowest heads, highest heads, largest flows or last levels give the deciding value. The
     # nodal solver keeps those as it goes, which is quicker than measuring every time step.
     is_decided_by_extremes: ClassVar[bool] = False
+    # False if the measure moves in jumps. No linear program can follow it, so the search for a system takes over.
+    has_slopes: ClassVar[bool] = True
     size_step: ClassVar[float] = 1.0  # roughly what one size of one pipe changes the measure by; it scales penalties
 
     @abstractmethod
@@ -134,14 +138,33 @@ class Constraint(ABC):
         slack = self.sign * (values - bounds)
         return slack if bounds is stated else np.where(np.isfinite(stated), np.minimum(slack, AMPLE), slack)
 
+    @property
+    def worse(self) -> np.ufunc:
+        """Return the function that picks, of two values, the one that is nearer to missing its bound."""
+        return np.minimum if self.sign == MINIMUM else np.maximum
+
     @cached_property
     def deciding(self) -> np.ufunc:
-        """Return the function that picks the deciding value of two time steps. It does not serve AT_THE_END."""
+        """Return the function that picks the deciding value of two time steps. It serves ALWAYS and ONCE."""
         wants_least = (self.sign == MINIMUM) == (self.timing is Timing.ALWAYS)
         return np.minimum if wants_least else np.maximum
 
     def element_ids(self, network: Network) -> tuple[str, ...]:
         """Return the IDs of the elements, in the order of `measure`."""
+        if self.element == "pump":
+            return tuple(network.link_ids[pump] for pump in network.pumps)
         if self.element == "tank":
             return tuple(network.node_ids[tank] for tank in network.tanks)
         return network.junction_ids if self.element == "junction" else network.pipe_ids
+
+
+class JumpingConstraint(Constraint):
+    """A JumpingConstraint is a maximum on a count or a choice, in the base case alone. Its measure has no slopes."""
+
+    sign = MAXIMUM
+    is_inherited = False
+    has_slopes = False
+
+    def slopes(self, state: State, bounds: np.ndarray) -> Slopes:
+        """Return no slopes."""
+        return Slopes()

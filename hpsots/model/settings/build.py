@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from hpsots.model.assets import OTHER_ASSETS
+from hpsots.model.assets.kind import Circumstances, OfferLists
 from hpsots.model.catalog import Catalog
 from hpsots.model.constraints import CONSTRAINTS
 from hpsots.model.costs import OPTIONAL_COST_TERMS
@@ -17,6 +18,7 @@ from hpsots.model.settings.cases import Cases
 from hpsots.model.settings.options import PipeOptions, PriceLists
 from hpsots.model.settings.schema import FIRE_KEYS, Case, Junction, Settings, Upgrade, read_settings
 from hpsots.model.settings.stages import stages_of, weights_of
+from hpsots.model.splits import Splits
 from hpsots.model.values import Context, mapping
 from hpsots.model.wording import listed
 
@@ -30,18 +32,24 @@ def build_problem(
     stated: Mapping[str, Any],
     price_lists: PriceLists | None = None,
     kept: Collection[str] = (),
+    offer_lists: OfferLists | None = None,
 ) -> Problem:
     """Return the problem that these keys state. Raise InputError for any that is unknown or makes no sense.
 
-    `price_lists` reads the further price lists that they name. The pipes with the IDs `kept` are existing.
+    `price_lists` reads the further price lists that they name, and `offer_lists` the lists of pumps and tanks.
+    The pipes with the IDs `kept` are existing.
     """
     context = Context(network)
     settings = _with_weights(_with_upgrade(_with_fire(read_settings(stated, context), network)))
     given = settings.given
     system = settings.units.lower() if settings.units is not None else None
-    offered = PipeOptions(network, catalog, settings, price_lists, display_units(network, catalog, system).size)
+    units = display_units(network, catalog, system)
+    offered = PipeOptions(network, catalog, settings, price_lists, units.size)
     pipes = offered.decisions(kept)
-    others = {kind.noun: kind.decisions(given[key], network) for key, kind in OTHER_ASSETS.items() if given.get(key)}
+    follows_tariff = "energy" in given and given["energy"].price is None
+    circumstances = Circumstances(offer_lists, units, follows_tariff)
+    kinds = [kind(circumstances) for key, kind in OTHER_ASSETS.items() if given.get(key)]
+    others = {kind.noun: own for kind in kinds if len(own := kind.decisions(given[kind.key], network))}
     option_count = max([pipes.option_count, *(decisions.option_count for decisions in others.values())])
     problem = Problem(
         name,
@@ -54,17 +62,20 @@ def build_problem(
             term(given[key]) for key, term in OPTIONAL_COST_TERMS.items() if given.get(key, False) is not False
         ),
     )
+    problem = _with_splits(problem, offered.notes) if settings.split_pipes else problem
     cases = Cases(problem, settings)
     scenarios = cases.scenarios()
-    return replace(
+    problem = replace(
         problem,
         scenarios=scenarios,
         stages=stages_of(settings),
         weights=weights_of(settings, network),
         overall_min_pressure_m=cases.overall_min_pressure_m,
-        notes=(*offered.notes, *cases.notes),
+        notes=(*offered.notes, *cases.notes, *dict.fromkeys(note for kind in kinds for note in kind.notes)),
         warnings=(
             *offered.warnings,
+            *dict.fromkeys(warning for kind in kinds for warning in kind.warnings),
+            *(problem.energy.check(network) if problem.energy else ()),
             *_unit_warnings(context),
             *roughness_warnings(problem.full_network, problem.tables),
         ),
@@ -72,6 +83,17 @@ def build_problem(
         unit_system=system,
         crs=settings.crs,
     )
+    if settings.stages is not None:
+        problem.refuse_system_keys("A plan in stages")
+    return problem
+
+
+def _with_splits(problem: Problem, notes: list[str]) -> Problem:
+    """Let the pipes be split, or else add a note that none can be."""
+    if Splits(problem.pipes).pipes.size:
+        return replace(problem, may_split_pipes=True)
+    notes.append("split_pipes has no effect, since no pipe outside a group may be laid or replaced in several sizes.")
+    return problem
 
 
 def _with_fire(settings: Settings, network: Network) -> Settings:

@@ -8,11 +8,11 @@ import numpy as np
 from hpsots.model.constraints import CONSTRAINTS
 from hpsots.model.constraints.kind import Constraint, Timing
 from hpsots.model.errors import InputError
+from hpsots.model.naming import Names
 from hpsots.model.network import unsupplied
 from hpsots.model.problem import Problem
-from hpsots.model.scenario import BASE_CASE, Scenario
+from hpsots.model.scenario import BASE_CASE, WHOLE_RUN, Scenario
 from hpsots.model.settings.bursts import bursts
-from hpsots.model.settings.naming import Names
 from hpsots.model.settings.rest import at_rest
 from hpsots.model.settings.schema import Case, Settings
 from hpsots.model.wording import listed
@@ -47,11 +47,11 @@ class Cases:
         unconstrained = Scenario(BASE_CASE, no_minimum | ratings, exempt=np.zeros(junctions, bool))
         shared = {key: value for key, value in self._settings.given.items() if key in Case.model_fields}
         base = self._scenario(unconstrained, Case.model_construct(**shared), "")
+        found = self._with_operation(base, unconstrained)
         inherited = {key: bounds for key, bounds in base.constraints.items() if CONSTRAINTS[key].is_inherited}
-        found = [base]
         for name, case in cases.items():
-            if name == BASE_CASE:
-                raise InputError(f"The case name '{BASE_CASE}' stands for the file's own demands. Choose another.")
+            if name in (BASE_CASE, WHOLE_RUN):
+                raise InputError(f"The case name '{name}' stands for the file's own demands. Choose another.")
             found += self._of_case(replace(base, name=name, constraints=inherited), case)
             self._check_count(len(found) - 1)
         if not any(scenario.has_minimum.any() for scenario in found):
@@ -60,6 +60,27 @@ class Cases:
         if constraints_at_rest := self._static_pressures(base) | ratings:
             found += at_rest(self._full_network, constraints_at_rest)
         return tuple(found)
+
+    def _with_operation(self, base: Scenario, unconstrained: Scenario) -> list[Scenario]:
+        """Return the base case with the limits on starts, and with tanks that refill if energy is priced.
+
+        If the base case has only one time, those go into a further scenario, which has all times.
+        """
+        network, given = self._network, self._settings.given
+        constraints = {}
+        may_drain = self._problem.energy and network.equipment.times.duration and network.tanks.size
+        if may_drain and "refill_tanks" not in given:
+            least_rise = CONSTRAINTS["refill_tanks"].parse(True, network, "refill_tanks")
+            constraints["refill_tanks"] = np.full(network.tanks.size, least_rise)
+        pumps = Names(network, "pump").entries(given.get("pumps", {}))
+        most_starts = np.array([pumps.get(at, {}).get("max_starts", np.inf) for at in range(len(network.pumps))], float)
+        if np.isfinite(most_starts).any():
+            constraints["max_starts"] = most_starts
+        is_separate = base.at_seconds is not None and (bool(constraints) or self._problem.energy is not None)
+        operated = replace(unconstrained, name=WHOLE_RUN) if is_separate else base
+        constraints |= operated.constraints
+        operated = replace(operated, constraints={key: constraints[key] for key in CONSTRAINTS if key in constraints})
+        return [base, operated] if is_separate else [operated]
 
     def _static_pressures(self, base: Scenario) -> dict[str, np.ndarray]:
         """Return any static pressures, as `max_pressure` of a scenario at rest.

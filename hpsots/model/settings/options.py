@@ -12,9 +12,9 @@ from hpsots.model.conveyance import conveyance
 from hpsots.model.decisions import KEEP, MAX_OPTIONS, Decisions
 from hpsots.model.display import Unit
 from hpsots.model.errors import InputError
+from hpsots.model.naming import SAME_SIZE_MM, Names, is_a_rule
 from hpsots.model.network import LEAST_PIPE_MM, Network
 from hpsots.model.roughness import PLAUSIBLE
-from hpsots.model.settings.naming import SAME_SIZE_MM, Names, is_a_rule
 from hpsots.model.settings.schema import Settings, Upgrade
 from hpsots.model.wording import listed
 

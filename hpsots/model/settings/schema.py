@@ -56,6 +56,9 @@ _ENTRIES = {
     "demands": "in the demand at",
     "stages": "in stage",
     "weights": "the weight of junction",
+    "pumps": "of pump",
+    "tanks": "of tank",
+    "valves": "of valve",
 }
 
 
@@ -75,10 +78,15 @@ def _bound(constraint: Constraint) -> Any:
     return Annotated[float, reads(read), looks_like_quantity(constraint.units, constraint.unit, or_none=True)]
 
 
+def _name_of_value(constraint: Constraint) -> str:
+    """Return what stands for a constraint's value in --help: nothing for a switch, and N for a plain number."""
+    return (constraint.noun[0].upper() if constraint.unit else "N") if constraint.units else ""
+
+
 def _bounds(*elements: str) -> Any:
     """Return a Section with a key for each constraint on these kinds of element."""
     keys: dict[str, Any] = {
-        name: (_bound(kind) | None, key(kind.summary, flag=kind.noun[0].upper() if kind.units else ""))
+        name: (_bound(kind) | None, key(kind.summary, flag=_name_of_value(kind)))
         for name, kind in CONSTRAINTS.items()
         if kind.is_setting and kind.element in elements
     }
@@ -220,6 +228,7 @@ class Settings(_CostsAndAssets, _AllBounds):
     )
     upgrades: ByName[Upgrade] = key("Upgrades for some pipes, by a name of your choice.", {})
     groups: ByName[Ids] = key("Pipes that take one action and size together, by a name of your choice.", {})
+    split_pipes: Switch = key("A pipe that is laid may have two sizes, the larger upstream.", False, flag="")
     best_effort: Switch = key("Limits may be missed: find the fewest deficiencies, at the least cost.", False, flag="")
     max_cost: Money | None = key("Find the fewest deficiencies for at most this capital cost.", flag="COST")
     stages: ByName[StageKeys] | None = key("Budgets in order, by a name of your choice.", flag="NAME=COST[xDEMAND]")

@@ -6,10 +6,10 @@ import re
 import numpy as np
 
 from hpsots.model.errors import InputError
+from hpsots.model.naming import Names
 from hpsots.model.network import Network
 from hpsots.model.plans import HALF_A_CENT
 from hpsots.model.problem import Problem
-from hpsots.model.settings.naming import Names
 from hpsots.model.settings.schema import Settings
 from hpsots.model.stage import Stage
 from hpsots.model.wording import money

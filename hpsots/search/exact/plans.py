@@ -23,6 +23,8 @@ _AT_ONCE = 4096
 
 def few_plans(problem: Problem, most_solves: int) -> bool:
     """Return whether all designs can be solved under each stage's demand within `most_solves`."""
+    if problem.splits:
+        return False
     demands = len({stage.demand_multiplier for stage in problem.stages})
     solves_each = demands * simulated_hours(problem) * max(1, len(problem.network.link_ids) / _LINKS_PER_SOLVE)
     choices = problem.decisions.allowed[problem.decisions.choosable].sum(axis=1)
@@ -48,18 +50,19 @@ def try_all_plans(problem: Problem, keeper: PlanKeeper) -> None:
     )
     limits = budgets(problem) + HALF_A_CENT
 
+    energy = np.zeros(len(designs))
     totals = np.full((2, len(keeper.counters), len(designs)), np.inf)
     for demand, counter in enumerate(keeper.counters):
         most = limits[np.equal(keeper.demand_of, demand)].max()
         for rows in filter(len, (rows[capital[rows] <= most] for rows in parts)):
-            slacks = keeper.slacks(demand, designs[rows]).values
+            (slacks, _), energy[rows] = keeper.slacks_and_energy(demand, designs[rows])
             totals[:, demand, rows] = counter.deficiencies.total(
                 slacks + np.reshape([0, SPARE], (2, 1, 1)) < -TOLERANCE
             )
     for own in totals:
         by_stage = np.where(capital <= limits[:, None], own[keeper.demand_of], np.inf)
-        rows, total = _best_rows(by_stage, costs, shape, problem.must_be_built[pipes])
-        keeper.take(keeper.find_of(designs[rows], total))
+        rows, total = _best_rows(by_stage, costs + energy, shape, problem.must_be_built[pipes])
+        keeper.take(keeper.find_of(designs[rows], total, energy[rows[-1]]))
 
 
 def _best_rows(

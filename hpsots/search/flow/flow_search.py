@@ -1,21 +1,25 @@
 """Offer the flow search as an algorithm, with its public parameters and its three stages."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from typing import ClassVar
 
 import numpy as np
 
-from hpsots.model.optimality import meets_bound
+from hpsots.hydraulics.linearised.blends import Blend
 from hpsots.model.problem import Problem
 from hpsots.model.stop_reasons import StopReason
-from hpsots.search.exact.branched import solve_if_branched
+from hpsots.search.exact.branched.solve import solve_branches
 from hpsots.search.exact.exhaustive import try_all_cheaper
 from hpsots.search.flow.parameters import FlowTuning
 from hpsots.search.flow.schedule import FlowSchedule
+from hpsots.search.flow.split_pipes import cheaper_blends
 from hpsots.search.flow.warm_up import warm_up
 from hpsots.search.ledger import Ledger
 from hpsots.search.parameters import require
 from hpsots.search.plan.schedule import search_plan
+from hpsots.search.system.schedule import PARAMETERS as SYSTEM_PARAMETERS
+from hpsots.search.system.schedule import search_system
 
 _TUNING = FlowTuning()
 
@@ -43,7 +47,7 @@ class FlowSearch:
 
     uses_evaluator_pool: ClassVar[bool] = False
     makes_plans: ClassVar[bool] = True
-    revision: ClassVar[int] = 5
+    revision: ClassVar[int] = 6
 
     patience: int = 40
     region_pipes: int = 70
@@ -54,12 +58,11 @@ class FlowSearch:
         require(self, "region_pipes", 2, 1000, whole=True)
         require(self, "exhaustive_solves", 0, whole=True)
 
-    def check(self, problem: Problem) -> None:
-        """Raise InputError if the problem has more than pipes to decide."""
-        problem.refuse_other_assets("The flow search")
-
     def search(self, problem: Problem, ledger: Ledger, rng: np.random.Generator) -> str:
         """Open, try for a proof, and otherwise run rounds. Return "optimal", "infeasible" or "stalled"."""
+        if problem.system_keys:
+            within = replace(self, patience=SYSTEM_PARAMETERS.resizing_patience, exhaustive_solves=0)
+            return search_system(ledger, rng, self.exhaustive_solves, within.search, self.split_search)
         if problem.stages:
             return search_plan(ledger, rng, self.exhaustive_solves, self.search)
         schedule = FlowSchedule(ledger, rng, self.region_pipes, _TUNING)
@@ -69,7 +72,7 @@ class FlowSearch:
         schedule.open()
         if proven := self._proven_by_trying_all(problem, ledger):
             return proven
-        if solve_if_branched(problem, ledger) and meets_bound(ledger.best_cost, ledger.incumbent.lower_bound):
+        if solve_branches(ledger):
             return StopReason.OPTIMAL
         cost_when_tried = ledger.best_cost
         for _ in schedule.rounds(self.patience):
@@ -78,6 +81,10 @@ class FlowSearch:
                 if proven := self._proven_by_trying_all(problem, ledger):
                     return proven
         return StopReason.STALLED
+
+    def split_search(self, ledger: Ledger, rng: np.random.Generator) -> Iterator[Blend]:
+        """Yield ever cheaper designs of split pipes."""
+        return cheaper_blends(self.patience, self.region_pipes, _TUNING, ledger, rng)
 
     def _proven_by_trying_all(self, problem: Problem, ledger: Ledger) -> str | None:
         if not try_all_cheaper(problem, ledger, self.exhaustive_solves):

@@ -28,13 +28,16 @@ def is_a_rule(name: str) -> bool:
 
 
 class Names:
-    """Names find one kind of item of a network: "junction", "pipe", or "link" for pumps and valves too."""
+    """Names find one kind of item of a network: "junction", "tank", "pipe", "pump", "valve", or any "link"."""
 
     def __init__(self, network: Network, kind: str) -> None:
         self.kind = kind
-        self.ids = {"junction": network.junction_ids, "pipe": network.pipe_ids, "link": network.link_ids}[kind]
+        equipment = network.equipment
+        others = {"pump": equipment.pumps, "tank": equipment.tanks, "valve": equipment.valve_settings}
+        ids = {"junction": network.junction_ids, "pipe": network.pipe_ids, "link": network.link_ids}
+        self.ids = ids[kind] if kind in ids else tuple(others[kind])
         self._positions = {name: at for at, name in enumerate(self.ids)}
-        self._tags = network.node_tags if kind == "junction" else network.link_tags
+        self._tags = network.node_tags if kind in ("junction", "tank") else network.link_tags
         self._label = network.label
         self._network = network
 
@@ -62,7 +65,7 @@ class Names:
         if " and " in name and _CONDITION.search(name):
             found = sorted(set.intersection(*(set(self._matches(part.strip())) for part in name.split(" and "))))
             what = f"with {name}."
-        elif self.kind != "junction" and (condition := _CONDITION.fullmatch(name)):
+        elif self.kind in ("pipe", "link") and (condition := _CONDITION.fullmatch(name)):
             found, present = self._meeting(condition)
             what = f"with {name}. {present}"
         elif name.startswith("tag:"):

@@ -1,0 +1,249 @@
+"""Propose a neighbour of a design. Each kind of decision has the moves that an engineer would try with it."""
+
+import random
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from hpsots.model.assets.pumps import Purchase, Running, SwitchingLevel
+from hpsots.model.assets.reducers import Reducer
+from hpsots.model.choices import Choice, by_pump, choices
+from hpsots.model.problem import Problem
+from hpsots.search.exact.branched.tree import bores_mm
+from hpsots.search.viable import is_viable
+
+_Move = Callable[[np.ndarray], object]  # changes a design in place
+_SECOND_MOVE_SHARE = 0.3  # of the neighbours are two moves away, since one change often needs another to pay
+_TRIES = 20  # at a neighbour that differs
+# A kind of move is drawn in proportion to its decisions, but pipes count as no more than this share of all: the flow
+# search sizes many pipes far better.
+_MOST_PIPE_SHARE = 0.3
+_LEAST_PIPE_WEIGHT = 10
+
+
+class Moves:
+    """Moves are those of one problem.
+
+    Attributes:
+        weight: The number of decisions, as the moves count them.
+    """
+
+    def __init__(self, problem: Problem, rng: np.random.Generator) -> None:
+        self._problem = problem
+        self._random = random.Random(int(rng.integers(2**63)))  # it draws single numbers ten times faster
+        allowed = problem.decisions.allowed.copy()
+        if not problem.other_assets:  # or else the pressures at rest depend on the design
+            allowed[: problem.pipe_count] &= is_viable(problem)
+        self._options = [np.flatnonzero(row).tolist() for row in allowed]
+        self._pipes = [at for at in problem.pipes.choosable.tolist() if len(self._options[at]) > 1]
+        self._bought_mm = bores_mm(problem)[0]
+        self._most_sizes = problem.scenarios[0].bounds("max_sizes", 1).min()
+        self._schedules = {pump: _columns(own) for pump, own in by_pump(problem, Running).items()}
+        self._levels = {pump: _columns(own) for pump, own in by_pump(problem, SwitchingLevel).items()}
+        self._reducers = _columns(choices(problem, Reducer)).tolist()
+        self._purchases = choices(problem, Purchase)
+        self._twins = [choice for choice in self._purchases if choice.change.beside]
+        is_operation = (Running, SwitchingLevel)
+        self._works = [one.column for one in choices(problem) if not isinstance(one.change, is_operation)]
+        self._works = [column for column in self._works if len(self._options[column]) > 1]
+        self._moves, weights = zip(*self._weighted_moves(), (self._stay, 1e-9), strict=True)
+        self._cumulative = np.cumsum(weights).tolist()
+        self.weight = round(self._cumulative[-1])
+
+    def _weighted_moves(self) -> list[tuple[_Move, float]]:
+        steps, levels = (sum(map(len, columns.values())) for columns in (self._schedules, self._levels))
+        works = 3 * len(self._works)
+        others = steps + levels + works
+        pipes = (
+            min(len(self._pipes), max(_MOST_PIPE_SHARE * others, _LEAST_PIPE_WEIGHT)) if others else len(self._pipes)
+        )
+        return [
+            (self._resize_pipe, 0.5 * pipes),
+            (self._shrink_bought_pipe, 0.3 * pipes),
+            (self._trade_pipes, 0.2 * pipes),
+            (self._swap_size, 0.1 * pipes * np.isfinite(self._most_sizes)),
+            (self._change_work, works),
+            (self._move_reducer, len(self._reducers) * (len(self._reducers) > 1)),
+            (self._flip_step, 0.15 * steps),
+            (self._move_edge, 0.25 * steps),
+            (self._trade_edges, 0.3 * steps),
+            (self._trade_steps, 0.2 * steps),
+            (self._swap_pumps, 0.1 * steps * (len(self._schedules) > 1)),
+            (self._nudge_level, 0.4 * levels),
+            (partial(self._change_band, self._draw_band), 0.25 * levels),
+            (partial(self._change_band, self._shift_band), 0.25 * levels),
+            (self._copy_band, 0.1 * levels),
+        ]
+
+    def neighbour(self, design: np.ndarray) -> np.ndarray:
+        """Return a design one or two moves away."""
+        for _ in range(_TRIES):
+            moved = design.copy()
+            for move in self._random.choices(
+                self._moves, cum_weights=self._cumulative, k=1 + self._is(_SECOND_MOVE_SHARE)
+            ):
+                move(moved)
+            self._settle_twins(moved, design)
+            if moved.tobytes() != design.tobytes():
+                break
+        return moved
+
+    def other_work(self, design: np.ndarray) -> np.ndarray | None:
+        """Return the design with one other pump, tank, valve, reducer or size; None if it has no such choice."""
+        moves = [self._change_work] * bool(self._works) + [self._move_reducer] * (len(self._reducers) > 1)
+        moves += [self._swap_size] * bool(np.isfinite(self._most_sizes))
+        if not moves:
+            return None
+        moved = design.copy()
+        self._random.choice(moves)(moved)
+        return moved
+
+    def _is(self, share: float) -> bool:
+        return self._random.random() < share
+
+    def _stay(self, design: np.ndarray) -> None:
+        pass
+
+    def _settle_twins(self, design: np.ndarray, before: np.ndarray) -> None:
+        """Give a second pump that is not bought the operation of the first, or that of the design before."""
+        for twin in self._twins:
+            if not (design[twin.column] and before[twin.column]):
+                for columns in (own for own in (self._schedules, self._levels) if twin.change.pump in own):
+                    source = columns[twin.change.beside if design[twin.column] else twin.change.pump]
+                    design[columns[twin.change.pump]] = before[source]
+
+    def _step(self, design: np.ndarray, column: int, by: int, options: list[int] | None = None) -> None:
+        """Move so many options up or down, as far as there are any."""
+        options = options or self._options[column]
+        place = sum(option < design[column] for option in options) + by
+        design[column] = options[min(max(place, 0), len(options) - 1)]
+
+    def _by(self) -> int:
+        """Draw the length of a step: mostly one, in either direction."""
+        return self._random.choice((-1, 1)) * (1 + int(self._random.expovariate(1.5)))
+
+    def _pipe_options(self, design: np.ndarray, pipe: int) -> list[int]:
+        """Return a pipe's options; with as many sizes in use as are allowed, only those that add none."""
+        if np.isinf(self._most_sizes) or len(used := self._sizes_in(design)) < self._most_sizes:
+            return self._options[pipe]
+        return [at for at in self._options[pipe] if self._bought_mm[pipe, at] in (0, *used)] or self._options[pipe]
+
+    def _sizes_in(self, design: np.ndarray) -> list[float]:
+        pipes = self._problem.pipes
+        return sorted(set(self._bought_mm[np.arange(len(pipes)), design[pipes.leaders]].tolist()) - {0})
+
+    def _resize_pipe(self, design: np.ndarray, by: int = 0) -> None:
+        pipe = self._random.choice(self._pipes)
+        self._step(design, pipe, by or self._by(), self._pipe_options(design, pipe))
+
+    def _shrink_bought_pipe(self, design: np.ndarray) -> None:
+        """In a town few pipes are worked on, and a move on one of those is the likeliest to pay."""
+        least = self._problem.least_design
+        if bought := [pipe for pipe in self._pipes if design[pipe] != least[pipe]]:
+            pipe = self._random.choice(bought)
+            self._step(design, pipe, self._random.choice((-1, -1, -2, 1)), self._pipe_options(design, pipe))
+            if self._problem.is_optional[pipe] and self._is(0.4):
+                design[pipe] = least[pipe]
+
+    def _trade_pipes(self, design: np.ndarray) -> None:
+        self._resize_pipe(design, 1)
+        self._shrink_bought_pipe(design)
+
+    def _swap_size(self, design: np.ndarray) -> None:
+        """Give all pipes of one size the next size up or down."""
+        if used := self._sizes_in(design):
+            old, by = self._random.choice(used), self._random.choice((-1, 1))
+            for pipe in self._pipes:
+                if self._bought_mm[pipe, design[pipe]] == old:
+                    self._step(design, pipe, by)
+
+    def _change_work(self, design: np.ndarray) -> None:
+        column = self._random.choice(self._works)
+        if self._is(0.5):
+            self._step(design, column, self._by())
+        else:
+            least = self._problem.least_design[column]
+            design[column] = (
+                least if design[column] != least and self._is(0.4) else self._random.choice(self._options[column])
+            )
+
+    def _move_reducer(self, design: np.ndarray) -> None:
+        """Take a reducer away, and put one on another pipe. Having none is each pipe's last option."""
+        candidates = [column for column in self._reducers if len(self._options[column]) > 1]
+        if built := [column for column in candidates if design[column] < self._options[column][-1]]:
+            old, new = self._random.choice(built), self._random.choice(candidates)
+            design[old], design[new] = self._options[old][-1], design[old]
+
+    def _a_schedule(self) -> np.ndarray:
+        return self._random.choice(list(self._schedules.values()))
+
+    def _flip_step(self, design: np.ndarray) -> None:
+        column = self._random.choice(self._a_schedule())
+        design[column] = not design[column]
+
+    def _move_edge(self, design: np.ndarray, to: int | None = None) -> int | None:
+        """Lengthen or shorten a run of some pump by a step, which adds no start. Return what that step becomes."""
+        columns = self._a_schedule()
+        is_on = design[columns].astype(bool).tolist()
+        edges = [
+            at
+            for at, own in enumerate(is_on)
+            if own != to and (own != is_on[at - 1] or own != is_on[(at + 1) % len(is_on)])
+        ]
+        if not edges:
+            return None
+        at = self._random.choice(edges)
+        design[columns[at]] = not is_on[at]
+        return not is_on[at]
+
+    def _trade_edges(self, design: np.ndarray) -> None:
+        if (first := self._move_edge(design)) is not None:
+            self._move_edge(design, not first)
+
+    def _trade_steps(self, design: np.ndarray) -> None:
+        """Move a step of pumping to another time, mostly of the same pump."""
+        columns = self._a_schedule()
+        other = columns if self._is(0.7) else self._a_schedule()
+        on, off = columns[design[columns] > 0], other[design[other] == 0]
+        if len(on) and len(off):
+            design[self._random.choice(on)], design[self._random.choice(off)] = 0, 1
+
+    def _swap_pumps(self, design: np.ndarray) -> None:
+        """Let two pumps exchange their schedules for a stretch of time."""
+        first, second = self._random.sample(list(self._schedules.values()), 2)
+        stretch = slice(*sorted(self._random.sample(range(len(first) + 1), 2)))
+        design[first[stretch]], design[second[stretch]] = design[second[stretch]], design[first[stretch]]
+
+    def _bands(self) -> np.ndarray:
+        """Return the columns of some pump's levels, as (tariff periods, to start and to stop)."""
+        return self._random.choice(list(self._levels.values())).reshape(-1, 2)
+
+    def _nudge_level(self, design: np.ndarray) -> None:
+        self._step(design, self._random.choice(self._bands().ravel()), self._by())
+
+    def _change_band(self, change: Callable[[np.ndarray, np.ndarray], None], design: np.ndarray) -> None:
+        """Change both of a pump's levels, mostly in one tariff period, and else in all."""
+        bands = self._bands()
+        change(design, bands[[self._random.randrange(len(bands))]] if self._is(0.75) else bands)
+
+    def _draw_band(self, design: np.ndarray, bands: np.ndarray) -> None:
+        """Draw levels anew, often at an end, since a pump should fill its tank at night and rest at the peak."""
+        shares = sorted(min(max(self._random.uniform(-0.3, 1.3), 0), 1) for _ in range(2))
+        for band in bands:
+            for column, share in zip(band, shares, strict=True):
+                design[column] = self._options[column][round(share * (len(self._options[column]) - 1))]
+
+    def _shift_band(self, design: np.ndarray, bands: np.ndarray) -> None:
+        by = self._by() * self._random.choice((1, 2))
+        for column in bands.ravel():
+            self._step(design, column, by)
+
+    def _copy_band(self, design: np.ndarray) -> None:
+        bands = self._bands()
+        source, target = (bands[self._random.randrange(len(bands))] for _ in range(2))
+        design[target] = design[source]
+
+
+def _columns(some: list[Choice]) -> np.ndarray:
+    return np.array([choice.column for choice in some], int)

@@ -1,0 +1,156 @@
+"""Decide what the search for a system does, and when."""
+
+import itertools
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from hpsots.model.plans import is_affordable
+from hpsots.model.stop_reasons import StopReason
+from hpsots.search.exact.branched.solve import solve_branches
+from hpsots.search.exact.exhaustive import few_designs, try_all_cheaper
+from hpsots.search.exact.plans import few_plans, try_all_plans
+from hpsots.search.ledger import Ledger
+from hpsots.search.system.annealing import Annealing
+from hpsots.search.system.moves import Moves
+from hpsots.search.system.parameters import SystemParameters
+from hpsots.search.system.pipework import Search, SplitSearch, resized, split, whole
+from hpsots.search.system.trials import DesignTrials, PlanTrials, Trials
+
+PARAMETERS = SystemParameters()
+_PROOF_SHARE = 0.7  # of the budget, that the branches may take
+
+
+def search_system(
+    ledger: Ledger, rng: np.random.Generator, exhaustive_solves: int, search: Search, split_search: SplitSearch
+) -> str:
+    """Try for a proof, and otherwise run rounds. Return the stop reason. The two searches size pipes alone."""
+    problem, keeper = ledger.problem, ledger.plan_keeper
+    if keeper and few_plans(problem, exhaustive_solves):
+        try_all_plans(problem, keeper)
+        return StopReason.OPTIMAL
+    schedule = SystemSchedule(ledger, rng, search, split_search, PARAMETERS)
+    schedule.open()
+    if not keeper and few_designs(problem, ledger.traits, exhaustive_solves):
+        try_all_cheaper(problem, ledger, exhaustive_solves)
+        return StopReason.INFEASIBLE if ledger.incumbent.lower_bound is None else StopReason.OPTIMAL
+    if schedule.size_branches():
+        return StopReason.OPTIMAL
+    schedule.run()
+    return StopReason.STALLED
+
+
+class SystemSchedule:
+    """A SystemSchedule runs rounds of growing length. Each sizes the pipes, anneals, and tries other equipment."""
+
+    def __init__(
+        self,
+        ledger: Ledger,
+        rng: np.random.Generator,
+        search: Search,
+        split_search: SplitSearch,
+        parameters: SystemParameters,
+    ) -> None:
+        self._ledger = ledger
+        self._problem = ledger.problem
+        self._rng = rng
+        self._search = search
+        self._split_search = split_search
+        self._parameters = parameters
+        keeper = ledger.plan_keeper
+        self._trials: Trials = PlanTrials(ledger, keeper) if keeper else DesignTrials(ledger, parameters)
+        self._moves = Moves(ledger.problem, rng)
+        self._annealing = Annealing(ledger, self._trials, self._moves, parameters, rng)
+        self._resized: set[bytes] = set()  # the equipment for which the pipes have been sized
+        self._start: np.ndarray | None = None  # of the next cooling, if that is not the best design
+
+    def open(self) -> None:
+        """Try the designs that need no search."""
+        problem = self._problem
+        most = problem.least_design.copy()
+        most[: problem.pipe_count] = problem.uniform_design(-1)[: problem.pipe_count]
+        for design in (problem.least_design, *self._ledger.incumbent.starts, most, problem.uniform_design(-1)):
+            self._trials.offer(self._on_offer(design))
+        self._ledger.end_iteration()
+
+    def _on_offer(self, design: np.ndarray) -> np.ndarray:
+        """Return the same design, with the index on offer for each option."""
+        decisions = self._problem.decisions
+        return decisions.index_table[np.arange(len(decisions)), design[decisions.leaders]].astype(np.int8)
+
+    def size_branches(self, core: np.ndarray | None = None) -> bool:
+        """Do as `solve_branches` does. For a plan, the cheapest design that misses nothing is optimal if affordable."""
+        ledger, is_proven = self._ledger, False
+        inner = ledger.within(replace(self._problem, stages=())) if ledger.plan_keeper else ledger
+        with ledger.meter.limited_to(_PROOF_SHARE if core is None else self._parameters.resizing_share):
+            is_proven = solve_branches(inner, core)
+        if (
+            inner is not ledger
+            and math.isfinite(inner.best_cost)
+            and is_affordable(self._problem, inner.best_design[None])
+        ):
+            assert ledger.plan_keeper
+            ledger.plan_keeper.take(
+                ledger.plan_keeper.find_of(inner.best_design[None], 0)._replace(cost=inner.best_cost)
+            )
+        elif inner is not ledger:
+            is_proven = False
+        ledger.end_iteration()
+        return is_proven
+
+    def run(self) -> None:
+        """Run rounds until they stop paying, and then split the pipes, if that is allowed."""
+        if not self._problem.splits:
+            self._run_rounds()
+            return
+        with self._ledger.meter.limited_to(1 - self._parameters.splitting_share):
+            self._run_rounds()
+        split(self._ledger, self._best, self._split_search, self._trials.offer, self._rng)
+
+    @property
+    def _best(self) -> np.ndarray:
+        return self._on_offer(whole(self._problem, self._trials.best))
+
+    def _run_rounds(self) -> None:
+        parameters = self._parameters
+        per_decision, stale = float(parameters.first_moves_per_decision), 0
+        for at, acceptance in enumerate(itertools.cycle(parameters.first_acceptances)):
+            before = self._trials.rank
+            self._hear_from_team()
+            self._resize(self._best)
+            self._cool(round(per_decision * self._moves.weight), acceptance, mends=before[0] > 0 and at % 2 == 0)
+            if self._trials.rank >= before:
+                for _ in range(parameters.alternatives_per_round):
+                    if (design := self._moves.other_work(self._best)) is not None:
+                        self._resize(design)
+            if self._ledger.plan_keeper:
+                self._ledger.plan_keeper.audit()
+            is_full_length = per_decision == parameters.most_moves_per_decision
+            stale = 0 if self._trials.rank < before else stale + is_full_length
+            per_decision = min(per_decision * parameters.growth, parameters.most_moves_per_decision)
+            if stale >= parameters.patience:
+                return
+
+    def _hear_from_team(self) -> None:
+        news = self._ledger.team.latest()
+        if news.design.values is not None and news.design.cost < self._ledger.best_cost:
+            self._trials.offer(news.design.values)
+        if news.plan.designs is not None and news.plan.rank < self._trials.rank:
+            self._trials.offer(news.plan.designs[0])
+
+    def _resize(self, design: np.ndarray) -> None:
+        """Size the pipes for a design's equipment, unless that has been done."""
+        problem = self._problem
+        key = design[problem.pipe_count :].tobytes()
+        if not problem.pipes.choosable.size or key in self._resized:
+            return
+        self._resized.add(key)
+        self.size_branches(design)
+        self._trials.offer(resized(self._ledger, design, self._search, self._parameters.resizing_share, self._rng))
+        self._ledger.end_iteration()
+
+    def _cool(self, move_count: int, acceptance: float, mends: bool) -> None:
+        meter = self._ledger.meter
+        move_count = max(1, meter.affordable(move_count))
+        self._annealing.cool(self._best, move_count, acceptance, max(0.9 * meter.seconds_left, 1e-3), mends)
