@@ -11,5 +11,8 @@ exempt_no_demand: null
 at: null
 best_effort: null
 max_cost: null
+split_pipes: null
+telescoping: null
+max_sizes: null
 best_known_cost: null # for the report to compare with; no search sees it
 best_known_source: null

@@ -12,9 +12,9 @@ from hpsots.analysis.cheaper import Cheaper
 from hpsots.analysis.geometry import geometry
 from hpsots.analysis.inputs import cost_assumption, stated, understanding
 from hpsots.analysis.operation import Operation
-from hpsots.analysis.profile import grade_line
+from hpsots.analysis.profile import grade_line, rising_mains
 from hpsots.analysis.relaxing import Relaxing
-from hpsots.analysis.schedules import Schedules, costs_table, other_works_table
+from hpsots.analysis.schedules import Schedules, costs_table
 from hpsots.analysis.stages import plan_verdict, stage_quantities_table, stages_table
 from hpsots.analysis.survey import Survey
 from hpsots.analysis.timetable import Task, Timetable
@@ -55,8 +55,8 @@ def make_analysis(
     """
     subject, verification, survey = schedules.subject, schedules.verification, schedules.survey
     problem = subject.problem
-    # Nothing can be saved on a design that fails, or that costs nothing.
-    may_save = seeks_savings and not faults and subject.cost > 0 and not schedules.stages
+    # Nothing can be saved on a design that fails, or that costs nothing. In a system, no pipe's price tells its cost.
+    may_save = seeks_savings and not (faults or schedules.stages or subject.stated.system_keys) and subject.cost > 0
     NodalEvaluator(problem)  # now, since compiling must not take the tasks' time
     if may_save:
         FlowSearch().warm_up()
@@ -83,7 +83,7 @@ def make_analysis(
         "limits": schedules.limits,
         "costs": costs_table(subject),
         "quantities": schedules.quantities,
-        "other_works": other_works_table(subject),
+        **schedules.of_system,
         "pipes": schedules.pipes,
         "junctions": schedules.junctions,
         "hydrants": hydrants.table(),
@@ -97,7 +97,7 @@ def make_analysis(
     }
     notes = {"breaks": breaks.note, "why": cheaper.note if cheaper else ""}
     unreached = [task.unreached for task in tasks] + [relaxing.unreached if relaxing else ""]
-    settings, inputs = stated(problem, checked or problem.network)
+    settings, inputs = stated(subject.stated, checked or subject.stated.network)
     return Analysis(
         key=key,
         name=problem.name,
@@ -122,7 +122,7 @@ def make_analysis(
         warnings=[*warnings, *([breaks.note] if breaks.any_fails else []), *filter(None, [notes["why"]])],
         notes={name: note for name, note in notes.items() if note},
         unreached=list(filter(None, unreached)),
-        assumptions=[*understanding(problem), cost_assumption(subject), *_method(verification, survey)],
+        assumptions=[*understanding(subject.stated), cost_assumption(subject), *_method(verification, survey)],
         settings=settings,
         inputs=inputs,
         cases=list(survey.cases) if len(problem.scenarios) > 1 else [],
@@ -130,6 +130,7 @@ def make_analysis(
         charts=[
             *([projects.curve()] if projects and projects.ranked else []),
             *(profile or ())[:1],
+            *(rising_mains(subject, survey) if subject.stated.system_keys else ()),
             *operation.charts(),
         ],
         geometry=geometry(problem, subject.links, subject.link_ids),

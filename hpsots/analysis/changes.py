@@ -15,6 +15,7 @@ from hpsots.hydraulics.diagnosis.verification import verify_scenario
 from hpsots.hydraulics.diagnosis.violations import Violation, violations_in
 from hpsots.hydraulics.epanet.simulation import QUICK
 from hpsots.model.assets.pipes import DUPLICATE, NEW, RELINE, REPLACE
+from hpsots.model.costs.energy import Energy
 from hpsots.model.decisions import KEEP
 from hpsots.model.display import Unit
 from hpsots.model.modelled import SAME_SHARE
@@ -48,7 +49,7 @@ def changes_table(subject: Subject) -> Table:
     kinds = [kind for kind in _CHANGES if kind in pipes]
     length = problem.units.length._replace(decimals=0)
     money = Unit(problem.prices.currency, decimals=0)
-    cost_title = "Capital cost" if subject.further_terms else "Cost"
+    cost_title = "Cost of pipes" if subject.stated.other_assets else "Capital cost" if subject.further_terms else "Cost"
     columns = [
         texts("change", "Change", (_CHANGES[kind] for kind in kinds)),
         numbers("pipes", "Pipes", [len(pipes[kind]) for kind in kinds], COUNT, has_total=True),
@@ -142,6 +143,8 @@ class BaselineModel:
         if not cost or not np.allclose(nearest, subject.old_diameters_mm, SAME_SHARE, 0.01):
             return [self._verdict] if self._verdict else []
         currency = problem.prices.currency
-        difference = f"{money(abs(subject.cost - cost), currency)} {'less' if subject.cost <= cost else 'more'}"
+        own = subject.cost - subject.cost_by_term.get(Energy.title, 0)
+        difference = f"{money(abs(own - cost), currency)} {'less' if own <= cost else 'more'}"
+        difference += " to build" if problem.energy else ""
         priced = f"At these prices the drawn sizes cost {money(cost, currency)}; this design costs {difference}."
         return [priced, self._verdict] if self._verdict else [priced]

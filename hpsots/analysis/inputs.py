@@ -35,9 +35,9 @@ def understanding(problem: Problem) -> list[list[str]]:
 
 def cost_assumption(subject: Subject) -> list[str]:
     """Return the line of the assumptions that says what the cost covers."""
-    if not subject.other_works and not subject.further_terms:
+    if not subject.stated.other_assets and not subject.further_terms:
         return ["Cost", "Pipes only, at the listed prices. Pumping energy, tanks and valves are not priced."]
-    assets = "Pipes and other works" if subject.other_works else "Pipes"
+    assets = "Pipes and other works" if subject.stated.other_assets else "Pipes"
     further = f", plus these terms: {', '.join(subject.further_terms)}" if subject.further_terms else ""
     return ["Cost", f"{assets} at the listed prices{further}. Nothing else is priced."]
 
@@ -61,6 +61,11 @@ def stated(problem: Problem, model: Network) -> tuple[dict[str, str], dict[str, 
         "model": [Path(model.label).name, short_hash(model.source)],
         "catalog": [own.label, short_hash(listed_figures)],
         **{f"price list {name}": [name, short_hash(sorted(offers))] for name, offers in prices.items()},
+    }
+    inputs |= {
+        f"{noun}s on offer": [f"{noun}s", short_hash(own.option_lists)]
+        for noun, own in problem.other_assets.items()
+        if any(option and option.source for options in own.option_lists for option in options)
     }
     settings: dict[str, str] = {}
     for key, value in problem.settings.items():

@@ -24,6 +24,7 @@ _NOTE = (
     "it depends on. Projects that mend something only together share their cost per deficiency. The counts between "
     "projects are our own solver's, in the scenarios that fail before or after their stage."
 )
+_OTHER_WORKS = "The other works are taken to be built before any of them."
 
 
 class Projects:
@@ -84,7 +85,7 @@ class Projects:
             numbers("cost_each", "Cost per deficiency", each, money),
             texts("what", "What it mends", (self._what(project, needed_by[at]) for at, project in enumerate(ranked))),
             texts("depends_on", "Depends on", (", ".join(str(at + 1) for at in own.depends_on) for own in ranked)),
-            numbers("spent", "Spent so far", np.cumsum(costs), money),
+            numbers("spent", "Spent so far", subject.cost_of_other_works + np.cumsum(costs), money),
             numbers("left", "Deficiencies left", [deficiencies.total(project.is_missed) for project in ranked], count),
             texts(
                 "ids",
@@ -96,6 +97,8 @@ class Projects:
         if not any(stage.stage.name for stage in self._stages):
             del columns[1]
         places: list[int | None] = [subject.link_places[project.pipes[0]] for project in ranked]
+        if subject.other_works:
+            return Table("Projects", columns, places, f"{_NOTE} {_OTHER_WORKS}" if ranked else "No pipe is built.")
         return Table("Projects", columns, places, _NOTE if ranked else "Nothing is built.")
 
     def _works(self, project: Project) -> str:
@@ -124,7 +127,7 @@ class Projects:
     def curve(self) -> Chart:
         """Return the deficiencies that are left against the money that is spent, with a line per stage."""
         total, currency = self._deficiencies.total, self._subject.problem.prices.currency
-        series, spent = [], 0.0
+        series, spent = [], self._subject.cost_of_other_works + 0.0
         for at, built in enumerate(self._stages):
             own = [project for project in self.ranked if project.stage == at]
             money = (spent + np.cumsum([0, *(project.cost for project in own)])).tolist()

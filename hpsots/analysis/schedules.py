@@ -11,6 +11,7 @@ from hpsots.analysis.hydrants import Hydrants
 from hpsots.analysis.projects import Projects
 from hpsots.analysis.subject import BuiltStage, Subject, is_bought
 from hpsots.analysis.survey import CaseFigures, Survey
+from hpsots.analysis.system import system_tables
 from hpsots.hydraulics.diagnosis.counting import Counted, DeficiencyCounter
 from hpsots.hydraulics.diagnosis.verification import Verification
 from hpsots.model.assets.pipes import NEW, Option
@@ -57,7 +58,7 @@ class Schedules:
         if self.stages:
             return Projects(subject, self.stages)
         is_upgraded = any(option and option.action not in (KEEP, NEW) for option in subject.options)
-        if not (subject.is_searched and is_upgraded and self.verification.feasible) or subject.other_works:
+        if not (subject.is_searched and is_upgraded and self.verification.feasible) or subject.stated.system_keys:
             return None
         return Projects(subject, [BuiltStage(Stage("", np.inf), subject.design, self.counted)])
 
@@ -89,6 +90,11 @@ class Schedules:
     def quantities(self) -> Table:
         """Return the table of what is bought."""
         return quantities_table(self.subject, self.subject.options)
+
+    @cached_property
+    def of_system(self) -> dict[str, Table]:
+        """Return those of the tables of pumps, other works, operation and splits that the subject has."""
+        return system_tables(self.subject, self.verification)
 
     @cached_property
     def limits(self) -> Table:
@@ -135,6 +141,8 @@ def pipes_table(subject: Subject, survey: Survey) -> Table:
         "Sizes are bores. Flow, velocity and gradient are each pipe's highest, in the scenario named. "
         "A negative flow runs towards the From node."
     )
+    if problem.pipe_count > subject.stated.pipe_count:
+        note += " Each piece of a split pipe has a row of its own."
     if len(pipes) > problem.pipe_count:
         note += " A duplicate has a row of its own, below the pipe that it lies beside."
     if subject.further_terms:
@@ -217,7 +225,12 @@ def quantities_table(subject: Subject, works: Sequence[Option | None]) -> Table:
     for noun, name, work in subject.other_works:
         if work.unit_price:
             item = f"{noun} {name}: {work.item}".removesuffix(": ")
-            row = {"action": work.action, "item": item, "cost": figures([work.unit_price], money)[0]}
+            row = {
+                "action": work.action,
+                "item": item,
+                "cost": figures([work.unit_price], money)[0],
+                "source": work.source or None,
+            }
             for column in columns:
                 column.values.append(row.get(column.key))
     if not columns[0].values:
@@ -234,23 +247,8 @@ def costs_table(subject: Subject) -> Table | None:
         texts("term", "Term", subject.cost_by_term),
         numbers("cost", "Cost", list(subject.cost_by_term.values()), money, has_total=True),
     ]
-    return Table("Costs", columns)
-
-
-def other_works_table(subject: Subject) -> Table | None:
-    """Return a row per decided asset that is not a pipe, or None if there is none."""
-    if not subject.other_works:
-        return None
-    nouns, names, works = zip(*subject.other_works, strict=True)
-    money = Unit(subject.problem.prices.currency)
-    columns = [
-        texts("id", "Asset", names),
-        texts("kind", "Kind", nouns),
-        texts("action", "Action", (work.action for work in works)),
-        texts("item", "Item", (work.item for work in works)),
-        numbers("cost", "Cost", [work.unit_price for work in works], money, has_total=True),
-    ]
-    return Table("Other works", filled(columns), note=_CAPITAL_ONLY if subject.further_terms else "")
+    energy = subject.problem.energy
+    return Table("Costs", columns, note=energy.describe(subject.problem.network) if energy else "")
 
 
 def limits_table(subject: Subject, survey: Survey) -> Table:

@@ -21,7 +21,8 @@ def plan_verdict(schedules: Schedules, projects: Projects) -> str:
     if len(left) > 1:
         each = ", ".join(f"{own:,} after {built.stage.name}" for own, built in zip(left, schedules.stages, strict=True))
         text += f" over its stages ({each})"
-    against = f" Without its upgrades there would be {untouched:,.12g}." if untouched != sum(left) else ""
+    works = "upgrades of pipes" if schedules.subject.other_works else "upgrades"
+    against = f" Without its {works} there would be {untouched:,.12g}." if untouched != sum(left) else ""
     return f"{text}, as EPANET confirms.{against}"
 
 

@@ -1,6 +1,7 @@
 """Hold the design that is analysed, whether a search found it or a model holds it."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -33,7 +34,8 @@ class BuiltStage(NamedTuple):
 class Subject:
     """A Subject is the design that is analysed. Its links are numbered as in the problem's full network."""
 
-    problem: Problem
+    problem: Problem  # with the other works built, and each piece of a split pipe as a pipe
+    stated: Problem  # as the user gave it
     sizes: Sizes
     design: np.ndarray  # per pipe of the model, its index; −1 where it matches no option
     options: list[Option | None]  # per pipe of the model, what it is priced by; None if it has no price
@@ -42,7 +44,7 @@ class Subject:
     link_ids: tuple[str, ...]
     old_diameters_mm: np.ndarray  # per pipe of the model, its existing bore; 0 if it had no size
     old_roughness: np.ndarray
-    other_works: tuple[tuple[str, str, AssetOption], ...] = ()  # as `Problem.other_works`; `problem` has them built
+    other_works: tuple[tuple[str, str, AssetOption], ...] = ()  # as `Problem.other_works`
     is_searched: bool = False
 
     @classmethod
@@ -53,6 +55,7 @@ class Subject:
         costs = {title: float(problem.priced_by(table, led)) for title, table in problem.cost_tables.items()}
         return cls(
             built,
+            problem,
             built.sizes(indices),
             pipe_indices(built, indices),
             [*built.options(indices)],
@@ -69,7 +72,7 @@ class Subject:
     def checked(
         cls, problem: Problem, modelled: ModelledDesign, found: DesignedModel, original: Network | None
     ) -> "Subject":
-        """Return the subject of the design that a model holds. Its duplicates keep the IDs that they have there."""
+        """Return the subject of the pipes that a model holds. Its duplicates keep the IDs that they have there."""
         full_network = problem.full_network
         link_ids = list(full_network.link_ids)
         for link, pipe in enumerate(full_network.duplicated, problem.pipe_count):
@@ -83,6 +86,7 @@ class Subject:
                 roughness[pipe] = original.roughness[position[name]] if name in position else roughness[pipe]
         return cls(
             problem,
+            problem,
             modelled.sizes,
             modelled.design,
             modelled.options,
@@ -93,6 +97,20 @@ class Subject:
             roughness,
         )
 
+    def with_works(
+        self, stated: Problem, works: Iterable[tuple[str, str, AssetOption]], energy_cost: float
+    ) -> "Subject":
+        """Return the subject of a checked model with its other works and its energy priced too."""
+        subject = replace(self, stated=stated, other_works=tuple(works))
+        costs = self.cost_by_term | ({Energy.title: energy_cost} if stated.energy else {})
+        costs[Capital.title] += subject.cost_of_other_works
+        return replace(subject, cost=sum(costs.values()), cost_by_term=costs)
+
+    @property
+    def cost_of_other_works(self) -> float:
+        """Return the capital cost of all but the pipes."""
+        return sum(work.unit_price for _, _, work in self.other_works)
+
     @property
     def further_terms(self) -> list[str]:
         """Return the titles of the cost terms besides capital."""
@@ -102,14 +120,14 @@ class Subject:
     def baseline(self) -> Sizes | None:
         """Return the sizes before this design, or None if some pipe had no size, or if nothing differs.
 
-        It is None too if other assets are decided, since `problem` has the design's in place of the old ones.
+        It is None too for a whole system, since `problem` has the design's other works in place of the old ones.
         """
         full_network = self.problem.full_network
         count = self.problem.pipe_count
         diameters = np.r_[self.old_diameters_mm, full_network.diameters_mm[count:]]
         roughness = np.r_[self.old_roughness, full_network.roughness[count:]]
         is_same = np.allclose(diameters, self.sizes.diameters_mm) and np.allclose(roughness, self.sizes.roughness)
-        return None if is_same or self.other_works or not diameters.all() else Sizes.of(diameters, roughness)
+        return None if is_same or self.stated.other_assets or not diameters.all() else Sizes.of(diameters, roughness)
 
     @cached_property
     def pipes(self) -> list[int]:

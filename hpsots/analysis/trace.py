@@ -37,6 +37,7 @@ class HydraulicTrace:
         flows_m3_s: Per link, the flow of greatest magnitude, with its sign.
         demands_m3_s: Per node, the demand of greatest magnitude. A source's is negative while it supplies.
         tightest: The snapshot with the least margin at a junction that is not exempt.
+        busiest: The snapshot in which the pumps deliver most, or None if they never do. It names no junction.
         times, source_heads_m, device_flows_m3_s: An entry per step.
     """
 
@@ -49,6 +50,9 @@ class HydraulicTrace:
         self.flows_m3_s = np.zeros(len(network.link_ids))
         self.demands_m3_s = np.zeros(len(network.node_ids))
         self.tightest: TightestSnapshot | None = None
+        self.busiest: TightestSnapshot | None = None
+        self._most_pumped_m3_s = 0.0
+        self._pumps = network.pumps
         self.times: list[int] = []
         self.source_heads_m: list[np.ndarray] = []
         self.device_flows_m3_s: list[np.ndarray] = []
@@ -75,6 +79,8 @@ class HydraulicTrace:
         self.times.append(seconds)
         self.source_heads_m.append(heads[network.junction_count :].copy())  # a view would keep the whole array
         self.device_flows_m3_s.append(flows[network.pipe_count :].copy())
+        if (pumped := flows[self._pumps].sum()) > self._most_pumped_m3_s:
+            self._most_pumped_m3_s, self.busiest = pumped, TightestSnapshot(np.nan, -1, seconds, heads, flows, is_open)
 
         margins = heads[: network.junction_count] - network.elevations_m - self._scenario.min_pressure_m
         margins[self._scenario.exempt] = np.inf

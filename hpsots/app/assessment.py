@@ -13,11 +13,14 @@ from typing import TYPE_CHECKING
 from hpsots.analysis.counts import count_sentences
 from hpsots.analysis.schedules import Schedules
 from hpsots.analysis.subject import BuiltStage, Subject
+from hpsots.analysis.system import pump_sentences
 from hpsots.app.frames import frame, violations_frame
 from hpsots.experiment.designs import protect_inputs
 from hpsots.files.text import decode
 from hpsots.hydraulics.diagnosis.verification import Verification
 from hpsots.hydraulics.diagnosis.violations import find_violations
+from hpsots.model.costs.capital import Capital
+from hpsots.model.costs.energy import Energy
 from hpsots.model.deficiencies import whole_if_possible
 from hpsots.model.errors import InputError
 from hpsots.model.problem import Problem
@@ -45,6 +48,7 @@ class Assessment(ABC):
         feasible: Whether EPANET confirms that every constraint is met.
         cost: The sum of the cost terms, in the price list's currency.
         cost_by_term: That cost, by the title of each term.
+        capital_cost, energy_cost: Two of those terms. The second is 0 unless energy is priced.
         currency: As the price list gives it; empty if it does not.
         deficiencies: Their weighted number (docs/plans.md); in a plan, summed over its stages.
         counts: A sentence on each kind of them, such as how many hydrants cannot give their fire flow.
@@ -78,6 +82,8 @@ class Assessment(ABC):
         self.deficiencies = whole_if_possible(sum(totals))
         self.cost = subject.cost
         self.cost_by_term = subject.cost_by_term
+        self.capital_cost = subject.cost_by_term[Capital.title]
+        self.energy_cost = subject.cost_by_term.get(Energy.title, 0.0)
         self.currency = problem.prices.currency
         self.warnings = tuple(warnings)
         self.notes = problem.all_notes
@@ -92,7 +98,7 @@ class Assessment(ABC):
     @property
     def problem(self) -> Problem:
         """Return the problem that it is assessed against."""
-        return self._problem
+        return self._schedules.subject.stated
 
     @property
     def violations(self) -> "DataFrame":
@@ -122,6 +128,52 @@ class Assessment(ABC):
     def margins(self) -> "DataFrame":
         """Return where each limit is tightest, and by how much it holds or is missed."""
         return self._frame(lambda: self._schedules.limits, "limit")
+
+    @property
+    def pumps(self) -> "DataFrame":
+        """Return each pump's duty point, efficiency, hours, starts and energy, by ID.
+
+        Raises:
+            InputError: If the model has no pump, or EPANET cannot solve it.
+        """
+        return self._system_frame("pumps", "has no pump, or is not solved")
+
+    @property
+    def other_works(self) -> "DataFrame":
+        """Return what is done to each pump, tank and valve, and each reducer that is built, by ID.
+
+        Raises:
+            InputError: If the problem decides none of those.
+        """
+        return self._system_frame("other_works", "decides no pump, tank, valve or reducer")
+
+    @property
+    def operation(self) -> "DataFrame":
+        """Return when each pump runs: a row per run of its schedule, or per tariff period with its levels.
+
+        Raises:
+            InputError: If no pump has `schedule` or `levels`.
+        """
+        return self._system_frame("operation", "has no pump whose schedule or levels a search has chosen")
+
+    @property
+    def splits(self) -> "DataFrame":
+        """Return the chainage and the two sizes of each pipe that is split, by its ID.
+
+        Raises:
+            InputError: If the problem does not have `split_pipes`.
+        """
+        return self._system_frame("splits", "has no split_pipes")
+
+    def _system_frame(self, name: str, lack: str) -> "DataFrame":
+        if name not in self._schedules.of_system:
+            raise InputError(f"{self._problem.name} {lack}.")
+        return self._frame(lambda: self._schedules.of_system[name], "id")
+
+    @property
+    def pump_summary(self) -> list[str]:
+        """Return a sentence on the duty and the energy of each pump or, if there are many, of all together."""
+        return pump_sentences(self._schedules.of_system.get("pumps"))
 
     @property
     def hydrants(self) -> "DataFrame":

@@ -22,6 +22,7 @@ from hpsots.files.inp.original import unpick
 from hpsots.files.inp.reader import read_network
 from hpsots.files.problem_file import ProblemInputs
 from hpsots.files.text import Source
+from hpsots.files.works.found import as_it_stands, without_additions, works_in
 from hpsots.hydraulics.diagnosis.second_opinion import verify_as_it_stands
 from hpsots.hydraulics.diagnosis.violations import find_violations
 from hpsots.hydraulics.diagnosis.warnings import design_warnings, problem_warnings
@@ -34,7 +35,7 @@ from hpsots.model.modelled import DesignedModel, ModelledDesign, modelled_design
 from hpsots.model.network import Network
 from hpsots.model.problem import Problem
 from hpsots.model.warning import WarningRecord
-from hpsots.model.wording import counted
+from hpsots.model.wording import counted, listed
 from hpsots.store.analyses import Analysis
 from hpsots.store.commands import write_command
 from hpsots.store.folder import Folder
@@ -47,13 +48,14 @@ class ModelToCheck(NamedTuple):
     found: DesignedModel
     original: Network | None  # the model before that design, if it is known
     files: Copies  # all that were read
+    stated: Problem  # `problem`, with its decisions on other assets
 
 
 class Check(Assessment):
     """A Check is the verdict on a model as it stands. `Study.check` makes one.
 
     Attributes:
-        is_fully_priced: False if the cost leaves out pipes whose size has no price.
+        is_fully_priced: False if the cost leaves out a pipe, a pump or a tank that has no price.
         actions: The number of pipes that the design in the model has upgraded, by action.
 
     Examples:
@@ -68,19 +70,26 @@ class Check(Assessment):
     def __init__(
         self, model: ModelToCheck, time_limit: TimeLimit, callback: Callable[[Progress], object] | None
     ) -> None:
-        problem, found, original, self._files = model
+        problem, found, original, self._files, stated = model
         if callback:
             callback(Progress(0.0, None, 0, 0, 0, seconds_to_confirm=seconds_to_check(problem)))
         modelled = modelled_design(problem, found)
         verification = verify_as_it_stands(problem, modelled.sizes)
+        works, unpriced = works_in(stated, found.network)
+        subject = Subject.checked(problem, modelled, found, original).with_works(
+            stated, works, verification.energy_cost
+        )
+        unmatched = [f"These are none of the options on offer, and are not priced: {listed(unpriced)}."] * bool(
+            unpriced
+        )
         warnings = [
             *design_warnings(verification),
             *problem_warnings(problem, sizing=False),
-            *(WarningRecord("pricing", text) for text in modelled.warnings),
+            *(WarningRecord("pricing", text) for text in [*modelled.warnings, *unmatched]),
             *(_of_own_roughness(problem, modelled) if verification.feasible else ()),
         ]
-        super().__init__(Subject.checked(problem, modelled, found, original), verification, warnings, modelled.faults)
-        self.is_fully_priced = not modelled.unpriced
+        super().__init__(subject, verification, warnings, modelled.faults)
+        self.is_fully_priced = not (modelled.unpriced or unpriced)
         self.actions = Counter(option.action for option in modelled.options if option and option.action != KEEP)
         self._checked = found.network
         self._time_limit = time_limit
@@ -132,7 +141,8 @@ def model_to_check(inputs: ProblemInputs, original_source: Source | None) -> Mod
             original = read_network(files.of(inputs.model_in_file))
 
     # Only the problem says which pipes may have been upgraded, and it can be read only without their duplicates.
-    first = inputs.to_check(unpick(designed, original).network)
+    bare = unpick(designed, original).network
+    first = as_it_stands(inputs.to_check(without_additions(bare)), bare)
     upgradable = {first.network.link_ids[pipe] for pipe in np.flatnonzero(first.is_upgradable)}
     network, found = unpick(designed, original, only=upgradable)
     if found.is_marked_upgraded and not upgradable and not first.existing.any():
@@ -140,13 +150,16 @@ def model_to_check(inputs: ProblemInputs, original_source: Source | None) -> Mod
             f"{designed.label} has upgrades, but the problem offers none, and would take every old pipe for a new one. "
             "Give the --upgrade or --problem that it was designed with, or --existing all to check it as it stands."
         )
-    problem = inputs.to_check(network)
+    whole = without_additions(network)
+    stated = inputs.to_check(whole)
+    problem = as_it_stands(stated, network)
     if existing := existing_pipes(problem, found):
         note = (
             f"{counted(len(existing), 'pipe')} cannot have come from a design with this price list, going by sizes and "
             "roughness. They are checked as they are in the model, at no cost; --new all prices them as new."
         )
-        problem = inputs.to_check(network, existing)
+        stated = inputs.to_check(whole, set(existing) & set(whole.pipe_ids))
+        problem = as_it_stands(stated, network)
         problem = replace(problem, notes=(*problem.notes, note))
     if problem.stages:
         note = "A check leaves budgets and stages aside. It takes the model as it stands, with its own demand."
@@ -155,7 +168,10 @@ def model_to_check(inputs: ProblemInputs, original_source: Source | None) -> Mod
     if unoffered := sorted(found.duplicates.keys() - offered):
         name = unoffered[0]
         raise InputError(f"{found.duplicates[name]} duplicates pipe {name}, which the problem does not allow.")
-    return ModelToCheck(settled(_as_epanet_reads(problem, designed)), found, original, Copies(files | inputs.copies))
+    is_own = problem.network is stated.network and not stated.other_assets
+    problem = settled(_as_epanet_reads(problem, designed))
+    stated = problem if is_own else replace(stated, notes=problem.notes, stages=())
+    return ModelToCheck(problem, found, original, Copies(files | inputs.copies), stated)
 
 
 def _as_epanet_reads(problem: Problem, model: Network) -> Problem:

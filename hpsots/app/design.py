@@ -59,7 +59,7 @@ class Design(Assessment):
     Attributes:
         is_plan: Whether the problem has `best_effort`, `max_cost` or `stages`. It is then the best plan, feasible or
             not, and its tables are those of the end of its last stage.
-        indices: An index per pipe, as in `Result.design`.
+        indices: As in `Result.design`.
         explanation: Why no feasible design was found, and what might help; empty if one was, and for a plan.
         proven_optimal: Whether it is proven that no design is cheaper.
         lower_bound: No design costs less than this; None unless that is proven.

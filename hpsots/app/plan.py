@@ -27,10 +27,10 @@ from hpsots.store.schema import Row
 class _Plan(Design):
     """A plan is handed over although it misses limits. It has a design, a verification and a model for each stage."""
 
-    def __init__(self, problem: Problem, origin: Origin, best: Row) -> None:
+    def __init__(self, problem: Problem, designs: np.ndarray, origin: Origin, best: Row) -> None:
         self._best = best
-        last = origin.stages[-1]
-        super().__init__(problem, last.design, last.counted.verification, origin)
+        self._designs = designs
+        super().__init__(problem, designs[-1], origin.stages[-1].counted.verification, origin)
         proofs = (row for row in origin.rows if row["stop_reason"] == StopReason.OPTIMAL)
         self.proven_optimal = any(
             (row["deficiencies"], row["cost"]) == (self.deficiencies, best["cost"]) for row in proofs
@@ -44,8 +44,7 @@ class _Plan(Design):
     def _to_hand_over(
         self, problem: Problem, indices: np.ndarray, verification: Verification, origin: Origin
     ) -> tuple[dict[str, bytes], list[WarningRecord], list[str]]:
-        designs = np.array([built.design for built in origin.stages])
-        export, files = plan_exports(problem, designs, [built.counted.verification for built in origin.stages])
+        export, files = plan_exports(problem, self._designs, [built.counted.verification for built in origin.stages])
         warnings = [*export.warnings, *_narrowed(problem, indices), *plan_warnings(self._best, origin.rows)]
         unfinished = [built for built in origin.stages[:-1] if not built.counted.verification.feasible]
         return (
@@ -63,13 +62,13 @@ def plan_found(searches: Searches, store: Store) -> Design:
         raise NoDesign(why_failed(searches.failures))
     problems = by_stage(problem)
     counters = {own: DeficiencyCounter(own) for own in set(problems)}
-    stages = []
-    for stage, own, design in zip(problem.stages, problems, stored_plan(problem, store, best), strict=True):
+    stages, designs = [], stored_plan(problem, store, best)
+    for stage, own, design in zip(problem.stages, problems, designs, strict=True):
         known = searches.verification_of(own, design, stage.demand_multiplier)
         built = as_built(own, design)
         verification = known or verify_as_it_stands(built.problem, built.sizes)
-        stages.append(BuiltStage(stage, design, counters[own].as_built(built.problem).count(verification)))
-    return _Plan(problem, Origin(searches.time_limit, rows, searches, stages=stages), best)
+        stages.append(BuiltStage(stage, built.design, counters[own].as_built(built.problem).count(verification)))
+    return _Plan(problem, designs, Origin(searches.time_limit, rows, searches, stages=stages), best)
 
 
 def _narrowed(problem: Problem, design: np.ndarray) -> list[WarningRecord]:

@@ -17,6 +17,11 @@ from hpsots.store.analyses import Analysis
 from hpsots.store.front_analyses import FrontAnalysis
 
 _ROWS_SHOWN = 9  # of a front, or of the projects
+_OF_A_SYSTEM = {  # the columns that are printed of each table
+    "other_works": ("id", "kind", "action", "item", "at", "cost"),
+    "splits": ("id", "from", "first_item", "chainage", "second_item"),
+    "operation": ("id", "on", "off", "tank", "price", "start_level", "stop_level"),
+}
 
 
 def print_design(console: Console, design: Design) -> None:
@@ -40,7 +45,8 @@ def _print_plan(console: Console, design: Design) -> None:
         keys = "project", "stage", "pipes", "length", "cost", "mends", "depends_on", "spent", "left"
         _print_table(console, projects, keys, _ROWS_SHOWN)
     else:
-        console.print("\nNothing is built.")
+        console.print("\nNo pipe is built." if design.problem.other_assets else "\nNothing is built.")
+    _print_system(console, analysis)
     if len(projects) > _ROWS_SHOWN:
         console.print(f"These are the first of {len(projects):,} projects; the report has them all.")
     if "stages" in analysis.tables:
@@ -49,6 +55,8 @@ def _print_plan(console: Console, design: Design) -> None:
         )
     console.print(f"Cost: {analysis.cost:,.2f} {analysis.currency}".strip())
     terminal.split_cost(console, design.cost_by_term)
+    for sentence in design.pump_summary:
+        console.print(sentence)
     console.print("\n".join([analysis.verdict, *itemised(design.counts)]))
 
 
@@ -58,9 +66,13 @@ def _print_figures(console: Console, design: Design) -> None:
     if len(quantities):
         _print_table(console, quantities, ("action", "item", "bore", "pipes", "length", "price", "cost"))
     else:
-        console.print("\nNothing need be built: the network meets every limit as it is.\n")
+        as_it_is = "" if design.problem.other_assets else ": the network meets every limit as it is"
+        console.print(f"\nNothing need be built{as_it_is}.\n")
+    _print_system(console, analysis)
     console.print(f"Cost: {analysis.cost:,.2f} {analysis.currency}".strip() + ", confirmed by EPANET")
     terminal.split_cost(console, design.cost_by_term)
+    for sentence in design.pump_summary:
+        console.print(sentence)
     if analysis.resilience is not None:
         console.print(f"Resilience: {analysis.resilience:.4f}")
     if design.optimality:
@@ -69,8 +81,18 @@ def _print_figures(console: Console, design: Design) -> None:
         console.print(sentence)
     limits = analysis.tables["limits"]
     for row in limits.records:
-        required, margin = (f"{limits[key].shown(row[key])} {row['unit']}" for key in ("required", "margin"))
+        required, margin = (
+            f"{limits[key].shown(row[key])} {row['unit'] or ''}".strip() for key in ("required", "margin")
+        )
         console.print(f"{row['limit']}, {required}: margin {margin} at {row['place']} ({row['scenario']})")
+
+
+def _print_system(console: Console, analysis: Analysis) -> None:
+    for name, keys in _OF_A_SYSTEM.items():
+        if table := analysis.tables.get(name):
+            _print_table(console, table, keys, _ROWS_SHOWN)
+            if len(table) > _ROWS_SHOWN:
+                console.print(f"These are the first of {len(table):,} rows; the report has them all.")
 
 
 def _print_table(console: Console, table: stored.Table, keys: tuple[str, ...], most_rows: int | None = None) -> None:

@@ -42,8 +42,10 @@ def run(arguments: Namespace) -> int:
 def _print_verdict(check: Check, console: Console) -> None:
     console.print("\n".join(["", *check.counts]))
     cost = f"Cost: {check.cost:,.2f} {check.currency}".rstrip()
-    console.print(cost if check.is_fully_priced else f"{cost}, without the pipes that have no price")
+    console.print(cost if check.is_fully_priced else f"{cost}, without what has no price")
     terminal.split_cost(console, check.cost_by_term)
+    for sentence in check.pump_summary:
+        console.print(sentence)
     if check.problem.is_upgradable.any():
         done = ", ".join(f"{action} {count:,}" for action, count in sorted(check.actions.items()))
         console.print(f"Pipes by action: {done or 'all are kept'}")

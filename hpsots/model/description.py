@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from hpsots.model.assets.pipes import NEW, Option
+from hpsots.model.assets.pumps import Running, SwitchingLevel
 from hpsots.model.constraints import CONSTRAINTS
 from hpsots.model.decisions import KEEP
 from hpsots.model.problem import Problem
@@ -21,6 +22,8 @@ from hpsots.model.wording import counted, listed, money
 _MOST_CASES_DESCRIBED = 30
 _FEW_NAMES = 8  # of pipes that a rule covers
 _MOST_NAMES = 100  # of those that the user has named; more come from a script, and the tables have them all
+_AT = {"junction": "at", "pump": "for"}
+_OPERATION = {Running: "Pumps to schedule", SwitchingLevel: "Pumps whose switching levels are chosen"}
 
 
 def describe_network(problem: Problem) -> str:
@@ -72,7 +75,27 @@ def describe_constraints(problem: Problem) -> list[str]:
     if last.is_at_rest and "max_pressure" in last.constraints:
         static = replace(last, constraints={key: last.constraints[key] for key in ("min_pressure", "max_pressure")})
         lines.append(f"At rest: {'; '.join(_constraints(problem, static))}")
-    return [*lines, *_decisions(problem), *_set_singly(problem), *_plan(problem)]
+    return [*lines, *_decisions(problem), *_system(problem), *_set_singly(problem), *_plan(problem)]
+
+
+def _system(problem: Problem) -> Iterator[str]:
+    """Yield a line on each kind of decision besides the pipes' sizes, and one on energy."""
+    if problem.splits:
+        yield f"{counted(len(problem.splits.pipes), 'pipe')} may be laid in two sizes, the larger upstream"
+    names: dict[str, dict[str, None]] = defaultdict(dict)
+    for noun, decisions in problem.other_assets.items():
+        for at, name in enumerate(decisions.ids):
+            options = decisions.options_of(at)
+            change = next((option.change for option in options if option.change), None)
+            if isinstance(change, Running | SwitchingLevel):
+                names[_OPERATION[type(change)]][change.pump] = None
+            elif decisions.allowed[at].any():
+                names[f"{noun.capitalize()}s to choose"][
+                    f"{name} ({counted(decisions.allowed[at].sum(), 'option')})"
+                ] = None
+    yield from (f"{what}: {listed(list(own), _FEW_NAMES)}" for what, own in names.items())
+    if problem.energy:
+        yield problem.energy.describe(problem.network).removesuffix(".")
 
 
 def _plan(problem: Problem) -> Iterator[str]:
@@ -100,7 +123,7 @@ def _constraints(problem: Problem, scenario: Scenario) -> list[str]:
             if finite.size == bounds.size:
                 where = f"every {constraint.element}"
             stated = constraint.describe(finite, constraint.shown_in(problem.units))
-            parts.append(f"{stated} {'at' if constraint.element == 'junction' else 'in'} {where}")
+            parts.append(f"{stated} {_AT.get(constraint.element, 'in')} {where}")
     if floored := int(np.sum(scenario.exempt & (scenario.min_pressure_m == 0))):
         parts.append(f"no vacuum at {counted(floored, 'junction')} without demand")
     return parts

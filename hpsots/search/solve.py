@@ -1,5 +1,7 @@
 """Run one search on one problem. `solve` is the library's entry point."""
 
+import math
+from dataclasses import replace
 from numbers import Integral
 from typing import Protocol
 
@@ -9,15 +11,21 @@ from hpsots.hydraulics.choice import choose_evaluator
 from hpsots.hydraulics.epanet.deadline import OutOfTime, time_allowed
 from hpsots.hydraulics.epanet.toolkit import warm_up as warm_up_toolkit
 from hpsots.hydraulics.evaluation import Evaluator
+from hpsots.hydraulics.nodal.star_mesh import warm_up as warm_up_substitution
 from hpsots.model.errors import InputError
 from hpsots.model.problem import Problem
 from hpsots.model.stop_reasons import PROOFS, StopReason
 from hpsots.search.budget import Budget, BudgetSpent
 from hpsots.search.closing import close_run
+from hpsots.search.flow.flow_search import FlowSearch
 from hpsots.search.ledger import Ledger
 from hpsots.search.plan.warm_up import warm_up as warm_up_plan_search
 from hpsots.search.result import Result
+from hpsots.search.system.pipework import split
 from hpsots.search.team import ALONE, Team
+
+_SPLITTING_SHARE = 0.1  # of the budget of an algorithm that sizes whole pipes
+_SPLITTING_PATIENCE = 1  # so that the design stays near that algorithm's own
 
 
 class Algorithm(Protocol):
@@ -94,7 +102,8 @@ def run_search(
     rng = np.random.default_rng(seed)
     try:
         with time_allowed(budget.seconds_to_simulate):
-            reason = _search(algorithm, ledger, rng)
+            splits_afterwards = problem.splits and not isinstance(algorithm, FlowSearch)
+            reason = (_search_and_split if splits_afterwards else _search)(algorithm, ledger, rng)
     except OutOfTime:
         reason = StopReason.SECONDS
     except BudgetSpent as spent:
@@ -110,6 +119,27 @@ def _search(algorithm: Algorithm, ledger: Ledger, rng: np.random.Generator) -> s
         if not ledger.meter.budget.restarts or reason in PROOFS or ledger.meter.solves == solves_before:
             return reason
         ledger.meter.check_budget()
+
+
+def _search_and_split(algorithm: Algorithm, ledger: Ledger, rng: np.random.Generator) -> str:
+    """Let an algorithm size whole pipes, which is all that it knows, and then split those of its best design."""
+    problem = ledger.problem
+    assert problem.splits
+    inner = ledger.within(replace(problem, may_split_pipes=False), is_traced=True)
+    reason = None
+    with ledger.meter.limited_to(1 - _SPLITTING_SHARE):
+        reason = _search(algorithm, inner, rng)
+    design = np.pad(inner.best_design, (0, len(problem.splits.decisions))).astype(np.int8)
+    if math.isinf(inner.best_cost) or not ledger.incumbent.offer_unevaluated(design, math.inf):
+        ledger.incumbent.closest = design
+    split(
+        ledger,
+        design,
+        FlowSearch(patience=_SPLITTING_PATIENCE).split_search,
+        lambda own: bool(ledger.evaluate(own[None]).feasible[0]),
+        rng,
+    )
+    return StopReason.STALLED if reason in (None, *PROOFS) else str(reason)
 
 
 def check_algorithm(algorithm: Algorithm, problem: Problem) -> None:
@@ -135,6 +165,8 @@ def warm_up(problem: Problem, algorithm: Algorithm, evaluator: Evaluator) -> Non
         warm_up_plan_search()
     else:
         Ledger(problem, evaluator, Budget()).evaluate(np.empty((0, len(problem.decisions)), np.int8))
+    if problem.system_keys:
+        warm_up_substitution()
     warm_up_toolkit()
     if hasattr(algorithm, "warm_up"):
         algorithm.warm_up()

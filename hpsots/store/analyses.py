@@ -39,6 +39,7 @@ class Chart:
     y_label: str
     series: list[ChartLine]
     marks: list[str] = field(default_factory=list)
+    spans: list[str] = field(default_factory=list)  # since format 11: what lies between each mark and the next
 
 
 @dataclass

@@ -27,11 +27,12 @@ def unpick(designed: Network, original: Network | None = None, only: Container[s
     """Undo the upgrades in a model, or `only` those of these pipes. Its original shows them, or else its marks."""
     lines = InpText(designed.source, designed.label).rows("PIPES")
     marks = {line.fields[0]: mark for line in lines if (mark := read_mark(line))}
+    before = {name: mark.was for name, mark in marks.items() if mark.was}
     if original is None:
-        before = {name: mark.was for name, mark in marks.items() if mark.was}
         added = [name for name, mark in marks.items() if mark.beside]
     else:
-        before = dict(zip(original.pipe_ids, zip(original.diameters_mm, original.roughness, strict=True), strict=True))
+        own = dict(zip(original.pipe_ids, zip(original.diameters_mm, original.roughness, strict=True), strict=True))
+        before |= own  # the marks then tell only of the pieces of split pipes
         added = [name for name in designed.pipe_ids if name not in before]
     duplicates = {old: new for old, new in _pairs(designed, added, marks).items() if only is None or old in only}
 

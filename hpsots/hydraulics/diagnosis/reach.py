@@ -21,7 +21,10 @@ def looking_out_of_reach(problem: Problem) -> list[str]:
     is_missed, scenarios = deficiencies.weights > 0, None
     if problem.system_keys:  # what the operation decides may be missed at both extremes, and met in between
         is_missed &= ~np.isin(deficiencies.kinds, ("pump", "tank"))
-    for design in (problem.uniform_design(-1), problem.least_design, *problem.given_designs()[-1:]):
+    designs = [problem.uniform_design(-1), problem.least_design, *problem.given_designs()[-1:]]
+    if problem.other_assets:  # with every reducer, and the weakest pumps
+        designs.append(np.r_[designs[0][: problem.pipe_count], problem.uniform_design(0)[problem.pipe_count :]])
+    for design in designs:
         slacks, _ = counter.of_designs(design[None], scenarios)
         is_missed &= slacks.is_missed[0]
         if not is_missed.any():

@@ -140,7 +140,7 @@ class SteadySimulator:
                 continue
             slacks[rows] = self.limits.at_snapshots(slacks[rows], range(len(rows)))
             if self._alternatives:
-                over_time = State(self._network, state.sizes, *(part[rows] for part in state[2:]))
+                over_time = State(self._network, state.sizes, *(part[rows] for part in state[2:6]))
                 holds = self.limits.holds_with(over_time, selection.stated[rows[0]], self._alternatives)
                 holds_with = holds if holds_with is None else holds & holds_with
         return holds_with
@@ -227,7 +227,7 @@ class SteadySimulator:
         return solved, state, slacks
 
     def _run(self, blend: Blend, selection: _Selection, wanted: Sequence[str]) -> _Solved:
-        laws, areas, _ = self.pipework.in_series(blend)
+        laws, areas = self.pipework.in_series(blend)[:2]
         parts = []
         for solver, jobs, rows in selection.work:
             jobs.jobs["start"] = self._starts[selection.kept[rows]]

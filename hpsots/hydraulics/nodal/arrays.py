@@ -45,12 +45,15 @@ OPTIONS = _record(
     "specific_gravity outlet_backflow",
 )
 # Only the time steps from `first_counted` on are results, and the last is cut short to end there if that is above 0.
+# A job is given up, as unsettled, after `most_steps` time steps, unless that is 0.
 # `start` is the row of `Jobs.start_flows` that the trials start from, or NONE. The ranges are of `Jobs`' arrays.
 JOB = _record(
-    "design start pattern_start first_counted end first_extra end_extra first_closed end_closed", "demand_multiplier"
+    "design start most_steps pattern_start first_counted end first_extra end_extra first_closed end_closed",
+    "demand_multiplier",
 )
 # `period` is that of the patterns which the lane's demands are of, and `design` the one whose pipes it holds.
-CLOCK = _record("job design variant seconds period trials next_check", "system_demand")
+# Until `rules_due`, the rules would come out as they last did.
+CLOCK = _record("job design variant seconds steps period trials next_check rules_due", "system_demand")
 PROGRESS = _record("next_job logged trials")
 
 

@@ -9,9 +9,9 @@ import numpy as np
 from hpsots.hydraulics.epanet.evaluator import values_in_epanet
 from hpsots.hydraulics.epanet.simulation import Simulation
 from hpsots.hydraulics.evaluation import Evaluation, Extremes, Traits, checked_designs
-from hpsots.hydraulics.nodal.arrays import Results, Variants
+from hpsots.hydraulics.nodal.arrays import Results
 from hpsots.hydraulics.nodal.measures import measure
-from hpsots.hydraulics.nodal.scenarios import Families, Family, families, pipes_of
+from hpsots.hydraulics.nodal.scenarios import Families, Family, Pipes, families, pipes_of
 from hpsots.hydraulics.nodal.solver import Solver
 from hpsots.model.constraints import CONSTRAINTS
 from hpsots.model.constraints.kind import AMPLE
@@ -21,7 +21,7 @@ from hpsots.model.workspace import in_workspace
 from hpsots.native.lanes import DOUBLE_LANES
 
 _VALUES_AT_ONCE = 150_000  # jobs times links in one call of the solver, so that its results stay in the cache
-Equip = Callable[[Solver, slice], Variants]  # gives a solver's model the equipment of some rows of designs
+Equip = Callable[[Pipes, Solver, slice], Pipes]  # adds, for one solver, the equipment of some rows of designs
 
 
 class _Part:
@@ -167,7 +167,7 @@ class NodalEvaluator:
             pipes = pipes_of(problem, sizes)
             for part in parts:
                 family = part.family
-                equipped = pipes._replace(variants=tuple(equip(family.solver, rows))) if equip else pipes
+                equipped = equip(pipes, family.solver, rows) if equip else pipes
                 flat, results = measure(family, family.warm_jobs(equipped, part.places), sizes, part.counts, wanted)
                 values = {key: own.reshape(len(pipes.laws), len(part.places), -1) for key, own in flat.items()}
                 for job in np.flatnonzero(~results.is_settled).tolist():

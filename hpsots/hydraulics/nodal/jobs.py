@@ -58,7 +58,7 @@ def load_job(model: Model, jobs: Jobs, lane: Lane, laws: np.ndarray) -> None:
         lane.heads[model.options[0].junctions + at] = source.head
         lane.volumes[at] = curve_at(model.pieces, source.volume_curve, source.head)[0]
         lane.inflows[at] = 0.0
-    lane.clock.seconds = 0
+    lane.clock.seconds = lane.clock.steps = 0
     lane.clock.period = NONE
 
 

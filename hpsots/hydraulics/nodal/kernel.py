@@ -173,7 +173,8 @@ def _attend(
             return outcome == _SWITCHED
         job = jobs.jobs[clock.job]
         began = clock.seconds
-        is_settled = outcome == _BALANCED
+        clock.steps += 1
+        is_settled = outcome == _BALANCED and clock.steps != job.most_steps
         if is_settled and began >= job.first_counted:
             add_to_extremes(lane, results)
             if len(log.seconds):

@@ -5,8 +5,23 @@ from typing import Any
 import numpy as np
 
 from hpsots.hydraulics.epanet.codes import Relation, Status, Variable
-from hpsots.hydraulics.nodal.arrays import ACTIVE, CLOSED, FCV, FIXED, NONE, OPEN, PBV, PRV, PSV, PUMP, Lane, Model
+from hpsots.hydraulics.nodal.arrays import (
+    ACTIVE,
+    CLOSED,
+    FCV,
+    FIXED,
+    NONE,
+    OPEN,
+    PBV,
+    PRV,
+    PSV,
+    PUMP,
+    SHUT_FOR_GOOD,
+    Lane,
+    Model,
+)
 from hpsots.hydraulics.nodal.controls import NO_FLOW_M3_S, set_link
+from hpsots.hydraulics.nodal.curves import curve_at
 from hpsots.model.units import DAY_S, FOOT_M
 from hpsots.native.compiled import inlined
 
@@ -26,8 +41,12 @@ def apply_rules(model: Model, lane: Lane, elapsed: int, link_starts: np.ndarray,
     """
     for at in range(len(model.actions)):
         is_taken[at] = False
+    quiet = float(DAY_S)
     for at in range(len(model.rules)):
         rule = model.rules[at]
+        has_one_action = rule.end_action == rule.first_action + 1
+        if has_one_action and lane.statuses[model.actions[rule.first_action].link] == SHUT_FOR_GOOD:
+            continue
         holds = True
         for place in range(rule.first_premise, rule.end_premise):
             premise = model.premises[place]
@@ -35,9 +54,11 @@ def apply_rules(model: Model, lane: Lane, elapsed: int, link_starts: np.ndarray,
                 break
             if not (holds and premise.is_alternative):
                 holds = _is_met(model, lane, premise, elapsed, link_starts)
+                quiet = min(quiet, _seconds_unchanged(model, lane, premise, elapsed))
         first, end = (rule.first_action, rule.first_else) if holds else (rule.first_else, rule.end_action)
         for action in range(first, end):
             is_taken[action] = True
+    lane.clock.rules_due = lane.clock.seconds + int(max(quiet, 0))
     has_changed = False
     for at in range(len(model.actions)):
         is_first = is_taken[at]
@@ -71,6 +92,29 @@ def _is_met(model: Model, lane: Lane, premise: Any, elapsed: int, link_starts: n
     # Within the tolerance, EPANET takes "below" and "above" as met, and "at most" and "at least" as not.
     beyond = -excess if relation in (_AT_MOST, _BELOW) else excess
     return beyond >= (_TOLERANCE if relation in (_AT_MOST, _AT_LEAST) else -_TOLERANCE)
+
+
+@inlined
+def _seconds_unchanged(model: Model, lane: Lane, premise: Any, elapsed: int) -> float:
+    """Return for how long a premise is sure to stay as it is. Within a time step only the clock and the tanks move."""
+    variable, source = premise.variable, premise.item - model.options[0].junctions
+    if variable in (_TIME, _CLOCKTIME):
+        now = lane.clock.seconds if variable == _TIME else (lane.clock.seconds + model.options[0].clock_start) % DAY_S
+        since = now - int(premise.value)
+        if 0 <= (since if variable == _TIME else since % DAY_S) < elapsed:
+            return 0.0
+        return -since if since < 0 else DAY_S - now * (variable == _CLOCKTIME)
+    if variable in (_FILLTIME, _DRAINTIME):
+        return 0.0
+    if _HEAD <= variable <= _PRESSURE and source >= 0 and model.sources[source].is_tank and lane.inflows[source]:
+        volume, area = curve_at(
+            model.pieces, model.sources[source].volume_curve, premise.datum + premise.value * premise.unit
+        )
+        way = (
+            abs(volume - lane.volumes[source]) - 4 * _TOLERANCE * premise.unit * area
+        )  # with room for a bend in the curve
+        return way / abs(lane.inflows[source]) - 2 if area else 0.0  # a tank is full a second early
+    return DAY_S
 
 
 @inlined

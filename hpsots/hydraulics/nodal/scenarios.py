@@ -26,6 +26,7 @@ class Pipes(NamedTuple):
     laws: np.ndarray
     areas: np.ndarray
     variants: tuple = ()  # the Variants of the designs' equipment, if that is not the model's own
+    most_steps: int = 0  # of each job
 
 
 def pipes_of(problem: Problem, sizes: Sizes) -> Pipes:
@@ -66,7 +67,7 @@ class Family:
             ranges = len(extras), len(extras) + len(scenario.extra_demands_m3_s), len(closed)
             extras += scenario.extra_demands_m3_s.items()
             closed += scenario.closed
-            rows.append((0, NONE, *times, *ranges, len(closed), own_multiplier * scenario.demand_multiplier))
+            rows.append((0, NONE, 0, *times, *ranges, len(closed), own_multiplier * scenario.demand_multiplier))
         self.templates = np.array(rows, JOB)
         self._extra_junctions = np.array([junction for junction, _ in extras], int)
         self._extra_demands = np.array([flow for _, flow in extras], float)
@@ -76,7 +77,7 @@ class Family:
         """Return a job for each design in each of these places, design by design. The caller may change them."""
         designs, own = np.divmod(np.arange(len(pipes.laws) * len(places)), max(1, len(places)))
         jobs = self.templates.take(places[own])
-        jobs["design"] = designs
+        jobs["design"], jobs["most_steps"] = designs, pipes.most_steps
         changes = self._extra_junctions, self._extra_demands.copy(), self._closed
         return Jobs(
             jobs, pipes.laws, pipes.areas, *changes, _NO_FLOWS, _NO_STATUSES, pipes.variants or self.solver.as_it_is

@@ -100,6 +100,12 @@ def substitute_all(mesh: Mesh, factors: Factors, inflows: np.ndarray) -> np.ndar
     return heads
 
 
+def warm_up() -> None:
+    """Load or compile the loops behind `factorised` and `substitute_all`."""
+    mesh, nothing = new_mesh(2, np.array([[0, 1]])), np.empty((0, 2))
+    substitute_all(mesh, factorised(mesh, np.empty((0, 1)), nothing), nothing)
+
+
 @compiled
 def _substitute_all(mesh_arrays: tuple, shares: np.ndarray, inverse_totals: np.ndarray, values: np.ndarray) -> None:
     for snapshot in range(len(values)):

@@ -67,13 +67,18 @@ def advance(model: Model, jobs: Jobs, lane: Lane, link_starts: np.ndarray, is_ta
     clock = lane.clock
     end = clock.seconds + _next_step(model, jobs, lane)
     rule_step = model.options[0].rule_step
+    clock.rules_due = 0
     while clock.seconds < end:
         elapsed = end - clock.seconds
         if len(model.rules):
             elapsed = min(elapsed, rule_step - clock.seconds % rule_step)
         clock.seconds += elapsed
         _fill_tanks(model, lane, elapsed)
-        if len(model.rules) and apply_rules(model, lane, elapsed, link_starts, is_taken):
+        if (
+            len(model.rules)
+            and clock.seconds >= clock.rules_due
+            and apply_rules(model, lane, elapsed, link_starts, is_taken)
+        ):
             return True
     return False
 

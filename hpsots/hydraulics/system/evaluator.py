@@ -11,9 +11,9 @@ from hpsots.hydraulics.epanet.evaluator import EpanetEvaluator
 from hpsots.hydraulics.epanet.pumping import PumpMeter
 from hpsots.hydraulics.epanet.simulation import simulations
 from hpsots.hydraulics.evaluation import AnyEvaluation, Extremes, SystemEvaluation, checked_designs
-from hpsots.hydraulics.nodal.arrays import Steps, Variants
+from hpsots.hydraulics.nodal.arrays import Steps
 from hpsots.hydraulics.nodal.evaluator import NodalEvaluator, Solved
-from hpsots.hydraulics.nodal.scenarios import families, pipes_of
+from hpsots.hydraulics.nodal.scenarios import Pipes, families, pipes_of
 from hpsots.hydraulics.nodal.solver import Solver
 from hpsots.hydraulics.system.templates import Templates
 from hpsots.hydraulics.system.variants import VariantMaker
@@ -30,12 +30,14 @@ class SystemEvaluator:
 
     Attributes:
         unsettled: The number of designs that did not settle in the nodal solver, and were left to EPANET.
+        most_steps: After so many time steps, the nodal solver gives a simulation up; 0 for never.
     """
 
     def __init__(self, problem: Problem, in_epanet: bool = False) -> None:
         self.problem = problem
         self.traits = EpanetEvaluator.traits if in_epanet else NodalEvaluator.traits
         self.unsettled = 0
+        self.most_steps = 0
         self._templates = Templates(problem)
         if not in_epanet:
             for template, _, _ in self._templates.of(problem.uniform_design(-1)[None]):
@@ -87,8 +89,8 @@ class SystemEvaluator:
             some = designs[first : first + _LOGGED_AT_ONCE]
             for template, rows, sizes in self._templates.of(some):
                 for family, columns, places in families(template).of(positions):
-                    variants = self._equip(template, some[rows], family.solver, slice(None))
-                    jobs = family.jobs(pipes_of(template, sizes)._replace(variants=tuple(variants)), places)
+                    pipes = self._equip(template, some[rows], pipes_of(template, sizes), family.solver, slice(None))
+                    jobs = family.jobs(pipes, places)
                     for steps in family.solver.steps(jobs, family.solver.new_solution(len(jobs.jobs))):
                         row, column = np.divmod(steps.jobs, len(places))
                         yield template, first + rows[row], positions[columns[column]], steps
@@ -124,13 +126,13 @@ class SystemEvaluator:
             for solved in NodalEvaluator(template).solve(sizes, scenarios, equip, wanted):
                 yield rows[solved.rows], solved
 
-    def _equip(self, template: Problem, designs: np.ndarray, solver: Solver, rows: slice) -> Variants:
-        if not self._templates.varied:
-            return Variants(*solver.as_it_is)
-        makers = _makers(template)
-        if solver not in makers:
-            makers[solver] = VariantMaker(self.problem.network, template, solver.model, self._templates.varied)
-        return makers[solver].of(designs[rows])
+    def _equip(self, template: Problem, designs: np.ndarray, pipes: Pipes, solver: Solver, rows: slice) -> Pipes:
+        makers, varied = _makers(template), self._templates.varied
+        if varied and solver not in makers:
+            makers[solver] = VariantMaker(self.problem.network, template, solver.model, varied)
+        return pipes._replace(
+            variants=tuple(makers[solver].of(designs[rows])) if varied else (), most_steps=self.most_steps
+        )
 
     def _in_epanet(self, built: Built, scenarios: Sequence[int] | None) -> tuple[np.ndarray, np.ndarray, float]:
         """Return one design's violation and slack in each scenario, and its energy cost."""

@@ -81,6 +81,18 @@ class Energy(CostTerm):
         """Return the present worth of so much energy in each simulation, which the model's own prices make so dear."""
         return self.multiplier(network) * (costs_by_tariff if self.value.price is None else self.value.price * kwh)
 
+    def describe(self, network: Network) -> str:
+        """Return a sentence on how energy is priced."""
+        keys = self.value
+        price = "at the model's own prices" if keys.price is None else f"at {keys.price:g} per kWh"
+        hours = (network.equipment.times.duration or units.DAY_S) / 3600
+        if keys.factor is not None:
+            return f"Energy is that of the base case's {hours:g} hours, {price}, times {keys.factor:g}."
+        return (
+            f"Energy is the present worth of {keys.years:g} years of pumping as in the base case's {hours:g} hours, "
+            f"{price}, discounted at {100 * keys.discount_rate:g}% a year."
+        )
+
     def check(self, network: Network) -> list[str]:
         """Raise InputError if a pump's energy has no price. Return warnings of what is not priced."""
         pumps = network.equipment.pumps

@@ -1,5 +1,7 @@
 """Draw the charts of an analysis as SVG."""
 
+from itertools import groupby
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, StrMethodFormatter
@@ -17,6 +19,7 @@ _STYLES: dict[str, dict] = {
 }
 _WIDE = 9.0  # inches
 _MARKS_APART = 0.03  # as a share of the route, so that the names of nodes do not overlap
+_ROOM_PER_LETTER = 0.008  # likewise
 
 
 def draw(charts: list[Chart]) -> list[Picture]:
@@ -63,8 +66,10 @@ def _finish_profile(axes: Axes, chart: Chart) -> None:
     """Shade the ground, and name the nodes along the top, the critical junction always."""
     ground = next(series for series in chart.series if series.role == "ground")
     bottom, top = axes.get_ylim()
+    bottom -= 0.04 * (top - bottom)  # for the sizes
     axes.fill_between(ground.x, np.array(ground.y, float), bottom, color="#8c6d46", alpha=0.15, linewidth=0)
     axes.set_ylim(bottom, top)
+    _name_spans(axes, ground.x, chart.spans)
     gap = _MARKS_APART * ground.x[-1]
     named = [0]
     for at in range(1, len(ground.x) - 1):
@@ -74,3 +79,14 @@ def _finish_profile(axes: Axes, chart: Chart) -> None:
     names = axes.secondary_xaxis("top")
     labels = [wrapped(chart.marks[at], 32) for at in named]
     names.set_ticks([ground.x[at] for at in named], labels, rotation=45, ha="left", rotation_mode="anchor", fontsize=8)
+
+
+def _name_spans(axes: Axes, x: list[float], spans: list[str]) -> None:
+    """Write each size along the foot where it has room, with a tick at each change."""
+    along_the_foot = axes.get_xaxis_transform()
+    for size, same in groupby((at for at, span in enumerate(spans) if span), spans.__getitem__):
+        own = list(same)
+        start, end = x[own[0]], x[own[-1] + 1]
+        axes.vlines([start, end], 0, 0.06, transform=along_the_foot, color="#555", linewidth=0.6)
+        if end - start > _ROOM_PER_LETTER * len(size) * x[-1]:
+            axes.text((start + end) / 2, 0.012, size, transform=along_the_foot, ha="center", va="bottom", fontsize=7)

@@ -9,7 +9,8 @@ from hpsots.store.analyses import Analysis
 from hpsots.store.table import Cell, Column, Table
 
 _TABLES = ("pipes", "junctions", "tanks", "devices")  # those with one row per item
-_FURTHER_TABLES = {"hydrants": "hydrant_", "deficiencies": "deficiency_"}  # each with the start of its fields' names
+# Each of these has the start of its fields' names.
+_FURTHER_TABLES = {"hydrants": "hydrant_", "deficiencies": "deficiency_", "pumps": "pump_", "other_works": "work_"}
 _IN_A_NAME = {"³": "3", "/": "_per_", "$": "dollar", "€": "eur", "£": "gbp", "₹": "inr"}
 
 

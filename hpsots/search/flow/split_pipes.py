@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -19,7 +20,8 @@ def cheaper_blends(
     patience: int, region_pipes: int, tuning: FlowTuning, ledger: Ledger, rng: np.random.Generator
 ) -> Iterator[Blend]:
     """Yield ever cheaper split designs, first near the ledger's initial one, until so many epochs have found none."""
-    pace = StintPace(ledger)
+    no_dives = replace(tuning.split.branching, most_pipes=0)  # those make coarse pipes whole
+    tuning, pace = replace(tuning, split=replace(tuning.split, branching=no_dives)), StintPace(ledger)
     searches = HullSearches(pace, ledger, rng, region_pipes, tuning, like=ledger.incumbent.initial)
     local, least, stale = searches.local, math.inf, 0
     programs = tuning.schedule.opening_programs

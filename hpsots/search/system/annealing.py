@@ -14,6 +14,7 @@ from scipy.optimize import brentq
 
 from hpsots.hydraulics.epanet.simulation import simulations
 from hpsots.search.ledger import Ledger
+from hpsots.search.system.leads import leads_from
 from hpsots.search.system.moves import Moves
 from hpsots.search.system.parameters import SystemParameters
 from hpsots.search.system.trials import Outcomes, Trials
@@ -36,6 +37,7 @@ class Annealing:
         self._parameters = parameters
         self._rng = rng
         self._weight = parameters.first_weight
+        self._handed_over_at = 0  # in solves
         self._known: dict[int, tuple[float, float, float]] = {}  # by a design's hash, its outcome
         self._known_in: list[int] = []  # the scenarios of those
         self._candidates: list[tuple[tuple[float, float], np.ndarray]] = []  # ever better
@@ -53,11 +55,14 @@ class Annealing:
         while (progress := max(made / move_count, (meter.seconds - began) / seconds)) < 1:
             if progress * parameters.checkpoints >= checkpoint:
                 checkpoint += 1
-                self.hand_over()
+                if meter.solves >= self._handed_over_at + parameters.solves_to_hand_over:
+                    self.hand_over()
                 order = np.argsort(self._merits(outcomes, scale, mends), kind="stable")
                 replaced = int(parameters.replaced_share * chains)
                 designs[order[chains - replaced :]] = designs[order[:replaced]]
                 outcomes = self._score(designs)
+            if made % (parameters.batches_per_lead * chains * moves_each) == 0:
+                self._find_leads(designs[self._merits(outcomes, scale, mends).argmin()], scale, mends)
             proposals = np.array([self._proposals(*own, moves_each) for own in zip(designs, spared, strict=True)])
             tried = Outcomes(*(own.reshape(chains, -1) for own in self._score(proposals.reshape(-1, len(start)))))
             changes = self._merits(tried, scale, mends) - self._merits(outcomes, scale, mends)[:, None]
@@ -73,8 +78,28 @@ class Annealing:
             for own, new in zip(outcomes, tried, strict=True):
                 own[moved] = new[moved, best[moved]]
             self._adapt_weight(outcomes)
+            if __import__("os").environ.get("V") and made % (20 * changes.size) == 0:
+                print(
+                    round(meter.seconds),
+                    f"{progress:.2f}",
+                    outcomes.costs[0].round(),
+                    self._ledger.problem.cost(designs[0]).round(),
+                    np.square(outcomes.shortfalls[0]).round(1),
+                    round(self._weight, 4),
+                    round(_temperature(np.array(rises), acceptance) * scale),
+                    len(self._moves.leads),
+                    self._to_beat,
+                    flush=True,
+                )  # DEBUG
             made += changes.size
         self.hand_over()
+
+    def _find_leads(self, design: np.ndarray, scale: float, mends: bool) -> None:
+        problem = self._ledger.problem
+        if len(problem.pipes.choosable) >= self._parameters.least_pipes_for_leads:
+            price = scale * (self._parameters.most_weight if mends else self._weight)
+            scenarios = [at for at in self._trials.scenarios if at < len(problem.scenarios)]
+            self._moves.leads = leads_from(problem, design, scenarios, price, self._rng)
 
     def _shape(self) -> tuple[int, int]:
         """Return the number of chains, and that of the moves which each tries at once."""
@@ -128,6 +153,7 @@ class Annealing:
 
     def hand_over(self) -> None:
         """Offer the candidates, the best first, until one is taken."""
+        self._handed_over_at = self._ledger.meter.solves
         candidates, self._candidates = self._candidates[-_CANDIDATES_KEPT:], []
         for (count, _), design in reversed(candidates):
             if self._trials.offer(design) or math.isinf(count) or self._known_in != self._trials.scenarios:

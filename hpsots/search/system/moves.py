@@ -1,6 +1,7 @@
 """Propose a neighbour of a design. Each kind of decision has the moves that an engineer would try with it."""
 
 import random
+from collections import defaultdict
 from collections.abc import Callable
 from functools import partial
 
@@ -11,10 +12,12 @@ from hpsots.model.assets.reducers import Reducer
 from hpsots.model.choices import Choice, by_pump, choices
 from hpsots.model.problem import Problem
 from hpsots.search.exact.branched.tree import bores_mm
+from hpsots.search.system.leads import Lead
 from hpsots.search.viable import is_viable
 
 _Move = Callable[[np.ndarray], object]  # changes a design in place
 _SECOND_MOVE_SHARE = 0.3  # of the neighbours are two moves away, since one change often needs another to pay
+_USUAL_RESERVE = 0.15
 _TRIES = 20  # at a neighbour that differs
 # A kind of move is drawn in proportion to its decisions, but pipes count as no more than this share of all: the flow
 # search sizes many pipes far better.
@@ -27,6 +30,7 @@ class Moves:
 
     Attributes:
         weight: The number of decisions, as the moves count them.
+        leads: The changes of pipes that are likeliest to pay, if any are known.
     """
 
     def __init__(self, problem: Problem, rng: np.random.Generator) -> None:
@@ -37,10 +41,14 @@ class Moves:
             allowed[: problem.pipe_count] &= is_viable(problem)
         self._options = [np.flatnonzero(row).tolist() for row in allowed]
         self._pipes = [at for at in problem.pipes.choosable.tolist() if len(self._options[at]) > 1]
+        self.leads: list[Lead] = []
         self._bought_mm = bores_mm(problem)[0]
         self._most_sizes = problem.scenarios[0].bounds("max_sizes", 1).min()
         self._schedules = {pump: _columns(own) for pump, own in by_pump(problem, Running).items()}
         self._levels = {pump: _columns(own) for pump, own in by_pump(problem, SwitchingLevel).items()}
+        self._levels_by_tank = defaultdict(list)
+        for own in by_pump(problem, SwitchingLevel).values():
+            self._levels_by_tank[own[0].change.tank].append(_columns(own).reshape(-1, 2))
         self._reducers = _columns(choices(problem, Reducer)).tolist()
         self._purchases = choices(problem, Purchase)
         self._twins = [choice for choice in self._purchases if choice.change.beside]
@@ -59,7 +67,7 @@ class Moves:
             min(len(self._pipes), max(_MOST_PIPE_SHARE * others, _LEAST_PIPE_WEIGHT)) if others else len(self._pipes)
         )
         return [
-            (self._resize_pipe, 0.5 * pipes),
+            (self._follow_lead, 0.5 * pipes),
             (self._shrink_bought_pipe, 0.3 * pipes),
             (self._trade_pipes, 0.2 * pipes),
             (self._swap_size, 0.1 * pipes * np.isfinite(self._most_sizes)),
@@ -73,7 +81,8 @@ class Moves:
             (self._nudge_level, 0.4 * levels),
             (partial(self._change_band, self._draw_band), 0.25 * levels),
             (partial(self._change_band, self._shift_band), 0.25 * levels),
-            (self._copy_band, 0.1 * levels),
+            (self._copy_band, 0.05 * levels),
+            (self._follow_tariff, 0.05 * levels),
         ]
 
     def neighbour(self, design: np.ndarray) -> np.ndarray:
@@ -137,6 +146,14 @@ class Moves:
         pipe = self._random.choice(self._pipes)
         self._step(design, pipe, by or self._by(), self._pipe_options(design, pipe))
 
+    def _follow_lead(self, design: np.ndarray) -> None:
+        """Take one of the better leads, or an option beside it. Without leads, enlarge or shrink any pipe."""
+        if not self.leads or self._is(0.1):
+            self._resize_pipe(design)
+            return
+        pipe, design[pipe] = self.leads[int(len(self.leads) * self._random.random() ** 2)]
+        self._step(design, pipe, self._by() * self._is(0.3), self._pipe_options(design, pipe))
+
     def _shrink_bought_pipe(self, design: np.ndarray) -> None:
         """In a town few pipes are worked on, and a move on one of those is the likeliest to pay."""
         least = self._problem.least_design
@@ -147,7 +164,7 @@ class Moves:
                 design[pipe] = least[pipe]
 
     def _trade_pipes(self, design: np.ndarray) -> None:
-        self._resize_pipe(design, 1)
+        self._follow_lead(design) if self.leads else self._resize_pipe(design, 1)
         self._shrink_bought_pipe(design)
 
     def _swap_size(self, design: np.ndarray) -> None:
@@ -223,16 +240,35 @@ class Moves:
         self._step(design, self._random.choice(self._bands().ravel()), self._by())
 
     def _change_band(self, change: Callable[[np.ndarray, np.ndarray], None], design: np.ndarray) -> None:
-        """Change both of a pump's levels, mostly in one tariff period, and else in all."""
-        bands = self._bands()
-        change(design, bands[[self._random.randrange(len(bands))]] if self._is(0.75) else bands)
+        """Change both levels of one pump, or of all that fill a tank; mostly in one tariff period, and else in all."""
+        pumps = self._random.choice(list(self._levels_by_tank.values())) if self._is(0.5) else [self._bands()]
+        period = self._random.randrange(len(pumps[0]))
+        periods = slice(period, period + 1) if self._is(0.75) else slice(None)
+        change(design, np.concatenate([bands[periods] for bands in pumps]))
+
+    def by_tariff(self, design: np.ndarray) -> np.ndarray:
+        """Return the design with the levels of all tanks following the tariff."""
+        moved = design.copy()
+        for pumps in self._levels_by_tank.values():
+            self._follow_tariff(moved, pumps, _USUAL_RESERVE)
+        return moved
+
+    def _follow_tariff(self, design: np.ndarray, pumps: list[np.ndarray] | None = None, reserve: float = 0) -> None:
+        """Let a tank's pumps keep it full while energy is cheap, and at a share in `reserve` while that is dearest."""
+        reserve = reserve or self._random.uniform(0, 0.6)
+        for bands in pumps or self._random.choice(list(self._levels_by_tank.values())):
+            for period, band in enumerate(bands):
+                self._set_band(design, band, [reserve, reserve + 0.1] if 0 < period == len(bands) - 1 else [1, 1])
+
+    def _set_band(self, design: np.ndarray, band: np.ndarray, shares: list[float]) -> None:
+        for column, share in zip(band, shares, strict=True):
+            design[column] = self._options[column][round(share * (len(self._options[column]) - 1))]
 
     def _draw_band(self, design: np.ndarray, bands: np.ndarray) -> None:
         """Draw levels anew, often at an end, since a pump should fill its tank at night and rest at the peak."""
         shares = sorted(min(max(self._random.uniform(-0.3, 1.3), 0), 1) for _ in range(2))
         for band in bands:
-            for column, share in zip(band, shares, strict=True):
-                design[column] = self._options[column][round(share * (len(self._options[column]) - 1))]
+            self._set_band(design, band, shares)
 
     def _shift_band(self, design: np.ndarray, bands: np.ndarray) -> None:
         by = self._by() * self._random.choice((1, 2))

@@ -14,6 +14,10 @@ class SystemParameters:
     # A chain takes the best of up to so many moves at once. Quick problems get many chains, and slow ones a single one.
     moves_per_chain: int = 16
     chains_for_single_moves: int = 64
+    # A simulation may take so many times its usual time steps, and so many more, if this share of the designs does.
+    steps_allowed_per_step: int = 3
+    spare_steps: int = 60
+    least_solved_share: float = 0.2
 
     # A cooling takes the share of uphill moves that are accepted from the first of these to the last.
     first_acceptances: tuple[float, ...] = (0.25, 0.08, 0.4, 0.04)
@@ -25,10 +29,14 @@ class SystemParameters:
     # So many times in a cooling, the worse chains are replaced by the better, and the best design goes to the ledger.
     checkpoints: int = 8
     replaced_share: float = 0.25
+    solves_to_hand_over: int = 3000  # at least, from one time to the next, since EPANET takes as long as hundreds
+    # With so many pipes to decide, the leads are found anew every so many batches. That takes about as long as one.
+    least_pipes_for_leads: int = 40
+    batches_per_lead: int = 8
     # The penalty's weight changes by up to this factor per batch, so that about this share of the chains is feasible.
-    weight_step: float = 1.05
+    weight_step: float = 1.03
     feasible_share: float = 0.5
-    first_weight: float = 0.05
+    first_weight: float = 0.01
     least_weight: float = 1e-4
     most_weight: float = 10.0
     # A design that misses a limit by next to nothing is still penalised as if by this much, in metres or their like.

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
@@ -13,16 +14,34 @@ from hpsots.hydraulics.epanet.attempt import Unsolved
 from hpsots.hydraulics.linearised.blends import Blend
 from hpsots.model.constraints import CONSTRAINTS
 from hpsots.model.costs.energy import Energy
+from hpsots.model.costs.term import CostTerm
+from hpsots.model.decisions import Decisions
+from hpsots.model.network import Network
 from hpsots.model.problem import Problem
 from hpsots.model.splits import CHAINAGE_STEP_M
 from hpsots.search.exact.branched.tree import bores_mm
 from hpsots.search.ledger import Ledger
-from hpsots.search.system.friction import friction_of
+from hpsots.search.system.effects import Effects
 
 Search = Callable[[Problem, Ledger, np.random.Generator], str]
 SplitSearch = Callable[[Ledger, np.random.Generator], Iterator[Blend]]  # yields ever cheaper split designs
 # Split pipes meet their limits exactly, so each narrower piece is shortened by these shares in turn, until all hold.
 _SHORTENINGS = 0.0, 1e-5, 1e-4, 1e-3, 1e-2, 0.1
+
+
+class _Friction(CostTerm):
+    """_Friction is what each option of each pipe is estimated to add to the cost of energy. Its value is that table."""
+
+    title = "Friction"
+
+    def costs(self, decisions: Decisions[Any], network: Network) -> np.ndarray:
+        """Return the table, from 0 up in each row."""
+        return self.value - self.value.min(axis=1, keepdims=True)
+
+
+def _friction(problem: Problem, design: np.ndarray) -> list[CostTerm]:
+    effects = problem.energy and Effects(problem, design, [problem.operating_scenario])
+    return [_Friction(effects.on_energy())] if effects else []
 
 
 def whole(problem: Problem, design: np.ndarray) -> np.ndarray:
@@ -52,7 +71,7 @@ def pipes_alone(problem: Problem, design: np.ndarray, is_kept: np.ndarray) -> Pr
         built,
         pipes=built.pipes.limited_to(is_kept),
         scenarios=scenarios,
-        further_cost_terms=(*terms, *filter(None, [built.energy and friction_of(built, indices)])),
+        further_cost_terms=(*terms, *_friction(built, indices)),
         stages=tuple(stage._replace(max_cost=stage.max_cost - spent) for stage in built.stages),
     )
 

@@ -63,7 +63,6 @@ class SystemSchedule:
         self._moves = Moves(ledger.problem, rng)
         self._annealing = Annealing(ledger, self._trials, self._moves, parameters, rng)
         self._resized: set[bytes] = set()  # the equipment for which the pipes have been sized
-        self._start: np.ndarray | None = None  # of the next cooling, if that is not the best design
 
     def open(self) -> None:
         """Try the designs that need no search."""
@@ -118,8 +117,22 @@ class SystemSchedule:
         for at, acceptance in enumerate(itertools.cycle(parameters.first_acceptances)):
             before = self._trials.rank
             self._hear_from_team()
-            self._resize(self._best)
-            self._cool(round(per_decision * self._moves.weight), acceptance, mends=before[0] > 0 and at % 2 == 0)
+            # A town needs few works, which are sooner added to none than left of all. Its operation comes first.
+            starts_low = (
+                not at
+                and self._problem.is_upgradable.any()
+                and bool(self._problem.other_assets)
+                and self._ledger.incumbent.initial is None
+            )
+            if not starts_low:
+                self._resize(self._best)
+            start = self._moves.by_tariff(self._on_offer(self._problem.least_design)) if starts_low else self._best
+            self._cool(
+                start,
+                round(per_decision * self._moves.weight),
+                acceptance,
+                mends=0 < before[0] < math.inf and at % 2 == 0,
+            )
             if self._trials.rank >= before:
                 for _ in range(parameters.alternatives_per_round):
                     if (design := self._moves.other_work(self._best)) is not None:
@@ -150,7 +163,7 @@ class SystemSchedule:
         self._trials.offer(resized(self._ledger, design, self._search, self._parameters.resizing_share, self._rng))
         self._ledger.end_iteration()
 
-    def _cool(self, move_count: int, acceptance: float, mends: bool) -> None:
+    def _cool(self, start: np.ndarray, move_count: int, acceptance: float, mends: bool) -> None:
         meter = self._ledger.meter
         move_count = max(1, meter.affordable(move_count))
-        self._annealing.cool(self._best, move_count, acceptance, max(0.9 * meter.seconds_left, 1e-3), mends)
+        self._annealing.cool(start, move_count, acceptance, max(0.9 * meter.seconds_left, 1e-3), mends)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hpsots.hydraulics.epanet.simulation import MAX_STEPS, simulations
 from hpsots.hydraulics.system.evaluator import SystemEvaluator
 from hpsots.model.constraints import TOLERANCE
 from hpsots.model.plans import HALF_A_CENT, budgets
@@ -72,15 +73,32 @@ class DesignTrials(Trials):
     def __init__(self, ledger: Ledger, parameters: SystemParameters) -> None:
         super().__init__(ledger, [bool(scenario.detail) for scenario in ledger.problem.scenarios])
         self._evaluator = SystemEvaluator(ledger.problem, ledger.traits.is_exact)
-        self._least_violation = parameters.least_violation
+        self._parameters = parameters
+        usual_steps = max(simulation.end // simulation.step_seconds for simulation in simulations(ledger.problem))
+        self._fewest_steps = parameters.steps_allowed_per_step * usual_steps + parameters.spare_steps
+        self._evaluator.most_steps = self._fewest_steps
 
     def score(self, designs: np.ndarray) -> Outcomes:
-        """Return shortfalls that grow with the logarithm of the violations, since those span many powers of ten."""
+        """Return shortfalls that grow with the square root of the violations, since those span many powers of ten."""
         violations, slacks, energy = self._solve(designs, self.scenarios)
+        self._adapt_most_steps(np.isfinite(violations).all(axis=1).mean())
         is_feasible = slacks.min(axis=1) >= -TOLERANCE
-        violations = np.minimum(violations.sum(axis=1), UNSOLVED_VIOLATION) + self._least_violation
+        violations = np.minimum(violations.sum(axis=1), UNSOLVED_VIOLATION) + self._parameters.least_violation
         costs = self._problem.cost(designs) + energy
-        return Outcomes(costs, np.log1p(violations) * ~is_feasible, np.where(is_feasible, 0, np.inf))
+        return Outcomes(costs, np.sqrt(violations) * ~is_feasible, np.where(is_feasible, 0, np.inf))
+
+    def _adapt_most_steps(self, solved_share: float) -> None:
+        """Allow more time steps while most designs are given up, and else fewer.
+
+        Links at a full tank can open and shut every few seconds. That takes a hundred times as long to simulate, and
+        nobody would run a network so.
+        """
+        most = self._evaluator.most_steps
+        self._evaluator.most_steps = (
+            min(2 * most, MAX_STEPS)
+            if solved_share < self._parameters.least_solved_share
+            else max(most * 3 // 4, self._fewest_steps)
+        )
 
     def _solve(self, designs: np.ndarray, scenarios: list[int]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         meter = self._ledger.meter
