@@ -89,7 +89,10 @@ def _print_figures(console: Console, design: Design) -> None:
 
 def _print_system(console: Console, analysis: Analysis) -> None:
     for name, keys in _OF_A_SYSTEM.items():
-        if table := analysis.tables.get(name):
+        table = analysis.tables.get(name)
+        if table and not (
+            name == "other_works" and {*table["kind"].values} <= {"pump", "tank"} and "projects" not in analysis.tables
+        ):  # the quantities show those
             _print_table(console, table, keys, _ROWS_SHOWN)
             if len(table) > _ROWS_SHOWN:
                 console.print(f"These are the first of {len(table):,} rows; the report has them all.")

@@ -29,6 +29,7 @@ _TROUBLES = {
 # Rougher than any usual design value for new pipe of plastic, steel or lined iron.
 _AGED = {"H-W": (0, 119.9), "D-W": (0.31, np.inf), "C-M": (0.0131, np.inf)}
 _NOTABLE_DIFFERENCE_M = 0.1  # between the versions of EPANET; tanks that switch seconds apart cause less
+_NOTABLE_IDLE_HOURS = 0.1
 _NOTABLE_EXCESS_M = 0.005  # less would not show in a pressure's two decimals
 
 
@@ -105,7 +106,7 @@ def design_warnings(verification: Verification) -> list[WarningRecord]:
     if verification.accuracy > ACCURACIES[0]:
         text = f"Solved at an accuracy of {verification.accuracy:g}, since EPANET reaches no finer one here."
         warnings.append(WarningRecord("coarse_accuracy", f"{text} That is usual where little flows."))
-    return [*warnings, *_high_at_rest(verification), *_of_versions(verification.problem)]
+    return [*warnings, *_idle_pumps(verification), *_high_at_rest(verification), *_of_versions(verification.problem)]
 
 
 def _of_elements(verification: Verification) -> Iterator[WarningRecord]:
@@ -118,6 +119,19 @@ def _of_elements(verification: Verification) -> Iterator[WarningRecord]:
                 texts[code, heading].setdefault(name, text + problem.in_scenario(finding.scenario))
     for (code, heading), by_name in texts.items():
         yield WarningRecord(code, f"{heading}: {listed(list(by_name.values()))}.", tuple(filter(None, by_name)))
+
+
+def _idle_pumps(verification: Verification) -> Iterator[WarningRecord]:
+    """Warn where the energy is too low because a full tank has shut a pump's way. EPANET charges nothing then."""
+    network, pumping = verification.problem.full_network, verification.pumping
+    if verification.problem.energy and pumping and np.any(is_idle := pumping.idle_hours > _NOTABLE_IDLE_HOURS):
+        names = [network.link_ids[pump] for pump in np.compress(is_idle, network.pumps)]
+        idle = [f"{name} ({hours:.1f} h)" for name, hours in zip(names, pumping.idle_hours[is_idle], strict=True)]
+        text = (
+            f"These pumps are on while they deliver nothing, as when a tank is full: {listed(idle)}. "
+            "No energy is counted for that time, so they need a switch that stops them."
+        )
+        yield WarningRecord("pump_idle", text, tuple(names))
 
 
 def _of_versions(problem: Problem) -> Iterator[WarningRecord]:

@@ -33,6 +33,7 @@ class Pumping(NamedTuple):
     """Pumping has an entry per pump, over one simulation. A steady model pumps for a day."""
 
     hours: np.ndarray  # in which it delivers
+    idle_hours: np.ndarray  # in which it is switched on, but delivers nothing
     volumes_m3: np.ndarray
     water_kwh: np.ndarray  # that it gives to the water
     kwh: np.ndarray  # that it draws
@@ -52,7 +53,7 @@ class PumpMeter:
         self._counter = StartCounter(self._pumps)
         self._starts = np.zeros(len(self._pumps))
         self._times: list[int] = []
-        self._readings: list[tuple[np.ndarray, np.ndarray, np.ndarray]] = []
+        self._readings: list[tuple[np.ndarray, ...]] = []
 
     def add(self, seconds: int, heads_m: np.ndarray, link_states: np.ndarray) -> None:
         """Take in the attempt's present time step."""
@@ -60,18 +61,21 @@ class PumpMeter:
         flows, kilowatts = (engine.project.read(field, engine.links[self._pumps]) for field in (Link.FLOW, Link.ENERGY))
         inlets, outlets = heads_m[self._network.link_nodes[self._pumps].T]
         self._times.append(seconds)
-        self._readings.append((flows * engine.m3_s, outlets - inlets, kilowatts))
+        self._readings.append(
+            (flows * engine.m3_s, outlets - inlets, kilowatts, link_states[self._pumps] != LinkState.CLOSED)
+        )
         self._starts = self._counter.add(link_states, seconds)
 
     def totals(self) -> Pumping:
         """Return what the pumps have done so far."""
         network, times = self._network, np.array(self._times)
-        flows, lifts, kilowatts = np.transpose(self._readings, (1, 0, 2))
+        flows, lifts, kilowatts, is_on = np.transpose(self._readings, (1, 0, 2))
         spans = np.diff(times, append=times[-1]) if len(times) > 1 else np.array([DAY_S])
         flows = np.where(flows > NO_FLOW_M3_S, flows, 0)
         volumes, lifted = spans @ flows, spans @ (flows * lifts)
         return Pumping(
             hours=spans @ (flows > 0) / 3600,
+            idle_hours=spans @ (is_on * (flows == 0)) / 3600,
             volumes_m3=volumes,
             water_kwh=_KN_PER_M3 * network.specific_gravity * lifted / 3600,
             kwh=spans @ kilowatts / 3600,

@@ -21,6 +21,7 @@ from hpsots.search.system.trials import Outcomes, Trials
 
 _RISES_KEPT = 1024  # that the temperature is fitted to
 _LEAST_RISE = 1e-7  # of merit; less is the solver's noise
+_LEAST_GAIN = 2e-6  # as a share of the cost; by less, EPANET and the nodal solver differ on one design
 _CANDIDATES_KEPT = 12  # should EPANET refute the best
 _MOST_REMEMBERED = 2_000_000  # designs whose outcome is known
 
@@ -78,19 +79,6 @@ class Annealing:
             for own, new in zip(outcomes, tried, strict=True):
                 own[moved] = new[moved, best[moved]]
             self._adapt_weight(outcomes)
-            if __import__("os").environ.get("V") and made % (20 * changes.size) == 0:
-                print(
-                    round(meter.seconds),
-                    f"{progress:.2f}",
-                    outcomes.costs[0].round(),
-                    self._ledger.problem.cost(designs[0]).round(),
-                    np.square(outcomes.shortfalls[0]).round(1),
-                    round(self._weight, 4),
-                    round(_temperature(np.array(rises), acceptance) * scale),
-                    len(self._moves.leads),
-                    self._to_beat,
-                    flush=True,
-                )  # DEBUG
             made += changes.size
         self.hand_over()
 
@@ -146,10 +134,16 @@ class Annealing:
             best = np.lexsort((outcomes.costs, outcomes.shortfalls * np.isinf(outcomes.counts), outcomes.counts))[0]
             is_closest = math.isinf(outcomes.counts[best])
             rank = outcomes.counts[best], (outcomes.shortfalls if is_closest else outcomes.costs)[best]
-            if rank < self._to_beat:
+            if (rank[0], rank[1] * (1 + _LEAST_GAIN)) < self._to_beat:
                 self._candidates.append((rank, designs[rows[best]].copy()))
         self._ledger.meter.check_budget()
         return Outcomes(*np.array([self._known[key] for key in keys]).T)
+
+    def consider(self, designs: np.ndarray) -> None:
+        """Solve some designs from elsewhere, and hand the best over."""
+        if len(designs):
+            self._score(designs)
+            self.hand_over()
 
     def hand_over(self) -> None:
         """Offer the candidates, the best first, until one is taken."""

@@ -1,4 +1,7 @@
-"""Propose a neighbour of a design. Each kind of decision has the moves that an engineer would try with it."""
+"""Propose a neighbour of a design. Each kind of decision has the moves that an engineer would try with it.
+
+The shares with which moves and their variants are drawn only have to give each a fair turn, and are not tuned.
+"""
 
 import random
 from collections import defaultdict
@@ -17,12 +20,14 @@ from hpsots.search.viable import is_viable
 
 _Move = Callable[[np.ndarray], object]  # changes a design in place
 _SECOND_MOVE_SHARE = 0.3  # of the neighbours are two moves away, since one change often needs another to pay
-_USUAL_RESERVE = 0.15
+_USUAL_RESERVE = 0.15  # the share of a tank's range that a first guess keeps at the peak price
 _TRIES = 20  # at a neighbour that differs
 # A kind of move is drawn in proportion to its decisions, but pipes count as no more than this share of all: the flow
 # search sizes many pipes far better.
 _MOST_PIPE_SHARE = 0.3
 _LEAST_PIPE_WEIGHT = 10
+_WORK_WEIGHT = 3  # a pump, a tank or a valve has many options, and far-reaching ones
+_MOST_REDUCER_WEIGHT = 20  # however many pipes may get one, few do
 
 
 class Moves:
@@ -50,19 +55,17 @@ class Moves:
         for own in by_pump(problem, SwitchingLevel).values():
             self._levels_by_tank[own[0].change.tank].append(_columns(own).reshape(-1, 2))
         self._reducers = _columns(choices(problem, Reducer)).tolist()
-        self._purchases = choices(problem, Purchase)
-        self._twins = [choice for choice in self._purchases if choice.change.beside]
-        is_operation = (Running, SwitchingLevel)
-        self._works = [one.column for one in choices(problem) if not isinstance(one.change, is_operation)]
-        self._works = [column for column in self._works if len(self._options[column]) > 1]
+        self._twins = [choice for choice in choices(problem, Purchase) if choice.change.beside]
+        works = (one for one in choices(problem) if not isinstance(one.change, Running | SwitchingLevel | Reducer))
+        self._works = [one.column for one in works if len(self._options[one.column]) > 1]
         self._moves, weights = zip(*self._weighted_moves(), (self._stay, 1e-9), strict=True)
         self._cumulative = np.cumsum(weights).tolist()
         self.weight = round(self._cumulative[-1])
 
     def _weighted_moves(self) -> list[tuple[_Move, float]]:
         steps, levels = (sum(map(len, columns.values())) for columns in (self._schedules, self._levels))
-        works = 3 * len(self._works)
-        others = steps + levels + works
+        works, reducers = _WORK_WEIGHT * len(self._works), min(len(self._reducers), _MOST_REDUCER_WEIGHT)
+        others = steps + levels + works + reducers
         pipes = (
             min(len(self._pipes), max(_MOST_PIPE_SHARE * others, _LEAST_PIPE_WEIGHT)) if others else len(self._pipes)
         )
@@ -71,8 +74,9 @@ class Moves:
             (self._shrink_bought_pipe, 0.3 * pipes),
             (self._trade_pipes, 0.2 * pipes),
             (self._swap_size, 0.1 * pipes * np.isfinite(self._most_sizes)),
-            (self._change_work, works),
-            (self._move_reducer, len(self._reducers) * (len(self._reducers) > 1)),
+            (partial(self._change_work, self._works), works),
+            (partial(self._change_work, self._reducers), reducers),
+            (self._move_reducer, reducers),
             (self._flip_step, 0.15 * steps),
             (self._move_edge, 0.25 * steps),
             (self._trade_edges, 0.3 * steps),
@@ -100,7 +104,8 @@ class Moves:
 
     def other_work(self, design: np.ndarray) -> np.ndarray | None:
         """Return the design with one other pump, tank, valve, reducer or size; None if it has no such choice."""
-        moves = [self._change_work] * bool(self._works) + [self._move_reducer] * (len(self._reducers) > 1)
+        moves: list[_Move] = [partial(self._change_work, own) for own in (self._works, self._reducers) if own]
+        moves += [self._move_reducer] * bool(self._reducers)
         moves += [self._swap_size] * bool(np.isfinite(self._most_sizes))
         if not moves:
             return None
@@ -164,7 +169,10 @@ class Moves:
                 design[pipe] = least[pipe]
 
     def _trade_pipes(self, design: np.ndarray) -> None:
-        self._follow_lead(design) if self.leads else self._resize_pipe(design, 1)
+        if self.leads:
+            self._follow_lead(design)
+        else:
+            self._resize_pipe(design, 1)
         self._shrink_bought_pipe(design)
 
     def _swap_size(self, design: np.ndarray) -> None:
@@ -175,8 +183,8 @@ class Moves:
                 if self._bought_mm[pipe, design[pipe]] == old:
                     self._step(design, pipe, by)
 
-    def _change_work(self, design: np.ndarray) -> None:
-        column = self._random.choice(self._works)
+    def _change_work(self, columns: list[int], design: np.ndarray) -> None:
+        column = self._random.choice(columns)
         if self._is(0.5):
             self._step(design, column, self._by())
         else:
@@ -186,11 +194,12 @@ class Moves:
             )
 
     def _move_reducer(self, design: np.ndarray) -> None:
-        """Take a reducer away, and put one on another pipe. Having none is each pipe's last option."""
-        candidates = [column for column in self._reducers if len(self._options[column]) > 1]
-        if built := [column for column in candidates if design[column] < self._options[column][-1]]:
-            old, new = self._random.choice(built), self._random.choice(candidates)
-            design[old], design[new] = self._options[old][-1], design[old]
+        """Take a reducer away, and mostly put it on another pipe. Having none is each pipe's last option."""
+        if built := [column for column in self._reducers if design[column] < self._options[column][-1]]:
+            old = self._random.choice(built)
+            setting, design[old] = design[old], self._options[old][-1]
+            if self._is(0.7):
+                design[self._random.choice(self._reducers)] = setting
 
     def _a_schedule(self) -> np.ndarray:
         return self._random.choice(list(self._schedules.values()))

@@ -10,7 +10,7 @@ class SystemParameters:
     # Designs are solved in batches of about so many links times hours, so that Python's own time does not count.
     link_hours_per_batch: int = 400_000
     least_batch: int = 16
-    most_batch: int = 256
+    most_batch: int = 128
     # A chain takes the best of up to so many moves at once. Quick problems get many chains, and slow ones a single one.
     moves_per_chain: int = 16
     chains_for_single_moves: int = 64
@@ -22,10 +22,13 @@ class SystemParameters:
     # A cooling takes the share of uphill moves that are accepted from the first of these to the last.
     first_acceptances: tuple[float, ...] = (0.25, 0.08, 0.4, 0.04)
     last_acceptance: float = 0.002
-    # The first cooling has so many moves per decision, and each has this many times the last one's.
+    # The first cooling has so many moves per decision, and the first timetable so many partial days. Each round
+    # has `growth` times the last one's of both, up to so many times the first's.
     first_moves_per_decision: int = 40
+    first_partial_days: int = 200
     growth: float = 2.0
-    most_moves_per_decision: int = 10_000
+    most_effort: float = 128.0
+    timetabling_share: float = 0.6  # of the budget that is left
     # So many times in a cooling, the worse chains are replaced by the better, and the best design goes to the ledger.
     checkpoints: int = 8
     replaced_share: float = 0.25
@@ -42,12 +45,15 @@ class SystemParameters:
     # A design that misses a limit by next to nothing is still penalised as if by this much, in metres or their like.
     least_violation: float = 0.1
 
-    # The flow search may take this share of the budget that is left, each time that it sizes the pipes.
+    # The flow search may take this share of the budget that is left, each time that it sizes the pipes. The first
+    # time gets more, unless the pumps' operation is yet to be found, since the pipes then hold most of the cost.
+    first_resizing_share: float = 0.6
     resizing_share: float = 0.15
     resizing_patience: int = 3
     # After a cooling that finds nothing, it sizes the pipes anew for so many other pumps, tanks, valves or sizes.
     alternatives_per_round: int = 4
-    # This share of a time budget is kept for splitting pipes on loops.
-    splitting_share: float = 0.5
+    # This share of the budget is kept for splitting pipes. If nothing else is decided, whole ones get only the second.
+    splitting_share: float = 0.2
+    share_before_splitting: float = 0.3
     # The search has stalled after so many coolings of full length without a better design.
-    patience: int = 4
+    patience: int = 3

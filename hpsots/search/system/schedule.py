@@ -6,6 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from hpsots.model.assets.pumps import Running, SwitchingLevel
+from hpsots.model.choices import choices
 from hpsots.model.plans import is_affordable
 from hpsots.model.stop_reasons import StopReason
 from hpsots.search.exact.branched.solve import solve_branches
@@ -16,6 +18,7 @@ from hpsots.search.system.annealing import Annealing
 from hpsots.search.system.moves import Moves
 from hpsots.search.system.parameters import SystemParameters
 from hpsots.search.system.pipework import Search, SplitSearch, resized, split, whole
+from hpsots.search.system.timetables import Timetabler
 from hpsots.search.system.trials import DesignTrials, PlanTrials, Trials
 
 PARAMETERS = SystemParameters()
@@ -37,8 +40,7 @@ def search_system(
         return StopReason.INFEASIBLE if ledger.incumbent.lower_bound is None else StopReason.OPTIMAL
     if schedule.size_branches():
         return StopReason.OPTIMAL
-    schedule.run()
-    return StopReason.STALLED
+    return schedule.run()
 
 
 class SystemSchedule:
@@ -62,6 +64,7 @@ class SystemSchedule:
         self._trials: Trials = PlanTrials(ledger, keeper) if keeper else DesignTrials(ledger, parameters)
         self._moves = Moves(ledger.problem, rng)
         self._annealing = Annealing(ledger, self._trials, self._moves, parameters, rng)
+        self._decides_operation = bool(choices(ledger.problem, Running) or choices(ledger.problem, SwitchingLevel))
         self._resized: set[bytes] = set()  # the equipment for which the pipes have been sized
 
     def open(self) -> None:
@@ -98,52 +101,68 @@ class SystemSchedule:
         ledger.end_iteration()
         return is_proven
 
-    def run(self) -> None:
-        """Run rounds until they stop paying, and then split the pipes, if that is allowed."""
+    def run(self) -> str:
+        """Run rounds until they stop paying, and then split the pipes, if that is allowed. Return the stop reason."""
         if not self._problem.splits:
-            self._run_rounds()
-            return
-        with self._ledger.meter.limited_to(1 - self._parameters.splitting_share):
-            self._run_rounds()
+            return self._run_rounds()
+        meter, parameters = self._ledger.meter, self._parameters
+        reason: str = StopReason.SECONDS if meter.budget.seconds else StopReason.EVALUATIONS
+        if self._problem.system_keys == ["split_pipes"] and not self._problem.stages:  # the flow search does it all
+            self._trials.offer(
+                resized(self._ledger, self._best, self._search, parameters.share_before_splitting, self._rng)
+            )
+            reason = StopReason.STALLED
+        else:
+            with meter.limited_to(1 - parameters.splitting_share):
+                reason = self._run_rounds()
         split(self._ledger, self._best, self._split_search, self._trials.offer, self._rng)
+        return reason
 
     @property
     def _best(self) -> np.ndarray:
         return self._on_offer(whole(self._problem, self._trials.best))
 
-    def _run_rounds(self) -> None:
+    def _run_rounds(self) -> str:
         parameters = self._parameters
-        per_decision, stale = float(parameters.first_moves_per_decision), 0
-        for at, acceptance in enumerate(itertools.cycle(parameters.first_acceptances)):
+        effort, stale = 1.0, 0
+        rounds = enumerate(itertools.cycle(parameters.first_acceptances))
+        while stale < parameters.patience:
+            at, acceptance = next(rounds)
             before = self._trials.rank
             self._hear_from_team()
-            # A town needs few works, which are sooner added to none than left of all. Its operation comes first.
-            starts_low = (
-                not at
-                and self._problem.is_upgradable.any()
-                and bool(self._problem.other_assets)
-                and self._ledger.incumbent.initial is None
-            )
-            if not starts_low:
+            start = self._first_start() if not at else None
+            if start is None:
                 self._resize(self._best)
-            start = self._moves.by_tariff(self._on_offer(self._problem.least_design)) if starts_low else self._best
-            self._cool(
-                start,
-                round(per_decision * self._moves.weight),
-                acceptance,
-                mends=0 < before[0] < math.inf and at % 2 == 0,
-            )
+                self._timetable(round(effort * parameters.first_partial_days))
+            move_count = round(effort * parameters.first_moves_per_decision * self._moves.weight)
+            mends = 0 < before[0] < math.inf and at % 2 == 0
+            self._cool(self._best if start is None else start, move_count, acceptance, mends)
             if self._trials.rank >= before:
-                for _ in range(parameters.alternatives_per_round):
-                    if (design := self._moves.other_work(self._best)) is not None:
-                        self._resize(design)
+                self._try_other_works()
             if self._ledger.plan_keeper:
                 self._ledger.plan_keeper.audit()
-            is_full_length = per_decision == parameters.most_moves_per_decision
-            stale = 0 if self._trials.rank < before else stale + is_full_length
-            per_decision = min(per_decision * parameters.growth, parameters.most_moves_per_decision)
-            if stale >= parameters.patience:
-                return
+            stale = 0 if self._trials.rank < before else stale + (effort == parameters.most_effort)
+            effort = min(effort * parameters.growth, parameters.most_effort)
+        return StopReason.STALLED
+
+    def _first_start(self) -> np.ndarray | None:
+        """Return where the first cooling starts in a town, which needs few works and so starts from none."""
+        problem = self._problem
+        if not (problem.is_upgradable.any() and self._decides_operation) or self._ledger.incumbent.initial is not None:
+            return None
+        return self._moves.by_tariff(self._on_offer(problem.least_design))
+
+    def _timetable(self, partial_days: int) -> None:
+        if choices(self._problem, Running) and (
+            timetabler := Timetabler(self._problem, self._best, self._ledger.meter)
+        ):
+            with self._ledger.meter.limited_to(self._parameters.timetabling_share):
+                self._annealing.consider(timetabler.designs(partial_days))
+
+    def _try_other_works(self) -> None:
+        for _ in range(self._parameters.alternatives_per_round):
+            if (design := self._moves.other_work(self._best)) is not None:
+                self._resize(design)
 
     def _hear_from_team(self) -> None:
         news = self._ledger.team.latest()
@@ -160,7 +179,9 @@ class SystemSchedule:
             return
         self._resized.add(key)
         self.size_branches(design)
-        self._trials.offer(resized(self._ledger, design, self._search, self._parameters.resizing_share, self._rng))
+        is_main_work = len(self._resized) == 1 and not self._decides_operation
+        share = self._parameters.first_resizing_share if is_main_work else self._parameters.resizing_share
+        self._trials.offer(resized(self._ledger, design, self._search, share, self._rng))
         self._ledger.end_iteration()
 
     def _cool(self, start: np.ndarray, move_count: int, acceptance: float, mends: bool) -> None:
