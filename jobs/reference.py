@@ -14,8 +14,8 @@ _INTRODUCTION = """<!-- `python -m jobs.reference` writes this page from hpsots/
 
 A problem is stated by these keys: in a YAML file that you give as `--problem FILE`, as keywords of
 [`hpsots.Study`](python.md), or under `network` in a [sweep](sweeps.md). Some are flags too, and a flag overrides the
-file. Only `min_pressure` is always needed. [Designing](design.md), [what may be built](upgrades.md) and
-[plans](plans.md) explain the keys with examples.
+file. Only `min_pressure` is always needed. [Designing](design.md), [what may be built](upgrades.md),
+[the whole system](systems.md) and [plans](plans.md) explain the keys with examples.
 
 Units may be written in any case, so `kPa` and `L/s` work. The value `none` lifts a constraint.
 

@@ -68,7 +68,7 @@ def _long_section(
     ids = [full_network.node_ids[node] for node in nodes]
     along = figures(distances, unit)
     series = [
-        ChartLine("ground", "ground", along, figures(ground[nodes], unit)),
+        ChartLine("ground, to a source's floor or level", "ground", along, figures(full_network.ground_m[nodes], unit)),
         ChartLine("head required", "required", along, figures(required[nodes], unit)),
         ChartLine("grade line", "design", along, figures(heads[nodes], unit)),
     ]

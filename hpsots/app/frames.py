@@ -25,7 +25,7 @@ def frame(table: Table, index: str, currency: str) -> "DataFrame":
         for column in table.columns
     }
     counts = {name: int for name in ("pipes", "projects", index) if name in table and table[name].decimals == 0}
-    return pandas.DataFrame(columns).astype(counts).set_index(index)
+    return pandas.DataFrame(columns).fillna(dict.fromkeys(counts, 0)).astype(counts).set_index(index)
 
 
 def _name(column: Column, currency: str) -> str:

@@ -1,4 +1,4 @@
-"""`hpsots design` sizes the pipes of a model."""
+"""`hpsots design` finds the cheapest design of a model."""
 
 import os
 from argparse import Namespace

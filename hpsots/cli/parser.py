@@ -47,7 +47,7 @@ def _parsers(wanted: str) -> tuple[argparse.ArgumentParser, dict[str, argparse.A
     """Return the parser of the whole command, and the parser of each subcommand by its name."""
     parser = argparse.ArgumentParser(
         "hpsots",
-        description="Find the cheapest pipe sizes for a water distribution network.",
+        description="Find the cheapest design of a water distribution network.",
         epilog="For sweeps over algorithms and seeds, see: python -m hpsots.run --help",
     )
     parser.add_argument("--version", action="version", version=f"hpsots {__version__}")

@@ -123,7 +123,8 @@ def _constraints(problem: Problem, scenario: Scenario) -> list[str]:
             if finite.size == bounds.size:
                 where = f"every {constraint.element}"
             stated = constraint.describe(finite, constraint.shown_in(problem.units))
-            parts.append(f"{stated} {_AT.get(constraint.element, 'in')} {where}")
+            is_of_all_pipes = constraint.element == "pipe" and not constraint.has_slopes and finite.size == bounds.size
+            parts.append(stated if is_of_all_pipes else f"{stated} {_AT.get(constraint.element, 'in')} {where}")
     if floored := int(np.sum(scenario.exempt & (scenario.min_pressure_m == 0))):
         parts.append(f"no vacuum at {counted(floored, 'junction')} without demand")
     return parts

@@ -237,8 +237,13 @@ class Incumbent:
             self._refuted.add(hash(design.tobytes()))
 
     def note_unsolved(self, cost: float) -> None:
-        """Record that a design of this cost was neither confirmed nor refuted."""
-        self.cheapest_unsolved = min(self.cheapest_unsolved, cost)
+        """Record that a design of this cost was neither confirmed nor refuted.
+
+        In a whole system it is ruled out instead. EPANET finds no flows for a pump that runs left of its curve, so
+        nearly every list of pumps gives such designs, and nobody could sign one.
+        """
+        if not self._problem.system_keys:
+            self.cheapest_unsolved = min(self.cheapest_unsolved, cost)
 
     def fall_back(self) -> bool:
         """At the end of a run without a design, take the reserve. Return whether there was one to take."""

@@ -62,9 +62,14 @@ class Meter:
         """Return as many of the `wanted` evaluations as the budget has left."""
         return min(wanted, self.budget.evaluations - self.evaluations) if self.budget.evaluations else wanted
 
-    def check_budget(self) -> None:
+    def spend(self, count: int, share: float) -> None:
+        """Count solves that are about to be made all at once. Raise BudgetSpent if the budget has no room for them."""
+        self.check_budget(math.ceil(count * share))
+        self.count_evaluations(count, share)
+
+    def check_budget(self, wanted: int = 1) -> None:
         """Raise BudgetSpent if the run must end. Neither the clock nor the user cuts off its first evaluation."""
-        if not self.affordable(1):
+        if self.affordable(wanted) < wanted:
             raise BudgetSpent(StopReason.EVALUATIONS)
         if self.evaluations and self.is_stopped():
             raise BudgetSpent(StopReason.STOPPED)

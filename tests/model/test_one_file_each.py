@@ -37,10 +37,7 @@ assert problem_id(study(1000).problem) != problem_id(study(1001).problem)
 raised.save("results")
 assert "head 90" in raised.report()
 assert hpsots.Study("results/designs/clean.inp", files[1], min_pressure=20).check().feasible
-try:
-    hpsots.solve(study(1).problem, hpsots.FlowSearch())
-except hpsots.InputError as error:
-    print(error)
+print(raised.optimality)
 """
 
 
@@ -65,5 +62,4 @@ def test_a_cost_term_changes_the_optimum_and_is_a_flag(extended):
 
 
 def test_another_kind_of_asset_is_decided_priced_and_exported(extended):
-    refusal = python(extended, PRELUDE + ASSET, CASES / "clean.inp", CASES / "sizes.csv")
-    assert refusal == "The flow search decides only pipes, and clean has a reservoir to decide.\n"
+    assert python(extended, PRELUDE + ASSET, CASES / "clean.inp", CASES / "sizes.csv") == "proven optimal\n"

@@ -75,7 +75,7 @@ class Tanks(AssetKind):
         words = []
         if shape.diameter_m:
             volume = units.volume.text(tank.volume_m3(shape.diameter_m))
-            words.append(f"{units.length.brief(shape.diameter_m)} across, {volume}")
+            words.append(f"{units.length.brief(shape.diameter_m, 3)} across, {volume}")
         if shape.floor_m is not None:
             words.append(f"floor at {units.length.brief(shape.floor_m, 6)}")
         return words

@@ -19,6 +19,7 @@ class MaxSizes(JumpingConstraint):
     element = "pipe"
     noun = "count of sizes"
     unit = ""
+    title = "Number of sizes"
     units = FACTOR
     timing = Timing.AT_THE_START
 

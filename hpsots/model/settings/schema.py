@@ -83,12 +83,12 @@ def _name_of_value(constraint: Constraint) -> str:
     return (constraint.noun[0].upper() if constraint.unit else "N") if constraint.units else ""
 
 
-def _bounds(*elements: str) -> Any:
-    """Return a Section with a key for each constraint on these kinds of element."""
+def _bounds(*elements: str, is_overall: bool = False) -> Any:
+    """Return a Section with a key for each constraint on these kinds of element. One without slopes is only overall."""
     keys: dict[str, Any] = {
         name: (_bound(kind) | None, key(kind.summary, flag=_name_of_value(kind)))
         for name, kind in CONSTRAINTS.items()
-        if kind.is_setting and kind.element in elements
+        if kind.is_setting and kind.element in elements and (kind.has_slopes or is_overall)
     }
     return create_model("Bounds", __base__=Section, **keys)
 
@@ -140,7 +140,8 @@ _Diameters = Annotated[
 ]
 _LeastPressure: Any = _bound(CONSTRAINTS["min_pressure"])
 _MostPressure: Any = _bound(CONSTRAINTS["max_pressure"])
-_AllBounds: Any = _bounds("junction", "pipe", "tank")
+_AllBounds: Any = _bounds("junction", "pipe", "tank", is_overall=True)
+_CaseBounds: Any = _bounds("junction", "pipe", "tank")
 _JunctionBounds: Any = _bounds("junction")
 _PipeBounds: Any = _bounds("pipe")
 _CostsAndAssets: Any = _costs_and_assets()
@@ -186,7 +187,7 @@ class Upgrade(Section):
     reline: Relining | None = key("Each may be relined.")
 
 
-class Case(_AllBounds):
+class Case(_CaseBounds):
     """A case under `cases` changes the model. It inherits the base case's constraints, and may set them anew."""
 
     at: Time | None = key(_AT)

@@ -99,8 +99,7 @@ class Timetabler:
         """Simulate one more pattern step of each day, and return those that keep every limit in it."""
         problem, network, count = self._built.problem, self._network, len(days.costs)
         times, sizes = network.equipment.times, self._built.sizes
-        self._meter.check_budget()
-        self._meter.count_evaluations(count, 1 / times.step_count / len(problem.scenarios))
+        self._meter.spend(count, 1 / times.step_count / len(problem.scenarios))
         one = pipes_of(problem, sizes)
         pipes = Pipes(
             one.laws.repeat(count, axis=0), one.areas.repeat(count, axis=0), tuple(self._variants(days, step))

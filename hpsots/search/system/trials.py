@@ -102,9 +102,8 @@ class DesignTrials(Trials):
 
     def _solve(self, designs: np.ndarray, scenarios: list[int]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         meter = self._ledger.meter
-        meter.check_budget()
+        meter.spend(len(designs), len(scenarios) / self._scenario_count)
         meter.tally.solvers.add(self._evaluator.traits.solver)
-        meter.count_evaluations(len(designs), len(scenarios) / self._scenario_count)
         return self._evaluator.by_scenario(designs, scenarios)
 
     def offer(self, design: np.ndarray) -> bool:

@@ -59,14 +59,10 @@ def test_the_search_alone_handles_devices_patterns_and_velocity(row):
     assert solve(problem, UNAIDED).cost == pytest.approx(float(row["expected"]))
 
 
-def test_a_branched_network_is_solved_exactly_by_the_integer_program():
+def test_a_branched_network_is_solved_exactly():
     small = problem_of(generated_model(8, 0, formula="D-W"), (80, 125, 200, 250), max_velocity=1.5)
     result = solve(small, UNAIDED)
-    assert (result.cost, result.proven_optimal, result.milp_solves > 0) == (
-        pytest.approx(cheapest_of_all(small)),
-        True,
-        True,
-    )
+    assert (result.cost, result.proven_optimal) == (pytest.approx(cheapest_of_all(small)), True)
     assert solve(problem_of(generated_model(60, 0)), UNAIDED).proven_optimal
 
 

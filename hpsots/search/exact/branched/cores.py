@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hpsots.hydraulics.epanet.attempt import CUT_OFF_M
 from hpsots.hydraulics.epanet.simulation import simulations
 from hpsots.hydraulics.loadings import steady_states
 from hpsots.hydraulics.nodal.scenarios import families
@@ -64,6 +65,12 @@ def simulated_cores(problem: Problem, tree: Tree, designs: np.ndarray, meter: Me
     """Return those of these designs whose cores hold."""
     evaluator, devices = SystemEvaluator(problem), device_rows(tree)
     least, energy = _least_slacks(evaluator, tree, designs, meter)
+    in_epanet = SystemEvaluator(problem, in_epanet=True)
+    for row in np.flatnonzero(np.isnan(least)):
+        meter.check_budget()
+        slack = in_epanet.by_scenario(designs[row, None]).slack.min()
+        if slack < CUT_OFF_M and (np.isfinite(slack) or problem.system_keys):  # see `Incumbent.note_unsolved`
+            least[row] = slack
     is_complete = not np.isnan(least).any()
     designs, energy = designs[least > -_DOUBT], energy[least > -_DOUBT]
     periods = _Periods(problem)
@@ -106,10 +113,10 @@ def _least_slacks(evaluator: SystemEvaluator, tree: Tree, designs: np.ndarray, m
     }
     least, energy = np.full(len(designs), np.inf), np.zeros(len(designs))
     for rows, positions, by_key, energy_costs in evaluator.slacks(designs):
-        meter.check_budget()
-        meter.count_evaluations(len(rows), len(positions) / len(evaluator.problem.scenarios))
+        meter.spend(len(rows), len(positions) / len(evaluator.problem.scenarios))
         energy[rows] += energy_costs
-        least[rows] += np.where(np.isnan(by_key["min_pressure"]).any(axis=(1, 2)), np.nan, 0)
+        lowest = by_key["min_pressure"].min(axis=(1, 2))
+        least[rows] = np.minimum(least[rows], np.where(lowest > CUT_OFF_M, np.inf, lowest))  # a branch is cut off
         for key in by_key.keys() - {"max_sizes"}:  # that counts the branches' sizes too
             is_counted = in_core.get(CONSTRAINTS[key].element, True)
             least[rows] = np.minimum(least[rows], by_key[key].min(axis=(1, 2), where=is_counted, initial=np.inf))

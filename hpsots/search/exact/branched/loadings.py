@@ -8,6 +8,7 @@ from hpsots.hydraulics.head_loss import PipeLaw
 from hpsots.hydraulics.pipe_laws import exact_losses, size_laws
 from hpsots.model.constraints import CONSTRAINTS, TOLERANCE
 from hpsots.model.constraints.kind import MAXIMUM, MINIMUM, PipeFlow, State
+from hpsots.model.constraints.velocity import Velocity
 from hpsots.model.problem import Problem
 from hpsots.model.sizes import Sizes
 from hpsots.search.exact.branched.cores import Cores, device_rows
@@ -81,7 +82,7 @@ class Loadings:
             constraint = CONSTRAINTS[key]
             pipes = PipeFlow(flows, sizes.areas_m2, self._pipe_losses(flows).T, network.lengths_m[self._pipes])
             values = constraint.measure_of_flow(pipes) if constraint.sign == MAXIMUM else None
-            if key == "min_velocity":
+            if isinstance(constraint, Velocity):
                 values = constraint.measure(State(network, sizes, np.empty(0), np.empty(0), flows, sizes.is_laid))
             if values is not None:
                 holds &= constraint.slack(values, np.frombuffer(stated), sizes) >= -TOLERANCE

@@ -26,6 +26,7 @@ _LENIENCY_M = 2e-5
 _LENIENCY_IF_CLOSED_M = 5e-3  # EPANET lets a trickle through a closed link, which can move heads by millimetres
 _LENIENCY_AT_REST_M = 0.1  # for what the pipes still lose then
 _SPARES_M = 2e-5, 2e-4, 2e-3, 2e-2  # with which a design that passed only by that leniency is sought again, in turn
+_ROUNDING = 1e-12  # the share by which sums of the same costs differ with their order
 _MOST_LINK_HOURS = 50_000_000  # to simulate all designs of the core, which takes a few seconds
 _MOST_CORES = 5000
 _MOST_ENTRIES = 2_000_000  # of a program's matrix
@@ -120,7 +121,8 @@ class _Sizing:
         self._bound = max(self._bound, bound)
         if self._gives_bound and math.isfinite(self._bound):
             by_tables, in_truth = self._best
-            self._ledger.incumbent.lower_bound = self._bound + (in_truth - by_tables if math.isfinite(in_truth) else 0)
+            moved = self._bound + (in_truth - by_tables if math.isfinite(in_truth) else 0)
+            self._ledger.incumbent.lower_bound = moved * (1 - _ROUNDING)
 
     def _by_dynamic_program(self) -> None:
         loadings = self._loadings
