@@ -10,7 +10,7 @@ import pytest
 from hpsots import InputError
 from hpsots.app.rebuilding import rebuild_pages
 from hpsots.app.sweep import conclude
-from hpsots.experiment.designs import stored_plan
+from hpsots.experiment.designs import stored_design, stored_plan
 from hpsots.experiment.plan import Outcome
 from hpsots.experiment.recall import StoredRun
 from hpsots.report.researcher import answer
@@ -252,3 +252,15 @@ def test_a_folder_of_format_10_opens_with_its_plan(tmp_path):
     assert problem.cost(stored_plan(problem, store, row)).tolist() == [81_805, 118_760]
     (analysis,) = rebuild_pages(store).analyses
     assert analysis.deficiencies == 3 and analysis.tables["stages"]["deficiencies"].values == [2, 1]
+
+
+def test_a_folder_of_format_11_opens_with_its_system(tmp_path):
+    """Nor tests/data/format-11."""
+    store = Store(Folder(shutil.copytree(DATA / "format-11", tmp_path / "copy")))
+    (row,) = store.runs()
+    problem = StoredRun(store, row).problem
+    design = stored_design(problem, store, row)
+    assert (row["capital_cost"], round(row["energy_cost"])) == (problem.cost(design), 183_915)
+    assert [work.item for _, _, work in problem.other_works(design)] == ["M0", "6 m across, 136 m³, floor at 264 m"]
+    (analysis,) = rebuild_pages(store).analyses
+    assert analysis.tables["pumps"]["id"].values == ["Lift"] and analysis.charts[0].spans

@@ -14,7 +14,7 @@ from hpsots.model.problem import Problem
 from hpsots.model.scenario import BASE_CASE, WHOLE_RUN, Scenario
 from hpsots.model.settings.bursts import bursts
 from hpsots.model.settings.rest import at_rest
-from hpsots.model.settings.schema import Case, Settings
+from hpsots.model.settings.schema import BaseCase, Case, Settings
 from hpsots.model.wording import listed
 
 MAX_SCENARIOS = 10_000
@@ -45,8 +45,8 @@ class Cases:
         ratings = {"rating": np.where(is_rated, 0, np.inf)} if is_rated.any() else {}
         no_minimum = {"min_pressure": np.full(junctions, -np.inf)}
         unconstrained = Scenario(BASE_CASE, no_minimum | ratings, exempt=np.zeros(junctions, bool))
-        shared = {key: value for key, value in self._settings.given.items() if key in Case.model_fields}
-        base = self._scenario(unconstrained, Case.model_construct(**shared), "")
+        shared = {key: value for key, value in self._settings.given.items() if key in BaseCase.model_fields}
+        base = self._scenario(unconstrained, BaseCase.model_construct(**shared), "")
         found = self._with_operation(base, unconstrained)
         inherited = {key: bounds for key, bounds in base.constraints.items() if CONSTRAINTS[key].is_inherited}
         for name, case in cases.items():

@@ -203,6 +203,10 @@ class Case(_CaseBounds):
     each_closed: Ids | None = key("Each of these pipes is shut in turn, as is each duplicate that is laid.")
 
 
+class BaseCase(Case, _AllBounds):
+    """The base case has those keys at the top of the file that a case may have, and the overall constraints."""
+
+
 class StageKeys(Section):
     """A stage under `stages` has a budget and a demand."""
 
