@@ -62,11 +62,9 @@ def stated(problem: Problem, model: Network) -> tuple[dict[str, str], dict[str, 
         "catalog": [own.label, short_hash(listed_figures)],
         **{f"price list {name}": [name, short_hash(sorted(offers))] for name, offers in prices.items()},
     }
-    inputs |= {
-        f"{noun}s on offer": [f"{noun}s", short_hash(own.option_lists)]
-        for noun, own in problem.other_assets.items()
-        if any(option and option.source for options in own.option_lists for option in options)
-    }
+    for noun, assets in problem.other_assets.items():
+        if any(option and option.source for options in assets.option_lists for option in options):
+            inputs[f"{noun}s on offer"] = [f"{noun}s", short_hash(assets.option_lists)]
     settings: dict[str, str] = {}
     for key, value in problem.settings.items():
         flat = {} if key in SHOWING_KEYS else _flattened(key, value)

@@ -90,12 +90,15 @@ def _print_figures(console: Console, design: Design) -> None:
 def _print_system(console: Console, analysis: Analysis) -> None:
     for name, keys in _OF_A_SYSTEM.items():
         table = analysis.tables.get(name)
-        if table and not (
-            name == "other_works" and {*table["kind"].values} <= {"pump", "tank"} and "projects" not in analysis.tables
-        ):  # the quantities show those
+        if table and not (name == "other_works" and _are_in_quantities(analysis)):
             _print_table(console, table, keys, _ROWS_SHOWN)
             if len(table) > _ROWS_SHOWN:
                 console.print(f"These are the first of {len(table):,} rows; the report has them all.")
+
+
+def _are_in_quantities(analysis: Analysis) -> bool:
+    """Return whether the printed quantities already show all works that are not pipes."""
+    return "projects" not in analysis.tables and {*analysis.tables["other_works"]["kind"].values} <= {"pump", "tank"}
 
 
 def _print_table(console: Console, table: stored.Table, keys: tuple[str, ...], most_rows: int | None = None) -> None:

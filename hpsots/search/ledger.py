@@ -22,6 +22,8 @@ _SLICE_SECONDS = 0.05  # the least work between two looks at the clock
 _SLICES_OF_TIME_LEFT = 4  # so that a slice ends in time even if it is four times as slow as the last
 _MANY_SCENARIOS = 20  # with more, even a cheap evaluator takes too long over a whole swarm
 
+Search = Callable[[Problem, "Ledger", np.random.Generator], str]  # a search returns its stop reason
+
 
 class Ledger:
     """An algorithm evaluates its designs through a Ledger. `solve` makes one per run, and passes it to `search`.

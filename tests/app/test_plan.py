@@ -17,6 +17,7 @@ from hpsots.files.problem_file import EXAMPLE
 from hpsots.store.analyses import read_analyses
 from hpsots.store.folder import Folder
 from hpsots.store.reader import Store
+from tests.report.engineer.designs import star_in_stages
 from tests.support import HPSOTS, PLANS, run, store_here, stored
 
 # This flow is too much for most of the town's hydrants.
@@ -75,14 +76,7 @@ def test_projects_that_depend_on_no_other_come_in_order_of_benefit_for_cost(tmp_
 
 
 def test_deficiencies_that_are_left_come_first_and_one_that_never_arises_is_prevented(tmp_path):
-    junctions = ["Early 0 2", "Valley -5 0", "Late 0 2", "Far 0 1"]  # the valley and Far fail only after growth
-    pipes = ["p0 R Early 500 50 100", "q Early Valley 10 200 100", "p1 R Late 600 50 100", "p2 R Far 1400 50 100"]
-    model = ["[JUNCTIONS]", *junctions, "[RESERVOIRS]", "R 40", "[PIPES]", *pipes, "[OPTIONS]", "Units LPS"]
-    (tmp_path / "star.inp").write_text("\n".join(model))
-    (tmp_path / "one.csv").write_text("diameter_mm,cost_per_m\n100,1\n")
-    stages = {"2030": {"max_cost": 500}, "2040": {"max_cost": 600, "demand_multiplier": 1.2}}
-    study = Study(tmp_path / "star.inp", tmp_path / "one.csv", min_pressure=20, upgrade="replace", stages=stages)
-    study.design(5, output=tmp_path)
+    star_in_stages(tmp_path)
     sheet = pandas.read_excel(tmp_path / "designs/star.xlsx", "Deficiencies")
     results = list(zip(sheet["Place"], sheet["At the end"], strict=True))
     assert results == [("Far", "left"), ("Late", "mended"), ("Early", "mended"), ("Valley", "prevented")]

@@ -42,6 +42,11 @@ def test_a_small_system_is_proven_and_a_check_of_its_model_agrees(tmp_path, name
     assert check.feasible and check.is_fully_priced and check.cost_by_term == pytest.approx(design.cost_by_term)
 
 
+def test_no_limit_is_said_to_be_out_of_reach_while_the_operation_is_still_open():
+    assert Study(*HILLS, **EVERYTHING | {"min_pressure": 500}).out_of_reach() == []
+    assert Study(*HILLS, **EVERYTHING | {"min_pressure": 500, "pumps": {"Lift": BOUGHT}}).out_of_reach()
+
+
 @pytest.fixture(scope="module")
 def everything(tmp_path_factory):
     folder = tmp_path_factory.mktemp("hills")

@@ -5,6 +5,8 @@ from itertools import groupby
 import numpy as np
 
 from hpsots.hydraulics.diagnosis.counting import DeficiencyCounter
+from hpsots.model.assets.pumps import Running, SwitchingLevel
+from hpsots.model.choices import choices
 from hpsots.model.plans import by_stage
 from hpsots.model.problem import Problem
 from hpsots.model.wording import counted, listed
@@ -16,10 +18,12 @@ def looking_out_of_reach(problem: Problem) -> list[str]:
     That proves nothing: a larger pipe can lower a pressure, so some design in between may yet mend them.
     """
     problem = by_stage(problem)[-1]
+    if choices(problem, Running) or choices(problem, SwitchingLevel):  # a tank may run dry at either extreme
+        return []
     counter = DeficiencyCounter(problem)
     deficiencies = counter.deficiencies
     is_missed, scenarios = deficiencies.weights > 0, None
-    if problem.system_keys:  # what the operation decides may be missed at both extremes, and met in between
+    if problem.system_keys:  # starts and levels may be missed at both extremes, and met in between
         is_missed &= ~np.isin(deficiencies.kinds, ("pump", "tank"))
     designs = [problem.uniform_design(-1), problem.least_design, *problem.given_designs()[-1:]]
     if problem.other_assets:  # with every reducer, and the weakest pumps

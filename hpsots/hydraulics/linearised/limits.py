@@ -127,7 +127,7 @@ class Limits:
             nodes, per_head, per_forced_flow, per_area = (part[:, span] for part in slopes)
             for at in range(0 if constraint.key in _PRESSURES else len(stated)):
                 bounds = constraint.bounds(stated[at, span], state.sizes)
-                snapshot = State(network, state.sizes, *(part[at] for part in state[2:6]))
+                snapshot = state.at_snapshots(at)
                 own = constraint.slopes(snapshot, np.where(np.isfinite(bounds), bounds, 0))
                 for term, (heads, per_metre) in enumerate(own.by_heads):
                     nodes[at, :, term] = heads

@@ -140,7 +140,7 @@ class SteadySimulator:
                 continue
             slacks[rows] = self.limits.at_snapshots(slacks[rows], range(len(rows)))
             if self._alternatives:
-                over_time = State(self._network, state.sizes, *(part[rows] for part in state[2:6]))
+                over_time = state.at_snapshots(rows)
                 holds = self.limits.holds_with(over_time, selection.stated[rows[0]], self._alternatives)
                 holds_with = holds if holds_with is None else holds & holds_with
         return holds_with

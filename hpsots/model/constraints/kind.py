@@ -33,6 +33,11 @@ class State(NamedTuple):
     is_open: np.ndarray  # per pipe; read only when the flows are
     starts_per_day: np.ndarray = np.empty(0)  # per pump, so far; counted only for a constraint on pumps
 
+    def at_snapshots(self, rows: int | np.ndarray) -> "State":
+        """Return some rows of a state whose first axis is one of snapshots. Snapshots count no starts."""
+        parts = self.heads_m, self.first_heads_m, self.flows_m3_s, self.is_open
+        return State(self.network, self.sizes, *(part[rows] for part in parts))
+
 
 class PipeFlow(NamedTuple):
     """A PipeFlow is a flow in each pipe on its own, apart from any network. The arrays end in an axis of pipes."""

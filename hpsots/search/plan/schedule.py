@@ -8,13 +8,13 @@ from hpsots.model.deficiencies import Slacks
 from hpsots.model.stop_reasons import StopReason
 from hpsots.native.draws import new_key
 from hpsots.search.exact.plans import few_plans, try_all_plans
-from hpsots.search.ledger import Ledger
+from hpsots.search.ledger import Ledger, Search
 from hpsots.search.plan.arrays import new_state, tabulate
 from hpsots.search.plan.learning import Learner
 from hpsots.search.plan.money import money_of
 from hpsots.search.plan.moves import anneal
 from hpsots.search.plan.parameters import PlanParameters
-from hpsots.search.plan.sizing import Search, is_worth_sizing, sized
+from hpsots.search.plan.sizing import is_worth_sizing, sized
 from hpsots.search.plan.trials import Trials
 from hpsots.search.plan.works import works_of
 

@@ -1,18 +1,15 @@
 """Let the flow search lower the cost of a plan, by solving the problem without the limits that the plan misses."""
 
 import math
-from collections.abc import Callable
 
 import numpy as np
 
 from hpsots.hydraulics.choice import choose_evaluator
 from hpsots.model.problem import Problem
-from hpsots.search.ledger import Ledger
+from hpsots.search.ledger import Ledger, Search
 from hpsots.search.meter import Meter
 from hpsots.search.plan.parameters import PlanParameters
 from hpsots.search.plan_keeper import PlanKeeper
-
-Search = Callable[[Problem, Ledger, np.random.Generator], str]
 
 
 def is_worth_sizing(problem: Problem, keeper: PlanKeeper, parameters: PlanParameters) -> bool:

@@ -20,10 +20,9 @@ from hpsots.model.network import Network
 from hpsots.model.problem import Problem
 from hpsots.model.splits import CHAINAGE_STEP_M
 from hpsots.search.exact.branched.tree import bores_mm
-from hpsots.search.ledger import Ledger
+from hpsots.search.ledger import Ledger, Search
 from hpsots.search.system.effects import Effects
 
-Search = Callable[[Problem, Ledger, np.random.Generator], str]
 SplitSearch = Callable[[Ledger, np.random.Generator], Iterator[Blend]]  # yields ever cheaper split designs
 # Split pipes meet their limits exactly, so each narrower piece is shortened by these shares in turn, until all hold.
 _SHORTENINGS = 0.0, 1e-5, 1e-4, 1e-3, 1e-2, 0.1

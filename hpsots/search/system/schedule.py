@@ -13,11 +13,11 @@ from hpsots.model.stop_reasons import StopReason
 from hpsots.search.exact.branched.solve import solve_branches
 from hpsots.search.exact.exhaustive import few_designs, try_all_cheaper
 from hpsots.search.exact.plans import few_plans, try_all_plans
-from hpsots.search.ledger import Ledger
+from hpsots.search.ledger import Ledger, Search
 from hpsots.search.system.annealing import Annealing
 from hpsots.search.system.moves import Moves
 from hpsots.search.system.parameters import SystemParameters
-from hpsots.search.system.pipework import Search, SplitSearch, resized, split, whole
+from hpsots.search.system.pipework import SplitSearch, resized, split, whole
 from hpsots.search.system.timetables import Timetabler
 from hpsots.search.system.trials import DesignTrials, PlanTrials, Trials
 

@@ -20,7 +20,7 @@ from hpsots.store.folder import Folder
 from hpsots.store.reader import Store
 from jobs.networks import generated_model, problem_of
 from tests.report.browser import opened
-from tests.report.engineer.designs import design, sheet
+from tests.report.engineer.designs import design, sheet, star_in_stages
 from tests.support import CASES, CLEAN, outside
 
 pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("engineer")]
@@ -256,6 +256,14 @@ def test_a_plan_shows_its_curve_its_stages_and_what_still_fails(plan, tmp_path):
             assert page.evaluate(f"[...networkMap.colouring.colours.values()].includes('{red}')")
         page.fill("#junctions input", "cannot supply")
         assert set(column(page, "junctions", "Lowest pressure (psi)")) == {"cannot supply"}
+
+
+def test_the_map_marks_only_the_deficiencies_that_are_left(tmp_path):
+    star_in_stages(tmp_path)
+    with report(tmp_path, tmp_path) as page:
+        assert column(page, "deficiencies", "At the end") == ["left", "mended", "mended", "prevented"]
+        page.select_option("#colour", "action")
+        assert page.evaluate("[...networkMap.colouring.colours.values()]").count("#d1001f") == 1
 
 
 def test_the_appendices_can_be_left_out_of_a_print(plan, tmp_path):
