@@ -13,6 +13,8 @@ from hpsots.hydraulics.epanet.deadline import OutOfTime, time_allowed
 from hpsots.hydraulics.epanet.simulation import QUICK
 from hpsots.hydraulics.evaluation import Extremes
 from hpsots.model.assets.pipes import DUPLICATE
+from hpsots.model.assets.pumps import Running
+from hpsots.model.choices import choices
 from hpsots.model.errors import Contradiction
 from hpsots.model.optimality import is_proven, meets_bound, refutes_bound
 from hpsots.model.plans import work_stages
@@ -152,6 +154,8 @@ def _offer_late_designs(ledger: Ledger) -> bool:
 def _better_given_design(ledger: Ledger, searched: Confirmed | None) -> Confirmed | None:
     """Return a design that needed no search, if it holds and beats the search's own. No run may trail those."""
     problem, incumbent = ledger.problem, ledger.incumbent
+    if searched and choices(problem, Running):  # those have every pump on, which the search has tried
+        return None
     to_beat = confirmed_cost(problem, *searched) if searched and searched[1].is_reproducible else math.inf
     designs = incumbent.given_designs(with_baseline=True)
     if not (ledger.evaluations and _offer_cheapest(ledger, designs, to_beat)):

@@ -85,12 +85,12 @@ class PlanKeeper:
         return self.slacks_and_energy(demand, designs, scenarios)[0]
 
     def slacks_and_energy(
-        self, demand: int, designs: np.ndarray, scenarios: Sequence[int] | None = None
+        self, demand: int, designs: np.ndarray, scenarios: Sequence[int] | None = None, most_steps: int = 0
     ) -> tuple[Slacks, np.ndarray]:
-        """Do as `slacks` does, and return each design's energy cost too."""
+        """Do as `slacks` does, and return each design's energy cost too. For `most_steps`, see SystemEvaluator."""
         self._meter.check_budget()
         counter = self.counters[demand]
-        (values, governing), energy = counter.of_designs(designs, scenarios)
+        (values, governing), energy = counter.of_designs(designs, scenarios, most_steps)
         self.count_solves(demand, len(designs) * len(scenarios or counter.problem.scenarios))
         return Slacks(values - SPARE, governing), energy
 

@@ -166,3 +166,20 @@ def test_only_fronts_and_stages_are_refused_and_by_name():
 def test_a_bad_key_is_named(keys, message):
     with pytest.raises(InputError, match=message):
         hpsots.load_problem(*HILLS, min_pressure=15, **keys)
+
+
+@pytest.mark.parametrize("ground, is_warned", [(250, False), ("820ft", False), (820, True)])
+def test_a_ground_far_from_its_junction_may_be_in_feet(tmp_path, ground, is_warned):
+    (tmp_path / "towers.csv").write_text("diameter_m,height_m,cost\n6,15,70000\n")
+    tanks = {"Tower": {"catalog": str(tmp_path / "towers.csv"), "ground": ground}}
+    problem = Study(file=SYSTEMS / "tower.yaml", tanks=tanks).problem
+    assert any("for feet, add ft" in str(warning) for warning in problem.warnings) == is_warned
+
+
+@pytest.mark.parametrize("fire, is_warned", [({}, False), ({"fire_flow": "1 L/s"}, True)])
+def test_a_fire_that_counts_on_a_tank_which_runs_empty_is_warned_of(tmp_path, fire, is_warned):
+    nodes = "[JUNCTIONS]\nA 0 10 day\n[RESERVOIRS]\nR 30\n[TANKS]\nT 30 1 0 2 3 0\n"
+    links = "[PIPES]\nmain R A 500 150 130\noutlet T A 100 100 130\n"
+    (tmp_path / "dry.inp").write_text(f"{nodes}{links}[PATTERNS]\nday 1\n[TIMES]\nDuration 6\n[OPTIONS]\nUnits LPS\n")
+    codes = [warning.code for warning in Study(tmp_path / "dry.inp", min_pressure=10, **fire).check().warnings]
+    assert "tank_empty" in codes and ("no_reserve" in codes) == is_warned

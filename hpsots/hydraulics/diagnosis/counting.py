@@ -59,12 +59,15 @@ class DeficiencyCounter:
             self.deficiencies.take_in(Slacks(slacks.values[rows], slacks.scenarios[rows]), positions, by_key)
         return slacks
 
-    def of_designs(self, designs: np.ndarray, scenarios: Sequence[int] | None = None) -> tuple[Slacks, np.ndarray]:
+    def of_designs(
+        self, designs: np.ndarray, scenarios: Sequence[int] | None = None, most_steps: int = 0
+    ) -> tuple[Slacks, np.ndarray]:
         """Do as `in_nodal_solver` does for designs, which may be of whole systems. Return their energy costs too."""
         energy = np.zeros(len(designs))
         if not self._system_evaluator:
             return self.in_nodal_solver(self.problem.sizes(designs), scenarios), energy
         slacks = self.deficiencies.new_slacks(len(designs))
+        self._system_evaluator.most_steps = most_steps
         for rows, positions, by_key, energy_costs in self._system_evaluator.slacks(designs, scenarios):
             for key in (key for key in by_key if not CONSTRAINTS[key].has_slopes):  # a count needs nothing to spare
                 by_key[key][by_key[key] >= -TOLERANCE] = AMPLE

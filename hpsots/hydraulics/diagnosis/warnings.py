@@ -106,7 +106,8 @@ def design_warnings(verification: Verification) -> list[WarningRecord]:
     if verification.accuracy > ACCURACIES[0]:
         text = f"Solved at an accuracy of {verification.accuracy:g}, since EPANET reaches no finer one here."
         warnings.append(WarningRecord("coarse_accuracy", f"{text} That is usual where little flows."))
-    return [*warnings, *_idle_pumps(verification), *_high_at_rest(verification), *_of_versions(verification.problem)]
+    warnings += [*_no_reserve(verification), *_idle_pumps(verification), *_high_at_rest(verification)]
+    return [*warnings, *_of_versions(verification.problem)]
 
 
 def _of_elements(verification: Verification) -> Iterator[WarningRecord]:
@@ -119,6 +120,19 @@ def _of_elements(verification: Verification) -> Iterator[WarningRecord]:
                 texts[code, heading].setdefault(name, text + problem.in_scenario(finding.scenario))
     for (code, heading), by_name in texts.items():
         yield WarningRecord(code, f"{heading}: {listed(list(by_name.values()))}.", tuple(filter(None, by_name)))
+
+
+def _no_reserve(verification: Verification) -> Iterator[WarningRecord]:
+    """Warn where a fire or a burst counts on a tank that runs empty in ordinary service."""
+    problem = verification.problem
+    in_service = (one.solved[0] for one in verification.findings if one.solved and not one.scenario.is_steady)
+    names = sorted({problem.full_network.node_ids[tank] for seen in in_service for tank in seen.empty_tanks})
+    if names and any(scenario.detail and scenario.is_steady for scenario in problem.scenarios):
+        text = (
+            f"Fires and bursts are tried with the tanks at their initial levels, but these run empty: {listed(names)}. "
+            "At such a time they would fail. A higher minimum pressure beside a tank keeps a reserve in it."
+        )
+        yield WarningRecord("no_reserve", text, tuple(names))
 
 
 def _idle_pumps(verification: Verification) -> Iterator[WarningRecord]:

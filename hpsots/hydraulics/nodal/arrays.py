@@ -45,7 +45,8 @@ OPTIONS = _record(
     "specific_gravity outlet_backflow",
 )
 # Only the time steps from `first_counted` on are results, and the last is cut short to end there if that is above 0.
-# A job is given up, as unsettled, after `most_steps` time steps, unless that is 0.
+# Unless `most_steps` is 0, a job is given up, as unsettled, after so many time steps, or once a tank has to be emptied
+# for it. A user's own EPANET may overdraw that tank, so a search should pass the design over.
 # `start` is the row of `Jobs.start_flows` that the trials start from, or NONE. The ranges are of `Jobs`' arrays.
 JOB = _record(
     "design start most_steps pattern_start first_counted end first_extra end_extra first_closed end_closed",

@@ -186,6 +186,8 @@ def _attend(
         if goes_on:
             count_switches(model, lane, results)
             has_changed = advance(model, jobs, lane, mesh.starts, lanes.is_taken)
+            if job.most_steps > 0 and empty_spent_tanks(model, lane):
+                is_settled = goes_on = False
         add_energy(model, lane, kilowatts, clock.seconds - began if job.end else 3600, results)
         if not goes_on:
             results.is_settled[clock.job] = is_settled

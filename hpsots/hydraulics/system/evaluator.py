@@ -30,7 +30,7 @@ class SystemEvaluator:
 
     Attributes:
         unsettled: The number of designs that did not settle in the nodal solver, and were left to EPANET.
-        most_steps: After so many time steps, the nodal solver gives a simulation up; 0 for never.
+        most_steps: That of the nodal solver's jobs, which says when it gives a simulation up; 0 for never.
     """
 
     def __init__(self, problem: Problem, in_epanet: bool = False) -> None:

@@ -16,6 +16,8 @@ from hpsots.model.naming import Names
 from hpsots.model.network import Network
 from hpsots.model.values import ByName, Elevation, Section, Switch, Text, key
 
+_NOTABLE_RISE_M = 100.0  # from a junction to a tank's ground; with more, feet may have been read as metres
+
 
 class TankKeys(Section):
     """A tank under `tanks` may be built in another size, or at another height."""
@@ -53,7 +55,7 @@ class Tanks(AssetKind):
         tank, listed = network.equipment.tanks[name], self.offers(keys.catalog)
         ground = keys.ground
         if any(offer.floor_m is None and offer.height_m is not None for offer in listed.offers):
-            ground = self._guessed_ground_m(name, network) if ground is None else ground
+            ground = self._ground_m(name, ground, network)
         elif ground is not None:
             self.notes.append(f"ground of tank {name} has no effect, since {listed.label} gives no height above it.")
         if any(offer.volume_m3 and not offer.diameter_m for offer in listed.offers):
@@ -80,20 +82,36 @@ class Tanks(AssetKind):
             words.append(f"floor at {units.length.brief(shape.floor_m, 6)}")
         return words
 
-    def _guessed_ground_m(self, name: str, network: Network) -> float:
-        """Return the elevation of the junction nearest to a tank along a link, since a model gives a tank none."""
-        lengths = np.r_[network.lengths_m, np.zeros(len(network.device_kinds))]
-        others = network.link_nodes.min(axis=1)  # junctions come first
-        is_tie = (network.link_nodes == network.node_ids.index(name)).any(axis=1) & (others < network.junction_count)
-        if not is_tie.any():
-            raise InputError(f"The list of tank {name} gives heights above the ground. Give its elevation as ground.")
-        junction = others[np.where(is_tie, lengths, np.inf).argmin()]
-        ground = float(network.elevations_m[junction])
-        self.warnings.append(
-            f"The ground at tank {name} is taken to be at {self.circumstances.units.length.brief(ground, 6)}, like "
-            f"junction {network.node_ids[junction]} beside it. If it is not, give the tank's ground."
-        )
-        return ground
+    def _ground_m(self, name: str, stated_m: float | None, network: Network) -> float:
+        """Return the ground as stated, or else that of the junction beside the tank. A model gives a tank none."""
+        length, junction = self.circumstances.units.length, _junction_beside(name, network)
+        if junction is None:
+            if stated_m is None:
+                raise InputError(
+                    f"The list of tank {name} gives heights above the ground. Give its elevation as ground."
+                )
+            return stated_m
+        beside_m, beside = float(network.elevations_m[junction]), f"junction {network.node_ids[junction]} beside it"
+        if stated_m is None:
+            self.warnings.append(
+                f"The ground at tank {name} is taken to be at {length.brief(beside_m, 6)}, like {beside}. "
+                "If it is not, give the tank's ground."
+            )
+            return beside_m
+        if abs(stated_m - beside_m) > _NOTABLE_RISE_M:
+            self.warnings.append(
+                f"The ground at tank {name} is given as {length.brief(stated_m, 6)}, but {beside} lies at "
+                f"{length.brief(beside_m, 6)}. A bare number is in metres; for feet, add ft."
+            )
+        return stated_m
+
+
+def _junction_beside(tank: str, network: Network) -> int | None:
+    """Return the junction nearest to a tank along one link; None if no link leads to one."""
+    lengths = np.r_[network.lengths_m, np.zeros(len(network.device_kinds))]
+    others = network.link_nodes.min(axis=1)  # junctions come first
+    is_tie = (network.link_nodes == network.node_ids.index(tank)).any(axis=1) & (others < network.junction_count)
+    return int(others[np.where(is_tie, lengths, np.inf).argmin()]) if is_tie.any() else None
 
 
 def floor_and_diameter_m(tank: Tank, shape: TankShape | None) -> tuple[float, float]:

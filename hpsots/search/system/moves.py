@@ -201,6 +201,15 @@ class Moves:
             if self._is(0.7):
                 design[self._random.choice(self._reducers)] = setting
 
+    def any_schedule(self, design: np.ndarray) -> np.ndarray:
+        """Return the design with each scheduled pump on for one stretch of time, of any start and length."""
+        moved = design.copy()
+        for columns in self._schedules.values():
+            is_on = np.arange(len(columns)) < self._random.randint(0, len(columns))
+            moved[columns] = np.roll(is_on, self._random.randrange(len(columns)))
+        self._settle_twins(moved, design)
+        return moved
+
     def _a_schedule(self) -> np.ndarray:
         return self._random.choice(list(self._schedules.values()))
 

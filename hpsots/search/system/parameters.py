@@ -19,6 +19,9 @@ class SystemParameters:
     spare_steps: int = 60
     least_solved_share: float = 0.2
 
+    # The search opens with so many random schedules for each design that needs no search.
+    first_schedules: int = 32
+
     # A cooling takes the share of uphill moves that are accepted from the first of these to the last.
     first_acceptances: tuple[float, ...] = (0.25, 0.08, 0.4, 0.04)
     last_acceptance: float = 0.002

@@ -61,7 +61,7 @@ class SystemSchedule:
         self._split_search = split_search
         self._parameters = parameters
         keeper = ledger.plan_keeper
-        self._trials: Trials = PlanTrials(ledger, keeper) if keeper else DesignTrials(ledger, parameters)
+        self._trials: Trials = PlanTrials(ledger, keeper, parameters) if keeper else DesignTrials(ledger, parameters)
         self._moves = Moves(ledger.problem, rng)
         self._annealing = Annealing(ledger, self._trials, self._moves, parameters, rng)
         self._decides_operation = bool(choices(ledger.problem, Running) or choices(ledger.problem, SwitchingLevel))
@@ -72,8 +72,16 @@ class SystemSchedule:
         problem = self._problem
         most = problem.least_design.copy()
         most[: problem.pipe_count] = problem.uniform_design(-1)[: problem.pipe_count]
-        for design in (problem.least_design, *self._ledger.incumbent.starts, most, problem.uniform_design(-1)):
-            self._trials.offer(self._on_offer(design))
+        given = problem.least_design, *self._ledger.incumbent.starts, most, problem.uniform_design(-1)
+        designs = [self._on_offer(design) for design in given]
+        if choices(problem, Running):
+            # Pumps that never stop can make the links at a full tank chatter, and EPANET then takes many seconds.
+            drawn = [self._moves.any_schedule(own) for own in designs for _ in range(self._parameters.first_schedules)]
+            self._annealing.consider(np.array(designs + drawn))
+            initial = self._ledger.incumbent.initial
+            designs = [] if initial is None else [self._on_offer(initial)]
+        for design in designs:
+            self._trials.offer(design)
         self._ledger.end_iteration()
 
     def _on_offer(self, design: np.ndarray) -> np.ndarray:

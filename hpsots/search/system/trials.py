@@ -37,11 +37,14 @@ class Trials(ABC):
         best: The best design so far or, until one can be handed over, the closest.
     """
 
-    def __init__(self, ledger: Ledger, is_event: list[bool]) -> None:
+    def __init__(self, ledger: Ledger, is_event: list[bool], parameters: SystemParameters) -> None:
         self._ledger = ledger
         self._problem = ledger.problem
         self.scenarios = [at for at, own in enumerate(is_event) if not own or len(is_event) <= _FEW_SCENARIOS]
         self._scenario_count = len(is_event)
+        self._parameters = parameters
+        usual_steps = max(simulation.end // simulation.step_seconds for simulation in simulations(ledger.problem))
+        self._most_steps = self._fewest_steps = parameters.steps_allowed_per_step * usual_steps + parameters.spare_steps
 
     @abstractmethod
     def score(self, designs: np.ndarray) -> Outcomes:
@@ -61,6 +64,17 @@ class Trials(ABC):
     def best(self) -> np.ndarray:
         """Return the best design so far or, until there is one, the closest."""
 
+    def _adapt_most_steps(self, solved_share: float) -> None:
+        """Allow more time steps while most designs are given up, and else fewer.
+
+        Links at a full tank can open and shut every few seconds. That takes a hundred times as long to simulate, and
+        nobody would run a network so.
+        """
+        if solved_share < self._parameters.least_solved_share:
+            self._most_steps = min(2 * self._most_steps, MAX_STEPS)
+        else:
+            self._most_steps = max(self._most_steps * 3 // 4, self._fewest_steps)
+
     def _admit(self, scenarios: np.ndarray) -> None:
         """Add the first few of these scenarios that the working set lacks."""
         new = [at for at in dict.fromkeys(scenarios.tolist()) if at not in self.scenarios]
@@ -71,12 +85,8 @@ class DesignTrials(Trials):
     """DesignTrials seek the cheapest design that keeps every limit."""
 
     def __init__(self, ledger: Ledger, parameters: SystemParameters) -> None:
-        super().__init__(ledger, [bool(scenario.detail) for scenario in ledger.problem.scenarios])
+        super().__init__(ledger, [bool(scenario.detail) for scenario in ledger.problem.scenarios], parameters)
         self._evaluator = SystemEvaluator(ledger.problem, ledger.traits.is_exact)
-        self._parameters = parameters
-        usual_steps = max(simulation.end // simulation.step_seconds for simulation in simulations(ledger.problem))
-        self._fewest_steps = parameters.steps_allowed_per_step * usual_steps + parameters.spare_steps
-        self._evaluator.most_steps = self._fewest_steps
 
     def score(self, designs: np.ndarray) -> Outcomes:
         """Return shortfalls that grow with the square root of the violations, since those span many powers of ten."""
@@ -87,23 +97,11 @@ class DesignTrials(Trials):
         costs = self._problem.cost(designs) + energy
         return Outcomes(costs, np.sqrt(violations) * ~is_feasible, np.where(is_feasible, 0, np.inf))
 
-    def _adapt_most_steps(self, solved_share: float) -> None:
-        """Allow more time steps while most designs are given up, and else fewer.
-
-        Links at a full tank can open and shut every few seconds. That takes a hundred times as long to simulate, and
-        nobody would run a network so.
-        """
-        most = self._evaluator.most_steps
-        self._evaluator.most_steps = (
-            min(2 * most, MAX_STEPS)
-            if solved_share < self._parameters.least_solved_share
-            else max(most * 3 // 4, self._fewest_steps)
-        )
-
     def _solve(self, designs: np.ndarray, scenarios: list[int]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         meter = self._ledger.meter
         meter.spend(len(designs), len(scenarios) / self._scenario_count)
         meter.tally.solvers.add(self._evaluator.traits.solver)
+        self._evaluator.most_steps = self._most_steps
         return self._evaluator.by_scenario(designs, scenarios)
 
     def offer(self, design: np.ndarray) -> bool:
@@ -131,16 +129,17 @@ class DesignTrials(Trials):
 class PlanTrials(Trials):
     """PlanTrials seek the fewest deficiencies within a budget, and then the least cost."""
 
-    def __init__(self, ledger: Ledger, keeper: PlanKeeper) -> None:
+    def __init__(self, ledger: Ledger, keeper: PlanKeeper, parameters: SystemParameters) -> None:
         self._keeper = keeper
         self._counter = keeper.counters[0]
-        super().__init__(ledger, [bool(scenario.detail) for scenario in self._counter.problem.scenarios])
+        super().__init__(ledger, [bool(scenario.detail) for scenario in self._counter.problem.scenarios], parameters)
         self._budget = budgets(ledger.problem)[0] + HALF_A_CENT
         self._outside = 0.0  # the best plan's deficiencies that the working set does not show
 
     def score(self, designs: np.ndarray) -> Outcomes:
         """Return shortfalls that are about the number of deficiencies, and far more for a design over the budget."""
-        slacks, energy = self._keeper.slacks_and_energy(0, designs, self.scenarios)
+        slacks, energy = self._keeper.slacks_and_energy(0, designs, self.scenarios, self._most_steps)
+        self._adapt_most_steps((slacks.values > -np.inf).all(axis=1).mean())
         weights = self._counter.deficiencies.weights
         nearness = _HALF_MISSED_M / (_HALF_MISSED_M + np.maximum(-slacks.values, 0))
         shortfalls = (slacks.is_missed * (1 - nearness / 2)) @ weights
