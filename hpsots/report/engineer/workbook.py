@@ -15,16 +15,18 @@ from hpsots.version import __version__
 _WIDTHS = 10, 70  # of a column, in characters
 _SUMMARY_WIDTHS = 30, 16, 14, 14, 10, 22, 24, 10
 _MOST_COLUMNS = 16_384  # Excel's own limit
+_LAST_SHEETS = "other_works", "splits", "pumps", "operation"  # so that the others keep their places, for programs
 
 
 def workbook(analysis: Analysis) -> bytes:
     """Return the workbook. Text is always written as text, so none is taken for a formula, a number or a link."""
     stream = io.BytesIO()
     with xlsxwriter.Workbook(stream, {"in_memory": True}) as book:
-        tables = [table for name, table in analysis.tables.items() if name not in (*SUMMARY_TABLES, "searches")]
+        named = {name: table for name, table in analysis.tables.items() if name not in (*SUMMARY_TABLES, "searches")}
         formats = cache(lambda **traits: book.add_format(traits))
-        _summary(_SheetWriter(book.add_worksheet("Summary"), formats), analysis, tables)
-        for table in [*tables, *filter(None, map(_by_case, tables))]:
+        _summary(_SheetWriter(book.add_worksheet("Summary"), formats), analysis, list(named.values()))
+        last = [named.pop(name) for name in _LAST_SHEETS if name in named]
+        for table in [*named.values(), *filter(None, map(_by_case, named.values())), *last]:
             _SheetWriter(book.add_worksheet(table.title), formats).fill_with(table)
     return stream.getvalue()
 
