@@ -120,8 +120,9 @@ class Projects:
             return "; ".join(
                 f"{_PLACED_BY.get(kind, kind)} {listed(list(ids), _FEW_NAMES)}" for kind, ids in places.items()
             )
-        if self._subject.problem.is_new[project.pipes[0]]:
-            return "new pipes, which every design has"
+        problem = self._subject.problem
+        if problem.must_be_built[project.pipes[0]]:
+            return f"{'new' if problem.is_new[project.pipes].all() else 'locked or new'} pipes, which every design has"
         return f"nothing alone; needed by {listed(needed_by)}" if needed_by else "nothing alone"
 
     def curve(self) -> Chart:

@@ -39,7 +39,7 @@ class Ranking:
     """A Ranking takes in a plan stage by stage.
 
     Attributes:
-        projects: In order. New pipes come first, since no design does without them.
+        projects: In order. New and locked pipes come first, since no design does without them.
         untouched: Per stage, the deficiencies under its demand if nothing is upgraded.
         at_start: Per stage, those before its own works.
     """
@@ -49,7 +49,8 @@ class Ranking:
         leaders = problem.pipes.leaders
         self._last = last_design[leaders]
         self._costs = problem.cost_tables[Capital.title][np.arange(len(leaders)), self._last]
-        self._without_upgrades = np.where(problem.is_new, self._last, problem.least_design[leaders])
+        self._must_be_built = problem.must_be_built[: len(leaders)]
+        self._without_upgrades = np.where(self._must_be_built, self._last, problem.least_design[leaders])
         self._design = self._without_upgrades
         self._project_of: dict[Run, int] = {}
         self.projects: list[Project] = []
@@ -67,7 +68,7 @@ class Ranking:
         self.untouched.append(untouched)
         self.at_start.append(before)
         if not stage:
-            new = [(pipe,) for pipe in np.flatnonzero(self._problem.is_new & (self._costs > 0)).tolist()]
+            new = [(pipe,) for pipe in np.flatnonzero(self._must_be_built & (self._costs > 0)).tolist()]
             for part in self._connected(new):
                 self._add(stage, part, len(self.projects), before, before, {}, counter)
 

@@ -10,7 +10,7 @@ from hpsots.analysis.columns import COUNT, figures, filled, numbers, pressures, 
 from hpsots.analysis.district import DistrictTables, drawn_note
 from hpsots.analysis.hydrants import Hydrants
 from hpsots.analysis.projects import Projects
-from hpsots.analysis.subject import BuiltStage, Subject, is_bought
+from hpsots.analysis.subject import BuiltStage, Subject
 from hpsots.analysis.survey import CaseFigures, Survey
 from hpsots.analysis.system import system_tables
 from hpsots.hydraulics.diagnosis.counting import Counted, DeficiencyCounter
@@ -288,7 +288,7 @@ def action_name(option: Option | None) -> str:
     """Return what is done to a pipe, in a word or two."""
     if option is None:
         return "not priced"
-    return "not laid" if option.action == NEW and not is_bought(option) else option.action
+    return "not laid" if option.action == NEW and not option.is_bought else option.action
 
 
 def _by_case(

@@ -10,14 +10,14 @@ import numpy as np
 from hpsots.files.works.built import as_built, pipe_indices
 from hpsots.hydraulics.diagnosis.counting import Counted
 from hpsots.model.assets.kind import AssetOption
-from hpsots.model.assets.pipes import DUPLICATE, NEW, Option
+from hpsots.model.assets.pipes import DUPLICATE, Option
 from hpsots.model.constraints import CONSTRAINTS
 from hpsots.model.costs.capital import Capital
 from hpsots.model.costs.energy import Energy
 from hpsots.model.decisions import KEEP
 from hpsots.model.district import SHIFT
 from hpsots.model.modelled import DesignedModel, ModelledDesign
-from hpsots.model.network import LEAST_PIPE_MM, Network
+from hpsots.model.network import Network
 from hpsots.model.problem import Problem
 from hpsots.model.sizes import Sizes
 from hpsots.model.stage import Stage
@@ -170,21 +170,9 @@ class Subject:
         return f"{kind} {self.problem.network.node_ids[node]}", node
 
     def item_name(self, option: Option) -> str:
-        """Return the price list's name for an item, or else its size and class; nothing if no pipe is bought."""
-        item = option.item
-        if item.name or not is_bought(option):
-            return item.name
-        size = self.problem.units.size
-        named = f"OD {size.bore(item.outside_mm)}" if item.outside_mm else size.bore(option.diameter_mm or 0)
-        return " ".join(filter(None, (named, item.material, item.pressure_class)))
+        """Return `Option.item_name` in the problem's units."""
+        return option.item_name(self.problem.units.size)
 
     def option_name(self, option: Option) -> str:
-        """Return an option in words, as "duplicate 8 in"."""
-        if option.action == NEW:
-            return self.item_name(option) if is_bought(option) else "not laid"
-        return f"{option.action} {self.item_name(option)}".strip()
-
-
-def is_bought(option: Option) -> bool:
-    """Return whether an option lays a pipe."""
-    return (option.diameter_mm or 0) >= LEAST_PIPE_MM
+        """Return `Option.in_words` in the problem's units."""
+        return option.in_words(self.problem.units.size)

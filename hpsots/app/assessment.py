@@ -6,15 +6,18 @@ import threading
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from hpsots.analysis.counts import count_sentences
+from hpsots.analysis.inputs import short_hash
 from hpsots.analysis.schedules import Schedules
 from hpsots.analysis.subject import BuiltStage, Subject
 from hpsots.analysis.system import pump_sentences
 from hpsots.app.frames import frame, violations_frame
+from hpsots.app.variants import check_variant_name
 from hpsots.experiment.designs import protect_inputs
 from hpsots.files.text import decode
 from hpsots.hydraulics.diagnosis.verification import Verification
@@ -246,18 +249,24 @@ class Assessment(ABC):
 
         return write_or_return(path, Page(self.analysis).render("report.html", {}), self._problem)
 
-    def save(self, folder: str | os.PathLike) -> None:
-        """Write the results folder that the command writes. The files change all together or not at all."""
-        self.save_in(Folder(folder))
+    def save(self, folder: str | os.PathLike, variant: str = "") -> None:
+        """Write the results folder that the command writes. The files change all together or not at all.
 
-    def save_in(self, folder: Folder) -> None:
+        `variant` is a name for this among the folder's variants.
+        """
+        self.save_in(Folder(folder), variant)
+
+    def save_in(self, folder: Folder, variant: str = "") -> None:
         """Do as `save` does, in a folder that may be locked already."""
         from hpsots.app.publication import publish
 
+        check_variant_name(variant)
         self._protect_inputs(folder)
         folder.prepare()
         self._store_origin(folder)
         analysis = self.analysis
+        if variant:  # under another name, the same problem is another variant
+            analysis = replace(analysis, key=f"{analysis.key}-{short_hash(variant)}", variant=variant)
         with self._working():
             self.published = publish(Store(folder), analysis, self._exports())
 

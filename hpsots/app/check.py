@@ -34,6 +34,7 @@ from hpsots.model.existing import existing_pipes
 from hpsots.model.modelled import DesignedModel, ModelledDesign, modelled_design
 from hpsots.model.network import Network
 from hpsots.model.problem import Problem
+from hpsots.model.settings.locks import Locks
 from hpsots.model.warning import WarningRecord
 from hpsots.model.wording import counted, listed
 from hpsots.store.analyses import Analysis
@@ -49,6 +50,7 @@ class ModelToCheck(NamedTuple):
     original: Network | None  # the model before that design, if it is known
     files: Copies  # all that were read
     stated: Problem  # `problem`, with its decisions on other assets
+    locks: Locks
 
 
 class Check(Assessment):
@@ -70,7 +72,7 @@ class Check(Assessment):
     def __init__(
         self, model: ModelToCheck, time_limit: TimeLimit, callback: Callable[[Progress], object] | None
     ) -> None:
-        problem, found, original, self._files, stated = model
+        problem, found, original, self._files, stated, locks = model
         if callback:
             callback(Progress(0.0, None, 0, 0, 0, seconds_to_confirm=seconds_to_check(problem)))
         modelled = modelled_design(problem, found)
@@ -88,7 +90,8 @@ class Check(Assessment):
             *(WarningRecord("pricing", text) for text in [*modelled.warnings, *unmatched]),
             *(_of_own_roughness(problem, modelled) if verification.feasible else ()),
         ]
-        super().__init__(subject, verification, warnings, modelled.faults)
+        faults = [*modelled.faults, *locks.broken_by(problem.pipes, modelled.options)]
+        super().__init__(subject, verification, warnings, faults)
         self.is_fully_priced = not (modelled.unpriced or unpriced)
         self.actions = Counter(option.action for option in modelled.options if option and option.action != KEEP)
         self._checked = found.network
@@ -171,7 +174,8 @@ def model_to_check(inputs: ProblemInputs, original_source: Source | None) -> Mod
     is_own = problem.network is stated.network and not stated.other_assets
     problem = settled(_as_epanet_reads(problem, designed))
     stated = problem if is_own else replace(stated, notes=problem.notes, stages=())
-    return ModelToCheck(problem, found, original, Copies(files | inputs.copies), stated)
+    locks = Locks(inputs.locks, problem.network, problem.units.size)
+    return ModelToCheck(problem, found, original, Copies(files | inputs.copies), stated, locks)
 
 
 def _as_epanet_reads(problem: Problem, model: Network) -> Problem:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from hpsots.analysis.analysis import make_analysis
+from hpsots.analysis.inputs import short_hash
 from hpsots.analysis.projects import Projects
 from hpsots.analysis.searches import searches_table
 from hpsots.analysis.stages import stages_table
@@ -25,6 +26,7 @@ from hpsots.hydraulics.diagnosis.verification import Verification, verify_design
 from hpsots.hydraulics.diagnosis.warnings import design_warnings, problem_warnings
 from hpsots.hydraulics.epanet.simulation import QUICK
 from hpsots.model.errors import InputError, NoDesign
+from hpsots.model.portable import PortableDesign, portable
 from hpsots.model.problem import Problem
 from hpsots.model.settings.stages import MAX_STAGES
 from hpsots.model.warning import WarningRecord
@@ -39,6 +41,7 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 NOT_CONFIRMED_HERE = "EPANET does not confirm the stored design here. Search again, in another folder."
+_NEAR = "It was kept near an earlier design, so a fresh search may find a better one that changes more pipes."
 _FAILING_MARK = "NOT FEASIBLE: this is the closest design that hpsots found. Do not build it."
 
 
@@ -139,26 +142,19 @@ class Design(Assessment):
             raise InputError(f"{self._problem.name} has no stage {stage}. It has {names or 'none'}.")
         write_file(path, self._model() if stage is None else self._files[f"{STAGE_MODEL}{stage}"], self._problem)
 
-    def as_start_of(self, problem: Problem) -> np.ndarray:
-        """Return the indices of this design in a problem that may have other constraints, prices or further pipes.
-
-        Each pipe takes the option with the same action, if it has one, and the nearest bore and rating.
-        """
-        mine = self._whole_problem
-        if problem_id(problem) == problem_id(mine):
-            return self.indices.astype(np.int8)
-        chosen = dict(zip(mine.pipes.ids, mine.options(self.indices), strict=True))
-        if chosen.keys().isdisjoint(problem.pipes.ids):
-            raise InputError(f"The initial design is of {mine.name}, which has no pipe in common with {problem.name}.")
-        start = problem.uniform_design(-1).astype(np.int8)
-        for pipe, name in enumerate(problem.pipes.ids):
-            if wanted := chosen.get(name):
-                distances = [option.distance_from(wanted) for option in problem.pipes.options_of(pipe)]
-                start[pipe] = distances.index(min(distances))
-        return start
+    @property
+    def portable(self) -> PortableDesign:
+        """Return the design by its assets' IDs, for a problem that may have other limits, prices or further pipes."""
+        return portable(self._whole_problem, self.indices)
 
     def _analyse(self) -> Analysis:
-        analysis = self._analysis_under(problem_id(self._whole_problem), seeks_savings=True)
+        key = problem_id(self._whole_problem)
+        is_near = bool(self._origin.searches and self._origin.searches.is_near)
+        # One that was kept near another stands beside the problem's cheapest, and does not take its place.
+        analysis = self._analysis_under(f"{key}-{short_hash(self.indices.tolist())}" if is_near else key, True)
+        if is_near:
+            analysis.settings["search"] = "near an earlier design"
+            analysis.assumptions.append(["Search", _NEAR])
         if self.optimality:
             analysis.verdict += f" {'It is' if self.proven_optimal else 'It is proven that'} {self.optimality}."
         if self.explanation:
@@ -178,7 +174,9 @@ class Design(Assessment):
             seeks_savings=seeks_savings,
             is_stopped=is_stopped,
         )
-        analysis.tables["searches"] = searches_table(self._origin.rows, self._problem)
+        analysis.design = self.portable
+        if not (searches and searches.is_near):
+            analysis.tables["searches"] = searches_table(self._origin.rows, self._problem)
         return analysis
 
     def _model(self) -> bytes:
@@ -195,7 +193,7 @@ class Design(Assessment):
 def best_design(searches: Searches, store: Store) -> Design:
     """Return the best of all the problem's runs in the store. Raise NoDesign if they have nothing to show."""
     problem = searches.problem.copy()
-    rows = rows_of(searches.problem, store)
+    rows = rows_of(searches.searched, store)
     origin = Origin(searches.time_limit, rows, searches)
     if cheapest(rows):
         return _cheapest_confirmed(problem, store, searches, origin)
@@ -219,7 +217,8 @@ def _cheapest_confirmed(problem: Problem, store: Store, searches: Searches, orig
         indices = stored_design(problem, store, best)
         verification = searches.verification_of(problem, indices) or verify_design(problem, indices)
         if verification.feasible:
-            return Design(problem, indices, verification, origin._replace(best_run=BestRun(best, rows)))
+            best_run = None if searches.is_near else BestRun(best, rows)  # its proofs would include the charges
+            return Design(problem, indices, verification, origin._replace(best_run=best_run))
         rows.remove(best)
     raise InputError(NOT_CONFIRMED_HERE)
 

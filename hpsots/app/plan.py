@@ -32,7 +32,8 @@ class _Plan(Design):
         self._designs = designs
         super().__init__(problem, designs[-1], origin.stages[-1].counted.verification, origin)
         proofs = (row for row in origin.rows if row["stop_reason"] == StopReason.OPTIMAL)
-        self.proven_optimal = any(
+        is_near = bool(origin.searches and origin.searches.is_near)
+        self.proven_optimal = not is_near and any(
             (row["deficiencies"], row["cost"]) == (self.deficiencies, best["cost"]) for row in proofs
         )
         self.optimality = "proven optimal" if self.proven_optimal else None
@@ -57,7 +58,7 @@ class _Plan(Design):
 def plan_found(searches: Searches, store: Store) -> Design:
     """Return the best plan of all the problem's runs in the store. Raise NoDesign if all have failed."""
     problem = searches.problem.copy()
-    rows = rows_of(searches.problem, store)
+    rows = rows_of(searches.searched, store)
     if not (best := best_plan(rows)):
         raise NoDesign(why_failed(searches.failures))
     problems = by_stage(problem)

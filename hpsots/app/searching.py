@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hpsots.analysis.inputs import short_hash
+from hpsots.app.nearby import problem_near
 from hpsots.app.time_limit import TimeLimit, seconds_to_confirm
 from hpsots.experiment.cores import usable_cores
 from hpsots.experiment.invocation import this_command
@@ -34,6 +35,7 @@ from hpsots.search.flow.flow_search import FlowSearch
 from hpsots.search.front.front_search import FrontSearch
 from hpsots.search.parameters import require
 from hpsots.search.solve import Algorithm, check_algorithm, check_seed, warm_up
+from hpsots.store.commands import write_command
 from hpsots.store.folder import Folder
 from hpsots.store.reader import Store
 from hpsots.store.schema import Row, RunRecord
@@ -57,6 +59,7 @@ class Progress(NamedTuple):
         seconds_to_search: How long the searches may take, of the time limit.
         seconds_to_confirm: About how long EPANET will then take. If that is more than the limit, it is overrun.
         deficiencies: Those of the best plan so far; None unless the search is for a plan, and has one.
+        indices: Those of the design or plan that `best_cost` is of, as in `Result.design`.
 
     Examples:
         >>> import hpsots
@@ -72,6 +75,7 @@ class Progress(NamedTuple):
     seconds_to_search: float = 0.0
     seconds_to_confirm: float = 0.0
     deficiencies: float | None = None
+    indices: tuple[int, ...] | None = None
 
     def __str__(self) -> str:
         best = "no feasible design yet" if self.best_cost is None else f"best cost {self.best_cost:,.2f}"
@@ -90,6 +94,7 @@ class SearchOptions:
     initial: np.ndarray | None
     callback: Callable[[Progress], object] | None
     stop: threading.Event | None
+    stays_near: bool = False  # to `initial`
 
     def __post_init__(self) -> None:
         require(self, "time_limit", 0, above=True)
@@ -106,6 +111,8 @@ class Searches:
     """Searches are the runs of one call of a Study. Making the object starts none of them.
 
     Attributes:
+        searched: The problem that they search, which differs from `problem` if they stay near a design.
+        is_near: Whether they do. Their runs are then not for a results folder, since their costs are not the problem's.
         failures: The cause of each run that failed.
         was_stopped: Whether the caller ended them before their time.
         interruption: The KeyboardInterrupt, or the callback's error, that did so. The Study must raise it again.
@@ -121,6 +128,11 @@ class Searches:
         time_limit: TimeLimit,
     ) -> None:
         self.problem = problem
+        self.is_near = options.stays_near
+        if self.is_near:
+            assert options.initial is not None
+            problem = problem_near(problem, options.initial, inputs)
+        self.searched = problem
         self.options = options
         self.time_limit = time_limit
         check_algorithm(algorithm, problem)
@@ -163,6 +175,9 @@ class Searches:
 
     def store_in(self, folder: Folder) -> None:
         """Add the runs that were made to another folder, unless it has them."""
+        if self.is_near:
+            write_command(folder, self._plan.command)
+            return
         writer = open_store(self._plan, folder)
         writer.add(self._records)
         writer.write()
@@ -171,6 +186,8 @@ class Searches:
         self, problem: Problem, design: np.ndarray, demand_multiplier: float = 1.0
     ) -> Verification | None:
         """Return what EPANET found of a design, if one of these searches has ended with it. `problem` is a copy."""
+        if self.searched.full_network.pipe_count != self.problem.full_network.pipe_count:
+            return None
         findings = self._findings.get(self._key(design, demand_multiplier))
         built = as_built(problem, design)
         return Verification(built.problem, built.sizes, findings) if findings else None
@@ -189,7 +206,7 @@ class Searches:
         setup = runs[0].setup
         budget = replace(setup.budget, seconds=self._seconds_to_search)
         shared = setup.evaluator.name, budget, self.options.initial, time.time() + self._seconds_to_search
-        assignments = [Assignment(self.problem, setup.algorithm, run.seed, *shared) for run in runs]
+        assignments = [Assignment(self.searched, setup.algorithm, run.seed, *shared) for run in runs]
         with closing(Hub(assignments)) as hub:
             began = time.monotonic()
             try:
@@ -207,7 +224,9 @@ class Searches:
         last = None
         while last is None or last.finished < count:
             plan = hub.best.plan
-            cost = min(hub.best.design.cost, plan.cost)
+            cost, design = hub.best.design if plan.designs is None else (plan.cost, plan.designs[-1])
+            if self.is_near and design is not None:
+                cost += float(self.problem.cost(design) - self.searched.cost(design))
             counts = count, len(hub.ended), len(self._plan) - count
             now = Progress(
                 time.monotonic() - began,
@@ -216,6 +235,7 @@ class Searches:
                 self._seconds_to_search,
                 self._seconds_to_confirm,
                 None if plan.designs is None else plan.deficiencies,
+                None if design is None else tuple(design.tolist()),
             )
             wants_to_stop = self.is_stopped()
             if last is None or _is_due(now, last):

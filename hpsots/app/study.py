@@ -2,10 +2,12 @@
 
 import os
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, TypeVar
+
+import numpy as np
 
 from hpsots.app.check import Check, model_to_check
 from hpsots.app.design import Design, Origin, best_design, design_without_search
@@ -14,13 +16,16 @@ from hpsots.app.plan import plan_found
 from hpsots.app.searching import Progress, Searches, SearchOptions
 from hpsots.app.time_limit import TimeLimit
 from hpsots.app.trade_off import TradeOff
+from hpsots.app.variants import check_variant_name, design_of_variant
 from hpsots.files.objects import model_source
 from hpsots.files.problem_file import FilePath, ProblemInputs
 from hpsots.hydraulics.diagnosis.reach import looking_out_of_reach
 from hpsots.hydraulics.epanet.deadline import OutOfTime, time_allowed
 from hpsots.hydraulics.nodal.evaluator import NodalEvaluator
 from hpsots.hydraulics.problems import problem_to_design
+from hpsots.model.assets.pipes import PIPE
 from hpsots.model.errors import InputError
+from hpsots.model.portable import PortableDesign, design_in
 from hpsots.model.problem import Problem
 from hpsots.search.flow.flow_search import FlowSearch
 from hpsots.search.front.front_search import FrontSearch
@@ -81,6 +86,13 @@ class Study:
         """Return the study that a problem file states. Any keywords take precedence over its keys."""
         return cls(file=file, **settings)
 
+    @classmethod
+    def of_inputs(cls, inputs: ProblemInputs) -> "Study":
+        """Return the study of files that have been read already. This is not public."""
+        study = cls.__new__(cls)
+        study._inputs, study.latest = inputs, None
+        return study
+
     @cached_property
     def problem(self) -> Problem:
         """Return the problem that `design` and `front` solve, as `load_problem` gives it."""
@@ -125,9 +137,11 @@ class Study:
         cpus: int | None = 1,
         evaluations: int | None = None,
         initial: Design | None = None,
+        near: Design | str | int | PortableDesign | None = None,
         callback: Callable[[Progress], object] | None = None,
         stop: threading.Event | None = None,
         output: str | os.PathLike | None = None,
+        variant: str = "",
         started: float | None = None,
     ) -> Design:
         """Search for the cheapest design, or the best plan. A stopped search confirms and returns its best so far.
@@ -142,9 +156,12 @@ class Study:
             evaluations: A limit on each search's hydraulic solves. On one core it gives the same design every time.
             initial: A design to start from, of this study or of another with the same pipes. If it is feasible here,
                 the result costs no more.
+            near: A design to start from and to change little, as after a `lock`; or the name or number of a variant in
+                `output`. The result may cost more than that of a fresh search.
             callback: It is called in your thread with a `Progress`, at least every second. Return True to stop.
             stop: Setting this event, from any thread, stops the search.
             output: A results folder to `save` in. Searches that it holds are not made again, and its best counts.
+            variant: A name for the result among the variants in `output`.
             started: The `time.monotonic()` from which the time limit counts, if not from this call. The limit then
                 also covers a report that you ask for afterwards.
 
@@ -155,17 +172,21 @@ class Study:
         Raises:
             NoDesign: If not one simulation fits into the time limit, or every search ended with an error.
         """
-        options = SearchOptions(time_limit, evaluations, seed, cpus, self._start(initial), callback, stop)
-        limit = TimeLimit(time_limit, started, saves=output is not None)
+        if initial is not None and near is not None:
+            raise InputError("initial and near are both given. Keep one.")
+        check_variant_name(variant)
         folder = None if output is None else Folder(output)
+        start = self._start(initial) if near is None else self._indices_of(_portable(near, folder))
+        options = SearchOptions(time_limit, evaluations, seed, cpus, start, callback, stop, near is not None)
+        limit = TimeLimit(time_limit, started, saves=output is not None)
         problem = self.problem.copy()
         if not problem.stages and (reason := why_hopeless(problem)):
             self.latest = design = design_without_search(problem, Origin(limit, explanation=reason))
             if folder:
-                design.save_in(folder)
+                design.save_in(folder, variant)
             return design
         searches = Searches(self.problem, self._inputs, FlowSearch(), "flow_search", options, limit)
-        return self._search(searches, folder, plan_found if problem.stages else best_design)
+        return self._search(searches, folder, plan_found if problem.stages else best_design, variant)
 
     def front(
         self,
@@ -208,17 +229,34 @@ class Study:
     def _start(self, initial: Design | None) -> Any:
         if initial is not None and not isinstance(initial, Design):
             raise InputError(f"initial is a {type(initial).__name__}. Give a Design, from `design` or `choose`.")
-        return None if initial is None else initial.as_start_of(self.problem)
+        return None if initial is None else self._indices_of(initial.portable)
 
-    def _search(self, searches: Searches, output: Folder | None, found_by: Callable[[Searches, Store], Found]) -> Found:
-        folder = output or MemoryFolder()
+    def _indices_of(self, design: PortableDesign) -> np.ndarray:
+        if design[PIPE].keys().isdisjoint(self.problem.pipes.ids):
+            raise InputError(f"The design to start from has no pipe in common with {self.problem.name}.")
+        return design_in(self.problem, design)
+
+    def _search(
+        self, searches: Searches, output: Folder | None, found_by: Callable[[Searches, Store], Found], variant: str = ""
+    ) -> Found:
+        folder = output if output and not searches.is_near else MemoryFolder()
         self.latest = None  # so that a search that is abandoned leaves no earlier result to be taken for its own
         searches.run(folder)
         with folder.locked():  # or a slower command could replace a newer design by an older one
             self.latest = found = found_by(searches, Store(folder))
             # A search that is stopped before it has any design must not take the place of an earlier one.
             if output and not (searches.was_stopped and found.explanation):
-                found.save_in(output)
+                found.save_in(output, variant)
         if searches.interruption:
             raise searches.interruption
         return found
+
+
+def _portable(near: Design | str | int | PortableDesign, output: Folder | None) -> PortableDesign:
+    if isinstance(near, Design):
+        return near.portable
+    if isinstance(near, Mapping) and PIPE in near:
+        return near
+    if not isinstance(near, str | int) or output is None:
+        raise InputError("near takes a Design, or the name or number of a variant in the folder `output`.")
+    return design_of_variant(output, str(near))

@@ -112,12 +112,12 @@ class TradeOff:
         """Write the results folder that `hpsots front` writes."""
         self.save_in(Folder(folder))
 
-    def save_in(self, folder: Folder) -> None:
-        """Do as `save` does, in a folder that may be locked already."""
+    def save_in(self, folder: Folder, variant: str = "") -> None:
+        """Do as `save` does, in a folder that may be locked already. Only a closest design is a `variant`."""
         from hpsots.app.publication import now, write_front_pages
 
         if self.closest:
-            self.closest.save_in(folder)
+            self.closest.save_in(folder, variant)
             return
         protect_inputs(folder, [self._problem])
         folder.prepare()

@@ -29,7 +29,7 @@ def run(arguments: Namespace) -> int:
         if arguments.output is None:
             console.print("For the report, with its map and tables, add --output FOLDER.")
         else:
-            check.save(arguments.output)
+            check.save(arguments.output, arguments.variant)
     if check.published:
         from hpsots.cli.answer import print_published, print_unreached  # a check alone need not wait for Matplotlib
 

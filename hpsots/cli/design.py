@@ -18,13 +18,13 @@ def run(arguments: Namespace) -> int:
         study = study_of(arguments)
         is_hopeless = introduce(study, console, arguments.time_limit)
         with search_options(arguments, study.problem, console) as options:
-            design = study.design(**options)
+            design = study.design(**options, near=arguments.near, variant=arguments.variant)
     if design.published:
         from hpsots.cli.answer import print_design  # it brings Matplotlib, which no search should wait for
 
         print_design(console, design)
         folder = design.published.folder
-        if not is_hopeless:
+        if not (is_hopeless or arguments.near):
             console.print(f"Runs:    {folder.shown('runs/')} and {folder.shown('traces/')} (Parquet)")
     status = exit_status(design)
     if design.explanation and not (design.was_stopped or design.problem.district_keys):

@@ -4,6 +4,7 @@ import re
 from argparse import ArgumentParser, Namespace
 from typing import TYPE_CHECKING, Any
 
+from hpsots.model.decisions import KEEP
 from hpsots.model.errors import InputError
 from hpsots.model.settings.schema import PLAN_KEYS, Settings
 
@@ -11,12 +12,12 @@ if TYPE_CHECKING:
     from hpsots.app.study import Study
 
 _IDS = "IDS"
-_PAIRS = ("stages", "weights")  # their flags take NAME=VALUE, several times or with commas between
+_PAIRS = ("stages", "weights", "lock")  # their flags take NAME=VALUE, several times or with commas between
 # By key, the name of its flag's value, which is empty for a switch.
 _FLAGS = {
     key: str(field.json_schema_extra["flag"])
     for key, field in Settings.model_fields.items()
-    if isinstance(field.json_schema_extra, dict)
+    if isinstance(field.json_schema_extra, dict) and "flag" in field.json_schema_extra
 }
 
 
@@ -39,7 +40,8 @@ def add_problem_flags(parser: ArgumentParser, with_plans: bool = True) -> None:
         "the problem",
         "Bare numbers are metres and m/s; 40psi, 2bar, 5ft/s and 5ft/1000ft work too. A flow needs its unit: 1000gpm, "
         "30L/s. IDS are like p1,p2 or tag:Estate or 'P1*' or all; for pipes, also 'diameter<=4in' or 'roughness<80'. "
-        "ACTIONS are replace, duplicate or replace,duplicate. Stages are like 2030=2M,2040=3Mx1.2.",
+        "ACTIONS are replace, duplicate or replace,duplicate. Stages are like 2030=2M,2040=3Mx1.2. "
+        "Locks are like P9=200mm or 'P7=duplicate 8in', and add to the file's.",
     ).add_argument
     for key, value_name in _FLAGS.items():
         if key in PLAN_KEYS and not with_plans:
@@ -65,14 +67,14 @@ def flag_settings(arguments: Namespace) -> dict[str, Any]:
         if lists and _FLAGS[key] == _IDS:
             settings[key] = [name.strip() for names in lists for name in names.split(",") if name.strip()]
         elif lists and key in _PAIRS:
-            settings[key] = _pairs(key, lists)
+            settings[key] = _locks(lists) if key == "lock" else _pairs(key, lists)
     if arguments.column:
         settings["columns"] = dict(map(_column, arguments.column))
     return {key: value for key, value in settings.items() if value is not None}
 
 
 def _pairs(key: str, given: list[str]) -> dict[str, Any]:
-    """Return the entries of --stages or --weights. A comma within an amount does not start a new one."""
+    """Return the entries of --stages, --weights or --lock. A comma within an amount does not start a new one."""
     found: dict[str, Any] = {}
     for pair in re.split(r",(?=[^,]*=)", ",".join(given)):
         name, _, value = (part.strip() for part in pair.rpartition("="))
@@ -81,8 +83,14 @@ def _pairs(key: str, given: list[str]) -> dict[str, Any]:
         if name in found:
             raise InputError(f"--{key} has {name} twice. Keep one.")
         of_stage = zip(("max_cost", "demand_multiplier"), re.split("[x×*]", value, maxsplit=1), strict=False)
-        found[name] = value if key == "weights" else dict(of_stage)
+        found[name] = dict(of_stage) if key == "stages" else value
     return found
+
+
+def _locks(given: list[str]) -> dict[str, str]:
+    """Return the entries of --lock, in which a pipe without a size keeps the model's."""
+    entries = [entry.strip() for entry in ",".join(given).split(",") if entry.strip()]
+    return _pairs("lock", [entry if re.search("(?<![<>])=", entry) else f"{entry}={KEEP}" for entry in entries])
 
 
 def _column(given: str) -> tuple[str, str]:

@@ -33,7 +33,7 @@ def run(arguments: Namespace) -> int:
             from hpsots.cli.answer import print_design
 
             design = front.choose(max_cost=arguments.max_cost, min_resilience=arguments.min_resilience)
-            design.save(arguments.output)
+            design.save(arguments.output, arguments.variant)
             print_design(console, design)
     return exit_status(front)
 

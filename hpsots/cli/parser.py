@@ -57,7 +57,19 @@ def _parsers(wanted: str) -> tuple[argparse.ArgumentParser, dict[str, argparse.A
         parents = [_problem_flags(name)] if name == wanted else []  # so that no other command waits for the schema
         return commands.add_parser(name, help=purpose, description=purpose, parents=parents, allow_abbrev=False)
 
-    _add_search_flags(command("design", "size the pipes of a model, or plan its upgrades within a budget"))
+    workbench = command("serve", "open the workbench in your browser: set up on a map, run, overrule and compare")
+    workbench.add_argument(
+        "folder", metavar="FOLDER", nargs="?", default=".", help="for your files and results (default: this one)"
+    )
+    workbench.add_argument(
+        "--port", type=int, default=0, metavar="N", help="on this computer (default: any that is free)"
+    )
+    workbench.add_argument("--no-browser", action="store_true", help="only print the address")
+    design = command("design", "size the pipes of a model, or plan its upgrades within a budget")
+    _add_search_flags(design)
+    design.add_argument(
+        "--near", metavar="VARIANT", help="start from the variant of this name or number, and change few pipes"
+    )
     front = command("front", "find what resilience costs, and export a design from that trade-off")
     _add_search_flags(front)
     add = front.add_argument_group("export", "From the front that the output folder holds, if it has one.").add_argument
@@ -75,6 +87,8 @@ def _parsers(wanted: str) -> tuple[argparse.ArgumentParser, dict[str, argparse.A
         default=60.0,
         help="of the whole command; the report's analyses stop at it (default: 60)",
     )
+    for own in (design, front, check):
+        own.add_argument("--variant", metavar="NAME", default="", help="a name for the result, in the output folder")
     report = command("report", "rebuild report.html from a results folder")
     report.add_argument("folder", metavar="FOLDER")
     report.add_argument(

@@ -28,7 +28,7 @@ from hpsots.model.network import Network
 from hpsots.model.problem import Problem
 from hpsots.model.settings.build import build_problem
 from hpsots.model.settings.outlets import WAYS
-from hpsots.model.settings.schema import ProblemFile, Settings
+from hpsots.model.settings.schema import ProblemFile, Settings, locks_in
 from hpsots.model.values import mapping
 from hpsots.model.wording import listed
 
@@ -79,6 +79,8 @@ class ProblemInputs:
         if self._given.keys() & {*WAYS}:  # one way of operation takes the place of another
             stored = {key: value for key, value in stored.items() if key not in WAYS or key in self._given}
         stated = {key: value for key, value in (stored | self._given).items() if key not in _OF_FILES}
+        if "lock" in stated:  # further locks add to the file's
+            stated["lock"] = locks_in(stored.get("lock", {})) | locks_in(self._given.get("lock", {}))
         self._name = str(name or stored.get("name") or os.fsencode(Path(str(model)).stem).decode(errors="replace"))
         self._warnings = model.warnings if isinstance(model, FileInMemory) else ()
         self._sources = [model, self._catalog, file]
@@ -96,10 +98,16 @@ class ProblemInputs:
         names = zip(("inp", "catalog", "file"), self._sources, strict=False)
         return self._given | {key: str(source) for key, source in names if source}
 
-    def to_design(self) -> Problem:
-        """Return the problem of designing the model."""
-        has_other_works = self._unassigned or any(self._stated.get(key) for key in OTHER_ASSETS)
-        return self._problem(self.network, self._stated, (), needs_prices=self._buys_pipes or not has_other_works)
+    @property
+    def locks(self) -> dict[str, Any]:
+        """Return the entries of `lock`."""
+        return self._stated.get("lock", {})
+
+    def to_design(self, locks: dict[str, Any] | None = None) -> Problem:
+        """Return the problem of designing the model, with any other `locks` in place of its own."""
+        stated = self._stated if locks is None else self._stated | {"lock": locks}
+        has_other_works = self._unassigned or any(stated.get(key) for key in OTHER_ASSETS)
+        return self._problem(self.network, stated, (), needs_prices=self._buys_pipes or not has_other_works)
 
     @property
     def _buys_pipes(self) -> bool:
@@ -109,13 +117,14 @@ class ProblemInputs:
         """Return the problem with this network in the model's place, and the pipes with the IDs `kept` existing.
 
         It needs no price list unless something is to be bought. A shift that the problem leaves open is the model's.
+        Locks are left out, so that a pipe that departs from one still has its price.
         """
         if self._unassigned:
             raise InputError(
                 f"These outlets have no shift to be checked in, and {network.label} has no rotation that fits: "
                 f"{listed(self._unassigned)}. Give each its shift, or let `design` choose them and check its model."
             )
-        stated = self._stated
+        stated = {key: value for key, value in self._stated.items() if key != "lock"}
         if stated.get("shifts"):
             shifts = {name: {"shift": shift} for name, shift in self._origins.modelled_shifts.items()}
             given = mapping(stated["outlets"], "outlets")

@@ -50,9 +50,9 @@ def load_problem(
     return problem_to_design(ProblemInputs(inp, catalog, file, name, settings))
 
 
-def problem_to_design(inputs: ProblemInputs) -> Problem:
-    """Return the problem of designing this model, once EPANET is known to read the model as we do."""
-    problem = inputs.to_design()
+def problem_to_design(inputs: ProblemInputs, locks: dict[str, Any] | None = None) -> Problem:
+    """Return `ProblemInputs.to_design`, once EPANET is known to read the model as we do."""
+    problem = inputs.to_design(locks)
     refuse_unaffordable(problem)
     refuse_misreading(problem.network)
     refuse_other_sections(problem.network)

@@ -220,16 +220,24 @@ def _decisions(problem: Problem) -> list[str]:
     pipes = defaultdict(list)
     followers = np.bincount(decisions.leaders, minlength=problem.pipe_count)
     groups = defaultdict(list)
-    for name, own, leader in zip(problem.network.pipe_ids, decisions.list_of, decisions.leaders, strict=True):
-        pipes[meanings[own]].append(name)
+    is_locked = np.isin(decisions.leaders, decisions.leaders[list(problem.locked)])
+    for name, own, leader, locked in zip(decisions.ids, decisions.list_of, decisions.leaders, is_locked, strict=True):
+        pipes["" if locked else meanings[own]].append(name)
         if followers[leader] > 1:
             groups[leader].append(name)
     named = _named_by_id(problem.settings)
     lines = [f"{meaning}: {_named_first(names, named)}" for meaning, names in sorted(pipes.items()) if meaning]
+    if problem.locked:
+        lines.append(f"Locked pipes: {listed([_lock(problem, pipe) for pipe in problem.locked], _MOST_NAMES)}")
     if groups:
         together = [f"[{listed(names, 4)}]" for names in groups.values()]
         lines.append(f"Groups that take one action and size: {listed(together)}")
     return lines
+
+
+def _lock(problem: Problem, pipe: int) -> str:
+    options = dict.fromkeys(option.in_words(problem.units.size) for option in problem.pipes.options_of(pipe))
+    return f"{problem.pipes.ids[pipe]} ({' or '.join(options)})"
 
 
 def _named_by_id(settings: Mapping[str, Any]) -> set[str]:

@@ -17,6 +17,21 @@ class InputError(ValueError):
     """
 
 
+class SettingsError(InputError):
+    """Some keys of a problem are wrong. Its message is that of the first.
+
+    Attributes:
+        by_path: The message for each, by the keys that lead to it.
+    """
+
+    def __init__(self, by_path: dict[tuple[str, ...], str]) -> None:
+        super().__init__(by_path)
+        self.by_path = by_path
+
+    def __str__(self) -> str:
+        return next(iter(self.by_path.values()))
+
+
 class NoDesign(RuntimeError):
     """There is no design to give, not even one that fails. The message says why.
 

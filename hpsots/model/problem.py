@@ -67,6 +67,7 @@ class Problem:
     weights: np.ndarray | None = None  # per junction, the deficiencies that it counts for; None if all count for 1
     may_split_pipes: bool = False
     district: District | None = None  # if the problem has outlets
+    locked: tuple[int, ...] = field(default=(), compare=False)  # the pipes whose options `lock` has cut down
     input_files: tuple[Path, ...] = field(default=(), compare=False)  # which no output may replace
     notes: tuple[str, ...] = field(default=(), compare=False)  # on how the settings were read
     warnings: tuple[str, ...] = field(default=(), compare=False)  # on what the user may not have meant
@@ -297,7 +298,7 @@ class Problem:
 
     @cached_property
     def is_upgradable(self) -> np.ndarray:
-        """Return, per pipe, whether it may be kept, and may also be relined, replaced or duplicated."""
+        """Return, per pipe, whether it is in an upgrade, and so may be relined, replaced or duplicated."""
         return ~self.existing & ~self.is_new
 
     @cached_property

@@ -14,7 +14,6 @@ import numpy as np
 from hpsots.model.assets.kind import AssetOption
 from hpsots.model.assets.pipes import NEW, REPLACE, Option
 from hpsots.model.decisions import Decisions
-from hpsots.model.network import LEAST_PIPE_MM
 
 CHAINAGE_STEP_M = 0.01
 
@@ -29,7 +28,7 @@ class Split(NamedTuple):
 
 def is_a_piece(option: Option) -> bool:
     """Return whether an option may be laid in part of a pipe. A duplicate or a lining runs from end to end."""
-    return option.action in (NEW, REPLACE) and (option.diameter_mm or 0) >= LEAST_PIPE_MM
+    return option.action in (NEW, REPLACE) and option.is_bought
 
 
 class Splits:

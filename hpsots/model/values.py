@@ -69,12 +69,14 @@ class Section(BaseModel):
         return {name: getattr(self, name) for name in self.model_fields_set}
 
 
-def key(meaning: str, default: Any = None, *, flag: str | None = None) -> Any:
+def key(meaning: str, default: Any = None, *, flag: str | None = None, of: str | None = None) -> Any:
     """Declare a key of a Section. A `default` of `...` makes it required.
 
     With `flag`, it is a flag of the commands too. That is the name of its value in --help, or empty for a switch.
+    `of` is the kind of item whose IDs it takes, such as "pipe", so that the workbench can fill it in from the map.
     """
-    return Field(default, description=meaning, json_schema_extra=None if flag is None else {"flag": flag})
+    extra: dict[str, Any] = {name: value for name, value in (("flag", flag), ("of", of)) if value is not None}
+    return Field(default, description=meaning, json_schema_extra=extra or None)
 
 
 def reads(parse: Callable[[Any, Context], Any]) -> PlainValidator:
@@ -96,7 +98,7 @@ def looks_like_quantity(known_units: Collection[str], bare: str, or_none: bool =
     if named:
         form += f"{', or one' if '' in known_units else ''} with a unit: {', '.join(named)}"
     json_types = ("number", "string") if "" in known_units else ("string",)
-    return looks_like(f"{form}; or none" if or_none else form, *json_types, pattern=pattern)
+    return looks_like(f"{form}; or none" if or_none else form, *json_types, pattern=pattern, units=named)
 
 
 def _any_spelling(unit: str) -> str:
@@ -162,18 +164,20 @@ def counting(least: int, most: int) -> Any:
 def or_in_short(section: type[Section], main_key: str) -> Any:
     """Return the type of a Section for which the value of its main key may stand."""
     spelt_out = BeforeValidator(lambda value: value if isinstance(value, Mapping) else {main_key: value})
-    return Annotated[section, spelt_out, _Alternative(["number", "string"], f"its `{main_key}` alone")]
+    return Annotated[section, spelt_out, Alternative(["number", "string"], f"its `{main_key}` alone")]
 
 
 @dataclass(frozen=True, eq=False)
-class _Alternative:
-    """An _Alternative tells editors of a second form that a value may have."""
+class Alternative:
+    """An Alternative tells editors of a second form that a value may have."""
 
     json_types: list[str]
     form: str
+    is_file: bool = False
 
     def __get_pydantic_json_schema__(self, schema: Any, handler: GetJsonSchemaHandler) -> dict[str, Any]:
-        return {"anyOf": [handler(schema), {"type": self.json_types, "form": self.form}]}
+        other = {"type": self.json_types, "form": self.form} | ({"file": True} if self.is_file else {})
+        return {"anyOf": [handler(schema), other]}
 
 
 Probability = Annotated[float, reads(_probability), looks_like("A share, as 0.3 or 30%", "number", "string")]
@@ -186,6 +190,7 @@ Money = Annotated[
     looks_like("An amount in the price list's currency, as 2500000, 2,500,000 or 2.5M", "number", "string"),
 ]
 Text = Annotated[str, reads(lambda value, _: str(value)), looks_like("Text", "string", "number")]
+File = Annotated[str, reads(lambda value, _: str(value)), looks_like("A file", "string", "number", file=True)]
 Switch = Annotated[
     bool, reads(lambda value, _: units.switch(value, PLACE)), looks_like("true or false", "boolean", "string")
 ]
@@ -206,8 +211,8 @@ Quantities = Annotated[
 ]
 Crs = Annotated[str, reads(_crs), looks_like("A code such as EPSG:27700", "string", "number")]
 ByName = Annotated[dict[str, T], BeforeValidator(lambda value: mapping(value, PLACE))]
-# A table is read into entries by name before the settings are (files/item_tables.py).
-ByNameOrTable = Annotated[ByName[T], _Alternative(["string"], "[a table](districts.md#tables)")]
+# A table is read into entries by name before the settings are (files/item_tables/).
+ByNameOrTable = Annotated[ByName[T], Alternative(["string"], "[a table](districts.md#tables)", is_file=True)]
 Factor: Any = quantity(units.FACTOR)
 PositiveFactor: Any = quantity(units.FACTOR, positive=True)
 Flow: Any = quantity(units.FLOW_M3_S)

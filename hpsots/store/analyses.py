@@ -8,6 +8,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
+from hpsots.model.portable import PortableDesign
 from hpsots.model.wording import money
 from hpsots.store.folder import Folder
 from hpsots.store.reader import Store
@@ -86,6 +87,9 @@ class Analysis:
     # Since format 10:
     counts: list[str] = field(default_factory=list)  # a sentence on each kind of deficiency that it has
     deficiencies: float | None = None  # of a plan, over all its stages
+    # Since format 12:
+    variant: str = ""  # the user's name for it
+    design: PortableDesign | None = None  # None for a check
     # Known once its files are written:
     folder: str = ""  # its own, in variants/
     files: dict[str, str] = field(default_factory=dict)  # by what each is for
@@ -94,6 +98,11 @@ class Analysis:
     def problem_id(self) -> str:
         """Return the problem ID of its runs. A design from a front has a longer key, to stand beside the others."""
         return self.key.partition("-")[0]
+
+    @property
+    def number(self) -> int:
+        """Return its number as a variant, from 1, in the order in which the folder's variants were first made."""
+        return int(self.folder.removeprefix("variants/").partition("-")[0])
 
     @property
     def is_to_build(self) -> bool:

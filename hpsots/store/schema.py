@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 Row = dict[str, Any]  # a run, by the columns of RUNS
-FORMAT_VERSION = 11
+FORMAT_VERSION = 12
 # Raise this when a design could get another verdict than before. What an earlier verification passed is then marked.
 JUDGE_REVISION = 3
 UNCONFIRMED = (

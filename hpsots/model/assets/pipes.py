@@ -8,6 +8,8 @@ import math
 from typing import NamedTuple
 
 from hpsots.model.catalog import Catalog, Item
+from hpsots.model.display import Unit
+from hpsots.model.network import LEAST_PIPE_MM
 
 PIPE = "pipe"
 # With KEEP, these are the actions on a pipe.
@@ -33,6 +35,25 @@ class Option(NamedTuple):
     def unit_price(self) -> float:
         """Return the price per metre, since a pipe's amount is its length."""
         return self.cost_per_m
+
+    @property
+    def is_bought(self) -> bool:
+        """Return whether it lays a pipe."""
+        return (self.diameter_mm or 0) >= LEAST_PIPE_MM
+
+    def item_name(self, size: Unit) -> str:
+        """Return the price list's name for the item, or else its size and class; nothing if no pipe is bought."""
+        item = self.item
+        if item.name or not self.is_bought:
+            return item.name
+        named = f"OD {size.bore(item.outside_mm)}" if item.outside_mm else size.bore(self.diameter_mm or 0)
+        return " ".join(filter(None, (named, item.material, item.pressure_class)))
+
+    def in_words(self, size: Unit) -> str:
+        """Return the action and the item, as "duplicate 8 in"."""
+        if self.action == NEW:
+            return self.item_name(size) if self.is_bought else "not laid"
+        return f"{self.action} {self.item_name(size)}".strip()
 
     def distance_from(self, other: "Option") -> tuple[bool, float, bool]:
         """Return a key that sorts options by how like the other they are: by action, then bore, then rating."""

@@ -15,7 +15,7 @@ from hpsots.model.equipment import LevelControl, Pump, Tank
 from hpsots.model.errors import InputError
 from hpsots.model.naming import Names
 from hpsots.model.network import DUPLICATE_SUFFIX, Network, new_id
-from hpsots.model.values import PLACE, ByName, Context, Count, Section, Switch, Text, key, looks_like, reads
+from hpsots.model.values import PLACE, ByName, Context, Count, File, Section, Switch, key, looks_like, reads
 
 SET = "set"  # the action of an option that buys nothing
 MAX_SCHEDULED_STEPS = 750  # a month of hours
@@ -37,7 +37,7 @@ _TankOrSwitch = Annotated[
 class PumpKeys(Section):
     """A pump under `pumps` may be bought, doubled, or run otherwise than in the model."""
 
-    catalog: Text | None = key("A list of pumps, one of which may take its place.")
+    catalog: File | None = key("A list of pumps, one of which may take its place.")
     new: Switch = key("The pump is yet to be bought, so the model's own curve cannot stay.", False)
     duplicate: Switch = key("A second pump of the list may be added between the same nodes.", False)
     schedule: Switch = key("It is on or off in each pattern step, in place of its pattern and controls.", False)

@@ -18,7 +18,7 @@ REDUCER = "reducer"
 class ReducerKeys(Section):
     """Under `reducers`, a pressure-reducing valve may be put at the upstream end of each of some pipes."""
 
-    pipes: Ids = key("The pipes that may get one.", ...)
+    pipes: Ids = key("The pipes that may get one.", ..., of="pipe")
     settings: Quantities = key("The pressures that it may keep. 0 is a break-pressure tank.", ...)
     cost: Money = key("What each one costs.", ...)
 

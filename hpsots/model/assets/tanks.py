@@ -14,7 +14,7 @@ from hpsots.model.equipment import Tank
 from hpsots.model.errors import InputError
 from hpsots.model.naming import Names
 from hpsots.model.network import Network
-from hpsots.model.values import ByName, Elevation, Section, Switch, Text, key
+from hpsots.model.values import ByName, Elevation, File, Section, Switch, key
 
 _NOTABLE_RISE_M = 100.0  # from a junction to a tank's ground; with more, feet may have been read as metres
 
@@ -22,7 +22,7 @@ _NOTABLE_RISE_M = 100.0  # from a junction to a tank's ground; with more, feet m
 class TankKeys(Section):
     """A tank under `tanks` may be built in another size, or at another height."""
 
-    catalog: Text = key("A list of tanks, one of which may take its place.", ...)
+    catalog: File = key("A list of tanks, one of which may take its place.", ...)
     new: Switch = key("The tank is yet to be built, so the model's own cannot stay.", False)
     ground: Elevation | None = key("The elevation of the ground, for a list that gives heights above it.")
 

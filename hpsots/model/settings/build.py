@@ -17,6 +17,7 @@ from hpsots.model.problem import Problem
 from hpsots.model.rotation import shift_decisions
 from hpsots.model.roughness import roughness_warnings
 from hpsots.model.settings.cases import Cases
+from hpsots.model.settings.locks import Locks
 from hpsots.model.settings.options import PipeOptions, PriceLists
 from hpsots.model.settings.outlets import OutletOrigins, district_of
 from hpsots.model.settings.schema import FIRE_KEYS, Case, Junction, Settings, Upgrade, read_settings
@@ -54,6 +55,8 @@ def build_problem(
         raise InputError(f"outlets cannot be used with {name}. Use `load_problem`, or network=custom.")
     offered = PipeOptions(network, catalog, settings, price_lists, units.size)
     pipes = offered.decisions(kept)
+    locks = Locks(settings.lock, network, units.size)
+    pipes = locks.applied_to(pipes) if locks.words else pipes
     follows_tariff = "energy" in given and given["energy"].price is None
     circumstances = Circumstances(offer_lists, units, follows_tariff)
     kinds = [kind(circumstances) for key, kind in OTHER_ASSETS.items() if given.get(key)]
@@ -72,6 +75,7 @@ def build_problem(
             term(given[key]) for key, term in OPTIONAL_COST_TERMS.items() if given.get(key, False) is not False
         ),
         district=district,
+        locked=tuple(locks.words),
     )
     problem = _with_splits(problem, offered.notes) if settings.split_pipes else problem
     cases = Cases(problem, settings)

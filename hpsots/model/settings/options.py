@@ -13,7 +13,7 @@ from hpsots.model.decisions import KEEP, MAX_OPTIONS, Decisions
 from hpsots.model.display import Unit
 from hpsots.model.errors import InputError
 from hpsots.model.naming import SAME_SIZE_MM, Names, is_a_rule
-from hpsots.model.network import LEAST_PIPE_MM, Network
+from hpsots.model.network import Network
 from hpsots.model.roughness import PLAUSIBLE
 from hpsots.model.settings.schema import Settings, Upgrade
 from hpsots.model.wording import listed
@@ -143,7 +143,7 @@ class PipeOptions:
             if source:
                 catalog = self._price_list("upgrades", source) if isinstance(source, str) else self._catalog
                 # Laying no pipe is no upgrade: keeping it stands for that.
-                purchases += [one for one in offers(catalog, action) if (one.diameter_mm or 0) >= LEAST_PIPE_MM]
+                purchases += [one for one in offers(catalog, action) if one.is_bought]
         if upgrade.reline is None:
             if not purchases:
                 raise InputError(f"The upgrade {name} has no action. Add replace, duplicate or reline.")

@@ -9,7 +9,7 @@ from collections.abc import Mapping
 from numbers import Real
 from typing import Annotated, Any, TypeVar, get_args, get_origin
 
-from pydantic import ValidationError, create_model
+from pydantic import BeforeValidator, ValidationError, create_model
 from pydantic.json_schema import GenerateJsonSchema
 
 from hpsots.model import units
@@ -17,9 +17,11 @@ from hpsots.model.assets import OTHER_ASSETS
 from hpsots.model.constraints import CONSTRAINTS
 from hpsots.model.constraints.kind import Constraint
 from hpsots.model.costs import OPTIONAL_COST_TERMS
-from hpsots.model.errors import InputError
+from hpsots.model.decisions import KEEP
+from hpsots.model.errors import InputError, SettingsError
 from hpsots.model.values import (
     PLACE,
+    Alternative,
     Assurance,
     ByName,
     ByNameOrTable,
@@ -27,6 +29,7 @@ from hpsots.model.values import (
     Count,
     Crs,
     Factor,
+    File,
     Flow,
     Ids,
     Money,
@@ -43,6 +46,7 @@ from hpsots.model.values import (
     key,
     looks_like,
     looks_like_quantity,
+    mapping,
     or_in_short,
     reads,
 )
@@ -52,6 +56,7 @@ FIRE_KEYS = {"fire_flow": "fire_flow", "fire_pressure": "min_pressure", "hydrant
 PLAN_KEYS = ("best_effort", "max_cost", "stages", "weights")
 MAX_SHIFTS = 100  # a design holds each in a byte
 SHOWING_KEYS = ("units", "crs")  # these change no design
+_PURCHASES = ["replace", "duplicate"]
 _CURRENCY = re.compile(r"[$€£₹]|\b[A-Z]{3}\b")  # that of the price list is assumed
 _FLAG_VALUES: dict[Any, str] = {bool: "", float: "VALUE", int: "VALUE", str: "VALUE"}  # as `key` takes them, by type
 # How a message names an entry under each of these keys.
@@ -108,7 +113,8 @@ def _costs_and_assets() -> Any:
     kinds: dict[str, Any] = {**OPTIONAL_COST_TERMS, **OTHER_ASSETS}
     for name, kind in kinds.items():
         value_type = get_args(kind.setting)[0] if get_origin(kind.setting) is Annotated else None
-        keys[name] = kind.setting | None, key(kind.summary, flag=_FLAG_VALUES.get(value_type))
+        of = kind.noun if name in OTHER_ASSETS and get_origin(value_type) is dict else None
+        keys[name] = kind.setting | None, key(kind.summary, flag=_FLAG_VALUES.get(value_type), of=of)
     return create_model("CostsAndAssets", __base__=Section, **keys)
 
 
@@ -125,7 +131,7 @@ def _relining_cost(value: Any, _: Context) -> float | str:
 
 def _actions(value: Any, _: Context) -> list[str]:
     actions = [word.strip() for words in as_list(value) for word in str(words).split(",")]
-    if wrong := [action for action in actions if action not in ("replace", "duplicate")]:
+    if wrong := [action for action in actions if action not in _PURCHASES]:
         raise InputError(
             f"{PLACE} takes replace, duplicate or both, not '{wrong[0]}'. "
             "To reline, give a roughness and a cost under `upgrades` in a problem file."
@@ -140,21 +146,45 @@ def _outlet_flow(value: Any, _: Context) -> float:
     return flow
 
 
+def locks_in(value: Any) -> dict[str, Any]:
+    """Return the value of `lock` by name. Pipes that are merely listed keep the size that they have in the model."""
+    return mapping(value, "lock") if isinstance(value, Mapping) else dict.fromkeys(map(str, as_list(value)), KEEP)
+
+
 def _diameters(value: Any, _: Context) -> list[float]:
     return [units.quantity(size, units.DIAMETER_MM, f"One of the {PLACE}") for size in as_list(value)]
 
 
-_Purchase = Annotated[bool | str, reads(_purchase), looks_like("true, false, or a price list", "boolean", "string")]
+_Purchase = Annotated[
+    bool | str, reads(_purchase), looks_like("true, false, or a price list", "boolean", "string", file=True)
+]
 _ReliningCost = Annotated[
     float | str,
     reads(_relining_cost),
-    looks_like("A price per metre, one such as 45/ft, or a price list", "number", "string"),
+    looks_like(
+        "A price per metre, one such as 45/ft, or a price list", "number", "string", file=True, units=["/m", "/ft"]
+    ),
 ]
-_Actions = Annotated[list[str], reads(_actions), looks_like("replace, duplicate, or both", "array", "string")]
+_Actions = Annotated[
+    list[str], reads(_actions), looks_like("replace, duplicate, or both", "array", "string", choices=_PURCHASES)
+]
 _Diameters = Annotated[
-    list[float], reads(_diameters), looks_like("Bores in mm, or with a unit, as 8in", "array", "number", "string")
+    list[float],
+    reads(_diameters),
+    looks_like("Bores in mm, or with a unit, as 8in", "array", "number", "string", units=["mm", "in"]),
+]
+_Lock = Annotated[
+    str,
+    reads(lambda value, _: str(value)),
+    looks_like(
+        "A size, as 200mm; an action, as duplicate 8in or reline; or keep", "string", "number", units=["mm", "in"]
+    ),
+]
+_Locks = Annotated[
+    dict[str, _Lock], BeforeValidator(locks_in), Alternative(["array", "string", "number"], "IDs alone, for keep")
 ]
 _OutletFlow = Annotated[float, reads(_outlet_flow), looks_like_quantity(units.FLOW_M3_S, "")]
+_System = Annotated[str, reads(lambda value, _: str(value)), looks_like("si or us", "string", choices=["si", "us"])]
 _Shift: Any = counting(1, MAX_SHIFTS)
 _Draws: Any = counting(100, 1_000_000)
 _LeastPressure: Any = _bound(CONSTRAINTS["min_pressure"])
@@ -187,7 +217,7 @@ class Pipe(PipeInCase):
     """A pipe under `pipes` may have these bounds and options of its own."""
 
     sizes: _Diameters | None = key("The only sizes of its price list that the pipe may take.")
-    catalog: Text | None = key("A price list of its own, for a new pipe.")
+    catalog: File | None = key("A price list of its own, for a new pipe.")
 
 
 class Relining(Section):
@@ -200,7 +230,7 @@ class Relining(Section):
 class Upgrade(Section):
     """An upgrade under `upgrades` says what may be done to some existing pipes, besides keeping them."""
 
-    pipes: Ids = key("The pipes that it covers.", ...)
+    pipes: Ids = key("The pipes that it covers.", ..., of="pipe")
     replace: _Purchase = key("Each may be replaced by a size of the main price list, or of the one named.", False)
     duplicate: _Purchase = key("Each may get a second pipe beside it, priced likewise.", False)
     reline: Relining | None = key("Each may be relined.")
@@ -210,16 +240,16 @@ class Case(_CaseBounds):
     """A case under `cases` changes the model. It inherits the base case's constraints, and may set them anew."""
 
     at: Time | None = key(_AT)
-    junctions: ByNameOrTable[JunctionInCase] = key("Constraints of single junctions, by ID.", {})
-    pipes: ByNameOrTable[PipeInCase] = key("Constraints of single pipes, by ID.", {})
+    junctions: ByNameOrTable[JunctionInCase] = key("Constraints of single junctions, by ID.", {}, of="junction")
+    pipes: ByNameOrTable[PipeInCase] = key("Constraints of single pipes, by ID.", {}, of="pipe")
     demands: ByName[Flow] = key(
-        "Flows that are added to the model's demands, by junction. They are constant in time.", {}
+        "Flows that are added to the model's demands, by junction. They are constant in time.", {}, of="junction"
     )
     demand_multiplier: Factor = key("It scales the model's own demands, and may be 0.", 1.0)
-    closed: Ids | None = key("Pipes, pumps or valves that are shut throughout, whatever controls say.")
+    closed: Ids | None = key("Pipes, pumps or valves that are shut throughout, whatever controls say.", of="link")
     fire_flow: PositiveFlow | None = key("Each hydrant in turn draws this flow, on top of its demand.")
-    hydrants: Ids | None = key("The junctions that are hydrants. By default, all are.")
-    each_closed: Ids | None = key("Each of these pipes is shut in turn, as is each duplicate that is laid.")
+    hydrants: Ids | None = key("The junctions that are hydrants. By default, all are.", of="junction")
+    each_closed: Ids | None = key("Each of these pipes is shut in turn, as is each duplicate that is laid.", of="pipe")
 
 
 class BaseCase(Case, _AllBounds):
@@ -269,36 +299,41 @@ class Settings(_CostsAndAssets, _AllBounds):
     at: Time | None = key(_AT, flag="H:MM")
     fire_flow: PositiveFlow | None = key("A fire of this flow at each hydrant in turn, at the peak hour.", flag="Q")
     fire_pressure: _LeastPressure | None = key("The least pressure during those fires; 20psi by default.", flag="P")
-    hydrants: Ids | None = key("Where those fires are. By default, at every junction.", flag="IDS")
-    junctions: ByNameOrTable[Junction] = key("Constraints of single junctions, by ID.", {})
-    pipes: ByNameOrTable[Pipe] = key("Constraints and sizes of single pipes, by ID.", {})
+    hydrants: Ids | None = key("Where those fires are. By default, at every junction.", flag="IDS", of="junction")
+    junctions: ByNameOrTable[Junction] = key("Constraints of single junctions, by ID.", {}, of="junction")
+    pipes: ByNameOrTable[Pipe] = key("Constraints and sizes of single pipes, by ID.", {}, of="pipe")
     cases: ByName[Case] = key("Further cases, by a name of your choice.", {})
-    existing: Ids = key("Pipes that keep their size and cost nothing.", [], flag="IDS")
-    new: Ids | None = key("The only pipes to size. By default, all that are not existing.", flag="IDS")
+    existing: Ids = key("Pipes that keep their size and cost nothing.", [], flag="IDS", of="pipe")
+    new: Ids | None = key("The only pipes to size. By default, all that are not existing.", flag="IDS", of="pipe")
     upgrade: _Actions | None = key(
         "Every pipe that is neither new nor existing may be kept, or upgraded so.", flag="ACTIONS"
     )
     upgrades: ByName[Upgrade] = key("Upgrades for some pipes, by a name of your choice.", {})
-    groups: ByName[Ids] = key("Pipes that take one action and size together, by a name of your choice.", {})
+    groups: ByName[Ids] = key("Pipes that take one action and size together, by a name of your choice.", {}, of="pipe")
+    lock: _Locks = key("Pipes whose size you have decided. They are still paid for.", {}, flag="ID=SIZE", of="pipe")
     split_pipes: Switch = key("A pipe that is laid may have two sizes, the larger upstream.", False, flag="")
     best_effort: Switch = key("Limits may be missed: find the fewest deficiencies, at the least cost.", False, flag="")
     max_cost: Money | None = key("Find the fewest deficiencies for at most this capital cost.", flag="COST")
     stages: ByName[StageKeys] | None = key("Budgets in order, by a name of your choice.", flag="NAME=COST[xDEMAND]")
-    weights: ByName[Weight] = key("The `weight` of single junctions, by ID, in short.", {}, flag="ID=WEIGHT")
-    outlets: ByNameOrTable[Outlet] = key("The outlets of an irrigation district, by junction.", {}, flag="TABLE")
+    weights: ByName[Weight] = key(
+        "The `weight` of single junctions, by ID, in short.", {}, flag="ID=WEIGHT", of="junction"
+    )
+    outlets: ByNameOrTable[Outlet] = key(
+        "The outlets of an irrigation district, by junction.", {}, flag="TABLE", of="junction"
+    )
     shifts: _Shifts | None = key("The outlets are open in turn, in so many shifts.", flag="COUNT")
     on_demand: _OnDemand | None = key("The outlets open at will, by Clément's formula with this quality.", flag="SHARE")
     reliability: Assurance | None = key("Each outlet has its pressure in this share of its openings.", flag="SHARE")
     draws: _Draws | None = key("The random draws that measure reliability. By default, up to 20,000.", flag="N")
-    units: Text | None = key("si or us, for all that is shown. By default, the files' own units.", flag="si|us")
+    units: _System | None = key("si or us, for all that is shown. By default, the files' own units.", flag="si|us")
     crs: Crs | None = key("The system of the model's coordinates, for the GeoJSON file.", flag="CODE")
 
 
 class ProblemFile(Settings):
     """These are the keys at the top of a problem file."""
 
-    inp: Text | None = key("The EPANET model. Paths are relative to the problem file.")
-    catalog: Text | None = key("The price list, as CSV or xlsx.")
+    inp: File | None = key("The EPANET model. Paths are relative to the problem file.")
+    catalog: File | None = key("The price list, as CSV or xlsx.")
     columns: ByName[Text] = key("What a column of the price list holds, by its heading or letter.", {})
     name: Text | None = key("The name of the results. By default, that of the model's file.")
 
@@ -321,7 +356,11 @@ class _WithoutNull(GenerateJsonSchema):
 
 
 def json_schema() -> dict[str, Any]:
-    """Return the JSON Schema of a problem file. Besides the standard keywords, a key has its `form` and its `flag`."""
+    """Return the JSON Schema of a problem file.
+
+    Besides the standard keywords, a key has its `form` in words and any `flag`. For the workbench's forms it may have
+    `units`, `choices`, `file`, and `of`, which is the kind of item whose IDs it takes.
+    """
     return {"$schema": _WithoutNull.schema_dialect} | ProblemFile.model_json_schema(schema_generator=_WithoutNull)
 
 
@@ -329,23 +368,26 @@ def read_settings(stated: Mapping[str, Any], context: Context) -> Settings:
     """Check and read the keys of a problem. Raise InputError, which names the first that is wrong and where it is."""
     try:
         settings = read_section(Settings, stated, context)
-    except InputError as fault:
-        raise InputError(re.sub("^the ", "The ", str(fault))) from None
+    except SettingsError as fault:
+        raise SettingsError({path: re.sub("^the ", "The ", text) for path, text in fault.by_path.items()}) from None
     if "min_pressure" not in settings.given:
-        raise InputError("No minimum pressure is given. Set min_pressure (--min-pressure), in metres.")
+        missing = "No minimum pressure is given. Set min_pressure (--min-pressure), in metres."
+        raise SettingsError({("min_pressure",): missing})
     return settings
 
 
 def read_section(section: type[SectionT], stated: Any, context: Context, path: tuple[str, ...] = ()) -> SectionT:
-    """Check and read some keys that stand under this path of keys. Raise InputError for the first that is wrong."""
+    """Check and read some keys that stand under this path of keys. Raise SettingsError if any is wrong."""
     try:
         return section.model_validate(stated, context=context)
     except ValidationError as errors:
-        error = errors.errors()[0]
-        raise InputError(_message(error, (*path, *error["loc"]))) from None
+        paths = ((*path, *map(str, error["loc"])) for error in errors.errors())
+        raise SettingsError(
+            {own: _message(error, own) for own, error in zip(paths, errors.errors(), strict=True)}
+        ) from None
 
 
-def _message(error: Mapping[str, Any], path: tuple[int | str, ...]) -> str:
+def _message(error: Mapping[str, Any], path: tuple[str, ...]) -> str:
     if error["type"] == "missing":
         return f"{_place(path[:-1])} has no '{path[-1]}'. Add it."
     if error["type"] == "value_error":
@@ -353,9 +395,9 @@ def _message(error: Mapping[str, Any], path: tuple[int | str, ...]) -> str:
     return f"{_place(path)} is '{error['input']}'. {error['msg']}."
 
 
-def _place(path: tuple[int | str, ...]) -> str:
+def _place(path: tuple[str, ...]) -> str:
     """Return a path of keys as words, such as "min_pressure of junction J1 in case fire"."""
-    steps = [str(step) for step in path]
+    steps = list(path)
     phrases = []
     while steps:
         step = steps.pop(0)

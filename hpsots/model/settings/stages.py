@@ -65,8 +65,14 @@ def refuse_unaffordable(problem: Problem) -> None:
     least = float(problem.capital_cost(problem.least_design))
     if problem.stages and least > problem.stages[0].max_cost + HALF_A_CENT:
         first, currency = problem.stages[0], problem.prices.currency
+        budget = f"max_cost{f' of stage {first.name}' if first.name else ''} is {money(first.max_cost, currency)}"
+        if problem.must_be_built[list(problem.locked)].any():
+            raise InputError(
+                f"{budget}, but the locked pipes and any new ones cost at least {money(least, currency)}. "
+                "Raise it, or unlock some."
+            )
         raise InputError(
-            f"max_cost{f' of stage {first.name}' if first.name else ''} is {money(first.max_cost, currency)}, but the "
+            f"{budget}, but the "
             f"{problem.is_new.sum():,} new pipes cost at least {money(least, currency)}. Raise it or, if those pipes "
             "exist already, say what may be done to them with upgrade (--upgrade replace)."
         )

@@ -61,7 +61,6 @@ class Page:
             links=links,
             variants=compared,
             differences=variants.differences(compared),
-            number=variants.number,
             other_problems=counted(others, "other problem") if others else "",
             searches_page=SEARCHES_PAGE,
             href=lambda target: quote(posixpath.relpath(target, posixpath.dirname(name) or ".")),

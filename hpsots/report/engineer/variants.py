@@ -50,7 +50,7 @@ def _file_names(analyses: Sequence[Analysis], role: str) -> list[str]:
 
 
 def labels(analyses: Sequence[Analysis]) -> list[str]:
-    """Return a label for each analysis, as "2. town: min_pressure 25".
+    """Return a label for each analysis, as "2. town: min_pressure 25", or with the name that it was given.
 
     The user's settings of single items come first, and then the settings that the fewest other analyses share.
     """
@@ -59,7 +59,8 @@ def labels(analyses: Sequence[Analysis]) -> list[str]:
     for at, analysis in enumerate(analyses):
         keys = sorted(found, key=lambda key: (not key.startswith(_OF_SINGLE_ITEMS), found[key].count(found[key][at])))
         own = [_words(key, found[key][at]) for key in keys if found[key][at] != _UNSET] or [f"no {key}" for key in keys]
-        named.append(f"{number(analysis)}. {analysis.name}: {listed(own, _MOST_IN_A_LABEL)}".removesuffix(": "))
+        words = analysis.variant or f"{analysis.name}: {listed(own, _MOST_IN_A_LABEL)}".removesuffix(": ")
+        named.append(f"{analysis.number}. {words}")
     return named
 
 
@@ -69,18 +70,13 @@ def _words(key: str, value: str) -> str:
 
 def in_order(analyses: Sequence[Analysis]) -> list[Analysis]:
     """Return the analyses sorted by their numbers."""
-    return sorted(analyses, key=number)
-
-
-def number(analysis: Analysis) -> int:
-    """Return a variant's number, from 1, in the order in which the folder's variants were first made."""
-    return int(analysis.folder.removeprefix("variants/").partition("-")[0])
+    return sorted(analyses, key=lambda analysis: analysis.number)
 
 
 def folder_for(analysis: Analysis, earlier: Sequence[Analysis]) -> str:
     """Return a variant's folder: the one that it had, or else a new one.
 
-    A new folder is numbered, and its name says how the variant differs from the first of the same name.
+    A new folder is numbered, and has the variant's name, or else says how it differs from the first of its model.
     """
     if same := [other.folder for other in earlier if other.key == analysis.key]:
         return same[0]
@@ -89,5 +85,7 @@ def folder_for(analysis: Analysis, earlier: Sequence[Analysis]) -> str:
         f"no {key}" if value == _UNSET else _words(key, value)
         for key, (*_, value) in differences([*first, analysis]).items()
     ]
-    words = re.sub(r"[^\w.]+", "-", " ".join([analysis.name, *changed]))[:_LONGEST_FOLDER].strip("-.")
-    return f"variants/{max(map(number, earlier), default=0) + 1}-{safe_name(words)}"
+    words = re.sub(r"[^\w.]+", "-", analysis.variant or " ".join([analysis.name, *changed]))[:_LONGEST_FOLDER].strip(
+        "-."
+    )
+    return f"variants/{max((other.number for other in earlier), default=0) + 1}-{safe_name(words)}"

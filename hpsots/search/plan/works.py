@@ -18,7 +18,7 @@ class Works(NamedTuple):
     is_gain: np.ndarray  # allowed, and carries at least as much as `least`
     cheaper: np.ndarray  # of the gains that cost less, the one that carries most; or else `least`
     least: np.ndarray  # the index that keeps the pipe or, for a new one, the cheapest that is allowed
-    is_new: np.ndarray  # whether it must be laid in the first stage
+    is_new: np.ndarray  # whether it must be laid in the first stage, as a new pipe or a locked upgrade must
 
 
 def works_of(problem: Problem) -> Works:
@@ -27,7 +27,7 @@ def works_of(problem: Problem) -> Works:
     costs = np.ascontiguousarray(problem.capital_costs)
     is_allowed = problem.pipes.allowed & problem.pipes.is_leader[:, None] & is_viable(problem)
     least = problem.least_design.copy()
-    is_too_weak = problem.is_new & is_allowed.any(axis=1) & ~is_allowed[pipes, least]
+    is_too_weak = problem.must_be_built[pipes] & is_allowed.any(axis=1) & ~is_allowed[pipes, least]
     least[is_too_weak] = np.where(is_allowed, costs, np.inf).argmin(axis=1)[is_too_weak]
     is_allowed &= costs - costs[pipes, least, None] <= budgets(problem)[-1] - costs[pipes, least].sum() + HALF_A_CENT
     is_allowed[pipes, least] = True
@@ -39,4 +39,4 @@ def works_of(problem: Problem) -> Works:
     for index in range(costs.shape[1]):
         is_cheaper = is_gain & (costs < costs[:, index, None])
         cheaper[:, index] = np.where(is_cheaper.any(axis=1), np.where(is_cheaper, capacities, -1).argmax(axis=1), least)
-    return Works(costs, is_allowed, is_gain, cheaper, least.astype(np.int64), problem.is_new.copy())
+    return Works(costs, is_allowed, is_gain, cheaper, least.astype(np.int64), problem.must_be_built[pipes])
