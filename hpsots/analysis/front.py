@@ -1,33 +1,39 @@
 """Gather all that the page of a front says."""
 
 import math
+from collections import defaultdict
 from contextlib import suppress
 from datetime import UTC, datetime
+from typing import Any
 
 import numpy as np
 
 from hpsots.analysis.break_cases import ONLY_ROUTE, BreakCases, BreakOutcome
 from hpsots.analysis.geometry import geometry
 from hpsots.analysis.inputs import cost_assumption, understanding
-from hpsots.analysis.schedules import action_name, quantities_table
+from hpsots.analysis.schedules import table_of_quantities
 from hpsots.analysis.subject import Subject
 from hpsots.hydraulics.diagnosis.verification import verify_scenario
 from hpsots.hydraulics.diagnosis.warnings import problem_warnings
 from hpsots.hydraulics.epanet.deadline import OutOfTime, time_allowed
 from hpsots.hydraulics.epanet.simulation import QUICK
 from hpsots.hydraulics.rating import epanet_resilience
+from hpsots.model.assets.pipes import DUPLICATE
+from hpsots.model.decisions import KEEP
 from hpsots.model.fronts import SAME_COST
 from hpsots.model.modelled import SAME_SHARE
 from hpsots.model.network import LEAST_PIPE_MM
 from hpsots.model.problem import Problem
+from hpsots.model.quantities import Quantity, quantities_of
 from hpsots.store import front_analyses
 from hpsots.store.front_analyses import BaselinePoint, Choice, FrontAnalysis
 from hpsots.store.fronts import PooledFront
+from hpsots.store.table import Table
 
-_MOST_CHOICES = 200  # more could not be told apart on the plot
-_MOST_VALUES = 250_000  # choices times pipes: about 4 MB of the page
-_FEWEST_CHOICES = 15  # whether or not there is time to try their breaks
-_AT_ONCE = 5  # choices whose breaks are tried together, so that the first few all get some
+_MOST_TRIED = 200  # designs whose breaks are tried, spread along the front; their neighbours differ little
+_MOST_LETTERS = 250_000  # those designs times pipes
+_FEWEST_TRIED = 15  # which get their only routes, whether or not there is time for more
+_AT_ONCE = 5  # designs whose breaks are tried together, so that the first few all get some
 _BREAKS_AT_ONCE = 64
 _BASELINE_SHARE = 0.3  # of the time, at most
 _DEFINITION = (
@@ -40,17 +46,24 @@ def make_front_analysis(problem: Problem, front: PooledFront, key: str, command:
     """Return the analysis of a front that has a point. The baseline and the single breaks share the `seconds`."""
     points = front.points
     full_network = problem.full_network
-    places = points.spread_order()[: min(_MOST_CHOICES, max(_FEWEST_CHOICES, _MOST_VALUES // full_network.pipe_count))]
-    designs = front.designs(places)
+    designs = np.array(front.designs(np.arange(len(front))))
+    tried = points.spread_order()[: min(_MOST_TRIED, max(_FEWEST_TRIED, _MOST_LETTERS // full_network.pipe_count))]
     cases = BreakCases(problem)
     with time_allowed(seconds, is_final=True):
         baseline = _baseline_point(problem, _BASELINE_SHARE * seconds)
-        letters = _breaks(problem, cases, designs)
-    subjects = [Subject.designed(problem, design) for design in designs[: len(letters)]]
-    pipes = sorted({pipe for subject in subjects for pipe in subject.pipes})
+        letters = dict(zip(tried.tolist(), _breaks(problem, cases, list(designs[tried])), strict=False))
+    subject = Subject.designed(problem, designs[0])
+    pipes, works, work_of = _works(problem, designs)
+    items, quantities = _quantities(subject, designs)
     choices = [
-        _choice(subject, int(place), points.costs, pipes, own)
-        for subject, place, own in zip(subjects, places, letters, strict=False)
+        Choice(
+            place=place,
+            max_cost=_cost_that_buys(points.costs, place),
+            changes=np.c_[: len(own), own][own != (work_of[place - 1] if place else -1)].tolist(),
+            breaks="".join(letters[place][pipes]) if place in letters else "",
+            quantities=quantities[place],
+        )
+        for place, own in enumerate(work_of)
     ]
     return FrontAnalysis(
         key=key,
@@ -61,14 +74,16 @@ def make_front_analysis(problem: Problem, front: PooledFront, key: str, command:
         costs=points.costs.tolist(),
         resiliences=points.resiliences.tolist(),
         knee=points.knee(),
-        choices=sorted(choices, key=lambda choice: choice.place),
+        choices=choices,
+        works=works,
+        items=items,
         baseline=baseline,
         command=command,
         break_note=f"{cases.method} A design survives if no customer falls below {cases.required_pressure}.",
         warnings=[warning.text for warning in problem_warnings(problem)],
         assumptions=[
             *understanding(problem),
-            cost_assumption(subjects[0]),
+            cost_assumption(subject),
             ["Resilience", _DEFINITION],
         ],
         geometry=geometry(
@@ -96,7 +111,7 @@ def _baseline_point(problem: Problem, seconds: float) -> BaselinePoint | None:
 
 
 def _breaks(problem: Problem, cases: BreakCases, designs: list[np.ndarray]) -> list[np.ndarray]:
-    """Return a letter per pipe of the full network, for as many designs as there is time for, or _FEWEST_CHOICES."""
+    """Return a letter per pipe of the full network, for as many designs as there is time for, or _FEWEST_TRIED."""
     sizes = [problem.sizes(design) for design in designs]
     untried = np.full(problem.full_network.pipe_count, front_analyses.NOT_LAID)
     untried[list(cases.scenarios)] = front_analyses.NOT_TRIED
@@ -112,7 +127,7 @@ def _breaks(problem: Problem, cases: BreakCases, designs: list[np.ndarray]) -> l
                     some = list(filter(own.is_laid.__getitem__, links[first : first + _BREAKS_AT_ONCE]))
                     found[some] = list(map(_letter, cases.outcomes([cases.scenarios[link] for link in some], own)))
             done += _AT_ONCE
-    return letters[: max(done, _FEWEST_CHOICES)]
+    return letters[: max(done, _FEWEST_TRIED)]
 
 
 def _letter(outcome: BreakOutcome) -> str:
@@ -121,17 +136,51 @@ def _letter(outcome: BreakOutcome) -> str:
     return front_analyses.FAILED if outcome.customers_below != 0 else front_analyses.SURVIVED
 
 
-def _choice(subject: Subject, place: int, costs: np.ndarray, pipes: list[int], letters: np.ndarray) -> Choice:
-    is_laid = subject.sizes.is_laid
-    bores = subject.problem.units.size.of(subject.sizes.diameters_mm).round(2)
-    return Choice(
-        place=place,
-        max_cost=_cost_that_buys(costs, place),
-        bores=[float(bores[pipe]) if is_laid[pipe] else None for pipe in pipes],
-        actions=[action_name(subject.works[pipe]) if is_laid[pipe] else "not laid" for pipe in pipes],
-        breaks="".join(letters[pipes]),
-        quantities=quantities_table(subject, subject.options),
-    )
+def _works(problem: Problem, designs: np.ndarray) -> tuple[list[int], list[list[Any]], np.ndarray]:
+    """Return the pipes of the full network to show, `FrontAnalysis.works`, and each design's work on each pipe."""
+    tables, count = problem.tables, problem.pipe_count
+    chosen = designs[:, problem.columns]
+    is_ever_laid = tables.is_laid[np.arange(chosen.shape[1]), chosen].any(axis=0)
+    pipes = [*range(count), *(count + np.flatnonzero(is_ever_laid[count:])).tolist()]
+    works: dict[tuple[float | None, str], int] = {}
+    work_of = np.empty((len(designs), len(pipes)), np.int32)
+    for at, pipe in enumerate(pipes):
+        options = problem.pipes.options_of(problem.full_network.model_pipe_of[pipe])
+        for index in np.unique(chosen[:, pipe]).tolist():
+            action = KEEP if options[index].action == DUPLICATE and pipe < count else options[index].action
+            bore = round(float(problem.units.size.of(tables.diameters_mm[pipe, index])), 2)
+            work = (bore, action) if tables.is_laid[pipe, index] else (None, "not laid")
+            work_of[chosen[:, pipe] == index, at] = works.setdefault(work, len(works))
+    return pipes, list(map(list, works)), work_of
+
+
+def _quantities(subject: Subject, designs: np.ndarray) -> tuple[Table, list[list[list[float]]]]:
+    """Return `FrontAnalysis.items`, and each design's `Choice.quantities`. Thousands of tables would take seconds."""
+    problem = subject.problem
+    network, pipes = problem.network, np.arange(problem.pipe_count)
+    chosen = designs[:, problem.pipes.leaders]
+    cells: dict[Quantity, list[tuple[int, int]]] = defaultdict(list)  # the pipes and indices that buy each item
+    for pipe in pipes.tolist():
+        for index in np.unique(chosen[:, pipe]).tolist():
+            if (option := problem.pipes.options_of(pipe)[index]).cost_per_m:
+                (item,) = quantities_of([option], [network.diameters_mm[pipe]], [0.0])
+                cells[item].append((pipe, index))
+    items = sorted(cells, key=lambda item: (item.option.action, item.diameter_mm, item.option.cost_per_m))
+    row_of = np.full(problem.pipe_costs.shape, len(items))
+    for row, item in enumerate(items):
+        row_of[tuple(zip(*cells[item], strict=True))] = row
+    length = problem.units.priced_length
+    quantities = []
+    for rows in row_of[pipes, chosen]:
+        counts, lengths = (np.bincount(rows, weights, len(items) + 1).tolist() for weights in (None, network.lengths_m))
+        quantities.append(
+            [
+                [row, counts[row], round(length.of(lengths[row]), 2), round(lengths[row] * item.option.cost_per_m, 4)]
+                for row, item in enumerate(items)
+                if counts[row]
+            ]
+        )
+    return table_of_quantities(subject, items), quantities
 
 
 def _cost_that_buys(costs: np.ndarray, place: int) -> str:

@@ -22,7 +22,7 @@ from hpsots.model.decisions import KEEP
 from hpsots.model.display import Unit
 from hpsots.model.network import LEAST_PIPE_MM
 from hpsots.model.problem import Problem
-from hpsots.model.quantities import quantities_of
+from hpsots.model.quantities import Quantity, quantities_of
 from hpsots.model.stage import Stage
 from hpsots.store.table import Column, Table, fixed_point
 
@@ -205,11 +205,15 @@ def junctions_table(survey: Survey) -> Table:
 
 def quantities_table(subject: Subject, works: Sequence[Option | None]) -> Table:
     """Return a row per action and item among these works on the pipes, and one per other asset that is bought."""
+    bores = subject.sizes.diameters_mm[: subject.problem.pipe_count]
+    quantities = quantities_of(works, bores, subject.problem.network.lengths_m, by_item=True)
+    return table_of_quantities(subject, [quantity for quantity in quantities if quantity.option.cost_per_m])
+
+
+def table_of_quantities(subject: Subject, quantities: Sequence[Quantity]) -> Table:
+    """Return a row for each of these quantities, and one per other asset that is bought."""
     problem = subject.problem
     units = problem.units
-    bores = subject.sizes.diameters_mm[: problem.pipe_count]
-    all_quantities = quantities_of(works, bores, problem.network.lengths_m, by_item=True)
-    quantities = [quantity for quantity in all_quantities if quantity.option.cost_per_m]
     options = [quantity.option for quantity in quantities]
     sources = (option.price_list and f"{option.price_list}, row {option.row}" for option in options)
     length = units.priced_length._replace(decimals=1)

@@ -64,14 +64,29 @@ def _publish(store: Store, analysis: Analysis, exports: dict[str, bytes]) -> Pub
         files = hand_over(handover, stem, contents if analysis.is_to_build else {})
     notices = _replacement(store, analysis, earlier, [file for file in handover.replaced if file.startswith(stem)])
 
-    write_analysis(folder, analysis)
     analyses = [*(other for other in earlier if other.key != analysis.key), analysis]
-    page = Page(analysis)
-    folder.write_or_beside(
-        f"{analysis.folder}/report.html", page.render(f"{analysis.folder}/report.html", analysis.files)
-    )
+    page = _write_variant(folder, analysis, analyses)
     write_pages(store, analyses, page)
     return Published(analyses, files or analysis.files, [*notices, *handover.notices, *folder.notices], folder)
+
+
+def _write_variant(folder: Folder, analysis: Analysis, analyses: list[Analysis]) -> Page:
+    """Store one of the analyses, and write its own page."""
+    write_analysis(folder, analysis)
+    name, page = f"{analysis.folder}/report.html", Page(analysis)
+    label = variants.labels(analyses)[[other.key for other in analyses].index(analysis.key)]
+    folder.write_or_beside(name, page.render(name, analysis.files, label=label))
+    return page
+
+
+def rename_variant(store: Store, key: str, name: str) -> None:
+    """Give the variant with this key another name, on every page. Its folder keeps the name that it has."""
+    with store.folder.together():
+        analyses = read_analyses(store)
+        analysis = next(analysis for analysis in analyses if analysis.key == key)
+        analysis.variant = name
+        _write_variant(store.folder, analysis, analyses)
+        write_pages(store, analyses)
 
 
 def now() -> str:

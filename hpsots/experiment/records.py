@@ -90,6 +90,7 @@ def problem_record(problem: Problem) -> dict[str, Any]:
         "title": network.title,
         "is_benchmark": is_benchmark(problem),
         "currency": problem.prices.currency,
+        "units": {name: getattr(problem.units, name) for name in ("pressure", "size", "priced_length")},
         "limits": describe_constraints(problem),
         "notes": problem.all_notes,
         "warnings": [warning.text for warning in problem_warnings(problem.copy())],

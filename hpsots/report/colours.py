@@ -2,7 +2,8 @@
 
 import math
 from bisect import bisect_right
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from functools import partial
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -30,6 +31,13 @@ MAP_COLOURS = {
     "doubtful": "#e69f00",  # a hydrant that is not solved, or at which only a pipe misses its limit
     "built": "#0072b2",  # in the stage that is shown
     "earlier": "#1b1f23",  # in a stage before it
+}
+# Colours that a grey print cannot tell from others get dashes too: a dash and a gap, in widths of the line.
+DASHES = {
+    ACTION_COLOURS["duplicate"]: (2.0, 1.8),
+    ACTION_COLOURS["reline"]: (0.05, 1.6),
+    ACTION_COLOURS["not priced"]: (4.0, 1.8),
+    MAP_COLOURS["failing"]: (0.8, 1.6),
 }
 _MOST_SIZES = 15  # more colours than this cannot be told apart
 _BANDS = 6
@@ -102,6 +110,20 @@ def reliability_scale(_: Iterable[Cell]) -> Scale:
     """Return fixed classes of a reliability in per cent, whose edges are the shares that people ask for."""
     scale = _labelled(_RELIABILITIES, is_low_worse=True)
     return scale._replace(colours=[*_warm_palette(4)[::-1], MAP_COLOURS["holding"], MAP_COLOURS["built"]])
+
+
+SCALES: dict[str, Callable[[Iterable[Cell]], Scale]] = {  # by the key of each column that can colour the map
+    "new_size": size_scale,
+    "velocity": band_scale,
+    "gradient": band_scale,
+    "lowest_pressure": partial(band_scale, is_low_worse=True),
+    "margin": margin_scale,
+    "flow_available": partial(band_scale, is_low_worse=True),
+    "project": partial(band_scale, is_low_worse=True),
+    "reliability": reliability_scale,
+    "deficit": deficit_scale,
+    "largest_deficit": deficit_scale,
+}
 
 
 def _numbers(cells: Iterable[Cell]) -> list[float]:

@@ -1,6 +1,6 @@
 """Store a front's analysis: all that its page says, as plain data in the units that are shown."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from hpsots.store.analyses import Geometry, read_records, table_of, write_record
@@ -15,18 +15,18 @@ FAILED = "f"
 ONLY_ROUTE = "o"
 NOT_LAID = "-"
 NOT_TRIED = "?"
+SUMS = ("pipes", "length", "cost")  # the columns of a table of quantities that differ from design to design
 
 
 @dataclass
 class Choice:
-    """A Choice is a point that can be chosen on the page. Its lists have an entry for each pipe of the geometry."""
+    """A Choice is a point that can be chosen on the page. Pipes are numbered as in the geometry."""
 
     place: int  # on the front
     max_cost: str  # a value of --max-cost that exports it
-    bores: list[float | None]
-    actions: list[str]
-    breaks: str
-    quantities: Table
+    changes: list[list[int]]  # each pipe that differs from the choice before, with its position in `works`
+    breaks: str  # empty if none was tried
+    quantities: list[list[float]]  # for each item that it buys: its row in `items`, and then the SUMS
 
 
 @dataclass
@@ -51,7 +51,9 @@ class FrontAnalysis:
     costs: list[float]
     resiliences: list[float]
     knee: int
-    choices: list[Choice]  # cheapest first
+    choices: list[Choice]  # cheapest first; before format 12, at most 200 of the points
+    works: list[list[Any]]  # all that any choice does to a pipe: the bore or None, and the action
+    items: Table  # of quantities, with a row for all that any choice buys
     baseline: BaselinePoint | None
     command: str  # which exports a point, given one more flag; empty if the front was found from Python
     break_note: str
@@ -77,7 +79,11 @@ def read_front_analyses(store: Store) -> list[FrontAnalysis]:
 
 
 def _front_analysis(record: dict[str, Any]) -> FrontAnalysis:
-    record["choices"] = [Choice(**one | {"quantities": table_of(one["quantities"])}) for one in record["choices"]]
+    if "works" in record:
+        record["items"] = table_of(record["items"])
+    else:  # before format 12
+        record |= _as_changes(record["choices"])
+    record["choices"] = [Choice(**one) for one in record["choices"]]
     if "drawn" in record:  # before format 6
         record["baseline"] = record.pop("drawn")
     record["baseline"] = record["baseline"] and BaselinePoint(**record["baseline"])
@@ -86,3 +92,27 @@ def _front_analysis(record: dict[str, Any]) -> FrontAnalysis:
     if not analysis.is_vouched_for:
         analysis.warnings.insert(0, UNCONFIRMED)
     return analysis
+
+
+def _as_changes(choices: list[dict[str, Any]]) -> dict[str, Any]:
+    """Return `works` and `items` of choices that each list all their pipes and have a table, and rewrite those."""
+    tables = [table_of(choice["quantities"]) for choice in choices]
+    columns = {
+        column.key: column for table in sorted(tables, key=lambda own: -len(own.columns)) for column in table.columns
+    }
+    works: dict[tuple[Any, ...], int] = {}
+    items: dict[tuple[Any, ...], int] = {}
+    before: dict[int, int] = {}
+    for choice, table in zip(choices, tables, strict=True):
+        pairs = zip(choice.pop("bores"), choice.pop("actions"), strict=True)
+        own = {pipe: works.setdefault(pair, len(works)) for pipe, pair in enumerate(pairs)}
+        choice["changes"], before = [[pipe, work] for pipe, work in own.items() if before.get(pipe) != work], own
+        choice["quantities"] = [
+            [
+                items.setdefault(tuple(0 if key in SUMS else row.get(key) for key in columns), len(items)),
+                *map(row.get, SUMS),
+            ]
+            for row in table.records
+        ]
+    filled = [replace(column, values=[item[at] for item in items]) for at, column in enumerate(columns.values())]
+    return {"works": list(map(list, works)), "items": replace(tables[-1], columns=filled)}

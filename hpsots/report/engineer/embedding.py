@@ -7,13 +7,22 @@ from collections.abc import Sequence
 from importlib.resources import files
 from typing import Any
 
-from hpsots.report.colours import ACTION_COLOURS, MAP_COLOURS
+from hpsots.report.colours import ACTION_COLOURS, DASHES, MAP_COLOURS, SCALES
 from hpsots.report.plane import plane_of
 from hpsots.store.analyses import Geometry
 from hpsots.store.table import Cell, Column, Table
 
 _STYLES = ("leaflet/leaflet.css", "page.css")
-_SHARED_SCRIPTS = ("leaflet/leaflet.js", "common.js", "colours.js", "map.js", "tables.js")
+_SHARED_SCRIPTS = (
+    "leaflet/leaflet.js",
+    "common.js",
+    "colours.js",
+    "map.js",
+    "filters.js",
+    "tables.js",
+    "items.js",
+    "comparison.js",
+)
 _ON_THE_MAP = ("node_ids", "node_kinds", "link_ids", "link_kinds", "link_nodes")  # the plane has the positions
 
 
@@ -39,12 +48,26 @@ def inert_json(data: dict[str, Any]) -> str:
 def map_data(geometry: Geometry) -> dict[str, Any]:
     """Return a network's plane and the map's fixed colours, as the scripts take them."""
     items = {name: getattr(geometry, name) for name in _ON_THE_MAP}
-    return items | plane_of(geometry)._asdict() | {"colours": MAP_COLOURS, "action_colours": ACTION_COLOURS}
+    return (
+        items
+        | plane_of(geometry)._asdict()
+        | {"colours": MAP_COLOURS, "action_colours": ACTION_COLOURS, "dashes": DASHES}
+    )
 
 
 def table_data(table: Table) -> dict[str, Any]:
     """Return a table as the scripts take it."""
     return vars(table) | {"columns": list(map(_column, table.columns))}
+
+
+def mapped_table_data(table: Table) -> dict[str, Any]:
+    """Do as `table_data` does, and add the classes and colours of each column that can colour the map."""
+    data = table_data(table)
+    for column in data["columns"]:
+        if scale_of := SCALES.get(column["key"]):
+            column["scale"] = scale_of(column["values"])._asdict()
+            column["scale_by_case"] = {case: scale_of(own)._asdict() for case, own in column["by_case"].items()}
+    return data
 
 
 def _column(column: Column) -> dict[str, Any]:

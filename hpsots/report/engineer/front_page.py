@@ -14,16 +14,7 @@ _RESILIENCE_DECIMALS = 6  # on the plot, where no pixel is finer
 def front_page(analysis: FrontAnalysis) -> bytes:
     """Return the page of a front, which opens with the knee chosen."""
     choices = [
-        {
-            "place": choice.place,
-            "cost": money(analysis.costs[choice.place], analysis.currency, 2),
-            "command": _export_command(analysis, choice),
-            "bores": choice.bores,
-            "actions": choice.actions,
-            "breaks": choice.breaks,
-            "break_sentence": _break_sentence(choice),
-            "quantities": table_data(choice.quantities),
-        }
+        vars(choice) | ({"break_sentence": _break_sentence(choice)} if choice.breaks else {})
         for choice in analysis.choices
     ]
     front = {
@@ -33,7 +24,11 @@ def front_page(analysis: FrontAnalysis) -> bytes:
         "baseline": analysis.baseline and vars(analysis.baseline),
         "currency": analysis.currency,
         "size_unit": analysis.size_unit,
-        "size_scale": size_scale(bore for choice in analysis.choices for bore in choice.bores)._asdict(),
+        "size_scale": size_scale(bore for bore, _ in analysis.works)._asdict(),
+        "command": [f"{analysis.command} --max-cost ", ""] if analysis.command else ["front.choose(max_cost=", ")"],
+        "untried": "Single breaks were tried for only some designs. This one's own report tries them.",
+        "works": analysis.works,
+        "items": table_data(analysis.items),
         "choices": choices,
     }
     ends = [
@@ -42,25 +37,20 @@ def front_page(analysis: FrontAnalysis) -> bytes:
     return render(
         "engineer/front.html",
         analysis=analysis,
+        title=analysis.name,
         count=counted(len(analysis.costs), "design"),
         span=f"from {ends[0]} to {ends[1]}" if len(analysis.costs) > 1 else f"at {ends[0]}",
         baseline=baseline_sentence(analysis),
-        data=inert_json({"plane": map_data(analysis.geometry), "tables": {}, "critical": None, "front": front}),
+        data=inert_json({"plane": map_data(analysis.geometry), "front": front}),
         version=__version__,
         **assets(["plot.js", "front.js"], ["front.css"]),
     ).encode(errors="replace")
 
 
-def _export_command(analysis: FrontAnalysis, choice: Choice) -> str:
-    if analysis.command:
-        return f"{analysis.command} --max-cost {choice.max_cost}"
-    return f"front.choose(max_cost={choice.max_cost})"
-
-
 def break_count(choice: Choice) -> str:
     """Return in words how many single breaks a design survives, of those that were tried."""
     tried = choice.breaks.count(SURVIVED) + choice.breaks.count(FAILED)
-    if NOT_TRIED in choice.breaks and not tried:
+    if not choice.breaks or (NOT_TRIED in choice.breaks and not tried):
         return "not tried"
     return f"{choice.breaks.count(SURVIVED):,} of {tried:,}{' tried' if NOT_TRIED in choice.breaks else ''}"
 

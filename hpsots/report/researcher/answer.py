@@ -5,6 +5,7 @@ from statistics import median
 
 from hpsots.model.wording import deficiencies, money
 from hpsots.report.researcher.groups import Comparison, search_cost
+from hpsots.report.researcher.units import units_of
 from hpsots.store.best_run import BestRun, best_plan
 from hpsots.store.schema import UNCONFIRMED
 
@@ -52,7 +53,8 @@ def facts(comparison: Comparison) -> dict[str, str]:
     if best is None or best_plan(rows):
         return plan_facts(comparison) | {"Runs": runs}
     cost = best["cost"]
-    found = {"Pressure margin": f"{max(best['pressure_margin_m'], 0):.4f} m, at junction {best['critical_junction']}"}
+    margin = units_of(comparison.problem).pressure._replace(decimals=4).text(max(best["pressure_margin_m"], 0))
+    found = {"Pressure margin": f"{margin}, at junction {best['critical_junction']}"}
     if best["resilience"] is not None and math.isfinite(best["resilience"]):
         found["Resilience"] = f"{best['resilience']:.4f}"
     if published and (paper := published.paper_hpsots):

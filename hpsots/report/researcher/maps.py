@@ -7,11 +7,13 @@ import numpy as np
 
 from hpsots.model.assets.pipes import NEW, Option
 from hpsots.model.decisions import KEEP
+from hpsots.model.display import Unit
 from hpsots.model.network import LEAST_PIPE_MM
 from hpsots.report.colours import ACTION_COLOURS, MAP_COLOURS, band_scale, size_scale
 from hpsots.report.drawing import Picture, xml_safe
 from hpsots.report.plane import SIDE, plane_of
 from hpsots.report.researcher.options import stored_options
+from hpsots.report.researcher.units import units_of
 from hpsots.report.templates import render
 from hpsots.store.analyses import Geometry
 
@@ -32,8 +34,9 @@ class _Stroke(NamedTuple):
 def design_maps(problem: dict[str, Any], design: dict[str, Any], critical: str) -> list[Picture]:
     """Return the maps of diameters and of pressures of a stored run. `critical` is the ID of the junction to ring."""
     svg_map = _SvgMap(_stored_geometry(problem), critical)
-    diameters = svg_map.of_diameters(design["diameters_mm"], stored_options(problem, design))
-    pressures = svg_map.of_pressures(design["pressures_m"])
+    units = units_of(problem)
+    diameters = svg_map.of_diameters(design["diameters_mm"], stored_options(problem, design), units.size)
+    pressures = svg_map.of_pressures(design["pressures_m"], units.pressure)
     return [
         Picture("map-diameters", f"Diameters of the best design. {svg_map.key}", diameters),
         Picture("map-pressures", f"Lowest pressure at each junction. {svg_map.key}", pressures),
@@ -71,11 +74,12 @@ class _SvgMap:
         if not self._has_tooltips:
             self.key += " Too many pipes to show values on hover."
 
-    def of_diameters(self, own_mm: list[float], options: list[Option]) -> str:
+    def of_diameters(self, own_mm: list[float], options: list[Option], unit: Unit) -> str:
+        thinnest = unit.of(LEAST_PIPE_MM)
         # Rounded, since an existing 6 inches and a listed 6 inches differ in the last bit.
-        bores = [round(option.diameter_mm or own, 2) for option, own in zip(options, own_mm, strict=True)]
+        bores = [round(unit.of(option.diameter_mm or own), 2) for option, own in zip(options, own_mm, strict=True)]
         bought = [bore for bore, option in zip(bores, options, strict=True) if option.action != KEEP]
-        scale = size_scale(bore for bore in bought if bore >= LEAST_PIPE_MM)
+        scale = size_scale(bore for bore in bought if bore >= thinnest)
         largest = max(bought, default=0)
         legend = dict(zip(scale.labels, scale.colours, strict=True))
         strokes = []
@@ -83,27 +87,27 @@ class _SvgMap:
             width = 1.0
             if self._geometry.link_kinds[link] == "device":
                 colour, tooltip = MAP_COLOURS["device"], f"Pump or valve {name}"
-            elif bores[link] < LEAST_PIPE_MM:
+            elif bores[link] < thinnest:
                 colour = legend["not laid"] = ACTION_COLOURS["not laid"]
                 tooltip = f"Pipe {name}: not laid"
             elif options[link].action == KEEP:
                 colour = legend["existing"] = ACTION_COLOURS[KEEP]
-                tooltip = f"Pipe {name}: {bores[link]:g} mm, existing"
+                tooltip = f"Pipe {name}: {bores[link]:g} {unit.name}, existing"
             else:
                 colour, width = scale.colour_of(bores[link]), 1 + 3 * bores[link] / largest
                 action = "" if options[link].action == NEW else f", {options[link].action}"
-                tooltip = f"Pipe {name}: {bores[link]:g} mm{action}"
+                tooltip = f"Pipe {name}: {bores[link]:g} {unit.name}{action}"
             strokes.append(_Stroke(nodes, colour, width, tooltip))
-        return self._svg(strokes, "Diameter (mm)", legend)
+        return self._svg(strokes, f"Diameter ({unit.name})", legend)
 
-    def of_pressures(self, pressures_m: list[float]) -> str:
-        pressures_m = [round(pressure, 2) for pressure in pressures_m]  # or 19.9999 would count as under 20
-        scale = band_scale(pressures_m, is_low_worse=True)
+    def of_pressures(self, pressures_m: list[float], unit: Unit) -> str:
+        pressures = [round(unit.of(own), 2) for own in pressures_m]  # or 19.9999 would count as under 20
+        scale = band_scale(pressures, is_low_worse=True)
         strokes = [_Stroke(nodes, MAP_COLOURS["faint"], 0.8) for nodes in self._geometry.link_nodes]
-        for node in np.argsort(pressures_m)[::-1]:  # the lowest last, so that they lie on top
-            tooltip = f"Junction {self._geometry.node_ids[node]}: {pressures_m[node]:.2f} m"
-            strokes.append(_Stroke([node], scale.colour_of(pressures_m[node]), 5.5, tooltip))
-        return self._svg(strokes, "Pressure (m)", dict(zip(scale.labels, scale.colours, strict=True)))
+        for node in np.argsort(pressures)[::-1]:  # the lowest last, so that they lie on top
+            tooltip = f"Junction {self._geometry.node_ids[node]}: {pressures[node]:.2f} {unit.name}"
+            strokes.append(_Stroke([node], scale.colour_of(pressures[node]), 5.5, tooltip))
+        return self._svg(strokes, f"Pressure ({unit.name})", dict(zip(scale.labels, scale.colours, strict=True)))
 
     def _svg(self, strokes: list[_Stroke], title: str, legend: dict[str, str]) -> str:
         # By colour and width, and then by tooltip, so that all strokes without a tooltip make one path.

@@ -19,6 +19,7 @@ from hpsots.report.researcher.maps import design_maps
 from hpsots.report.researcher.overview import Overview
 from hpsots.report.researcher.sensitivity import sensitivity_figures
 from hpsots.report.researcher.table_files import csv_file, latex_file
+from hpsots.report.researcher.units import StoredUnits, units_of
 from hpsots.report.templates import render
 from hpsots.store.folder import FileInUse, Folder
 from hpsots.store.reader import Store
@@ -36,6 +37,7 @@ class _Listing(NamedTuple):
 
     name: str
     table: Table
+    metric: Table | None = None  # for the files, if the page has other units
 
     def parts(self, rows: int) -> list[list[LaidColumn]]:
         """Return its first rows, in parts that fit a printed page."""
@@ -76,7 +78,8 @@ def write_report(
     for comparison, scored in fronts.items():
         if not scored.is_empty:
             files[f"tables/{comparison.file_stem}-indicators.csv"] = csv_file(scored.indicators())
-    for stem, table in [*rankings, *overall_tables, *(listing for section in sections for listing in section.tables)]:
+    for stem, shown, metric in [*rankings, *overall_tables, *(own for section in sections for own in section.tables)]:
+        table = shown if metric is None else metric
         files |= {f"tables/{stem}.csv": csv_file(table), f"tables/{stem}.tex": latex_file(table, stem)}
     files |= {f"figures/{figure.name}.svg": figure.svg.encode() for figure in overall_figures}
     for section in sections:
@@ -113,12 +116,13 @@ def _section(store: Store, comparison: Comparison, curves: Curves, fronts: Front
     design = store.design(best) if best else None
     all_tables = {
         **({} if fronts.is_empty else fronts.tables()),
-        "sizes": tables.sizes_table(comparison, design) if design else None,
+        "sizes": tables.sizes_table(comparison, design, units_of(problem)) if design else None,
         "costs": tables.costs_table(comparison),
         "effort": tables.effort_table(comparison),
         "tests": tables.tests_table(comparison),
         "failures": tables.failures_table(comparison),
     }
+    metric = {"sizes": tables.sizes_table(comparison, design, StoredUnits())} if design else {}
     return _Section(
         label=comparison.label,
         file_stem=comparison.file_stem,
@@ -128,7 +132,9 @@ def _section(store: Store, comparison: Comparison, curves: Curves, fronts: Front
         description=[line for line in (problem["title"], *problem["limits"], *problem["notes"]) if line],
         maps=design_maps(problem, design, best["critical_junction"]) if best and design else [],
         tables=[
-            _Listing(f"{comparison.file_stem}-{name}", table) for name, table in all_tables.items() if table is not None
+            _Listing(f"{comparison.file_stem}-{name}", table, metric.get(name))
+            for name, table in all_tables.items()
+            if table is not None
         ],
         figures=[
             *([] if fronts.is_empty else fronts.figures()),

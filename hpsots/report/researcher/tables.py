@@ -15,6 +15,7 @@ from hpsots.report.researcher.groups import Comparison, Group, is_circumstance, 
 from hpsots.report.researcher.layout import GroupTable
 from hpsots.report.researcher.options import stored_options
 from hpsots.report.researcher.statistics import LEVEL, describe, holm, least_runs, rank_test
+from hpsots.report.researcher.units import StoredUnits
 from hpsots.store.table import Cell, Column, Table
 
 ALL_PAIRS_UP_TO = 6
@@ -192,18 +193,20 @@ def _verdict(effect: float, adjusted_p: float, better: str, has_enough_runs: boo
     return f"{'first' if effect > 0.5 else 'second'} is {better}"
 
 
-def sizes_table(comparison: Comparison, design: dict[str, Any]) -> Table:
+def sizes_table(comparison: Comparison, design: dict[str, Any], units: StoredUnits) -> Table:
     """Return the quantities of a stored design. The action and the rating get a column only if they tell something."""
     problem = comparison.problem
     found = quantities_of(stored_options(problem, design), design["diameters_mm"], problem["lengths_m"])
-    columns = {"Diameter (mm)": "g", "Pipes": ",", "Length (m)": ",.0f", "Cost per m": ",.2f", "Cost": ",.0f"}
+    pressure, size, length = units
+    columns = {f"Diameter ({size.name})": "g", "Pipes": ",", f"Length ({length.name})": ",.0f"}
+    columns |= {f"Cost per {length.name}": ",.2f", "Cost": ",.0f"}
     rows: list[list[Any]] = [
-        [quantity.diameter_mm, quantity.pipes, quantity.length_m, quantity.option.cost_per_m, quantity.cost]
-        for quantity in found
+        [size.of(own.diameter_mm), own.pipes, length.of(own.length_m), own.option.cost_per_m * length.factor, own.cost]
+        for own in found
     ]
     if any(quantity.rating_m for quantity in found):
-        columns["Rating (m)"] = ".0f"
-        rows = [[*row, quantity.rating_m] for row, quantity in zip(rows, found, strict=True)]
+        columns[f"Rating ({pressure.name})"] = ".0f"
+        rows = [[*row, own.rating_m and pressure.of(own.rating_m)] for row, own in zip(rows, found, strict=True)]
     if any(quantity.option.action != NEW for quantity in found):
         columns = {"Action": ""} | columns
         rows = [[quantity.option.action, *row] for row, quantity in zip(rows, found, strict=True)]

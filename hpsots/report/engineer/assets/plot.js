@@ -4,6 +4,7 @@ const MARGINS = { left: 54, right: 16, top: 14, bottom: 40 };
 const INK = "#1b1f23";
 const FRONT = "#0072b2";
 const BASELINE = "#d55e00";
+const MOST_DOTS = 1000; // more would merge into the line, and slow the slider
 const LOWEST_BASELINE = 0.5; // of the front's own range below it; a weaker baseline stays at the edge
 
 /** Return about so many round values, from `low` to `high`. */
@@ -76,7 +77,7 @@ class FrontPlot {
       "svg", { viewBox: `0 0 ${this.width} ${this.height}`, role: "img", "aria-label": "Resilience against cost" },
       ...this.axes(),
       element("path", { d: steps.join(""), fill: "none", stroke: FRONT, "stroke-width": 1 }),
-      ...front.choices.map(({ place }) => circle(place, { r: front.choices.length > 60 ? 2.2 : 3.5, fill: FRONT, class: "choice" })),
+      ...(front.choices.length > MOST_DOTS ? [] : front.choices).map(({ place }) => circle(place, { r: front.choices.length > 60 ? 2.2 : 3.5, fill: FRONT, class: "choice" })),
       circle(this.chosen, { r: 9, fill: "none", stroke: SELECTED, "stroke-width": 4, id: "chosen-mark" }),
       front.costs.length > 2 ? this.mark("knee", "knee", this.pixelOf(front.knee), "M0 -6L6 0L0 6L-6 0Z", INK, true) : "",
       this.baseline ? this.baselineMark() : "",

@@ -2,14 +2,12 @@
 
 const ROWS_PER_PAGE = 200;
 const MOST_ROWS_PRINTED = 2000; // some thirty pages
-const FILTER_EXAMPLES = { velocity: "velocity > 2", margin: "margin < 5", residual_pressure: "residual < 25" };
 const naturalOrder = new Intl.Collator("en", { numeric: true }).compare; // P2 before P10
-const COMPARISONS = {
-  "<": (a, b) => a < b, "<=": (a, b) => a <= b, ">": (a, b) => a > b, ">=": (a, b) => a >= b, "=": (a, b) => a === b,
-};
 
 class TableView {
-  constructor(container, table, onSelect) {
+  /** `tools` are further controls, to stand beside the filter. */
+  constructor(container, scene, table, onSelect = null, ...tools) {
+    this.scene = scene;
     this.table = table;
     this.onSelect = onSelect;
     this.columns = table.columns.filter((column) => !column.is_detail);
@@ -17,13 +15,14 @@ class TableView {
     this.sort = null;
     this.first = 0;
 
-    const example = this.columns.find((column) => column.key in FILTER_EXAMPLES);
+    const example = filterExample(table);
     this.filter = element("input", {
       type: "search",
-      placeholder: example ? `Filter: any text, or ${FILTER_EXAMPLES[example.key]}` : "Filter",
+      placeholder: example ? `Filter: any text, or ${example}` : "Filter",
       "aria-label": `Filter the table ${table.title}`,
       input: () => this.update(),
     });
+    this.fault = element("p", { class: "fault", role: "alert" });
     this.status = element("span", { class: "quiet", role: "status" });
     this.earlier = element("button", { click: () => this.turn(-ROWS_PER_PAGE) }, "Previous");
     this.later = element("button", { click: () => this.turn(ROWS_PER_PAGE) }, "Next");
@@ -33,17 +32,24 @@ class TableView {
     this.foot = element("tfoot");
     const head = element("thead", {}, element("tr", {}, ...this.headings));
     this.scroller = element("div", { class: "scroll" }, element("table", { "aria-label": table.title }, head, this.body, this.foot));
-    this.hasCases = this.columns.some((column) => Object.keys(column.by_case).length);
-    const cases = this.hasCases ? [...byId("case").options].map((option) => option.cloneNode(true)) : [];
-    const chooser = this.hasCases ? element("select", { class: "case", "aria-label": "Case" }, ...cases) : "";
-    const tools = element("div", { class: "tools" }, this.filter, chooser, this.earlier, this.later, this.status);
-    tools.hidden = this.count < 3;
-    if (this.count) container.append(tools, this.scroller);
+    this.hasCases = hasCases(table);
+    const controls = element("div", { class: "tools" }, this.filter, ...tools, this.earlier, this.later, this.status);
+    controls.hidden = this.count < 3 && !tools.length;
+    if (this.count) container.append(controls, this.fault, this.scroller);
     this.update();
   }
 
-  sortBy(column) {
-    this.sort = { column, sign: this.sort?.column === column ? -this.sort.sign : 1 };
+  /** Take the filter, the order and the page of an earlier view of the same items. */
+  takeOver(earlier) {
+    this.filter.value = earlier.filter.value;
+    const column = this.columns.find(({ key }) => key === earlier.sort?.column.key);
+    if (column) this.sortBy(column, earlier.sort.sign);
+    else this.update();
+    if (earlier.first < this.rows.length) this.turn(earlier.first);
+  }
+
+  sortBy(column, sign = this.sort?.column === column ? -this.sort.sign : 1) {
+    this.sort = { column, sign };
     this.headings.forEach((cell, at) => {
       if (this.columns[at] === column) cell.setAttribute("aria-sort", this.sort.sign > 0 ? "ascending" : "descending");
       else cell.removeAttribute("aria-sort");
@@ -53,29 +59,18 @@ class TableView {
 
   /** Filter and sort anew. What is missing always comes last. */
   update() {
-    const tests = this.filter.value.toLowerCase().split(/,\s/).filter((term) => term.trim()).map((term) => this.test(term.trim()));
-    this.rows = [...Array(this.count).keys()].filter((row) => tests.every((test) => test(row)));
+    const { rows, fault } = filtered(this.scene, this.table, this.filter.value);
+    this.rows = rows;
+    this.fault.textContent = fault && `Not filtered. ${fault}`;
+    this.filter.setAttribute("aria-invalid", Boolean(fault));
     if (this.sort) {
       const { column, sign } = this.sort;
-      const values = valuesOf(column);
+      const values = this.scene.valuesOf(column);
       const compare = column.decimals === null ? naturalOrder : (a, b) => asNumber(a) - asNumber(b);
       this.rows.sort((a, b) =>
         values[a] === null || values[b] === null ? (values[a] === null) - (values[b] === null) : sign * compare(values[a], values[b]));
     }
     this.turn(-Infinity);
-  }
-
-  /** A term is a comparison, such as "velocity > 2", or else text that some cell must contain. */
-  test(term) {
-    const [, name, sign, number] = term.match(/^([^<>=]+?)\s*(<=|>=|<|>|=)\s*(-?[\d,]*\.?\d+)$/) ?? [];
-    const named = this.columns.find((column) => name && column.decimals !== null && column.title.toLowerCase().includes(name));
-    if (named) {
-      const values = valuesOf(named);
-      const bound = Number(number.replaceAll(",", ""));
-      return (row) => values[row] !== null && COMPARISONS[sign](asNumber(values[row]), bound);
-    }
-    const searched = this.columns.map(valuesOf);
-    return (row) => searched.some((values) => values[row]?.toLowerCase?.().includes(term));
   }
 
   turn(rows) {
@@ -92,13 +87,12 @@ class TableView {
     this.earlier.disabled = first === 0;
     this.later.disabled = first + most >= this.rows.length;
 
-    const counted = (count) => count.toLocaleString("en");
     const parts = [];
-    if (page.length < this.rows.length) parts.push(`Rows ${counted(first + 1)} to ${counted(first + page.length)} of ${counted(this.rows.length)}.`);
+    if (page.length < this.rows.length) parts.push(`Rows ${fixed(first + 1)} to ${fixed(first + page.length)} of ${fixed(this.rows.length)}.`);
     if (page.length < this.rows.length && most === MOST_ROWS_PRINTED) parts.push("The workbook has them all.");
-    if (this.rows.length < this.count) parts.push(`${counted(this.rows.length)} of ${counted(this.count)} match "${this.filter.value}".`);
-    else if (page.length === this.count) parts.push(`${counted(this.count)} rows.`);
-    if (this.hasCases) parts.push(`Showing ${state.case === null ? "the " : ""}${caseName()}.`);
+    if (this.rows.length < this.count) parts.push(`${fixed(this.rows.length)} of ${fixed(this.count)} match "${this.filter.value}".`);
+    else if (page.length === this.count) parts.push(`${counted(this.count, "row")}.`);
+    if (this.hasCases) parts.push(`Showing ${this.scene.case === null ? "the " : ""}${this.scene.caseName()}.`);
     this.status.textContent = parts.join(" ");
 
     const total = (column) => (column.has_total ? shown(column, this.rows.reduce((sum, row) => sum + column.values[row], 0)) : "");
@@ -109,11 +103,11 @@ class TableView {
   row(row) {
     const place = this.table.places[row] ?? null;
     const cells = this.columns.map((column, at) => {
-      const text = shown(column, valuesOf(column)[row]);
+      const text = shown(column, this.scene.valuesOf(column)[row]);
       const content = at === 0 && place !== null ? element("button", { class: "link", tabindex: -1 }, text) : text;
       return element("td", { class: cellClass(column, text) }, content);
     });
-    return element("tr", { "data-place": place, "aria-selected": place === null ? null : place === state.place }, ...cells);
+    return element("tr", { "data-place": place, "aria-selected": place === null ? null : place === this.scene.place }, ...cells);
   }
 
   choose(event) {
@@ -126,7 +120,7 @@ class TableView {
     const next = { ArrowDown: row.nextElementSibling, ArrowUp: row.previousElementSibling }[event.key];
     if (next) {
       event.preventDefault();
-      next.querySelector("button").focus();
+      next.querySelector("button")?.focus();
     }
   }
 
@@ -144,6 +138,10 @@ class TableView {
       }
     }
   }
+}
+
+function hasCases(table) {
+  return table.columns.some((column) => Object.keys(column.by_case).length);
 }
 
 /** Short text stays on one line, and a sentence wraps. On paper, even a long word may. */
