@@ -8,6 +8,7 @@ import numpy as np
 
 from hpsots.model.constraints.pressure import BOILING_M, CANNOT_SUPPLY
 from hpsots.model.display import Unit
+from hpsots.model.network import Network
 from hpsots.model.problem import Problem
 from hpsots.store.table import Cell, Column, fixed_point
 
@@ -40,6 +41,12 @@ def pressures(key: str, title: str, values_m: Any, unit: Unit, judged_by_m: Any 
     for row in np.flatnonzero(np.asarray(values_m if judged_by_m is None else judged_by_m, float) < BOILING_M):
         column.values[row] = CANNOT_SUPPLY
     return column
+
+
+def roughness(network: Network, values: np.ndarray, **traits: Any) -> Column:
+    """Return a column of roughness, as the model's file would give it."""
+    unit = Unit("", decimals=0 if network.head_loss == "H-W" else 4)
+    return numbers("roughness", "Roughness", network.in_file_units(values, values)[1], unit, **traits)
 
 
 def texts(key: str, title: str, values: Iterable[str | None], **traits: Any) -> Column:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from hpsots.analysis.columns import COUNT, figures, filled, numbers, pressures, texts
+from hpsots.analysis.columns import COUNT, figures, filled, numbers, pressures, roughness, texts
 from hpsots.analysis.district import DistrictTables, drawn_note
 from hpsots.analysis.hydrants import Hydrants
 from hpsots.analysis.projects import Projects
@@ -117,7 +117,6 @@ def pipes_table(subject: Subject, survey: Survey) -> Table:
     prices = np.array([option.cost_per_m if option else np.nan for option in works])
     old = np.r_[subject.old_diameters_mm, np.zeros(len(full_network.duplicated))][pipes]
     new = subject.sizes.diameters_mm[pipes]
-    roughness = full_network.in_file_units(subject.sizes.diameters_mm, subject.sizes.roughness)[1][pipes]
     starts, ends = full_network.link_nodes[pipes].T
     columns = [
         texts("id", "Pipe", (subject.link_ids[pipe] for pipe in pipes)),
@@ -128,18 +127,12 @@ def pipes_table(subject: Subject, survey: Survey) -> Table:
         texts("item", "Item", (option and subject.item_name(option) for option in works)),
         numbers("old_size", "Old size", np.where(old >= LEAST_PIPE_MM, old, np.nan), units.size),
         numbers("new_size", "New size", np.where(new >= LEAST_PIPE_MM, new, np.nan), units.size),
-        numbers(
-            "roughness",
-            "Roughness",
-            roughness,
-            Unit("", decimals=0 if full_network.head_loss == "H-W" else 4),
-            is_detail=True,
-        ),
+        roughness(full_network, subject.sizes.roughness[pipes], is_detail=True),
         _by_case(survey, "flow", "Flow", units.flow, lambda case: case.flows_m3_s[pipes]),
         _by_case(survey, "velocity", "Velocity", units.velocity, lambda case: case.velocity.values[pipes]),
         _by_case(survey, "gradient", "Gradient", units.gradient, lambda case: case.gradient.values[pipes]),
         _by_case(survey, "scenario", "Scenario", None, lambda case: survey.labels(case.velocity, pipes)),
-        numbers("price", "Price", prices, _price_unit(problem), is_detail=True),
+        numbers("price", "Price", prices, price_unit(problem), is_detail=True),
         numbers("cost", "Cost", prices * full_network.lengths_m[pipes], Unit(problem.prices.currency), has_total=True),
     ]
     note = (
@@ -227,7 +220,7 @@ def table_of_quantities(subject: Subject, quantities: Sequence[Quantity]) -> Tab
         texts("material", "Material", (option.item.material for option in options)),
         numbers("pipes", "Pipes", [quantity.pipes for quantity in quantities], COUNT, has_total=True),
         numbers("length", "Length", [quantity.length_m for quantity in quantities], length, has_total=True),
-        numbers("price", "Price", [option.cost_per_m for option in options], _price_unit(problem)),
+        numbers("price", "Price", [option.cost_per_m for option in options], price_unit(problem)),
         numbers("cost", "Cost", [quantity.cost for quantity in quantities], money, has_total=True),
         texts("source", "Price list", sources),
     ]
@@ -318,7 +311,8 @@ def _settled(margins: np.ndarray) -> np.ndarray:
     return np.where(margins >= -TOLERANCE, np.maximum(margins, 0), margins)
 
 
-def _price_unit(problem: Problem) -> Unit:
+def price_unit(problem: Problem) -> Unit:
+    """Return the unit of a price per length."""
     length = problem.units.priced_length
     currency = problem.prices.currency
     return Unit(f"{currency}/{length.name}" if currency else f"per {length.name}", 1 / length.factor)

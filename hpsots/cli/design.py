@@ -7,7 +7,7 @@ from hpsots.cli import terminal
 from hpsots.cli.compilation import FLOW_SEARCH, compilation_shown
 from hpsots.cli.flags import problem_words, study_of
 from hpsots.cli.searching import exit_status, introduce, search_options
-from hpsots.cli.shell import command_line
+from hpsots.files.shell import command_line
 from hpsots.store.folder import Folder
 
 

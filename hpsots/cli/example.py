@@ -6,8 +6,8 @@ from pathlib import Path
 
 from hpsots.cli import terminal
 from hpsots.cli.parser import parse
-from hpsots.cli.shell import command_line
 from hpsots.files.problem_file import EXAMPLE
+from hpsots.files.shell import command_line
 from hpsots.model.errors import InputError
 
 

@@ -20,7 +20,7 @@ _received = threading.Event()
 _handled = threading.Event()
 _deferring = threading.Event()
 _abandoned = threading.Event()  # by a second signal, after the first has only stopped the search
-_stop_requests: list[threading.Event] = []  # see `first_signal_sets`
+_stop_requests: list[tuple[threading.Event, bytes]] = []  # see `first_signal_sets`
 scratch_folders: list[str] = []  # to remove, if the orderly stop does not get there
 
 
@@ -39,9 +39,10 @@ def listen(give_up: Callable[[], None]) -> None:
     def watch() -> None:
         first = next_signal()
         if _stop_requests:
-            _stop_requests[0].set()
+            stop, words = _stop_requests[0]
+            stop.set()
             with suppress(OSError):
-                os.write(2, _STOPPING)
+                os.write(2, words)
             while next_signal() < first + _SAME_SIGNAL_SECONDS:
                 pass
             _abandoned.set()
@@ -53,9 +54,9 @@ def listen(give_up: Callable[[], None]) -> None:
     reclaim()
 
 
-def first_signal_sets(stop: threading.Event) -> None:
-    """Make the first signal only set this event, with no deadline. A second one ends the command."""
-    _stop_requests.append(stop)
+def first_signal_sets(stop: threading.Event, words: bytes = _STOPPING) -> None:
+    """Make the first signal only set this event and say these words, with no deadline. A second ends the command."""
+    _stop_requests.append((stop, words))
 
 
 def reclaim() -> None:

@@ -1,15 +1,13 @@
 """Read a problem from its files: a model, a price list and, optionally, a problem file in YAML."""
 
 import os
-import re
 from collections.abc import Callable, Collection
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-import yaml
 
 from hpsots.files.copies import Copies
 from hpsots.files.district import prepared
@@ -20,6 +18,7 @@ from hpsots.files.prices.reader import MAX_CATALOG_MB, read_catalog
 from hpsots.files.prices.tanks import read_tank_list
 from hpsots.files.prices.words import same_currency
 from hpsots.files.text import FileInMemory, Source, decode
+from hpsots.files.yaml.reader import keys_in
 from hpsots.model.assets import OTHER_ASSETS
 from hpsots.model.assets.kind import OfferLists
 from hpsots.model.catalog import Catalog, OfferList
@@ -34,10 +33,7 @@ from hpsots.model.wording import listed
 
 EXAMPLE = Path(__file__).parent / "example"
 _OF_FILES = ProblemFile.model_fields.keys() - Settings.model_fields.keys()
-_MAX_PROBLEM_FILE_MB = 20
-_MAX_DEPTH = 20
-_MAX_REPEATED = 1_000_000  # values that aliases add; a few hundred bytes of aliases of aliases can add billions
-_Loader: Any = yaml.CBaseLoader if yaml.__with_libyaml__ else yaml.BaseLoader
+MAX_PROBLEM_FILE_MB = 20
 FilePath = str | os.PathLike
 
 
@@ -63,7 +59,7 @@ class ProblemInputs:
         model, price_list = model_source(inp), catalog_source(catalog)
         if str(model).lower().endswith((".yaml", ".yml")):
             raise InputError(f"{inp} is a problem file, not a model. Give it as --problem, or as file= in Python.")
-        stored = _read(self.copies.of(file, _MAX_PROBLEM_FILE_MB)) if file else {}
+        stored = _read(self.copies.of(file, MAX_PROBLEM_FILE_MB)) if file else {}
         named = _beside(file, stored.get("inp"))
         self.model_in_file = named if model and named and not _is_same_file(named, model) else None
         model = model or named
@@ -191,69 +187,5 @@ def _beside(file: FilePath | None, named: Any) -> Path | None:
     return Path(file or "").parent / str(named).replace("\\", "/") if named else None
 
 
-class _TextLoader(_Loader):
-    """This loader keeps every value as text, so that the IDs 010 and NO and the time 7:30 stay what they are."""
-
-    def __init__(self, text: str) -> None:
-        _check_extent(text)
-        super().__init__(text)
-
-    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict:
-        seen = set()
-        for key, value in node.value:
-            name = str(key.value)
-            line = key.start_mark.line + 1
-            if name in seen:
-                raise InputError(f"line {line}: '{name}' is given twice. Keep one.")
-            if value.value == "":
-                raise InputError(f"line {line}: '{name}' has no value. Give one, or delete the line.")
-            seen.add(name)
-        return super().construct_mapping(node, deep)
-
-
-class _Extent(NamedTuple):
-    """An _Extent is the size of a value, with its aliases written out."""
-
-    depth: int
-    values: int
-
-
-def _check_extent(text: str) -> None:
-    """Refuse deep nesting, on which the compiled loader crashes, and aliases that would fill the memory."""
-    anchors: dict[str, _Extent] = {}
-    unfinished: list[tuple[str | None, _Extent]] = [(None, _Extent(0, 0))]  # each open collection, with its anchor
-    repeated = 0
-    for event in yaml.parse(text, _Loader):
-        anchor = getattr(event, "anchor", None)
-        extent = _Extent(0, 1)
-        if isinstance(event, yaml.CollectionStartEvent):
-            unfinished.append((anchor, _Extent(1, 1)))
-            extent, anchor = _Extent(0, 0), None
-        elif isinstance(event, yaml.CollectionEndEvent):
-            anchor, extent = unfinished.pop()
-        elif isinstance(event, yaml.AliasEvent):
-            extent, anchor = anchors.get(str(anchor), extent), None
-            repeated += extent.values
-        if len(unfinished) - 1 + extent.depth > _MAX_DEPTH:
-            raise InputError(f"its lists are nested more than {_MAX_DEPTH} deep.")
-        if repeated > _MAX_REPEATED:
-            raise InputError(f"its aliases repeat more than {_MAX_REPEATED:,} values.")
-        if anchor:
-            anchors[anchor] = extent
-        parent, so_far = unfinished[-1]
-        unfinished[-1] = parent, _Extent(max(so_far.depth, 1 + extent.depth), so_far.values + extent.values)
-
-
 def _read(file: FileInMemory) -> dict[str, Any]:
-    text, _ = decode(file.content, str(file))
-    try:
-        # YAML knows only the plain space as a blank, and refuses what a comment in another code page decodes to.
-        content = yaml.load(re.sub("[\x80-\xa0]", " ", text).expandtabs(4), _TextLoader)
-    except yaml.MarkedYAMLError as error:
-        line = error.problem_mark.line + 1 if error.problem_mark else 1
-        raise InputError(f"{file}, line {line}: this is not valid YAML: {error.problem}.") from None
-    except InputError as error:
-        raise InputError(f"{file}, {error}") from None
-    except (yaml.YAMLError, RecursionError, ValueError, OverflowError) as error:
-        raise InputError(f"{file} is not valid YAML: {str(error).splitlines()[0]}.") from None
-    return mapping(content or {}, str(file), ProblemFile.model_fields)
+    return mapping(keys_in(decode(file.content, str(file))[0], str(file)), str(file), ProblemFile.model_fields)

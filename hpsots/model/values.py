@@ -113,6 +113,12 @@ def quantity(known_units: dict[str, float], bare: str = "", positive: bool = Fal
     return Annotated[float, read, looks_like_quantity(known_units, bare)]
 
 
+def quantities(*usual_units: str) -> Any:
+    """Return the type of some numbers, which stay text, since their meaning depends on another key or on the model."""
+    form = looks_like("Numbers, each with or without a unit", "array", "string", "number", units=list(usual_units))
+    return Annotated[list[str], reads(lambda value, _: [str(one) for one in as_list(value)]), form]
+
+
 def _crs(value: Any, _: Context) -> str:
     """Return it as AUTHORITY:code. A bare number is EPSG's."""
     found = re.fullmatch(r"(?:urn:ogc:def:crs:)?(?:([a-z]+)[: ]+)?(\d+)", str(value).strip(), re.IGNORECASE)
@@ -204,11 +210,7 @@ Ids = Annotated[
     reads(lambda value, _: [str(name) for name in as_list(value)]),
     looks_like("IDs, patterns, tag:NAME or all", "array", "string", "number"),
 ]
-Quantities = Annotated[
-    list[str],  # what their units mean depends on another key, or on the model
-    reads(lambda value, _: [str(one) for one in as_list(value)]),
-    looks_like("Numbers, each with or without a unit", "array", "string", "number"),
-]
+Quantities: Any = quantities()
 Crs = Annotated[str, reads(_crs), looks_like("A code such as EPSG:27700", "string", "number")]
 ByName = Annotated[dict[str, T], BeforeValidator(lambda value: mapping(value, PLACE))]
 # A table is read into entries by name before the settings are (files/item_tables/).

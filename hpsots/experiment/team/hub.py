@@ -4,9 +4,7 @@ The first search runs in a thread, and each other in a child process. Neither Ra
 changes the caller's signals and environment, and the second runs the caller's script again.
 """
 
-import os
 import subprocess
-import sys
 import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -14,6 +12,7 @@ from contextlib import suppress
 from functools import partial
 from queue import Empty, SimpleQueue
 
+from hpsots.experiment.processes import start_python
 from hpsots.experiment.team.member import Assignment, Ended, Member, Message, received, send
 from hpsots.model.errors import cause_of
 from hpsots.model.stop_reasons import StopReason
@@ -21,7 +20,6 @@ from hpsots.search.team import News, SharedFront, Stale, Verified
 
 _SECONDS_TO_EXIT = 1.0  # for a child to remove its temporary files, before it is killed
 _PROGRAM = "from hpsots.experiment.team.member import serve; serve()"
-_ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}  # each search has one core
 
 
 class Hub:
@@ -94,15 +92,7 @@ class _Child:
     """A _Child is a member in another process. A thread serves each of its pipes, so that the hub never waits."""
 
     def __init__(self, assignment: Assignment, post: Callable[[Message], None]) -> None:
-        self._process = subprocess.Popen(
-            [sys.executable, "-P", "-c", _PROGRAM],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            env=os.environ | _ONE_THREAD | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))},
-            # Ctrl-C must reach only the caller, who then stops the team in order.
-            start_new_session=True,
-            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
-        )
+        self._process = start_python(_PROGRAM)
         self._sender = ThreadPoolExecutor(1)
         self.receive(assignment)
         threading.Thread(target=self._listen, args=[post], daemon=True).start()

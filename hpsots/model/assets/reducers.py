@@ -1,6 +1,6 @@
 """Decide where to reduce the pressure: by a valve, or by a break-pressure tank, which is a valve set to 0."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from hpsots.model import units
 from hpsots.model.assets.kind import AssetKind, AssetOption
@@ -10,16 +10,17 @@ from hpsots.model.decisions import KEEP
 from hpsots.model.errors import InputError
 from hpsots.model.naming import Names
 from hpsots.model.network import Network
-from hpsots.model.values import Ids, Money, Quantities, Section, key
+from hpsots.model.values import Ids, Money, Section, key, quantities
 
 REDUCER = "reducer"
+_Pressures: Any = quantities(*filter(None, units.pressure_units(1.0)))
 
 
 class ReducerKeys(Section):
     """Under `reducers`, a pressure-reducing valve may be put at the upstream end of each of some pipes."""
 
     pipes: Ids = key("The pipes that may get one.", ..., of="pipe")
-    settings: Quantities = key("The pressures that it may keep. 0 is a break-pressure tank.", ...)
+    settings: _Pressures = key("The pressures that it may keep. 0 is a break-pressure tank.", ...)
     cost: Money = key("What each one costs.", ...)
 
 

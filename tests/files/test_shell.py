@@ -3,7 +3,7 @@ import sys
 
 import pytest
 
-from hpsots.cli.shell import command_line
+from hpsots.files.shell import command_line
 from tests.support import posix_only
 
 

@@ -1,0 +1,65 @@
+"""Turn the user's changes to single pipes into a design, and a design's pipes into locks."""
+
+from collections.abc import Iterable, Mapping
+
+import numpy as np
+
+from hpsots.model.errors import InputError
+from hpsots.model.portable import PortableDesign, design_in
+from hpsots.model.problem import Problem
+from hpsots.model.settings.locks import Locks
+
+
+class Overrules:
+    """Overrules serve one problem without locks. They name an option in the words of a lock, and a pipe by its ID."""
+
+    def __init__(self, problem: Problem) -> None:
+        self._problem = problem
+        self._pipes = pipes = problem.pipes
+        self._position = {name: at for at, name in enumerate(pipes.ids)}
+        self._locks = self.locks_of({})
+        examples = np.unique(pipes.list_of, return_index=True)[1].tolist()
+        self.words = [  # per list of options, by index; None for one that is not on offer
+            [option and self._locks.words_for(pipe, options, at) for at, option in enumerate(options)]
+            for pipe, options in zip(examples, pipes.option_lists, strict=True)
+        ]
+
+    def locks_of(self, stated: Mapping[str, str]) -> Locks:
+        """Return the locks that these entries state."""
+        return Locks(stated, self._problem.network, self._problem.units.size)
+
+    def design(self, base: PortableDesign | None, edits: Mapping[str, str]) -> np.ndarray:
+        """Return a design, or else the one nearest to the model, with those edits that the problem still allows."""
+        problem, pipes = self._problem, self._pipes
+        design = problem.design_of(problem.network.diameters_mm) if base is None else design_in(problem, base)
+        edited = set()
+        for name, words in edits.items():
+            if (pipe := self._position.get(name)) is not None and words in (own := self.words[pipes.list_of[pipe]]):
+                design[pipes.leaders[pipe]] = own.index(words)
+                edited.add(pipe)
+        if problem.splits:
+            design = problem.splits.put(design, (own for own in problem.splits.of(design) if own.pipe not in edited))
+        return design.astype(np.int8)
+
+    def words_of(self, design: np.ndarray) -> dict[str, str]:
+        """Return what a design does to each pipe."""
+        pipes = self._pipes
+        indices = pipes.index_table[np.arange(len(pipes)), design[pipes.leaders]].tolist()
+        return {
+            name: str(self.words[own][at])
+            for name, own, at in zip(pipes.ids, pipes.list_of.tolist(), indices, strict=True)
+        }
+
+    def with_groups(self, names: Iterable[str]) -> list[str]:
+        """Return these pipes, and the others of their groups. Raise InputError for an ID that the model lacks."""
+        if unknown := [name for name in names if name not in self._position]:
+            raise InputError(f"{self._problem.network.label} has no pipe {unknown[0]}.")
+        leaders = self._pipes.leaders
+        is_named = np.isin(leaders, leaders[[self._position[name] for name in names]])
+        return [self._pipes.ids[pipe] for pipe in np.flatnonzero(is_named)]
+
+    def refuse_unless_offered(self, names: Iterable[str], words: str) -> None:
+        """Raise InputError unless each of these pipes has this option."""
+        for name in names:
+            if words not in self.words[self._pipes.list_of[self._position[name]]]:
+                raise InputError(f"Pipe {name} cannot take '{words}'.")

@@ -1,0 +1,1 @@
+"""Read the YAML of a problem file, and change it without losing its comments."""

@@ -1,0 +1,59 @@
+// Join the workbench's parts, and start it.
+
+const openTable = tabsOf(byId("table-tabs"), () => {
+  showTable();
+  paint();
+});
+const openStep = tabsOf(byId("step-tabs"), (step) => {
+  chosenColouring = null;
+  document.querySelector("#steps .panels").scrollTop = 0;
+  const comparesNow = byId("table-tabs").dataset.open === "comparison";
+  if (step === "variants" && comparedVariants) openTable("comparison");
+  else if (comparesNow) openTable("pipes");
+  else paint();
+});
+
+/** Show the state that the server has answered with. */
+function showState() {
+  byId("title").textContent = state.file;
+  document.title = `${state.file ? `${state.file}: ` : ""}hpsots workbench`;
+  byId("undo").disabled = !state.can_undo;
+  byId("redo").disabled = !state.can_redo;
+  refresh();
+  showSettings();
+  showRuns();
+  showSelection();
+}
+
+function onKey(event) {
+  const isTyping = event.target.matches("textarea, input:not([type=checkbox], [type=radio])");
+  const key = event.key.toLowerCase();
+  if (key === "escape" && !isTyping && selected.length) select([]);
+  if (isTyping || !(event.ctrlKey || event.metaKey) || !["z", "y"].includes(key)) return;
+  event.preventDefault();
+  act(key === "y" || event.shiftKey ? "redo" : "undo");
+}
+
+listenToSettings();
+listenToSelecting();
+listenToDesign();
+listenToRuns();
+for (const action of ["undo", "redo"]) byId(action).addEventListener("click", () => act(action));
+for (const button of document.querySelectorAll("[data-step]")) {
+  button.addEventListener("click", () => {
+    openStep(button.dataset.step);
+    tabOf(button.dataset.step).focus();
+  });
+}
+addEventListener("keydown", onKey);
+addEventListener("focus", () => waiting || reload()); // an editor, or another tab, may have changed something
+addEventListener("beforeunload", (event) => {
+  document.activeElement?.blur(); // which saves what is being typed
+  if (waiting) event.preventDefault();
+});
+openTable("pipes");
+openStep("files");
+reload().then(() => {
+  byId("samples").open = !state?.file;
+  if (state?.variants.length || state?.run) openStep(isRunning() || !state.variants.length ? "run" : "variants");
+});
