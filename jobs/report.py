@@ -4,10 +4,12 @@ import argparse
 import shutil
 import tempfile
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
-from playwright.sync_api import sync_playwright
+from playwright.sync_api import Page, sync_playwright
 
 from hpsots.analysis.analysis import make_analysis
 from hpsots.analysis.schedules import Schedules
@@ -25,20 +27,31 @@ _RECORD_FRAMES = """() => {
 }"""
 
 
-def _frames_ms(path: Path) -> tuple[np.ndarray, np.ndarray]:
-    """Return the times between frames in Chromium: at rest, and while the whole network is dragged to and fro."""
+def print_panning(page: Page) -> None:
+    """Drag the whole network to and fro, and print how the times between frames compare with those at rest."""
+    box = page.locator("#map").bounding_box()
+    assert box
+    x, y = box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
+    page.evaluate(_RECORD_FRAMES)
+    page.wait_for_timeout(1000)
+    usual = np.median(np.diff(page.evaluate("frames_ms.splice(0)")))
+    for direction in (1, -1) * 3:
+        page.mouse.move(x, y)
+        page.mouse.down()
+        page.mouse.move(x + 100 * direction, y, steps=40)
+        page.mouse.up()
+    panning = np.diff(page.evaluate("frames_ms"))
+    print(f"While panning, the median frame takes {np.median(panning) / usual:.2f} times as long as at rest;")
+    print(f"{np.mean(panning > 1.5 * usual):.1%} are late, and the longest takes {panning.max():.0f} ms.")
+
+
+@contextmanager
+def in_chromium(address: str) -> Iterator[Page]:
+    """Yield a page that has opened this address."""
     with sync_playwright() as playwright:
         page = playwright.chromium.launch(executable_path=shutil.which("chromium")).new_page()
-        page.goto(path.as_uri())
-        page.evaluate(_RECORD_FRAMES)
-        page.wait_for_timeout(1000)
-        at_rest = page.evaluate("frames_ms.splice(0)")
-        for direction in (1, -1) * 3:
-            page.mouse.move(950, 400)
-            page.mouse.down()
-            page.mouse.move(950 + 100 * direction, 400, steps=40)
-            page.mouse.up()
-        return np.diff(at_rest), np.diff(page.evaluate("frames_ms"))
+        page.goto(address)
+        yield page
 
 
 def main() -> None:
@@ -63,10 +76,8 @@ def main() -> None:
         print(f"Analysis {analysed - began:.1f} s; its files {time.perf_counter() - analysed:.1f} s")
         page = Path(folder, "report.html")
         print(f"Page {page.stat().st_size / 1e6:.1f} MB. Not reached: {' '.join(analysis.unreached)}")
-        at_rest, panning = _frames_ms(page)
-    usual = np.median(at_rest)
-    print(f"While panning, the median frame takes {np.median(panning) / usual:.2f} times as long as at rest;")
-    print(f"{np.mean(panning > 1.5 * usual):.1%} are late, and the longest takes {panning.max():.0f} ms.")
+        with in_chromium(page.as_uri()) as opened:
+            print_panning(opened)
 
 
 if __name__ == "__main__":

@@ -66,30 +66,27 @@ def modelled_pipes(problem: Problem, design: np.ndarray | None) -> Table:
     network, units = problem.network, problem.units
     bores = np.where(network.diameters_mm >= LEAST_PIPE_MM, network.diameters_mm, np.nan)
     starts, ends = network.link_nodes[: problem.pipe_count].T
-    columns = filled(
-        [
-            texts("id", "Pipe", network.pipe_ids),
-            texts("from", "From", (network.node_ids[node] for node in starts)),
-            texts("to", "To", (network.node_ids[node] for node in ends)),
-            texts("tag", "Tag", map(network.link_tags.get, network.pipe_ids)),
-            numbers("length", "Length", network.lengths_m, units.length._replace(decimals=1), has_total=True),
-            roughness(network, network.roughness),
-        ]
-    )
     if design is None:
-        columns.append(numbers("new_size", "Size", bores, units.size))
+        sizes = [numbers("new_size", "Size", bores, units.size)]
     else:
         options = problem.options(design)
-        laid = [
-            bore if own.diameter_mm is None else own.diameter_mm if own.is_bought else None
-            for own, bore in zip(options, bores, strict=True)
-        ]
-        columns += [
-            numbers("old_size", "Old size", bores, units.size),
+        laid = np.array(
+            [own.diameter_mm if own.diameter_mm is not None else bore for own, bore in zip(options, bores, strict=True)]
+        )
+        sizes = [
             texts("action", "Action", map(action_name, options)),
-            numbers("new_size", "New size", laid, units.size),
+            numbers("old_size", "Old size", bores, units.size),
+            numbers("new_size", "New size", np.where(laid >= LEAST_PIPE_MM, laid, np.nan), units.size),
             numbers("cost", "Cost", _pipe_costs(problem, design), Unit(problem.prices.currency), has_total=True),
         ]
+    others = [
+        numbers("length", "Length", network.lengths_m, units.length._replace(decimals=1), has_total=True),
+        roughness(network, network.roughness),
+        texts("tag", "Tag", map(network.link_tags.get, network.pipe_ids)),
+        texts("from", "From", (network.node_ids[node] for node in starts)),
+        texts("to", "To", (network.node_ids[node] for node in ends)),
+    ]
+    columns = [texts("id", "Pipe", network.pipe_ids), *sizes, *filled(others)]
     first = len(network.node_ids)
     return Table("Pipes", columns, list(range(first, first + problem.pipe_count)))
 

@@ -167,7 +167,8 @@ class Preview:
         model_pipes = self._problem.full_network.model_pipe_of
 
         def column(cases: list[dict[str, _Worst]]) -> Column:
-            velocities = np.fmax.reduce([case[_FASTEST].extremes for case in cases])
+            unknown = np.full(len(model_pipes), np.nan)  # in a case whose fires are all still to be tried
+            velocities = np.fmax.reduce([unknown, *(case[_FASTEST].extremes for case in cases if _FASTEST in case)])
             highest = np.full(self._problem.pipe_count, np.nan)
             np.fmax.at(highest, model_pipes, np.where(self._sizes.is_laid, velocities, np.nan))
             return numbers("velocity", "Velocity", highest[: self._stated.pipe_count], self._stated.units.velocity)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from hpsots.analysis.as_read import modelled_junctions, modelled_pipes, price_tables
-from hpsots.analysis.columns import filled, texts
+from hpsots.analysis.columns import texts
 from hpsots.analysis.geometry import geometry
 from hpsots.analysis.inputs import short_hash, understanding
 from hpsots.analysis.preview import Preview
@@ -128,20 +128,26 @@ class Views:
         if (problem := setup.reading.problem) is None:
             return None
         pipes, junctions = modelled_pipes(problem, design), modelled_junctions(problem)
-        pipes.columns[3:3] = filled([pipes["id"], texts("role", "Role", _roles(setup, problem))])[1:]
+        if setup.overrules:
+            pipes.columns.insert(pipes.columns.index(pipes["length"]), texts("role", "Role", _roles(setup, problem)))
         tables = {"pipes": pipes, "junctions": junctions}
         found: dict[str, Any] = {"network": _network_key(problem), "notes": _caveats(problem, design), "cases": []}
         if setup.overrules:
-            found |= {"options": setup.overrules.words, "options_of": problem.pipes.list_of.tolist()}
+            found |= {"options": setup.overrules.offered, "options_of": problem.pipes.list_of.tolist()}
         if design is not None or not _unsized(problem):
             with self._solving:
                 preview = self._preview(problem, design, tries_events)
-                pipes.columns.append(preview.velocity_column())
-                junctions.columns += preview.junction_columns()
-                tables |= {"broken": preview.violations_table()}
-                tables |= {"hydrants": hydrants} if (hydrants := preview.hydrants_table()) else {}
-                found |= {"cost": preview.cost, "counts": preview.counts(), "untried": preview.untried}
-                found |= {"cases": preview.cases, "deficiencies": preview.deficiencies if problem.stages else None}
+                pipes.columns.insert(pipes.columns.index(pipes["new_size"]) + 1, preview.velocity_column())
+                lowest, margins = preview.junction_columns()
+                junctions.columns[1:1] = [lowest, margins] if setup.reading.has_limits else [lowest]
+                found |= {"cost": preview.cost, "cases": preview.cases, "untried": preview.untried}
+                if setup.reading.has_limits:
+                    tables |= {"broken": preview.violations_table()}
+                    tables |= {"hydrants": hydrants} if (hydrants := preview.hydrants_table()) else {}
+                    found |= {
+                        "counts": preview.counts(),
+                        "deficiencies": preview.deficiencies if problem.stages else None,
+                    }
         return found | {"tables": {name: mapped_table_data(table) for name, table in tables.items()}}
 
     def _preview(self, problem: Problem, design: np.ndarray | None, tries_events: bool) -> Preview:
@@ -193,6 +199,7 @@ def _variant(analysis: Analysis, label: str) -> dict[str, Any]:
         "key": analysis.key,
         "name": analysis.variant,
         "label": label,
+        "number": analysis.number,
         "cost": analysis.cost,
         "headline": analysis.headline,
         "verdict": analysis.verdict.partition(" Do not build it.")[0],
@@ -204,9 +211,7 @@ def _variant(analysis: Analysis, label: str) -> dict[str, Any]:
     }
 
 
-def _roles(setup: Setup, problem: Problem) -> list[str | None]:
-    if not setup.overrules:
-        return [None] * problem.pipe_count
+def _roles(setup: Setup, problem: Problem) -> list[str]:
     leaders, locked = problem.pipes.leaders, set(setup.locked)
     is_locked = np.isin(leaders, leaders[[name in locked for name in problem.pipes.ids]])
     roles = np.select([is_locked, problem.is_new, problem.is_upgradable], ["locked", "new", "upgradable"], "existing")

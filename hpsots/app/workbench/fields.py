@@ -30,7 +30,7 @@ _TITLES = {  # where the key, put into words, would not do
     "at": "Only at this time",
     "exempt_no_demand": "Exempt junctions without demand",
     "fire_pressure": "Pressure during a fire",
-    "upgrade": "Existing pipes may be",
+    "upgrade": "Upgrade for all other pipes",
     "new": "New",
     "lock": "Locked pipes",
     "max_sizes": "Most different sizes",

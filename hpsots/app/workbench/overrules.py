@@ -4,10 +4,14 @@ from collections.abc import Iterable, Mapping
 
 import numpy as np
 
+from hpsots.model.assets.pipes import DUPLICATE, NEW, RELINE, REPLACE
+from hpsots.model.decisions import KEEP
 from hpsots.model.errors import InputError
 from hpsots.model.portable import PortableDesign, design_in
 from hpsots.model.problem import Problem
 from hpsots.model.settings.locks import Locks
+
+_IN_ORDER = (KEEP, RELINE, NEW, REPLACE, DUPLICATE)
 
 
 class Overrules:
@@ -19,10 +23,23 @@ class Overrules:
         self._position = {name: at for at, name in enumerate(pipes.ids)}
         self._locks = self.locks_of({})
         examples = np.unique(pipes.list_of, return_index=True)[1].tolist()
-        self.words = [  # per list of options, by index; None for one that is not on offer
+        self._words = [  # per list of options, by index; None for one that is not on offer
             [option and self._locks.words_for(pipe, options, at) for at, option in enumerate(options)]
             for pipe, options in zip(examples, pipes.option_lists, strict=True)
         ]
+
+    @property
+    def offered(self) -> list[list[str]]:
+        """Return each list of options as a person would look through it: by action, and then by size."""
+        found = []
+        for options, words in zip(self._pipes.option_lists, self._words, strict=True):
+            ranks = {
+                own: (_IN_ORDER.index(one.action), one.diameter_mm or 0)
+                for one, own in zip(options, words, strict=True)
+                if one and own
+            }
+            found.append(sorted(ranks, key=ranks.__getitem__))
+        return found
 
     def locks_of(self, stated: Mapping[str, str]) -> Locks:
         """Return the locks that these entries state."""
@@ -34,7 +51,7 @@ class Overrules:
         design = problem.design_of(problem.network.diameters_mm) if base is None else design_in(problem, base)
         edited = set()
         for name, words in edits.items():
-            if (pipe := self._position.get(name)) is not None and words in (own := self.words[pipes.list_of[pipe]]):
+            if (pipe := self._position.get(name)) is not None and words in (own := self._words[pipes.list_of[pipe]]):
                 design[pipes.leaders[pipe]] = own.index(words)
                 edited.add(pipe)
         if problem.splits:
@@ -46,7 +63,7 @@ class Overrules:
         pipes = self._pipes
         indices = pipes.index_table[np.arange(len(pipes)), design[pipes.leaders]].tolist()
         return {
-            name: str(self.words[own][at])
+            name: str(self._words[own][at])
             for name, own, at in zip(pipes.ids, pipes.list_of.tolist(), indices, strict=True)
         }
 
@@ -61,5 +78,5 @@ class Overrules:
     def refuse_unless_offered(self, names: Iterable[str], words: str) -> None:
         """Raise InputError unless each of these pipes has this option."""
         for name in names:
-            if words not in self.words[self._pipes.list_of[self._position[name]]]:
+            if words not in self._words[self._pipes.list_of[self._position[name]]]:
                 raise InputError(f"Pipe {name} cannot take '{words}'.")

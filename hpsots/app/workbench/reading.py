@@ -17,7 +17,7 @@ from hpsots.model.problem import Problem
 from hpsots.model.values import as_list
 
 Faults = dict[KeyPath, str]  # the empty path holds one that belongs to no key
-_NO_LIMIT = {"min_pressure": "none"}
+_STAND_IN = {"min_pressure": "0 m"}  # until one is given, since no problem can be made without
 _TO_BUY = ("new", "existing", "upgrade", "upgrades", "groups", "pumps", "tanks", "split_pipes")
 _OF_FILES = ("inp", "catalog", "columns", "units")
 _MISSING = {
@@ -33,6 +33,7 @@ class Reading:
     Attributes:
         problem: The problem, or the most of it that can be read; None if not even the model can.
         is_whole: Whether that has all the prices and keys that are stated, so that it can show a design.
+        has_limits: Whether it has the limits that are stated, so that it can tell which are broken.
         faults: What keeps it from being run.
         missing: The keys that it needs and lacks. Their faults are only requests.
         copies: The files that were read.
@@ -44,6 +45,7 @@ class Reading:
         self.copies = FolderCopies(folder, {})
         self.problem: Problem | None = None
         self.is_whole = False
+        self.has_limits = "min_pressure" in values
         self.missing = [key for key in ("inp", "min_pressure") if key not in values]
         faults: Faults = {}
         if "inp" in values:
@@ -63,17 +65,23 @@ class Reading:
         return is_unchanged and (file, repr(_without(values, "lock"))) == (self._file, repr(self._values))
 
     def _inputs(self, values: Mapping[str, Any]) -> ProblemInputs:
-        self.copies[self._file] = rewritten("", {**values, **_without(_NO_LIMIT, *values)}).encode()
+        self.copies[self._file] = rewritten("", {**values, **_without(_STAND_IN, *values)}).encode()
         return ProblemInputs(None, None, self._file, None, {}, self.copies)
 
     def _as_it_stands(self) -> Problem | None:
         """Return a problem in which nothing is bought, with the limits and the price list if those can be read."""
         of_files = {key: value for key, value in self._values.items() if key in _OF_FILES}
-        for values in (_without(self._values, *_TO_BUY), of_files, {"inp": of_files["inp"]}):
+        for values in (
+            _without(self._values, *_TO_BUY),
+            of_files,
+            _without(of_files, "units"),
+            {"inp": of_files["inp"]},
+        ):
             with suppress(InputError):
                 inputs = self._inputs(values)
                 refuse_misreading(inputs.network)
                 return settled(inputs.to_check(inputs.network, inputs.network.pipe_ids))
+            self.has_limits = False
         return None
 
     def _faults_of(self, error: InputError) -> Faults:

@@ -4,6 +4,7 @@ import os
 import posixpath
 from collections.abc import Sequence
 from functools import cached_property
+from itertools import count
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -25,6 +26,7 @@ from hpsots.model.errors import InputError, SettingsError
 from hpsots.model.portable import PortableDesign, portable
 from hpsots.model.settings.locks import UNLOCKED
 from hpsots.model.settings.schema import locks_in
+from hpsots.model.wording import listed
 from hpsots.store.analyses import Analysis, read_analyses
 from hpsots.store.folder import Folder
 from hpsots.store.reader import Store
@@ -35,6 +37,8 @@ SAMPLES = {  # by the name of each one's problem file
 }
 _SAMPLE_FOLDER = "samples"
 _FIRST_FILE = "problem.yaml"
+_FEW_LOCKS = 2  # in the name of a variant
+_LONGEST_USUAL_NAME = 70
 
 
 class Setup(NamedTuple):
@@ -204,13 +208,12 @@ class Workbench:
     # Runs and variants
 
     def run(self, kind: str, name: str, time_limit: str, stays_near: bool = False, max_cost: str = "") -> None:
-        """Start a run. Its result becomes a variant with this name, or with the next number."""
+        """Start a run. Its result becomes a variant with this name, or with one that says what it is."""
         setup = self.setup()
         faults = {path: text for path, text in setup.faults.items() if kind != CHECK or path != ("catalog",)}
         if faults or kind not in (DESIGN, CHECK, FRONT, CHOOSE):
             raise InputError(next(iter(faults.values()), f"There is no run of the kind {kind}."))
-        number = len(self.variants()) + 1
-        name = self._new_name(name or (f"As it stands {number}" if kind == CHECK else f"Design {number}"))
+        name = self._new_name(name or self._usual_name(kind, setup))
         seconds = units.quantity(time_limit, {"": 1.0, "s": 1.0, "min": 60.0, "h": 3600.0}, "The time limit", True)
         draft, design = setup.draft, self.design(setup) if stays_near else None
         # The model as it stands has none of the works that the locks ask for.
@@ -253,6 +256,14 @@ class Workbench:
         if not (found := [own for own in self.variants() if own.key == key]):
             raise InputError("That variant is no longer in the results folder.")
         return found[0]
+
+    def _usual_name(self, kind: str, setup: Setup) -> str:
+        is_plan = setup.reading.problem and setup.reading.problem.stages
+        name = {CHECK: "As it stands", CHOOSE: "From the trade-off"}.get(kind, "Best plan" if is_plan else "Cheapest")
+        if kind == DESIGN and setup.locked:
+            name = f"Locked: {listed(setup.locked, _FEW_LOCKS)}"[:_LONGEST_USUAL_NAME]
+        taken = {own.variant for own in self.variants()}
+        return next(own for number in count(1) if (own := f"{name} ({number})" if number > 1 else name) not in taken)
 
     def _new_name(self, name: str) -> str:
         check_variant_name(name)

@@ -330,9 +330,9 @@ class Settings(_CostsAndAssets, _AllBounds):
 
 
 class ProblemFile(Settings):
-    """These are the keys at the top of a problem file."""
+    """These are the keys at the top of a problem file. Any path in it is relative to that file."""
 
-    inp: File | None = key("The EPANET model. Paths are relative to the problem file.")
+    inp: File | None = key("The EPANET model, as .inp.")
     catalog: File | None = key("The price list, as CSV or xlsx.")
     columns: ByName[Text] = key("What a column of the price list holds, by its heading or letter.", {})
     name: Text | None = key("The name of the results. By default, that of the model's file.")

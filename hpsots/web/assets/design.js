@@ -1,6 +1,6 @@
 // Show the model, or a design of it: on the map, in the tables, and as its cost and its broken limits.
 
-const ROLE_COLOURS = { new: "#0072b2", upgradable: "#009e73", existing: "#98a0a8", locked: "#1b1f23" };
+const ROLE_COLOURS = { new: "#d55e00", upgradable: "#56b4e9", existing: "#59626b", locked: "#1b1f23" };
 const LOCK_SYMBOL = "M-6 -1H6V8H-6ZM-3.5 -1V-4a3.5 3.5 0 0 1 7 0V-1";
 const FEW_EDITS = 8;
 const SLOW_MS = 4000;
@@ -155,7 +155,7 @@ function showTable() {
   tableView = null;
   if (name === "comparison") return;
   const [container, table, earlier] = [byId(name), scene.tables[name], earlierViews[name]];
-  if (!table?.places.length) return container.replaceChildren(element("p", { class: "quiet" }, table ? "No limit is broken." : "Nothing is solved yet."));
+  if (!table?.places.length) return container.replaceChildren(element("p", { class: "quiet" }, table ? "No limit is broken." : "This shows once the limits are given, and the model has its sizes."));
   const focused = [...container.querySelectorAll("input, button")].indexOf(document.activeElement);
   const scrolled = earlier?.scroller.scrollTop;
   const selectRows = (event) => {
@@ -215,13 +215,13 @@ function showFigures() {
   });
 }
 
-function againstVariant(cost, { cost: before, label }) {
+function againstVariant(cost, { cost: before, number }) {
   const more = cost - before;
-  return Math.abs(more) < HALF_A_CENT ? `The same as ${label}.` : `${money(Math.abs(more), state.currency)} ${more > 0 ? "more" : "less"} than ${label}.`;
+  return Math.abs(more) < HALF_A_CENT ? `The same as variant ${number}.` : `${money(Math.abs(more), state.currency)} ${more > 0 ? "more" : "less"} than variant ${number}.`;
 }
 
 function verdictOf(counts, untried) {
-  if (!counts || figures.isBest || !state.values.has("min_pressure")) return "";
+  if (!counts || figures.isBest) return "";
   const rest = untried ? element("p", { class: "quiet" }, `Still to try: ${counted(untried, "scenario")}.`) : "";
   if (counts.length || untried || state.faults.some(([[key]]) => !["catalog", "lock"].includes(key))) return rest;
   return element("p", { class: "verdict holds" }, `Every limit holds.${figures.cost == null ? "" : " A run has EPANET confirm that."}`);
@@ -263,6 +263,7 @@ function listenToDesign() {
     showSelection();
   });
   byId("showing").addEventListener("change", (event) => act("show", { key: event.target.value }));
+  byId("taller").addEventListener("click", ({ target }) => target.setAttribute("aria-pressed", target.getAttribute("aria-pressed") === "false"));
   byId("whole").addEventListener("click", () => networkMap.showAll());
-  new ResizeObserver(() => networkMap?.map.invalidateSize()).observe(byId("map"));
+  new ResizeObserver(() => networkMap?.fitToContainer()).observe(byId("map"));
 }

@@ -54,6 +54,5 @@ addEventListener("beforeunload", (event) => {
 openTable("pipes");
 openStep("files");
 reload().then(() => {
-  byId("samples").open = !state?.file;
   if (state?.variants.length || state?.run) openStep(isRunning() || !state.variants.length ? "run" : "variants");
 });

@@ -100,13 +100,14 @@ function showRuns() {
   const { faults, understanding, variants, file, front } = state;
   redraw(byId("faults"), faults, () => faults.map(([[key], text]) =>
     element("li", {}, text, " ", element("button", { class: "link", click: () => goToFault(key) }, "Go there"))));
-  redraw(byId("understanding"), understanding, () => termsOf(understanding.filter(([term]) => term !== "Note")));
+  const stated = faults.length ? [] : understanding.filter(([term]) => term !== "Note"); // or it would be of a stand-in
+  redraw(byId("understanding"), stated, () => termsOf(stated));
+  byId("understanding").parentElement.hidden = !stated.length;
   const isPlan = ["max_cost", "stages"].some((key) => state.values.has(key)) || switchWord(state.values.get("best_effort")) === "true";
   byId("design").textContent = isPlan ? "Find the best plan" : "Find the cheapest design";
   for (const button of document.querySelectorAll("[data-run]")) {
     button.disabled = isRunning() || faults.some(([[key], , isRequest]) => button.dataset.run !== "check" || key !== "catalog" || !isRequest);
   }
-  byId("variant-name").placeholder = `Design ${variants.length + 1}`;
   byId("front").hidden = byId("choosing").hidden = !front;
   if (front) byId("front").href = addressOf(front);
   byId("command").replaceChildren(...(file ? ["The same in a terminal, in this folder: ", element("code", {}, state.command)] : []));
@@ -131,7 +132,7 @@ function variantCard(variant, at) {
   const downloads = Object.entries({ ...files, Report: variant.report }).map(([purpose, file]) =>
     element("a", { href: addressOf(file), download: "" }, purpose));
   return element("article", { "aria-label": label, "aria-current": key === state.shown },
-    element("label", { class: "row" }, `${label.split(".")[0]}.`,
+    element("label", { class: "row" }, `${variant.number}.`,
       element("input", { id: `name-${at}`, value: name, placeholder: label.replace(/^\d+\. /, ""), maxlength: 80, "aria-label": `The name of variant ${label}`, change: rename })),
     element("p", {}, variant.cost || !variant.is_check ? element("strong", {}, `${headline} `) : "", element("span", { class: variant.holds ? null : "broken" }, verdict)),
     element("div", { class: "actions" }, link(variant.report, "Open the report", "button"),

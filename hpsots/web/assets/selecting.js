@@ -61,7 +61,7 @@ function takeTool() {
   networkMap?.map.dragging[tool() === "pan" ? "enable" : "disable"]();
   networkMap?.map.boxZoom.disable(); // Shift adds to the selection instead
   byId("map").classList.toggle("encloses", tool() !== "pan");
-  byId("enclosed").disabled = tool() === "pan";
+  byId("enclosed").hidden = tool() === "pan";
 }
 
 /** Follow a drag, and then select all whose middle it encloses. */

@@ -10,8 +10,9 @@ const BY_KIND = { // the keys that single items have entries under, with a title
 let selectionView = null;
 
 function showSelection() {
+  byId("side").classList.toggle("has-selection", selected.length > 0);
   const kinds = [...new Set(selected.map((place) => scene.kinds[place]))];
-  redraw(byId("selection"), [selected, state.network, state.form], () => {
+  redraw(byId("selection"), [selected, mapped, state.form], () => {
     selectionView = null;
     if (!scene) return [];
     if (!selected.length) return [element("p", { class: "quiet" }, "Click a pipe to change or lock its size, or a junction to give it limits of its own. Shift-click selects several.")];
@@ -68,8 +69,8 @@ function sizeView() {
 
   function update() {
     const lists = [...new Set(selectedPipes().map((pipe) => figures?.options_of?.[pipe]))].map((own) => figures?.options?.[own] ?? []);
-    const offered = lists[0].filter((words) => words && lists.every((list) => list.includes(words)));
-    const canChange = lists.some((list) => list.filter(Boolean).some((words) => words !== "keep"));
+    const offered = lists[0].filter((words) => lists.every((list) => list.includes(words)));
+    const canChange = lists.some((list) => list.some((words) => words !== "keep"));
     controls.hidden = !canChange || isRunning();
     why.textContent = isRunning() ? "Sizes can be changed once the run has ended."
       : !figures?.options ? "Sizes can be changed once the problem can be read, with its price list."
@@ -122,7 +123,7 @@ function setRole(role) {
 function roleView() {
   const roles = [["new", "new, to be sized"], ["upgradable", "may be upgraded"], ["existing", "existing, kept as it is"]];
   const role = element("select", { id: "role", change: () => setRole(role.value) },
-    element("option", { value: "", disabled: "" }, "–"), ...roles.map(([value, label]) => element("option", { value }, label)));
+    element("option", { value: "", disabled: "" }, "locked, or several"), ...roles.map(([value, label]) => element("option", { value }, label)));
   const pipes = selectedIds("pipe");
   const group = () => topBinding("groups").child(freeName("groups", "group")).set(pipes);
   const made = element("div", {}, element("label", { class: "field" }, "Role", role),

@@ -91,8 +91,10 @@ function showFiles() {
     }),
   ]);
   if (general.length) byId("problem-file").open = true;
-  redraw(document.querySelector("#samples div"), state.samples, () =>
-    Object.entries(state.samples).map(([name, title]) => element("button", { click: () => act("open-sample", { name }) }, title)));
+  redraw(document.querySelector("#samples div"), file, () => {
+    byId("samples").open = !file;
+    return Object.entries(state.samples).map(([name, title]) => element("button", { click: () => act("open-sample", { name }) }, title));
+  });
   setOptions(byId("problems"), inputs.filter(([, , kind]) => kind === "problem").map(([own]) => [own, own]));
   byId("problems").value = file;
   if (document.activeElement !== byId("text")) byId("text").value = state.text;

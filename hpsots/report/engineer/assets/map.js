@@ -87,7 +87,8 @@ class NetworkMap {
     this.drawing = L.layerGroup(lines.concat(dots)); // dots last, so that they lie on top
     this.overlay = L.layerGroup().addTo(this.map);
     this.highlight = L.layerGroup().addTo(this.map);
-    this.marks = L.svg();
+    this.map.createPane("beneath").style.zIndex = 350; // so that a selection does not hide its colours
+    this.marks = L.svg({ pane: "beneath" });
     if (critical !== null) {
       const ring = { radius: 10, color: plane.colours.critical, weight: 2, fill: false, interactive: false, renderer: this.marks };
       L.circleMarker(latLng(this.centres[critical]), ring).addTo(this.map);
@@ -106,7 +107,14 @@ class NetworkMap {
   }
 
   showAll() {
-    this.map.fitBounds(this.bounds, { paddingTopLeft: [54, 30], paddingBottomRight: [80, 24], animate: false });
+    this.map.fitBounds(this.bounds, { paddingTopLeft: [54, 46], paddingBottomRight: [80, 24], animate: false });
+  }
+
+  /** Follow a change in the container's size. If the whole network was in view, it stays so. */
+  fitToContainer() {
+    const showedAll = this.view.contains(this.bounds);
+    this.map.invalidateSize();
+    if (showedAll) this.showAll();
   }
 
   /** Lines are thinner where many are in view. It goes in steps, since each change repaints them all. */
@@ -178,7 +186,7 @@ class NetworkMap {
   /** Add the symbols and IDs of what is in view. */
   annotate() {
     const { ids, kinds } = this.scene;
-    const view = this.map.getBounds();
+    const view = (this.view = this.map.getBounds());
     const [west, south, east, north] = [view.getWest(), view.getSouth(), view.getEast(), view.getNorth()];
     const inView = [...this.centres.keys()].filter((place) => {
       const [x, y] = this.centres[place];
@@ -201,12 +209,12 @@ class NetworkMap {
   select(places) {
     const { nodeCount } = this.scene;
     this.highlight.clearLayers();
-    const look = { color: SELECTED, opacity: 0.6, interactive: false, fill: false, renderer: this.marks, smoothFactor: 0 };
+    const look = { color: SELECTED, opacity: 0.8, interactive: false, fill: false, renderer: this.marks, smoothFactor: 0 };
     const scale = places.length > MOST_LABELS ? 0.5 : 1;
     const lines = places.filter((place) => place >= nodeCount).map((place) => this.routes[place - nodeCount].map(latLng));
     const dots = places.filter((place) => place < nodeCount).map((place) => [latLng(this.centres[place]), latLng(this.centres[place])]);
     L.polyline(lines, { ...look, weight: 14 * scale }).addTo(this.highlight);
-    L.polyline(dots, { ...look, weight: 24 * scale, opacity: 0.45, noClip: true }).addTo(this.highlight);
+    L.polyline(dots, { ...look, weight: 24 * scale, noClip: true }).addTo(this.highlight);
   }
 
   /** Zoom to a place, near enough for IDs. So many pixels at the right of the map may be `covered`. */
