@@ -46,7 +46,7 @@ nav:
   - changelog.md
   - Tutorials: [tutorials/estate.md, tutorials/town.md, tutorials/village.md, tutorials/district.md, tutorials/algorithm.md]
   - For engineers:
-      [design.md, upgrades.md, systems.md, districts.md, plans.md, price-lists.md, problem-file.md, report.md, front.md, confirmation.md, python.md]
+      [workbench.md, design.md, upgrades.md, systems.md, districts.md, plans.md, price-lists.md, problem-file.md, report.md, front.md, confirmation.md, python.md]
   - For researchers:
       [optimisation.md, sweeps.md, comparing.md, benchmarks.md, baselines.md, results.md, swarms.md, reproduction.md, flow-search.md, performance.md, cluster.md, nightly.md]
   - For programmers:
