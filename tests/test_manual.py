@@ -2,6 +2,7 @@
 
 import doctest
 import json
+import os
 import re
 import shlex
 import shutil
@@ -10,6 +11,7 @@ import sysconfig
 from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
+from urllib.request import urlopen
 
 import pytest
 
@@ -17,7 +19,7 @@ import hpsots
 from hpsots.experiment.sweep.composition import ConfigFiles
 from hpsots.experiment.sweep.expansion import expand
 from hpsots.files.problem_file import EXAMPLE
-from tests.support import BIN, ROOT, run, stored
+from tests.support import BIN, ROOT, finish, run, start, stored
 
 README = (ROOT / "README.md").read_text()
 SMALLER = {
@@ -80,9 +82,15 @@ def installed(tmp_path_factory):
 @pytest.mark.slow
 @pytest.mark.xdist_group("manual")
 def test_the_readmes_commands_run(installed, tmp_path):
-    lines = [line for line in commands(README) if line != "python scripts/test"]
-    assert len(lines) == 2
-    for line in lines:
+    mission, workbench, example, _tests = commands(README)
+    assert "hpsots.run -m" in mission
+    server = start([installed / "hpsots", *workbench.split()[3:], "--no-browser"], tmp_path)
+    address = re.search(r"http\S+", server.stdout.readline())[0]
+    for name in ("", "workbench.js", "workbench.css", "views/state"):
+        assert len(urlopen(address + name, timeout=60).read()) > 1000
+    server.terminate()
+    finish(server, 1 if os.name == "nt" else 0)
+    for line in (mission, example):
         run_smaller(line, installed, tmp_path, flags=ON_EVERY_CORE)
     assert {row["network"] for row in stored(tmp_path / "results")} == {"balerma", "zj", "rural"}
     assert (tmp_path / "results/riverside/designs/riverside.inp").exists()

@@ -8,7 +8,9 @@ import pandas
 import pytest
 from playwright.sync_api import expect
 
-from tests.report.browser import opened
+from hpsots import Study
+from hpsots.files.problem_file import EXAMPLE
+from tests.report.browser import chromium, opened
 from tests.report.engineer.oracle import resilience_of, simulate
 from tests.support import CASES, CLEAN, DATA, HPSOTS, run, stored
 
@@ -94,6 +96,30 @@ def test_a_chosen_point_shows_its_own_figures_and_a_command_that_exports_it(fold
             pipe: simulate(model, closed=pipe).nodes.pressure[:6].min() for pipe in simulate(model).links.loc[0].index
         }
         assert survived == [pipe for pipe, pressure in lowest.items() if pressure >= 20] and MARKUP in survived
+
+
+def test_every_design_can_be_chosen_also_by_a_budget_and_back_leaves_no_contradiction(tmp_path):
+    front = Study(EXAMPLE / "town.inp", EXAMPLE / "sizes.csv", min_pressure=20).front(20, evaluations=20_000)
+    front.report(tmp_path / "front.html")
+    costs = front.points.cost
+    untried = next(own.place for own in front.analysis.choices[len(costs) // 2 :] if not own.breaks)
+    design = front.choose(max_cost=costs[untried])
+    with chromium().new_context() as context:
+        page = context.new_page()
+        page.goto((tmp_path / "front.html").as_uri())
+        assert int(page.get_attribute("#slider", "max")) + 1 == len(costs) > 200
+        page.fill("#budget", f"{costs[untried + 1] - 1:,.0f}")
+        assert page.inner_text("#cost").startswith(f"{design.cost:,.2f}") and "only some" in page.inner_text("#breaks")
+        assert page.evaluate("scene.tables.pipes.columns[0].values") == design.pipes.diameter_mm.tolist()
+        assert page.locator("#quantities tbody td:first-child").count() == len(design.quantities)
+        assert f"{design.cost:,.2f}" in page.inner_text("#quantities tfoot")
+        page.fill("#budget", "0.1M")
+        assert f"The cheapest design costs {costs[0]:,.2f}" in page.inner_text("#budget-fault")
+        page.locator("#slider").fill("3")
+        assert page.input_value("#budget") == ""
+        page.goto("about:blank")
+        page.go_back()
+        assert page.inner_text("#cost").startswith(f"{costs[int(page.input_value('#slider'))]:,.2f}")
 
 
 def test_a_folder_of_format_4_keeps_opening(tmp_path):

@@ -1,8 +1,12 @@
+from itertools import combinations
+
+import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from matplotlib.colors import to_rgb
 
-from hpsots.report.colours import band_scale, size_scale
+from hpsots.report.colours import ACTION_COLOURS, DASHES, MAP_COLOURS, band_scale, size_scale
 
 
 def test_each_of_a_few_sizes_has_its_own_colour_and_many_share_bands():
@@ -28,3 +32,13 @@ def test_every_value_has_a_class(scale_of, values):
     assert scale.edges == sorted(set(scale.edges))
     assert len(scale.labels) == len(set(scale.colours))
     assert all(scale.colour_of(value) for value in values if value is not None)
+
+
+def test_what_a_grey_print_cannot_tell_apart_differs_by_its_dashes():
+    def lightness(colour):
+        return float(np.dot(to_rgb(colour), [0.299, 0.587, 0.114]))
+
+    works = [ACTION_COLOURS[own] for own in ("new", "duplicate", "replace", "reline")] + [MAP_COLOURS["failing"]]
+    for first, second in combinations(works, 2):
+        assert abs(lightness(first) - lightness(second)) > 0.2 or DASHES.get(first) != DASHES.get(second)
+    assert np.all(np.diff(list(map(lightness, band_scale(range(60)).colours))) < -0.05)

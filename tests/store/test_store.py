@@ -10,6 +10,7 @@ import pytest
 from hpsots import InputError
 from hpsots.app.rebuilding import rebuild_pages
 from hpsots.app.sweep import conclude
+from hpsots.app.variants import design_of_variant
 from hpsots.experiment.designs import stored_design, stored_plan
 from hpsots.experiment.plan import Outcome
 from hpsots.experiment.recall import StoredRun
@@ -264,3 +265,10 @@ def test_a_folder_of_format_11_opens_with_its_system(tmp_path):
     assert [work.item for _, _, work in problem.other_works(design)] == ["M0", "6 m across, 136 m³, floor at 264 m"]
     (analysis,) = rebuild_pages(store).analyses
     assert analysis.tables["pumps"]["id"].values == ["Lift"] and analysis.charts[0].spans
+
+
+def test_a_folder_of_format_12_opens_with_its_named_variants_and_their_designs(tmp_path):
+    """Nor tests/data/format-12."""
+    store = Store(Folder(shutil.copytree(DATA / "format-12", tmp_path / "copy")))
+    assert [own.variant for own in rebuild_pages(store).analyses] == ["Cheapest", "Overruled"]
+    assert design_of_variant(store.folder, "Overruled")["pipe"]["p3"] == ["new", 200, None]

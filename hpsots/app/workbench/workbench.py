@@ -135,6 +135,8 @@ class Workbench:
     def open_files(self, files: Sequence[str]) -> None:
         """Put files of the folder to their likely use. A further model starts a new problem, and leaves this one."""
         by_kind = {kind_of(file): file for file in reversed(files)}
+        if not by_kind:
+            raise InputError("No file is given.")
         if PROBLEM in by_kind:
             self.open_problem(by_kind[PROBLEM])
             return

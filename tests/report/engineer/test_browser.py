@@ -19,7 +19,7 @@ from hpsots.hydraulics.diagnosis.verification import verify
 from hpsots.store.folder import Folder
 from hpsots.store.reader import Store
 from jobs.networks import generated_model, problem_of
-from tests.report.browser import opened
+from tests.report.browser import chromium, opened
 from tests.report.engineer.designs import design, sheet, star_in_stages
 from tests.support import CASES, CLEAN, DISTRICTS, outside
 
@@ -164,10 +164,15 @@ def test_it_prints_whole_with_its_headings_on_every_page(riverside, tmp_path, pa
     with report(riverside, tmp_path) as page:
         page.pdf(path=tmp_path / "report.pdf", format=paper)
         page.emulate_media(media="print")
-        page.set_viewport_size({"width": 703, "height": 1000})  # A4, less its margins
-        assert page.evaluate("document.documentElement.scrollWidth") <= 703
+        for width in (964, 703):  # less their margins: Letter on its side for the appendices, and A4 for the rest
+            page.set_viewport_size({"width": width, "height": 1000})
+            assert page.evaluate("document.documentElement.scrollWidth") <= width
+            page.evaluate("document.getElementById('print-appendices').checked = false")
         assert page.locator("#printed-map path").count() > 4
     text = outside("pdftotext", "-layout", tmp_path / "report.pdf", "-").stdout
+    sizes = outside("pdftohtml", "-xml", "-zoom", 3, "-i", "-stdout", tmp_path / "report.pdf").stdout
+    in_tables = set(re.findall(r'font="(\d+)">(?:<b>)?(?:Meadow1|Velocity|1,200.0)\b', sizes))
+    assert min(int(re.search(rf'id="{font}" size="(\d+)"', sizes)[1]) for font in in_tables) >= 3 * 8
     assert "Checked by" in text.split("\f")[0] and "Filter" not in text
     for name, row in sheet(riverside, "Pipes").iterrows():
         (sheet_of_paper,) = [
@@ -191,7 +196,7 @@ def test_users_text_stays_text(tmp_path):
         for name in (case, "constructor"):
             page.select_option("#case", label=name)
             assert set(column(page, "pipes", "Scenario")) == {name}
-        assert page.locator("b, u, img[onerror], i:not(#legend i)").count() == 0
+        assert page.locator("b, u, img[onerror], i").count() == 0
         assert page.locator("#variants .differs").all_inner_texts() == ["min_pressure\t20\t21"]
         assert not re.search("[0-9a-f]{8}", page.inner_text("body"))
         targets = page.evaluate(
@@ -300,3 +305,81 @@ def test_on_demand_the_map_opens_on_the_outlets_reliability(tmp_path):
         for colouring in ("reliability", "deficit"):
             page.select_option("#colour", colouring)
             assert len(set(page.evaluate("[...networkMap.colouring.colours.values()]"))) > 1
+
+
+def test_a_filter_takes_units_and_one_that_is_not_understood_hides_nothing(riverside, tmp_path):
+    pipes, hydrants = sheet(riverside, "Pipes"), sheet(riverside, "Hydrants")
+    with report(riverside, tmp_path) as page:
+        for table, text, wanted in (
+            ("hydrants", "available < 1,300 gpm", hydrants["Flow available (gpm)"] < 1300),
+            ("pipes", "velocity > 8 ft/s", pipes["Velocity (ft/s)"] > 8),
+            (
+                "pipes",
+                "velocity ≥ 7,5 and action != keep",
+                (pipes["Velocity (ft/s)"] >= 7.5) & (pipes.Action != "keep"),
+            ),
+            ("pipes", 'new size = 8"', pipes["New size (in)"] == 8),
+        ):
+            page.fill(f"#{table} input", text)
+            assert set(page.locator(f"#{table} tbody button").all_text_contents()) == set(wanted[wanted].index) != set()
+        for text, said in (
+            ("size = 8", "could be old size or new size"),
+            ("velocity > 2 m/s", "Velocity is in ft/s"),
+            ("velocity over 8", "To compare figures"),
+            ("speed > 2", 'no column "speed"'),
+            ("velocity >", "is none"),
+            ("action = kept", "values such as"),
+        ):
+            page.fill("#pipes input", text)
+            assert said in page.inner_text("#pipes .fault") and len(column(page, "pipes", "Pipe")) == len(pipes)
+
+
+def test_the_details_never_cover_what_was_clicked(riverside, tmp_path):
+    with report(riverside, tmp_path) as page:
+        for name in ("Farm", "E6", "Hall", "S1"):
+            page.click("#whole")
+            frame = page.locator("#map").bounding_box()
+            where = "name => networkMap.pixelOf(scene.ids.indexOf(name))"
+            x, y = page.evaluate(where, name)
+            page.mouse.click(frame["x"] + x, frame["y"] + y)
+            expect(page.locator("#details h3")).to_contain_text(name)
+            assert 0 < page.evaluate(where, name)[0] < page.locator("#details").bounding_box()["x"] - frame["x"] - 10
+            page.click("#details >> text=Close")
+
+
+def test_any_two_variants_compare_and_their_pages_lead_back_to_controls_that_agree(tmp_path):
+    keys = {"inp": CASES / "clean.inp", "catalog": CASES / "sizes.csv", "cases": {"night": {"demand_multiplier": 0.3}}}
+    designs = [Study(**keys, min_pressure=own).design(output=tmp_path, variant=f"{own} m") for own in (10, 20, 25)]
+    with chromium().new_context() as context:
+        page = context.new_page()
+        page.goto((tmp_path / "report.html").as_uri())
+        for a, b in ((0, 2), (2, 1)):
+            for side, at in zip("AB", (a, b), strict=True):
+                page.get_by_label(f"Variant {side}").select_option(str(at))
+            more = designs[b].pipes.cost - designs[a].pipes.cost
+            found = dict(
+                zip(column(page, "compared", "Item"), numbers(column(page, "compared", "Difference")), strict=True)
+            )
+            assert found == pytest.approx({f"pipe {name}": own for name, own in more.items() if own})
+            assert f"B costs {abs(more.sum()):,.2f}" in page.inner_text("#compared")
+            drawn = page.locator("#compared-map > svg > path:is([stroke='#0072b2'], [stroke='#d55e00'])").all()
+            assert sum(own.get_attribute("d").count("M") for own in drawn) == len(found)
+
+        page.select_option("#case", label="night")
+        page.fill("#pipes input", "velocity > 0.3")
+        page.click("#variants >> text=1. 10 m")
+        assert page.title() == "1. 10 m: design report"
+        page.go_back()
+        shown = page.locator("#case option:checked").text_content()
+        assert shown.lower() in page.inner_text("#pipes .tools .quiet")
+        assert bool(page.input_value("#pipes input")) == ("match" in page.inner_text("#pipes .tools .quiet"))
+        page.go_forward()
+        page.click("text=All variants")
+        expect(page.locator("#variants")).to_be_in_viewport()
+
+
+def test_the_researchers_page_beside_a_report_has_its_units(riverside):
+    with opened(riverside / "searches.html", 1280) as page:
+        text = page.text_content("body")
+        assert "Pressure (psi)" in text and "Diameter (in)" in text and not re.search(r"\d (mm|m)\b|\((m|mm)\)", text)
+    assert "Diameter (mm)" in (riverside / "tables/riverside-sizes.csv").read_text()

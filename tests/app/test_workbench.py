@@ -1,0 +1,222 @@
+"""The workbench, without a server."""
+
+import json
+import shutil
+
+import pytest
+
+from hpsots import InputError, Study
+from hpsots.app.workbench.fields import form
+from hpsots.app.workbench.runner import BEST, STATUS
+from hpsots.app.workbench.workbench import Workbench
+from hpsots.files.problem_file import EXAMPLE
+from hpsots.model.portable import portable
+from hpsots.model.settings.schema import ProblemFile
+from tests.support import CASES, DATA, posix_only, stored, wait_for
+
+
+@pytest.fixture
+def riverside(tmp_path):
+    workbench = Workbench(tmp_path / "work")
+    workbench.open_sample("riverside.yaml")
+    return workbench
+
+
+@pytest.fixture
+def small(tmp_path):
+    for name in ("clean.inp", "sizes.csv"):
+        shutil.copy(CASES / name, tmp_path)
+    (tmp_path / "mine.yaml").write_text("# mine\ninp: clean.inp\ncatalog: sizes.csv\nmin_pressure: 20  # by law\n")
+    return Workbench(tmp_path)
+
+
+def faults(workbench):
+    return {".".join(path): text for path, text in workbench.setup().faults.items()}
+
+
+def ended(workbench):
+    wait_for(lambda: workbench.runs.status()["stage"] == "ended")
+    return workbench.setup()
+
+
+def leaves(field):
+    inner = field.get("fields") or ([field["entry"]] if "entry" in field else [])
+    return [leaf for own in inner for leaf in leaves(own)] or [field]
+
+
+def test_every_key_has_a_field_in_the_models_units(riverside):
+    top = form(riverside.setup().reading.problem.units)
+    by_key = {field["key"]: field for field in top["fields"]}
+    assert by_key.keys() == ProblemFile.model_fields.keys()
+    assert {leaf["kind"] for leaf in leaves(top)} == {"text", "ids", "switch", "choice", "file", "purchase"}
+    assert {leaf.get("unit") for leaf in leaves(top)} == {None, "psi", "ft/s", "ft/1000ft", "gpm", "in", "ft", "/ft"}
+    assert all("of" in leaf for leaf in leaves(top) if leaf["kind"] == "ids")
+    assert [by_key[key]["of"] for key in ("pumps", "tanks", "valves", "outlets")] == [
+        "pump",
+        "tank",
+        "valve",
+        "junction",
+    ]
+
+
+def test_a_new_user_is_asked_for_one_thing_after_another_and_sees_the_model_meanwhile(tmp_path):
+    workbench = Workbench(tmp_path)
+    assert list(faults(workbench)) == ["inp", "catalog", "min_pressure"]
+    workbench.open_files([workbench.folder.add("C:\\my files\\town.inp", (EXAMPLE / "town.inp").read_bytes())])
+    assert list(faults(workbench)) == ["catalog", "min_pressure"] and workbench.setup().reading.problem.pipe_count == 24
+    workbench.open_files([workbench.folder.add("sizes.csv", (EXAMPLE / "sizes.csv").read_bytes())])
+    workbench.set_values([(["min_pressure"], "2 bar")])
+    assert faults(workbench) == {}
+    assert (tmp_path / "problem.yaml").read_text() == "inp: town.inp\ncatalog: sizes.csv\nmin_pressure: 2 bar\n"
+
+
+@pytest.mark.parametrize(
+    ("path", "value", "place", "words"),
+    [
+        ("cases.fire.fire_flow", "much", "", "Give a number with a unit"),
+        ("existing", ["M1", "M99"], "", "has no pipe M99"),
+        ("junctions.Nowhere.min_pressure", "30 psi", "junctions.Nowhere", "has no junction Nowhere"),
+        ("upgrades.cast iron.replace", "lost.csv", "", "lost.csv is not in the workbench's folder"),
+        ("upgrades.other.pipes", ["M1"], "upgrades.other", "has no action"),
+        ("catalog", "district-outlets.csv", "", "district-outlets.csv"),
+        ("lock.M4", "7 in", "", "none of its options"),
+        ("energy.price", "0.1", "energy", "years"),
+    ],
+)
+def test_a_fault_is_placed_at_its_key_and_the_map_stays(riverside, path, value, place, words):
+    riverside.set_values([(path.split("."), value)])
+    assert list(faults(riverside)) == [place or path] and words in faults(riverside)[place or path]
+    assert riverside.setup().reading.problem.pipe_count == 28
+    with pytest.raises(InputError, match=words):
+        riverside.run("design", "", "5")
+    riverside.drafts.move(-1)
+    assert faults(riverside) == {}
+
+
+def test_several_wrong_values_are_all_marked(riverside):
+    riverside.set_values([(["max_velocity"], "fast"), (["cases", "growth", "at"], "noon")])
+    assert faults(riverside).keys() == {"max_velocity", "cases.growth.at"}
+
+
+def test_an_edit_by_hand_is_never_lost(small, tmp_path):
+    file = tmp_path / "mine.yaml"
+    small.set_values([(["max_velocity"], "2 m/s")])
+    file.write_text(by_hand := file.read_text() + "existing: [p1]  # by hand\n")
+    small.set_values([(["min_pressure"], "25 m")])
+    assert file.read_text() == by_hand.replace(": 20 ", ": 25 m ")
+    small.open_sample("problem.yaml")
+    file.write_text(later := by_hand + "# later\n")
+    small.drafts.move(-1)
+    assert small.setup().draft.text == file.read_text() == later
+    file.write_text("min_pressure: [")
+    assert "not valid YAML" in faults(small)[""]
+    with pytest.raises(InputError, match="not valid YAML"):
+        small.set_values([(["min_pressure"], "25 m")])
+    small.drafts.move(-1)
+    assert file.read_text() == later
+
+
+def test_edits_locks_and_the_steps_to_undo_outlast_a_restart(riverside):
+    riverside.resize(["E6"], "12 in")
+    riverside.lock(["E6"], True)
+    riverside.resize(["E4"], "10 in")
+    again = Workbench(riverside.folder.root)
+    setup = again.setup()
+    assert (setup.values["lock"], setup.draft.edits) == ({"E6": "10 in"}, {"E4": "10 in", "E6": "10 in"})
+    again.drafts.move(-1)
+    again.drafts.move(-1)
+    setup = again.setup()
+    assert "lock" not in setup.values and setup.overrules.words_of(again.design(setup))["E4"] == "12 in"
+    with pytest.raises(InputError, match="Pipe M1 cannot take"):
+        again.resize(["M1"], "12 in")
+
+
+def test_one_pipe_of_a_pattern_can_be_unlocked(riverside):
+    riverside.set_values([(["lock"], ["M*"])])
+    riverside.lock(["M2"], False)
+    assert riverside.setup().values["lock"] == {"M*": "keep", "M2": "none"} and "M2" not in riverside.setup().locked
+
+
+def test_an_opened_file_replaces_none_and_a_further_model_gets_its_own_problem(small, tmp_path):
+    other = (EXAMPLE / "town.inp").read_bytes()
+    assert small.folder.add("clean.inp", (CASES / "clean.inp").read_bytes()) == "clean.inp"
+    assert small.folder.add("../../clean.inp", other) == "clean (2).inp"
+    small.open_files(["clean (2).inp"])
+    assert small.setup().values == {"inp": "clean (2).inp", "catalog": "sizes.csv"}
+    assert (tmp_path / "mine.yaml").read_text().startswith("# mine\ninp: clean.inp")
+
+
+@posix_only
+def test_nothing_outside_the_folder_is_read_or_written(riverside, tmp_path):
+    root = riverside.folder.root
+    outside = shutil.copy(EXAMPLE / "riverside-new.csv", tmp_path / "secret.csv")
+    (root / "samples/link.csv").symlink_to(outside)
+    for name in ("../../secret.csv", "..\\..\\secret.csv", str(outside), "link.csv", "~/secret.csv"):
+        for path in (["catalog"], ["junctions"], ["upgrades", "cast iron", "replace"]):
+            riverside.set_values([(path, name)])
+            assert "workbench's folder" in " ".join(faults(riverside).values()), (name, path)
+            assert all(
+                b"Inner diameter" not in own
+                for file, own in riverside.setup().reading.copies.items()
+                if "riverside" not in file
+            )
+            riverside.drafts.move(-1)
+    (root / "results").mkdir()
+    (root / "results/designs").symlink_to(tmp_path)
+    with pytest.raises(InputError, match="outside the workbench's folder"):
+        riverside.run("design", "", "5")
+    with pytest.raises(InputError, match="outside the workbench's folder"):
+        riverside.open_problem("../other.yaml")
+
+
+@pytest.mark.slow
+def test_the_command_line_makes_the_same_run_of_the_saved_file(small, tmp_path):
+    small.set_values([(["max_velocity"], "2 m/s"), (["lock", "p3"], "200 mm")])
+    small.run("design", "", "60")
+    with pytest.raises(InputError, match="A run is under way"):
+        small.run("check", "", "60")
+    setup = ended(small)
+    (variant,) = small.variants()
+    assert (variant.variant, setup.draft.variant) == ("Locked: p3", variant.key)
+    design = Study.from_file(tmp_path / "mine.yaml").design(cpus=None, output=tmp_path / "again")
+    assert design.cost == variant.cost and design.portable == variant.design
+    assert [row["run_id"] for row in stored(tmp_path / "again")] == [
+        row["run_id"] for row in stored(tmp_path / "results")
+    ]
+
+    small.rename(variant.key, "Mine")
+    assert "<title>1. Mine" in (tmp_path / "results" / variant.folder / "report.html").read_text()
+    small.set_values([(["lock"], None)])
+    small.restore(variant.key)
+    assert small.setup().locked == ["p3"]
+    with pytest.raises(InputError, match="called Mine already"):
+        small.run("design", "Mine", "60")
+
+
+@pytest.mark.slow
+def test_a_check_a_front_and_a_choice_from_it_become_variants(small):
+    for kind in ("check", "front", "choose"):
+        small.run(kind, "", "3000", max_cost="1M")
+        ended(small)
+        assert not small.runs.status().get("fault")
+    assert [(own.variant, own.is_check) for own in small.variants()] == [
+        ("As it stands", True),
+        ("From the trade-off", False),
+    ]
+
+
+def test_after_a_power_cut_the_best_design_so_far_comes_back(small):
+    problem = small.setup().reading.problem
+    small.folder.write(BEST, json.dumps(portable(problem, problem.uniform_design(2))).encode())
+    small.folder.write(
+        STATUS, json.dumps({"id": "1", "kind": "design", "file": "mine.yaml", "stage": "searching"}).encode()
+    )
+    again = Workbench(small.folder.root)
+    assert (
+        again.design(again.setup()).tolist() == [2] * problem.pipe_count and "cut short" in again.runs.status()["fault"]
+    )
+
+
+def test_variants_of_earlier_formats_are_listed(small, tmp_path):
+    shutil.copytree(DATA / "format-11", tmp_path / "results")
+    assert [(own.number, own.design) for own in small.variants()] == [(1, None)]
