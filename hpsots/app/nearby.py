@@ -53,7 +53,7 @@ class _Changes(CostTerm):
 def problem_near(problem: Problem, design: np.ndarray, inputs: ProblemInputs) -> Problem:
     """Return the problem to search in place of this one. A design has the same indices in both."""
     if problem.stages:
-        return problem_to_design(inputs, dict.fromkeys(_far_from_the_works(problem, design), KEEP) | inputs.locks)
+        return problem_to_design(inputs, dict.fromkeys(_kept_far_from_locks(problem, design), KEEP) | inputs.locks)
     decisions = problem.decisions
     chosen: dict[str, list[Any]] = {}  # assets of two kinds may share an ID
     for name, option in zip(decisions.ids, decisions.chosen(design), strict=True):
@@ -64,7 +64,7 @@ def problem_near(problem: Problem, design: np.ndarray, inputs: ProblemInputs) ->
     return replace(problem, further_cost_terms=(*problem.further_cost_terms, _Changes(chosen, charge)))
 
 
-def _far_from_the_works(problem: Problem, design: np.ndarray) -> list[str]:
+def _kept_far_from_locks(problem: Problem, design: np.ndarray) -> list[str]:
     """Return the IDs of the pipes that a plan keeps, and that are neither close to a locked pipe nor in its group."""
     ends = problem.network.link_nodes[: problem.pipe_count]
     is_free = np.isin(np.arange(problem.pipe_count), problem.locked)

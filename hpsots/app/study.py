@@ -202,7 +202,7 @@ class Study:
         command: str = "",
         started: float | None = None,
     ) -> TradeOff:
-        """Search for the trade-off between cost and resilience. The arguments are those of `design`.
+        """Search for the trade-off between cost and resilience. Its arguments mean what those of `design` do.
 
         The front's page says how to export each design: by `command` and a flag if that is given, or else in Python.
         """

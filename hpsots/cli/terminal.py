@@ -10,7 +10,7 @@ from typing import NoReturn
 from rich.console import Console
 
 from hpsots.cli import interrupts
-from hpsots.model.errors import Contradiction, InputError, NoDesign
+from hpsots.model.errors import OUR_FAULT, Contradiction, InputError, NoDesign
 
 DONE = 0
 FAILED = 1
@@ -80,7 +80,7 @@ def run_command(command: Callable[[], int]) -> NoReturn:
             complain(str(error))
             _exit(FAILED)
         if isinstance(error, Contradiction):
-            complain(f"Error: {error} This is a fault in hpsots; please report it.")
+            complain(f"Error: {error} {OUR_FAULT}")
             _exit(FAILED)
         if isinstance(error, OSError):
             complain(f"Error: {error} What is stored is safe; mend this and run the same command again.")

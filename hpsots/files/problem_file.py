@@ -22,7 +22,7 @@ from hpsots.files.yaml.reader import keys_in
 from hpsots.model.assets import OTHER_ASSETS
 from hpsots.model.assets.kind import OfferLists
 from hpsots.model.catalog import Catalog, OfferList
-from hpsots.model.errors import InputError
+from hpsots.model.errors import InputError, SettingsError
 from hpsots.model.network import Network
 from hpsots.model.problem import Problem
 from hpsots.model.settings.build import build_problem
@@ -132,7 +132,8 @@ class ProblemInputs:
     def _problem(self, network: Network, stated: dict[str, Any], kept: Collection[str], needs_prices: bool) -> Problem:
         prices = self._prices
         if prices is None and needs_prices:
-            raise InputError("No price list is given. Name its file, or set 'catalog' in the problem file.")
+            missing = "No price list is given. Name its file, or set 'catalog' in the problem file."
+            raise SettingsError({("catalog",): missing})
         if prices is None:
             prices = Catalog(np.empty(0), np.empty(0), is_in_inches=network.us_units, is_per_foot=network.us_units)
             kept = network.pipe_ids

@@ -3,6 +3,8 @@
 import traceback
 from pathlib import Path
 
+OUR_FAULT = "This is a fault in hpsots; please report it."
+
 
 class InputError(ValueError):
     """A file, parameter or flag cannot be used. The message names the cause and the remedy.

@@ -208,7 +208,7 @@ Time = Annotated[
 Ids = Annotated[
     list[str],
     reads(lambda value, _: [str(name) for name in as_list(value)]),
-    looks_like("IDs, patterns, tag:NAME or all", "array", "string", "number"),
+    looks_like("IDs, patterns, tag:NAME or all", "array", "string", "number", ids=True),
 ]
 Quantities: Any = quantities()
 Crs = Annotated[str, reads(_crs), looks_like("A code such as EPSG:27700", "string", "number")]

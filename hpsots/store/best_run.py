@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from itertools import zip_longest
 
+from hpsots.model.errors import OUR_FAULT
 from hpsots.model.optimality import is_proven, meets_bound, refutes_bound
 from hpsots.model.stop_reasons import StopReason
 from hpsots.model.warning import WarningRecord
@@ -68,11 +69,7 @@ class BestRun:
         found = [WarningRecord(code, text) for code, text in own]
         if refutes_bound(row["cost"], self._claimed_bound):
             text = f"One run claims that no design costs under {self._claimed_bound:,.2f}, which this design refutes."
-            found.append(
-                WarningRecord(
-                    "refuted_proof", f"{text} Nothing is proven. This is a fault in hpsots; please report it."
-                )
-            )
+            found.append(WarningRecord("refuted_proof", f"{text} Nothing is proven. {OUR_FAULT}"))
         as_cheap = [other for other in self._rows if other["feasible"] and meets_bound(other["cost"], row["cost"])]
         is_cut_short = all(other["stop_reason"] in _CUT_SHORT and other["front_designs"] is None for other in as_cheap)
         if is_cut_short and not self.is_optimal:

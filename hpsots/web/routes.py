@@ -15,8 +15,9 @@ from starlette.responses import FileResponse, HTMLResponse, PlainTextResponse, R
 from starlette.routing import Mount, Route
 
 from hpsots.app.workbench.folder import KINDS, MOST_MB, PROBLEM, RESULTS, kind_of
+from hpsots.app.workbench.opening import named_in
 from hpsots.app.workbench.workbench import Workbench
-from hpsots.model.errors import InputError, cause_of
+from hpsots.model.errors import OUR_FAULT, InputError, cause_of
 from hpsots.report.engineer.embedding import assets
 from hpsots.web.views import Views
 
@@ -44,17 +45,14 @@ class _Routes:
         def set_values(changes: _Changes) -> None:
             workbench.set_values(changes)
 
-        def set_text(text: str) -> None:
-            workbench.set_text(text)
-
         actions: dict[str, Callable[..., None]] = {
             "open-problem": workbench.open_problem,
             "open-sample": workbench.open_sample,
             "open-files": workbench.open_files,
             "set-values": set_values,
-            "set-text": set_text,
+            "set-text": workbench.set_text,
             "resize": workbench.resize,
-            "lock": workbench.lock,
+            "lock": workbench.set_locked,
             "undo": lambda: workbench.drafts.move(-1),
             "redo": lambda: workbench.drafts.move(1),
             "run": workbench.run,
@@ -109,7 +107,7 @@ class _Routes:
         def add() -> Response:
             with self._lock:
                 file = self._workbench.folder.add(name, content)
-                return _json({"file": file, "named": self._workbench.as_named(file)})
+                return _json({"file": file, "named": named_in(self._workbench.drafts.present().file, file)})
 
         return await run_in_threadpool(add)
 
@@ -180,4 +178,4 @@ def _refusal(_: Request, error: Exception) -> Response:
 
 
 def _fault(_: Request, error: Exception) -> Response:
-    return PlainTextResponse(f"{cause_of(error)}. This is a fault in hpsots; please report it.", 500)
+    return PlainTextResponse(f"{cause_of(error)}. {OUR_FAULT}", 500)

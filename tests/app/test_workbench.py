@@ -7,12 +7,15 @@ import pytest
 
 from hpsots import InputError, Study
 from hpsots.app.workbench.fields import form
-from hpsots.app.workbench.runner import BEST, STATUS
+from hpsots.app.workbench.figures import Previews
+from hpsots.app.workbench.job import BEST, STATUS
+from hpsots.app.workbench.wording import for_the_form
 from hpsots.app.workbench.workbench import Workbench
+from hpsots.files.prices.columns import UnclearHeadings
 from hpsots.files.problem_file import EXAMPLE
 from hpsots.model.portable import portable
 from hpsots.model.settings.schema import ProblemFile
-from tests.support import CASES, DATA, posix_only, stored, wait_for
+from tests.support import CASES, CLEAN, DATA, posix_only, stored, wait_for
 
 
 @pytest.fixture
@@ -31,12 +34,16 @@ def small(tmp_path):
 
 
 def faults(workbench):
-    return {".".join(path): text for path, text in workbench.setup().faults.items()}
+    return {".".join(path): text for path, text in workbench.catch_up().faults.items()}
+
+
+def drop(workbench, *paths):
+    workbench.open_files({path.name: workbench.folder.add(path.name, path.read_bytes()) for path in paths})
 
 
 def ended(workbench):
     wait_for(lambda: workbench.runs.status()["stage"] == "ended")
-    return workbench.setup()
+    return workbench.catch_up()
 
 
 def leaves(field):
@@ -45,7 +52,7 @@ def leaves(field):
 
 
 def test_every_key_has_a_field_in_the_models_units(riverside):
-    top = form(riverside.setup().reading.problem.units)
+    top = form(riverside.catch_up().partial.problem.units)
     by_key = {field["key"]: field for field in top["fields"]}
     assert by_key.keys() == ProblemFile.model_fields.keys()
     assert {leaf["kind"] for leaf in leaves(top)} == {"text", "ids", "switch", "choice", "file", "purchase"}
@@ -62,9 +69,11 @@ def test_every_key_has_a_field_in_the_models_units(riverside):
 def test_a_new_user_is_asked_for_one_thing_after_another_and_sees_the_model_meanwhile(tmp_path):
     workbench = Workbench(tmp_path)
     assert list(faults(workbench)) == ["inp", "catalog", "min_pressure"]
-    workbench.open_files([workbench.folder.add("C:\\my files\\town.inp", (EXAMPLE / "town.inp").read_bytes())])
-    assert list(faults(workbench)) == ["catalog", "min_pressure"] and workbench.setup().reading.problem.pipe_count == 24
-    workbench.open_files([workbench.folder.add("sizes.csv", (EXAMPLE / "sizes.csv").read_bytes())])
+    drop(workbench, EXAMPLE / "town.inp")
+    assert (
+        list(faults(workbench)) == ["catalog", "min_pressure"] and workbench.catch_up().partial.problem.pipe_count == 24
+    )
+    drop(workbench, EXAMPLE / "sizes.csv")
     workbench.set_values([(["min_pressure"], "2 bar")])
     assert faults(workbench) == {}
     assert (tmp_path / "problem.yaml").read_text() == "inp: town.inp\ncatalog: sizes.csv\nmin_pressure: 2 bar\n"
@@ -86,7 +95,7 @@ def test_a_new_user_is_asked_for_one_thing_after_another_and_sees_the_model_mean
 def test_a_fault_is_placed_at_its_key_and_the_map_stays(riverside, path, value, place, words):
     riverside.set_values([(path.split("."), value)])
     assert list(faults(riverside)) == [place or path] and words in faults(riverside)[place or path]
-    assert riverside.setup().reading.problem.pipe_count == 28
+    assert riverside.catch_up().partial.problem.pipe_count == 28
     with pytest.raises(InputError, match=words):
         riverside.run("design", "", "5")
     riverside.drafts.move(-1)
@@ -107,7 +116,7 @@ def test_an_edit_by_hand_is_never_lost(small, tmp_path):
     small.open_sample("problem.yaml")
     file.write_text(later := by_hand + "# later\n")
     small.drafts.move(-1)
-    assert small.setup().draft.text == file.read_text() == later
+    assert small.catch_up().draft.text == file.read_text() == later
     file.write_text("min_pressure: [")
     assert "not valid YAML" in faults(small)[""]
     with pytest.raises(InputError, match="not valid YAML"):
@@ -118,31 +127,33 @@ def test_an_edit_by_hand_is_never_lost(small, tmp_path):
 
 def test_edits_locks_and_the_steps_to_undo_outlast_a_restart(riverside):
     riverside.resize(["E6"], "12 in")
-    riverside.lock(["E6"], True)
+    riverside.set_locked(["E6"], True)
     riverside.resize(["E4"], "10 in")
     again = Workbench(riverside.folder.root)
-    setup = again.setup()
+    setup = again.catch_up()
     assert (setup.values["lock"], setup.draft.edits) == ({"E6": "10 in"}, {"E4": "10 in", "E6": "10 in"})
     again.drafts.move(-1)
     again.drafts.move(-1)
-    setup = again.setup()
-    assert "lock" not in setup.values and setup.overrules.words_of(again.design(setup))["E4"] == "12 in"
+    setup = again.catch_up()
+    assert "lock" not in setup.values and setup.overrules.words_of(again.shown_design(setup))["E4"] == "12 in"
     with pytest.raises(InputError, match="Pipe M1 cannot take"):
         again.resize(["M1"], "12 in")
 
 
 def test_one_pipe_of_a_pattern_can_be_unlocked(riverside):
     riverside.set_values([(["lock"], ["M*"])])
-    riverside.lock(["M2"], False)
-    assert riverside.setup().values["lock"] == {"M*": "keep", "M2": "none"} and "M2" not in riverside.setup().locked
+    riverside.set_locked(["M2"], False)
+    assert (
+        riverside.catch_up().values["lock"] == {"M*": "keep", "M2": "none"} and "M2" not in riverside.catch_up().locked
+    )
 
 
 def test_an_opened_file_replaces_none_and_a_further_model_gets_its_own_problem(small, tmp_path):
     other = (EXAMPLE / "town.inp").read_bytes()
     assert small.folder.add("clean.inp", (CASES / "clean.inp").read_bytes()) == "clean.inp"
     assert small.folder.add("../../clean.inp", other) == "clean (2).inp"
-    small.open_files(["clean (2).inp"])
-    assert small.setup().values == {"inp": "clean (2).inp", "catalog": "sizes.csv"}
+    drop(small, EXAMPLE / "estate.inp")
+    assert small.catch_up().values == {"inp": "estate.inp", "catalog": "sizes.csv"}
     assert (tmp_path / "mine.yaml").read_text().startswith("# mine\ninp: clean.inp")
 
 
@@ -157,7 +168,7 @@ def test_nothing_outside_the_folder_is_read_or_written(riverside, tmp_path):
             assert "workbench's folder" in " ".join(faults(riverside).values()), (name, path)
             assert all(
                 b"Inner diameter" not in own
-                for file, own in riverside.setup().reading.copies.items()
+                for file, own in riverside.catch_up().partial.copies.items()
                 if "riverside" not in file
             )
             riverside.drafts.move(-1)
@@ -188,7 +199,7 @@ def test_the_command_line_makes_the_same_run_of_the_saved_file(small, tmp_path):
     assert "<title>1. Mine" in (tmp_path / "results" / variant.folder / "report.html").read_text()
     small.set_values([(["lock"], None)])
     small.restore(variant.key)
-    assert small.setup().locked == ["p3"]
+    assert small.catch_up().locked == ["p3"]
     with pytest.raises(InputError, match="called Mine already"):
         small.run("design", "Mine", "60")
 
@@ -206,17 +217,68 @@ def test_a_check_a_front_and_a_choice_from_it_become_variants(small):
 
 
 def test_after_a_power_cut_the_best_design_so_far_comes_back(small):
-    problem = small.setup().reading.problem
+    problem = small.catch_up().partial.problem
     small.folder.write(BEST, json.dumps(portable(problem, problem.uniform_design(2))).encode())
     small.folder.write(
         STATUS, json.dumps({"id": "1", "kind": "design", "file": "mine.yaml", "stage": "searching"}).encode()
     )
     again = Workbench(small.folder.root)
     assert (
-        again.design(again.setup()).tolist() == [2] * problem.pipe_count and "cut short" in again.runs.status()["fault"]
+        again.shown_design(again.catch_up()).tolist() == [2] * problem.pipe_count
+        and "cut short" in again.runs.status()["fault"]
     )
 
 
 def test_variants_of_earlier_formats_are_listed(small, tmp_path):
     shutil.copytree(DATA / "format-11", tmp_path / "results")
     assert [(own.number, own.design) for own in small.variants()] == [(1, None)]
+
+
+def test_a_revised_file_takes_its_namesakes_place_and_another_table_does_not(small, tmp_path_factory):
+    desktop = tmp_path_factory.mktemp("desktop")
+    (desktop / "by hand.yaml").write_text("inp: models\\clean.inp  # surveyed\ncatalog: sizes.csv\nmin_pressure: 25\n")
+    for number, others in ((2, []), (3, []), (4, [desktop / "by hand.yaml"])):
+        (desktop / "clean.inp").write_text(f"; revision {number}\n{CLEAN}")
+        drop(small, desktop / "clean.inp", *others)
+        assert small.catch_up().values["inp"] == f"clean ({number}).inp" and faults(small) == {}
+    assert "# surveyed" in small.catch_up().draft.text
+    with pytest.raises(InputError, match="is not read as a price list"):
+        drop(small, EXAMPLE / "district-outlets.csv")
+    assert small.catch_up().values["catalog"] == "sizes.csv"
+
+
+def test_undoing_the_first_step_stays_with_the_first_file(tmp_path):
+    workbench = Workbench(tmp_path)
+    drop(workbench, CASES / "clean.inp")
+    workbench.drafts.move(-1)
+    drop(workbench, CASES / "clean.inp")
+    assert [path.name for path in tmp_path.glob("*.yaml")] == ["problem.yaml"]
+
+
+def test_a_lock_that_the_shown_design_departs_from_is_said_and_never_overwritten(small):
+    small.set_values([(["lock", "p1"], "200mm")])
+    small.resize(["p2"], "200 mm")
+    small.set_locked(["p1", "p2"], True)
+    present = small.catch_up()
+    assert present.values["lock"] == {"p1": "200mm", "p2": "200 mm"}
+    assert "p1 is locked at 200mm" in Previews().figures(present, small.shown_design(present)).notes[0]
+
+
+def test_a_variant_counts_as_confirmed_only_for_the_very_problem(small, tmp_path):
+    small.set_values([(["lock", "p1"], "200mm")])
+    Study.from_file(tmp_path / "mine.yaml").design(output=tmp_path / "results")
+    (variant,) = small.variants()
+    small.set_text(small.catch_up().draft.text + "# a comment\n")
+    assert small.catch_up().problem_id == variant.problem_id
+    (tmp_path / "sizes.csv").write_text((CASES / "sizes.csv").read_text().replace("71", "171"))
+    assert small.catch_up().problem_id not in ("", variant.problem_id)
+
+
+def test_messages_name_fields_and_no_flags():
+    assert for_the_form(
+        "fire_pressure (--fire-pressure) needs fire_flow beside it, in my_town.inp; --exempt-no-demand helps."
+    ) == (
+        "“Pressure during a fire” needs “Fire flow” beside it, in my_town.inp; “Exempt junctions without demand” helps."
+    )
+    advice = for_the_form(str(UnclearHeadings("Unclear.", ["D", "P"], {0: "bore (mm)", 1: "price per m"})))
+    assert advice.endswith("for D, bore (mm); for P, price per m. Add that under “Columns of the price list”.")

@@ -99,7 +99,7 @@ def test_a_chosen_point_shows_its_own_figures_and_a_command_that_exports_it(fold
 
 
 def test_every_design_can_be_chosen_also_by_a_budget_and_back_leaves_no_contradiction(tmp_path):
-    front = Study(EXAMPLE / "town.inp", EXAMPLE / "sizes.csv", min_pressure=20).front(20, evaluations=20_000)
+    front = Study(EXAMPLE / "town.inp", EXAMPLE / "sizes.csv", min_pressure=20).front(20, evaluations=200_000)
     front.report(tmp_path / "front.html")
     costs = front.points.cost
     untried = next(own.place for own in front.analysis.choices[len(costs) // 2 :] if not own.breaks)

@@ -49,6 +49,10 @@ def test_a_class_narrows_a_size_and_an_outside_diameter_finds_it(hamlet, tmp_pat
         assert left_to(hamlet(catalog=prices, lock={"p1": words}), "p1") == {"OD 110 mm PN16"}
 
 
+def test_a_pipes_own_lock_wins_over_a_pattern():
+    assert left_to(riverside(lock={"E1": "10in", "E*": "8in"}), "E1") == {"10 in"}
+
+
 def test_a_lock_holds_for_the_group_and_is_said():
     problem = riverside(lock={"E6": "12in"})
     assert left_to(problem, "E4") == {"12 in"}
@@ -99,7 +103,7 @@ def test_check_prices_a_model_that_departs_from_a_lock_and_fails_it():
     files = EXAMPLE / "riverside.inp", EXAMPLE / "riverside-new.csv"
     kept, departed = (Study(*files, min_pressure=20, new="M1", lock={"M1": own}).check() for own in ("10in", "12in"))
     assert kept.feasible and kept.cost == departed.cost == pytest.approx(900 * 91)
-    assert departed.faults == ("Pipe M1 is locked at 12in, which the model does not have.",)
+    assert departed.faults == ("Pipe M1 is locked at 12in, but does not have that here.",)
 
 
 @pytest.mark.parametrize(

@@ -15,7 +15,9 @@ def chromium():
     playwright = sync_playwright().start()
     atexit.register(playwright.stop)
     installed = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
-    return playwright.chromium.launch(executable_path=installed, args=["--host-resolver-rules=MAP * ~NOTFOUND"])
+    return playwright.chromium.launch(
+        executable_path=installed, args=["--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"]
+    )
 
 
 @contextmanager

@@ -102,10 +102,9 @@ def test_an_upload_stays_in_the_folder_and_must_be_an_input(address, folder):
     ("path", "size"), [("upload?name=big.inp", 251), ("upload?name=big.csv", 21), ("actions/set-text", 21)]
 )
 def test_what_is_too_large_is_refused_before_any_of_it_is_sent(address, path, size):
+    head = f"POST {address.path}{path} HTTP/1.1\r\nHost: {address.netloc}\r\nContent-Length: {size * 10**6}\r\n\r\n"
     with socket.create_connection((address.hostname, address.port), timeout=60) as connection:
-        connection.sendall(
-            f"POST {address.path}{path} HTTP/1.1\r\nHost: {address.netloc}\r\nContent-Length: {size * 10**6}\r\n\r\n".encode()
-        )
+        connection.sendall(head.encode())
         assert connection.recv(100).startswith(b"HTTP/1.1 413")
 
 
@@ -125,7 +124,7 @@ def test_an_upload_that_hides_its_size_is_cut_off(address, folder):
         ("resize", '{"pipes": 3}'),
         ("run", '{"kind": "design"}'),
         ("show", '{"key": "../x"}'),
-        ("open-files", '{"files": []}'),
+        ("open-files", '{"opened": {"a.exe": "a.exe"}}'),
     ],
 )
 def test_a_malformed_request_is_refused_with_words(address, action, body):

@@ -3,8 +3,7 @@
 import json
 from typing import Any, NamedTuple
 
-from hpsots.app.workbench.folder import MOST_MB, OWN, PROBLEM, WorkFolder
-from hpsots.files.text import decode, read_bytes
+from hpsots.app.workbench.folder import OWN, WorkFolder
 
 _FILE = f"{OWN}/drafts.json"
 _MOST_STEPS = 200
@@ -15,7 +14,7 @@ _CHARACTERS_PER_EDIT = 30
 class Draft(NamedTuple):
     """A Draft is the work at one moment."""
 
-    file: str  # the problem file; empty until there is one
+    file: str  # the problem file, which need not exist yet
     text: str  # of that file
     variant: str  # the key of the variant that is shown; empty for the model as it stands
     edits: dict[str, str]  # the pipes that the user has changed since, each in the words of a lock
@@ -34,7 +33,7 @@ class Drafts:
         last_run: The ID of the last run whose outcome has been taken up.
     """
 
-    def __init__(self, folder: WorkFolder) -> None:
+    def __init__(self, folder: WorkFolder, first_file: str) -> None:
         self._folder = folder
         try:
             stored: Any = json.loads(folder.path(_FILE).read_bytes())
@@ -43,7 +42,8 @@ class Drafts:
             self.made_from: dict[str, list[str]] = dict(stored["made_from"])
             self.last_run = str(stored["last_run"])
         except (OSError, ValueError, TypeError, LookupError):  # the problem file and the results are still there
-            self._steps, self._at, self.made_from, self.last_run = [Draft("", "", "", {})], 0, {}, ""
+            self._steps = [Draft(first_file, self._folder.text(first_file), "", {})]
+            self._at, self.made_from, self.last_run = 0, {}, ""
 
     @property
     def can_undo(self) -> bool:
@@ -58,15 +58,9 @@ class Drafts:
     def present(self) -> Draft:
         """Return the present draft. If another program has changed its file, that counts as a step."""
         draft = self._steps[self._at]
-        if (text := self.text_of(draft.file)) != draft.text:
+        if (text := self._folder.text(draft.file)) != draft.text:
             self._add(draft._replace(text=text))
         return self._steps[self._at]
-
-    def text_of(self, file: str) -> str:
-        """Return the text of a problem file, which is empty if there is none."""
-        if not self._folder.stamp(file) or not self._folder.path(file).is_file():
-            return ""
-        return decode(read_bytes(self._folder.path(file), MOST_MB[PROBLEM]), file)[0]
 
     def change(self, **changes: Any) -> None:
         """Take a step that changes these fields of the draft."""
@@ -81,7 +75,7 @@ class Drafts:
         if self.can_undo if steps < 0 else self.can_redo:
             draft = self._steps[self._at + steps]
             if draft.file != before.file:
-                draft = self._steps[self._at + steps] = draft._replace(text=self.text_of(draft.file))
+                draft = self._steps[self._at + steps] = draft._replace(text=self._folder.text(draft.file))
             self._write_file(draft)
             self._at += steps
             self.store()
@@ -92,7 +86,7 @@ class Drafts:
         self._folder.write(_FILE, json.dumps(stored).encode())
 
     def _write_file(self, draft: Draft) -> None:
-        if draft.file and draft.text != self.text_of(draft.file):
+        if draft.text != self._folder.text(draft.file):
             self._folder.write(draft.file, draft.text.encode())
 
     def _add(self, draft: Draft) -> None:

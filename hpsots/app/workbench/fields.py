@@ -1,4 +1,4 @@
-"""Describe the keys of a problem file as the fields of a form, and change their values by path.
+"""Describe the keys of a problem file as the fields of a form.
 
 A field has a `kind`:
 
@@ -11,14 +11,12 @@ A field has a `kind`:
 `of` is the kind of item that a field's IDs, or the names of its entries, belong to.
 """
 
-import copy
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cache
 from typing import Any
 
 from hpsots.model.display import Units
-from hpsots.model.errors import InputError
-from hpsots.model.settings.schema import json_schema, locks_in
+from hpsots.model.settings.schema import json_schema
 
 Field = dict[str, Any]
 KeyPath = tuple[str, ...]
@@ -89,7 +87,7 @@ def _kind(key: dict[str, Any]) -> str:
         return "purchase" if "boolean" in types else "file"
     if "boolean" in types and "number" not in types:
         return "switch"
-    return "ids" if key.get("form", "").startswith("IDs") else "text"
+    return "ids" if key.get("ids") else "text"
 
 
 def _units(known: Sequence[str], units: Units | None) -> dict[str, str]:
@@ -114,39 +112,10 @@ def stated_values(field: Field, value: Any, path: KeyPath = ()) -> Iterator[tupl
     yield path, field, value
     if isinstance(value, Mapping):
         for name, own in value.items():
-            if inner := _inner(field, name):
+            if inner := inner_field(field, name):
                 yield from stated_values(inner, own, (*path, name))
 
 
-def _inner(field: Field, name: str) -> Field | None:
+def inner_field(field: Field, name: str) -> Field | None:
+    """Return the field of a section's key or of an entry, or None if there is none."""
     return field.get("entry") or next((own for own in field.get("fields", ()) if own["key"] == name), None)
-
-
-def with_changes(values: dict[str, Any], changes: Sequence[tuple[Sequence[str], Any]]) -> dict[str, Any]:
-    """Return a problem's values with a new one at each of these paths. None removes one, and what that leaves empty."""
-    values, top = copy.deepcopy(values), form(None)
-    if "lock" in values and any(path[0] == "lock" for path, _ in changes):
-        values["lock"] = locks_in(values["lock"])
-    for path, value in changes:
-        _put(values, top, path, value)
-    return values
-
-
-def _put(values: dict[str, Any], field: Field, path: Sequence[str], value: Any) -> None:
-    name, *further = path
-    inner = _inner(field, name)
-    if further:
-        if inner is None:
-            raise InputError(f"A problem has no key {name}.")
-        within = values.get(name, {})
-        if not isinstance(within, dict):
-            if "short" not in inner:
-                raise InputError(f"{name} is given as {within}. Change that table, or choose none in its place.")
-            within = {inner["short"]: within}
-        _put(within, inner, further, value)
-        is_named_by_choice = field["kind"] == "entries" and "of" not in field  # a case stays, though it says nothing
-        value = within if within or (is_named_by_choice and name in values) else None
-    if value is None:
-        values.pop(name, None)
-    else:
-        values[name] = value

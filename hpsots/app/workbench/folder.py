@@ -9,7 +9,7 @@ from hpsots.files.copies import Copies, portable_name
 from hpsots.files.names import safe_name
 from hpsots.files.prices.reader import MAX_CATALOG_MB
 from hpsots.files.problem_file import MAX_PROBLEM_FILE_MB
-from hpsots.files.text import MAX_FILE_MB, FileInMemory, Source, read_bytes
+from hpsots.files.text import MAX_FILE_MB, FileInMemory, Source, decode, read_bytes
 from hpsots.model.errors import InputError
 from hpsots.store.folder import Folder
 
@@ -33,6 +33,12 @@ def kind_of(name: str) -> str:
     if suffix not in KINDS:
         raise InputError(f"{name} cannot be used. Give a model as .inp, and a price list as .xlsx or .csv.")
     return KINDS[suffix]
+
+
+def numbered(name: str) -> Iterator[str]:
+    """Yield a name, and then the same with (2), (3) and so on."""
+    yield name
+    yield from (f"{name} ({number})" for number in itertools.count(2))
 
 
 class WorkFolder:
@@ -63,6 +69,12 @@ class WorkFolder:
         path = self.path(name)
         Folder(path.parent).write(path.name, content)
 
+    def text(self, name: str) -> str:
+        """Return the text of a problem file, which is empty if there is none."""
+        if not (self.stamp(name) and self.path(name).is_file()):
+            return ""
+        return decode(read_bytes(self.path(name), MOST_MB[PROBLEM]), name)[0]
+
     def stamp(self, name: str) -> tuple[int, int] | None:
         """Return a mark that changes when a file does, or None if there is no such file."""
         try:
@@ -72,10 +84,14 @@ class WorkFolder:
         return status.st_size, status.st_mtime_ns
 
     def results(self) -> Folder:
-        """Return the results folder, unless a link in it leads outside."""
+        """Return the results folder."""
+        self.refuse_links_out_of_results()
+        return Folder(self.path(RESULTS))
+
+    def refuse_links_out_of_results(self) -> None:
+        """Raise InputError if a link in the results folder leads outside, since the store would follow it."""
         for link in (path for path in self.path(RESULTS).rglob("*") if path.is_symlink()):
             self.path(link.relative_to(self.root))
-        return Folder(self.path(RESULTS))
 
     def inputs(self) -> dict[str, str]:
         """Return the kind of each file that a problem could use, by its name."""
@@ -89,9 +105,9 @@ class WorkFolder:
                     found[path.relative_to(self.root).as_posix()] = kind
         return dict(itertools.islice(found.items(), _MOST_FILES))
 
-    def add(self, name: str, content: bytes, subfolder: str = "") -> str:
+    def add(self, name: str, content: bytes) -> str:
         """Store a copy of a file, and return its name. It never takes the place of another."""
-        for own in self._names_like(name, subfolder):
+        for own in self._names_like(name):
             path = self.path(own)
             if not path.exists():
                 self.write(own, content)
@@ -102,13 +118,11 @@ class WorkFolder:
 
     def free_name(self, name: str) -> str:
         """Return this name, or the first like it that no file has."""
-        return next(own for own in self._names_like(name, "") if not self.path(own).exists())
+        return next(own for own in self._names_like(name) if not self.path(own).exists())
 
-    def _names_like(self, name: str, subfolder: str) -> Iterator[str]:
+    def _names_like(self, name: str) -> Iterator[str]:
         given = PurePosixPath(name.replace("\\", "/"))
-        for number in itertools.count(1):
-            own = f"{safe_name(given.stem)}{f' ({number})' if number > 1 else ''}{given.suffix}"
-            yield PurePosixPath(subfolder, own).as_posix()
+        return (own + given.suffix for own in numbered(safe_name(given.stem)))
 
 
 class FolderCopies(Copies):

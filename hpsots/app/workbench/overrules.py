@@ -1,6 +1,6 @@
 """Turn the user's changes to single pipes into a design, and a design's pipes into locks."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
@@ -67,7 +67,12 @@ class Overrules:
             for name, own, at in zip(pipes.ids, pipes.list_of.tolist(), indices, strict=True)
         }
 
-    def with_groups(self, names: Iterable[str]) -> list[str]:
+    def changes(self, base: PortableDesign | None, design: np.ndarray) -> list[tuple[str, str, str]]:
+        """Return each pipe in which a design departs from `base`, with what it has in that and in this."""
+        before = self.words_of(self.design(base, {}))
+        return [(name, before[name], own) for name, own in self.words_of(design).items() if own != before[name]]
+
+    def with_groups(self, names: Sequence[str]) -> list[str]:
         """Return these pipes, and the others of their groups. Raise InputError for an ID that the model lacks."""
         if unknown := [name for name in names if name not in self._position]:
             raise InputError(f"{self._problem.network.label} has no pipe {unknown[0]}.")

@@ -10,7 +10,7 @@ import pickle
 import signal
 import sys
 import threading
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from filelock import FileLock
@@ -18,29 +18,27 @@ from filelock import FileLock
 from hpsots.app.assessment import Assessment
 from hpsots.app.searching import Progress
 from hpsots.app.study import Study
-from hpsots.app.workbench.folder import OWN, RESULTS, FolderCopies, WorkFolder
-from hpsots.app.workbench.reading import without_flags
+from hpsots.app.workbench.folder import RESULTS, FolderCopies, WorkFolder
+from hpsots.app.workbench.job import (
+    ALIVE,
+    BEST,
+    CHECK,
+    CHOOSE,
+    CONFIRMING,
+    DESIGN,
+    ENDED,
+    FRONT,
+    SEARCHING,
+    STATUS,
+    Job,
+)
+from hpsots.app.workbench.wording import for_the_form
 from hpsots.files.problem_file import ProblemInputs
-from hpsots.model.errors import InputError, NoDesign, cause_of
-from hpsots.model.portable import PortableDesign, portable
+from hpsots.model.errors import OUR_FAULT, InputError, NoDesign, cause_of
+from hpsots.model.portable import portable
 
-STATUS, BEST, LOCK = (f"{OWN}/{name}" for name in ("run.json", "best.json", "run.lock"))
-DESIGN, CHECK, FRONT, CHOOSE = "design", "check", "front", "choose"
-STARTING, SEARCHING, CONFIRMING, ENDED = "starting", "searching", "confirming", "ended"
 _SHARE_TO_LOOK_AHEAD = 0.15  # of the time limit, at most
 _SECONDS_TO_CHECK = 10.0  # for the further analyses of a check, which nobody can stop
-
-
-class Job(NamedTuple):
-    """A Job is all that a run needs, so that later changes to the folder do not reach it."""
-
-    kind: str
-    file: str
-    copies: dict[str, bytes]
-    variant: str
-    time_limit: float
-    near: PortableDesign | None = None
-    max_cost: float | None = None  # to choose from a front by
 
 
 class _Run:
@@ -56,9 +54,9 @@ class _Run:
             self._study = Study.of_inputs(inputs)
             outcome = {DESIGN: self._design, CHECK: self._check, FRONT: self._front, CHOOSE: self._choose}[job.kind]()
         except (InputError, NoDesign, OSError) as error:
-            outcome = {"fault": without_flags(str(error))}
+            outcome = {"fault": for_the_form(str(error))}
         except Exception as error:
-            outcome = {"fault": f"{cause_of(error)}. This is a fault in hpsots; please report it."}
+            outcome = {"fault": f"{cause_of(error)}. {OUR_FAULT}"}
         self._tell(stage=ENDED, **outcome)
 
     def _design(self) -> dict[str, Any]:
@@ -69,7 +67,7 @@ class _Run:
         design = study.design(**self._options(), near=job.near, variant=job.variant)
         if not design.published:
             return {"fault": "It was stopped before it had a design that meets the limits."}
-        failure = without_flags("\n".join([design.explanation, *design.failures]).strip())
+        failure = for_the_form("\n".join([design.explanation, *design.failures]).strip())
         return self._stored(design) | {"fault": failure, "may_plan": may_plan and bool(design.explanation)}
 
     def _check(self) -> dict[str, Any]:
@@ -78,7 +76,7 @@ class _Run:
         return self._stored(check)
 
     def _front(self) -> dict[str, Any]:
-        return {"fault": without_flags(self._study.front(**self._options()).explanation)}
+        return {"fault": for_the_form(self._study.front(**self._options()).explanation)}
 
     def _choose(self) -> dict[str, Any]:
         if not (front := self._study.stored_front(RESULTS, self._job.time_limit)):
@@ -127,7 +125,7 @@ def main() -> None:
     stop = threading.Event()
     signal.signal(signal.SIGTERM, lambda *_: stop.set())
     folder = WorkFolder(".")
-    with FileLock(folder.path(LOCK)):
+    with FileLock(folder.path(ALIVE)):
         job = pickle.load(sys.stdin.buffer)
 
         def stop_at_the_end() -> None:

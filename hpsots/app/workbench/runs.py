@@ -10,7 +10,7 @@ from typing import Any
 from filelock import FileLock, Timeout
 
 from hpsots.app.workbench.folder import WorkFolder
-from hpsots.app.workbench.runner import BEST, ENDED, LOCK, STARTING, STATUS, Job
+from hpsots.app.workbench.job import ALIVE, BEST, ENDED, STARTING, STATUS, Job
 from hpsots.experiment.processes import start_python
 from hpsots.model.errors import InputError
 from hpsots.model.portable import PortableDesign
@@ -44,7 +44,7 @@ class Runs:
         if (status := self.status()) and status["stage"] != ENDED:
             raise InputError("A run is under way. Stop it, or wait for it.")
         self.close()
-        self._folder.results()
+        self._folder.refuse_links_out_of_results()
         self._folder.path(BEST).unlink(missing_ok=True)
         self._process = process = start_python(_PROGRAM, self._folder.root, subprocess.DEVNULL)
         text = job.copies[job.file].decode()
@@ -71,7 +71,7 @@ class Runs:
         if self._process:
             return self._process.poll() is None
         try:
-            with FileLock(self._folder.path(LOCK), timeout=0):
+            with FileLock(self._folder.path(ALIVE), timeout=0):
                 return False
         except Timeout:
             return True

@@ -12,8 +12,8 @@ from hpsots.model.network import Network
 _DECIMALS = 9  # so that a figure that has been through other units is written as it was given
 
 
-class Draft:
-    """A Draft is a repaired model, with the rows that are yet to be added at the ends of its sections.
+class ModelDraft:
+    """A ModelDraft is a repaired model, with the rows that are yet to be added at the ends of its sections.
 
     Attributes:
         nodes, links: The model's own rows, by ID.

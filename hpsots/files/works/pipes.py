@@ -6,7 +6,7 @@ import numpy as np
 
 from hpsots.files.inp.lines import FIELD, Line, quoted
 from hpsots.files.inp.marks import Mark, write_mark
-from hpsots.files.works.draft import Draft, field
+from hpsots.files.works.draft import ModelDraft, field
 from hpsots.model.assets.reducers import REDUCER, Reducer
 from hpsots.model.network import LEAST_PIPE_MM, new_id
 
@@ -19,7 +19,7 @@ _DRAWN_SHARE = 0.08  # of a pipe's route, which a reducer takes up on the map
 class PipeWorks:
     """PipeWorks cut pipes. The piece at the From node keeps the pipe's ID, with its status, controls and tag."""
 
-    def __init__(self, draft: Draft) -> None:
+    def __init__(self, draft: ModelDraft) -> None:
         self._draft = draft
         self._network = network = draft.network
         self._position = {name: at for at, name in enumerate(network.pipe_ids)}

@@ -9,7 +9,7 @@ from hpsots.files.inp.controls import rules
 from hpsots.files.inp.equipment import energy_rows, level_switches, pump_keywords
 from hpsots.files.inp.lines import FIELD, Line, is_number, quoted
 from hpsots.files.inp.marks import Mark, write_mark
-from hpsots.files.works.draft import Draft
+from hpsots.files.works.draft import ModelDraft
 from hpsots.model.assets.pipes import DUPLICATE, REPLACE
 from hpsots.model.assets.pumps import PumpWorks, Purchase
 from hpsots.model.equipment import Times
@@ -20,7 +20,7 @@ _FACTORS_PER_ROW = 12
 _KEYWORDS = {"HEAD": "HEAD", "POWE": "POWER", "SPEE": "SPEED", "PATT": "PATTERN"}
 
 
-def write_pumps(draft: Draft, all_works: Sequence[PumpWorks]) -> None:
+def write_pumps(draft: ModelDraft, all_works: Sequence[PumpWorks]) -> None:
     """Write all that is done to the pumps. A duplicate first becomes a copy of its pump, as the model has that."""
     for works in all_works:
         if works.pump != works.original:
@@ -35,7 +35,7 @@ def write_pumps(draft: Draft, all_works: Sequence[PumpWorks]) -> None:
             _follow_levels(draft, works, rule_ids)
 
 
-def _copy(draft: Draft, old: str, new: str) -> None:
+def _copy(draft: ModelDraft, old: str, new: str) -> None:
     """Add a pump with the other's row, status, controls, rules and tariff."""
     text = draft.text
     places = [(draft.links[old], 0), *((line, 0) for line in text.rows("STATUS"))]
@@ -66,7 +66,7 @@ def _set_keywords(pump: Line, **changed: str) -> None:
     pump.data = f" {'  '.join([*fields[:3], *numbers, *pairs])} "
 
 
-def _install(draft: Draft, purchase: Purchase) -> None:
+def _install(draft: ModelDraft, purchase: Purchase) -> None:
     name, offer, beside = purchase
     flows = np.array(offer.flows_m3_s) / draft.units.flow
 
@@ -86,7 +86,7 @@ def _install(draft: Draft, purchase: Purchase) -> None:
         draft.add("ENERGY", "Pump", quoted(name), "Efficiency", curve("EFFICIENCY", offer.efficiencies))
 
 
-def _schedule(draft: Draft, works: PumpWorks) -> None:
+def _schedule(draft: ModelDraft, works: PumpWorks) -> None:
     text, name, row = draft.text, works.pump, draft.links[works.pump]
     actions = [line for rule in rules(text) for line in rule.actions if line.field(2) == name]
     _remove(draft, [*actions, *(line for line in text.rows("CONTROLS") if line.field(1) == name)])
@@ -103,7 +103,7 @@ def _schedule(draft: Draft, works: PumpWorks) -> None:
     _set_keywords(row, PATTERN=pattern)
 
 
-def _follow_levels(draft: Draft, works: PumpWorks, rule_ids: set[str]) -> None:
+def _follow_levels(draft: ModelDraft, works: PumpWorks, rule_ids: set[str]) -> None:
     """Write simple controls or, for several tariff periods, rules. Those act only after time 0, so a status is set."""
     name, tank = works.pump, works.levels[0].tank
     _remove(draft, [own.line for own in level_switches(draft.text) if (own.pump, own.tank) == (name, tank)])
@@ -148,7 +148,7 @@ def _premises_on_time(is_in: np.ndarray, times: Times) -> Iterator[tuple[str, ..
             yield joint, "SYSTEM", variable, relation, clock(times.start_of(step))
 
 
-def _remove(draft: Draft, lines: Sequence[Line]) -> None:
+def _remove(draft: ModelDraft, lines: Sequence[Line]) -> None:
     """Comment out controls and rules' actions. The next action takes over a THEN or ELSE, and an idle rule goes too."""
     for rule in rules(draft.text):
         if not any(line in lines for line in rule.actions):

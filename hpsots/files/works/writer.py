@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 
 from hpsots.files.inp.marks import Mark, write_mark
-from hpsots.files.works.draft import Draft, field
+from hpsots.files.works.draft import ModelDraft, field
 from hpsots.files.works.pipes import PipeWorks
 from hpsots.files.works.pumps import write_pumps
 from hpsots.model.assets.kind import AssetOption
@@ -23,7 +23,7 @@ def model_with_works(
     network: Network, works: Iterable[tuple[str, str, AssetOption]], split_lengths_m: Mapping[str, float]
 ) -> bytes:
     """Return the model with these works, as `Problem.other_works` gives them, and with these pipes split."""
-    draft = Draft(network)
+    draft = ModelDraft(network)
     changes = []
     for noun, name, option in works:
         _edit(draft, noun, name, option)
@@ -40,7 +40,7 @@ def model_with_works(
     return draft.encoded()
 
 
-def _edit(draft: Draft, noun: str, name: str, option: AssetOption) -> None:
+def _edit(draft: ModelDraft, noun: str, name: str, option: AssetOption) -> None:
     for section, position, value in option.edits:
         rows = [row for row in draft.text.rows(section) if row.fields[0] == name and position < len(row.fields)]
         if not rows:
@@ -48,7 +48,7 @@ def _edit(draft: Draft, noun: str, name: str, option: AssetOption) -> None:
         rows[0].replace_field(position, value)
 
 
-def _rebuild_tank(draft: Draft, shape: TankShape) -> None:
+def _rebuild_tank(draft: ModelDraft, shape: TankShape) -> None:
     row = draft.nodes[shape.tank]
     write_mark(row, Mark(REPLACE))
     if shape.floor_m is not None:

@@ -27,16 +27,23 @@ class Locks:
     """Locks match the entries of `lock` to the options of a network's pipes.
 
     Attributes:
-        words: What each locked pipe is locked at, by its position. Of two entries for a pipe, the later stands.
+        words: What each locked pipe is locked at, by its position. Of two entries for a pipe, that with its very ID
+            stands, or else the later.
     """
 
     def __init__(self, stated: Mapping[str, Any], network: Network, size: Unit) -> None:
         self._network = network
         self._size = size
         names = Names(network, "pipe")
-        self._entries = {pipe: name for name in stated for pipe in names.select(name)}
+        in_order = sorted(stated, key=lambda name: bool(names.by_id(name)))
+        self._entries = {pipe: name for name in in_order for pipe in names.select(name)}
         words = {pipe: str(stated[name]).strip() for pipe, name in self._entries.items()}
         self.words = {pipe: own for pipe, own in words.items() if own.lower() != UNLOCKED}
+
+    @property
+    def ids(self) -> list[str]:
+        """Return the IDs of the locked pipes."""
+        return [self._network.link_ids[pipe] for pipe in self.words]
 
     def applied_to(self, decisions: Decisions[Option]) -> Decisions[Option]:
         """Return the decisions with the locked pipes, and their groups, cut down. An option keeps its index."""
@@ -66,7 +73,7 @@ class Locks:
         for pipe, words in self.words.items():
             options = decisions.options_of(pipe)
             if chosen[pipe] not in [options[at] for at in self.matching(pipe, words, options)]:
-                yield f"Pipe {decisions.ids[pipe]} is locked at {words}, which the model does not have."
+                yield f"Pipe {decisions.ids[pipe]} is locked at {words}, but does not have that here."
 
     def words_for(self, pipe: int, options: Sequence[Option | None], index: int) -> str:
         """Return a lock for one of a pipe's options: its name, unless the price list gives that to others too."""

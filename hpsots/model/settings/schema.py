@@ -359,7 +359,7 @@ def json_schema() -> dict[str, Any]:
     """Return the JSON Schema of a problem file.
 
     Besides the standard keywords, a key has its `form` in words and any `flag`. For the workbench's forms it may have
-    `units`, `choices`, `file`, and `of`, which is the kind of item whose IDs it takes.
+    `units`, `choices`, `file`, `ids`, and `of`, which is the kind of item whose IDs it takes.
     """
     return {"$schema": _WithoutNull.schema_dialect} | ProblemFile.model_json_schema(schema_generator=_WithoutNull)
 

@@ -196,11 +196,11 @@ function showFigures() {
   byId("showing").disabled = isRunning();
   byId("shown").hidden = !scene;
   const { cost, counts, untried, notes, edits, deficiencies, isBest } = figures ?? {};
+  const isAsConfirmed = Boolean(variant && figures?.is_as_confirmed);
   const locked = (scene && rolesOfPipes()?.includes("locked")) ?? false;
-  const shows = [variant, cost, counts, untried, notes, edits, deficiencies, locked, isRunning(), state.faults, leastMargin()];
+  const shows = [variant, isAsConfirmed, cost, counts, untried, notes, edits, deficiencies, locked, isRunning(), state.faults, leastMargin()];
   redraw(byId("figures"), shows, () => {
     if (!figures) return [];
-    const isAsConfirmed = variant && !edits?.length && !variant.has_other_settings;
     return [
       cost == null ? "" : element("p", { class: "cost" }, money(isAsConfirmed ? variant.cost : cost, state.currency)),
       variant && edits?.length ? element("p", { id: "against" }, againstVariant(cost, variant)) : "",

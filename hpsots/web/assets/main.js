@@ -15,8 +15,8 @@ const openStep = tabsOf(byId("step-tabs"), (step) => {
 
 /** Show the state that the server has answered with. */
 function showState() {
-  byId("title").textContent = state.file;
-  document.title = `${state.file ? `${state.file}: ` : ""}hpsots workbench`;
+  byId("title").textContent = state.text && state.file;
+  document.title = `${state.text && `${state.file}: `}hpsots workbench`;
   byId("undo").disabled = !state.can_undo;
   byId("redo").disabled = !state.can_redo;
   refresh();

@@ -24,14 +24,14 @@ function inTurn(request) {
   queue = queue.then(async () => {
     let hasSucceeded = true;
     try {
-      const answer = await request();
-      state = { ...answer, values: withMaps(answer.values) };
+      await take(request());
     } catch (error) {
       say(error.message);
       hasSucceeded = false;
+      await take(ask("views/state")).catch(() => {}); // some of it may have been done
     }
     if (--waiting === 0) { // an earlier state would undo, for a moment, what has been typed since
-      byId("saved").textContent = hasSucceeded && state.file ? "Saved" : "";
+      byId("saved").textContent = hasSucceeded && state.text ? "Saved" : "";
       if (state) showState();
     }
     return hasSucceeded;
@@ -39,6 +39,11 @@ function inTurn(request) {
   const outcome = queue;
   queue = queue.catch(reportError); // a fault in drawing must not end the queue
   return outcome;
+}
+
+async function take(answered) {
+  const answer = await answered;
+  state = { ...answer, values: withMaps(answer.values) };
 }
 
 function post(action, given) {
@@ -72,8 +77,8 @@ function openFiles(files) {
   say("");
   return inTurn(async () => {
     const names = [];
-    for (const file of files) names.push((await upload(file)).file);
-    return post("open-files", { files: names });
+    for (const file of files) names.push([file.name, (await upload(file)).file]);
+    return post("open-files", { opened: Object.fromEntries(names) });
   });
 }
 

@@ -97,7 +97,7 @@ function reportLink({ report, label }, isPrimary) {
 }
 
 function showRuns() {
-  const { faults, understanding, variants, file, front } = state;
+  const { faults, understanding, variants, front } = state;
   redraw(byId("faults"), faults, () => faults.map(([[key], text]) =>
     element("li", {}, text, " ", element("button", { class: "link", click: () => goToFault(key) }, "Go there"))));
   const stated = faults.length ? [] : understanding.filter(([term]) => term !== "Note"); // or it would be of a stand-in
@@ -110,7 +110,7 @@ function showRuns() {
   }
   byId("front").hidden = byId("choosing").hidden = !front;
   if (front) byId("front").href = addressOf(front);
-  byId("command").replaceChildren(...(file ? ["The same in a terminal, in this folder: ", element("code", {}, state.command)] : []));
+  byId("command").replaceChildren("The same in a terminal, in this folder: ", element("code", {}, state.command));
   redraw(byId("variants"), [variants, state.shown, isRunning()], () => variants.length ? [
     element("p", {}, link("results/report.html", "The latest report"), " has all variants side by side."),
     ...variants.map(variantCard).reverse(),

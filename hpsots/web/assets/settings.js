@@ -91,8 +91,8 @@ function showFiles() {
     }),
   ]);
   if (general.length) byId("problem-file").open = true;
-  redraw(document.querySelector("#samples div"), file, () => {
-    byId("samples").open = !file;
+  redraw(document.querySelector("#samples div"), [file, !state.text], () => {
+    byId("samples").open = !state.text;
     return Object.entries(state.samples).map(([name, title]) => element("button", { click: () => act("open-sample", { name }) }, title));
   });
   setOptions(byId("problems"), inputs.filter(([, , kind]) => kind === "problem").map(([own]) => [own, own]));
@@ -100,7 +100,7 @@ function showFiles() {
   if (document.activeElement !== byId("text")) byId("text").value = state.text;
   byId("folder").textContent = state.folder;
   byId("download-problem").href = addressOf(file);
-  byId("download-problem").hidden = !file;
+  byId("download-problem").hidden = !state.text;
 }
 
 /** Say that all pipes are new, or that all are in the ground. Exceptions that would contradict that are removed. */

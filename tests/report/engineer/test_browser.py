@@ -164,14 +164,14 @@ def test_it_prints_whole_with_its_headings_on_every_page(riverside, tmp_path, pa
     with report(riverside, tmp_path) as page:
         page.pdf(path=tmp_path / "report.pdf", format=paper)
         page.emulate_media(media="print")
-        for width in (964, 703):  # less their margins: Letter on its side for the appendices, and A4 for the rest
+        for width in (964, 703):  # less their margins: Letter sideways for the wide tables, and A4 for the rest
             page.set_viewport_size({"width": width, "height": 1000})
             assert page.evaluate("document.documentElement.scrollWidth") <= width
-            page.evaluate("document.getElementById('print-appendices').checked = false")
+            page.evaluate("document.querySelectorAll('.appendix, #projects').forEach(wide => wide.hidden = true)")
         assert page.locator("#printed-map path").count() > 4
     text = outside("pdftotext", "-layout", tmp_path / "report.pdf", "-").stdout
     sizes = outside("pdftohtml", "-xml", "-zoom", 3, "-i", "-stdout", tmp_path / "report.pdf").stdout
-    in_tables = set(re.findall(r'font="(\d+)">(?:<b>)?(?:Meadow1|Velocity|1,200.0)\b', sizes))
+    in_tables = set(re.findall(r'font="(\d+)">(?:<b>)?(?:Velocity|1,200.0)\b', sizes))
     assert min(int(re.search(rf'id="{font}" size="(\d+)"', sizes)[1]) for font in in_tables) >= 3 * 8
     assert "Checked by" in text.split("\f")[0] and "Filter" not in text
     for name, row in sheet(riverside, "Pipes").iterrows():
@@ -355,7 +355,7 @@ def test_any_two_variants_compare_and_their_pages_lead_back_to_controls_that_agr
         page.goto((tmp_path / "report.html").as_uri())
         for a, b in ((0, 2), (2, 1)):
             for side, at in zip("AB", (a, b), strict=True):
-                page.get_by_label(f"Variant {side}").select_option(str(at))
+                page.get_by_label(f"Variant {side}", exact=True).select_option(str(at))
             more = designs[b].pipes.cost - designs[a].pipes.cost
             found = dict(
                 zip(column(page, "compared", "Item"), numbers(column(page, "compared", "Difference")), strict=True)

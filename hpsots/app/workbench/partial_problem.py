@@ -7,6 +7,8 @@ from typing import Any
 
 from hpsots.app.workbench.fields import KeyPath, form, stated_values
 from hpsots.app.workbench.folder import FolderCopies, WorkFolder
+from hpsots.app.workbench.wording import for_the_form
+from hpsots.experiment.plan import problem_id
 from hpsots.files.problem_file import ProblemInputs
 from hpsots.files.yaml.rewriting import rewritten
 from hpsots.hydraulics.epanet.reading import refuse_misreading
@@ -20,6 +22,7 @@ Faults = dict[KeyPath, str]  # the empty path holds one that belongs to no key
 _STAND_IN = {"min_pressure": "0 m"}  # until one is given, since no problem can be made without
 _TO_BUY = ("new", "existing", "upgrade", "upgrades", "groups", "pumps", "tanks", "split_pipes")
 _OF_FILES = ("inp", "catalog", "columns", "units")
+_EVERYDAY_WORDS = ("at", "new", "pipes", "junctions")  # keys that a message may use without meaning them
 _MISSING = {
     "inp": "Open your EPANET model, or try a sample.",
     "catalog": "Open a price list, with a row for each diameter and its price per length.",
@@ -27,8 +30,8 @@ _MISSING = {
 }
 
 
-class Reading:
-    """A Reading is made of a problem file's values. It leaves out their locks, so that a locked pipe can be changed.
+class PartialProblem:
+    """A PartialProblem is made of a problem file's values, less their locks, so that a locked pipe can be changed.
 
     Attributes:
         problem: The problem, or the most of it that can be read; None if not even the model can.
@@ -45,24 +48,37 @@ class Reading:
         self.copies = FolderCopies(folder, {})
         self.problem: Problem | None = None
         self.is_whole = False
+        self._ids: dict[str, str] = {}
         self.has_limits = "min_pressure" in values
         self.missing = [key for key in ("inp", "min_pressure") if key not in values]
         faults: Faults = {}
         if "inp" in values:
             try:
-                self.problem = problem_to_design(self._inputs(values))
+                self._whole = self._inputs(values)
+                self.problem = problem_to_design(self._whole)
                 self.is_whole = True
             except InputError as error:
                 self.problem = self._as_it_stands()
                 faults = self._faults_of(error)
-        if not (self.is_whole or "catalog" in values):
-            self.missing.insert(self.missing.count("inp"), "catalog")
-        self.faults = {(key,): _MISSING[key] for key in self.missing} | faults
+        if "inp" not in values or ("catalog",) in faults:
+            self.missing += [] if "catalog" in values else ["catalog"]
+        requests: Faults = {(key,): text for key, text in _MISSING.items() if key in self.missing}
+        self.faults = requests | faults | requests
 
     def is_of(self, file: str, values: Mapping[str, Any]) -> bool:
         """Return whether reading these values now would give the same."""
         is_unchanged = all(self._folder.stamp(name) == stamp for name, stamp in self.copies.stamps.items())
         return is_unchanged and (file, repr(_without(values, "lock"))) == (self._file, repr(self._values))
+
+    def problem_id(self, locks: dict[str, Any]) -> str:
+        """Return the ID that results of the problem with these locks have; nothing if it cannot be run."""
+        if self.faults or self.problem is None:
+            return ""
+        if (key := repr(locks)) not in self._ids:
+            self._ids[key] = ""
+            with suppress(InputError):
+                self._ids[key] = problem_id(problem_to_design(self._whole, locks) if locks else self.problem)
+        return self._ids[key]
 
     def _inputs(self, values: Mapping[str, Any]) -> ProblemInputs:
         self.copies[self._file] = rewritten("", {**values, **_without(_STAND_IN, *values)}).encode()
@@ -86,14 +102,12 @@ class Reading:
 
     def _faults_of(self, error: InputError) -> Faults:
         if isinstance(error, SettingsError):
-            return {path: without_flags(text) for path, text in error.by_path.items()}
+            return {path: for_the_form(text) for path, text in error.by_path.items()}
         if self.problem is None:
             return {("inp",): str(error)}
         if unknown := dict(self._unknown_ids(self.problem)):
             return unknown
-        if "catalog" not in self._values and str(error).startswith("No price list"):
-            return {}
-        return {self._key_named_in(str(error)): without_flags(str(error))}
+        return {self._key_named_in(str(error)): for_the_form(str(error))}
 
     def _unknown_ids(self, problem: Problem) -> Iterator[tuple[KeyPath, str]]:
         for path, field, value in stated_values(form(None), self._values):
@@ -110,7 +124,7 @@ class Reading:
         """Return the stated key that a message names first: by its file, or else by its own name. The model is last."""
         stated = [own for own in stated_values(form(None), self._values) if own[0]]
         files = [(path, value) for path, field, value in stated if field.get("file") and isinstance(value, str)]
-        names = [(path, path[-1]) for path, *_ in stated if len(path[-1]) > len("new")]
+        names = [(path, path[-1]) for path, *_ in stated if path[-1] not in _EVERYDAY_WORDS]
         for candidates in ([own for own in files if own[0] != ("inp",)], names, files):
             found = [
                 (match.start(), path)
@@ -120,11 +134,6 @@ class Reading:
             if found:
                 return min(found)[1]
         return ()
-
-
-def without_flags(message: str) -> str:
-    """Return a message without the flags that it gives in brackets, which mean nothing in the workbench."""
-    return re.sub(r" \(--[a-z][^)]*\)", "", message)
 
 
 def _without(values: Mapping[str, Any], *keys: str) -> dict[str, Any]:
