@@ -15,6 +15,7 @@ from hpsots.files.generated_town import SIZES_MM, price_list
 from hpsots.hydraulics.diagnosis.verification import verify_design
 from hpsots.hydraulics.problems import load_problem
 from hpsots.web.server import serving
+from jobs.agreement import public_models
 from jobs.networks import generated_model
 from jobs.report import in_chromium, print_panning
 
@@ -29,6 +30,14 @@ def _write_grid(folder: Path, pipes: int) -> Path:
     (folder / "grid.inp").write_text(model)
     (folder / "sizes.csv").write_text("Diameter (mm),Price per m\n" + "".join(rows))
     (folder / "problem.yaml").write_text("inp: grid.inp\ncatalog: sizes.csv\nmin_pressure: 20\n")
+    return folder / "problem.yaml"
+
+
+def _write_town(folder: Path, name: str) -> Path:
+    shutil.copy(public_models()[name], folder / "town.inp")
+    shutil.copy(Path(__file__).parent / "towns" / "prices.csv", folder)
+    limits = "min_pressure: 40psi\nfire_flow: 1000gpm\nupgrade: replace\n"
+    (folder / "problem.yaml").write_text(f"inp: town.inp\ncatalog: prices.csv\n{limits}")
     return folder / "problem.yaml"
 
 
@@ -57,16 +66,16 @@ def _time_the_page(page: Page, pipe: str) -> float:
 
 
 def main() -> None:
-    """Serve a copy of a problem, or a generated grid, and print the figures."""
+    """Serve a town, or a generated grid, and print the figures."""
     parser = argparse.ArgumentParser("python -m jobs.workbench", description=__doc__)
-    parser.add_argument("--problem", type=Path, help="a problem file with its own files beside it (default: a grid)")
+    parser.add_argument("--town", help="one that epyt or wntr ships, for fires and replacements (default: a grid)")
     parser.add_argument("--pipes", type=int, default=10_000, help="of that grid")
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        problem = load_problem(file=arguments.problem or _write_grid(folder, arguments.pipes))
-        for path in problem.input_files if arguments.problem else ():
-            shutil.copy(path, folder)
+        problem = load_problem(
+            file=_write_town(folder, arguments.town) if arguments.town else _write_grid(folder, arguments.pipes)
+        )
         print(problem)
         with serving(folder) as address, in_chromium(address) as page:
             change = _time_the_page(page, problem.pipes.ids[problem.pipes.choosable[0]])

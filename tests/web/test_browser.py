@@ -158,10 +158,10 @@ def test_from_ones_own_files_to_a_report_an_overrule_and_what_it_cost(tmp_path):
 def test_a_changed_size_shows_the_limits_that_it_breaks(tmp_path):
     with workbench(sample(tmp_path)) as page:
         before = page.inner_text("#counts")
-        page.mouse.click(*pixel(page, "X6"))
+        page.mouse.click(*pixel(page, "M4"))
         page.select_option("#size", "replace 12 in")
         settle(page)
-        assert page.inner_text("#counts") != before and "X6: keep → replace 12 in, not locked" in page.inner_text(
+        assert page.inner_text("#counts") != before and "M4: keep → replace 12 in, not locked" in page.inner_text(
             "#edits"
         )
         page.get_by_role("tab", name="Broken limits").click()
