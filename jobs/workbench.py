@@ -34,7 +34,7 @@ def _write_grid(folder: Path, pipes: int) -> Path:
 
 
 def _write_town(folder: Path, name: str) -> Path:
-    shutil.copy(public_models()[name], folder / "town.inp")
+    shutil.copy(next(path for path in public_models() if path.stem == name), folder / "town.inp")
     shutil.copy(Path(__file__).parent / "towns" / "prices.csv", folder)
     limits = "min_pressure: 40psi\nfire_flow: 1000gpm\nupgrade: replace\n"
     (folder / "problem.yaml").write_text(f"inp: town.inp\ncatalog: prices.csv\n{limits}")
