@@ -115,7 +115,7 @@ def make_analysis(
         holds=not faults,
         verdict=plan_verdict(schedules, projects)
         if projects and schedules.stages
-        else _verdict(len(faults), checked is not None),
+        else _verdict(len(faults), checked is not None, verification.is_solved),
         counts=list(counts),
         deficiencies=whole_if_possible(sum(own.counted.total for own in schedules.stages))
         if schedules.stages
@@ -159,9 +159,13 @@ def _plan_tables(schedules: Schedules) -> dict[str, Table]:
     } | tables
 
 
-def _verdict(faults: int, is_check: bool) -> str:
+def _verdict(faults: int, is_check: bool, is_solved: bool) -> str:
     if not faults:
         return "Every limit holds, as EPANET confirms."
+    if not is_solved:
+        return (
+            f"{'' if is_check else 'No feasible design was found. '}EPANET cannot solve this model in every scenario."
+        )
     violated = f"{counted(faults, 'limit')} broken."
     return violated if is_check else f"No feasible design was found. This is the closest, with {violated}"
 

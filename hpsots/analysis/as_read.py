@@ -1,5 +1,7 @@
 """Tabulate a model's pipes and junctions, and its price lists, as they were read."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from hpsots.analysis.columns import COUNT, filled, numbers, roughness, texts
@@ -50,13 +52,19 @@ def _price_table(problem: Problem, name: str, options: list[Option]) -> Table:
 
 
 def modelled_junctions(problem: Problem) -> Table:
-    """Return what the model says of each junction."""
+    """Return what the model says of each junction, and whether it is a hydrant of the case "fire"."""
     network = problem.network
+    hydrants = {own.fire[0] for own in problem.scenarios if own.fire and own.name == "fire"}
     columns = [
         texts("id", "Junction", network.junction_ids),
         texts("tag", "Tag", map(network.node_tags.get, network.junction_ids)),
         numbers("elevation", "Elevation", network.elevations_m, problem.units.length),
         texts("demand", "Demand", ("yes" if own else "no" for own in network.has_demand)),
+        texts(
+            "hydrant",
+            "Hydrant",
+            ("yes" if at in hydrants else "no" if hydrants else None for at in range(network.junction_count)),
+        ),
     ]
     return Table("Junctions", filled(columns), list(range(network.junction_count)))
 
@@ -81,7 +89,7 @@ def modelled_pipes(problem: Problem, design: np.ndarray | None) -> Table:
         ]
     others = [
         numbers("length", "Length", network.lengths_m, units.length._replace(decimals=1), has_total=True),
-        roughness(network, network.roughness),
+        replace(roughness(network, network.roughness), title="Roughness" if design is None else "Old roughness"),
         texts("tag", "Tag", map(network.link_tags.get, network.pipe_ids)),
         texts("from", "From", (network.node_ids[node] for node in starts)),
         texts("to", "To", (network.node_ids[node] for node in ends)),

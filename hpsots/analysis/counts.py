@@ -38,11 +38,18 @@ def _of_others(schedules: Schedules, violations: Sequence[Violation]) -> Iterato
     missed = Counter(map(deficiencies.group, np.flatnonzero(is_missed).tolist()))
     everything = Counter(map(deficiencies.group, range(len(deficiencies)))) if missed else missed
     broken = {(case_of(problem.scenarios[violation.scenario]), violation.key) for violation in violations}
+    unsolved = {
+        case_of(own.scenario)
+        for own in schedules.verification.findings
+        if not (own.solved or own.scenario.detail or own.cut_off)
+    }
     for (case, kind), count in missed.items():
         whole = len(schedules.subject.pipes) if kind == "pipe" else everything[case, kind]
         share, where = f"{count:,} of {counted(whole, kind)}", deficiencies.in_case(case, kind)
         if kind == BURST:
             yield f"{share} {'leaves' if count == 1 else 'leave'} some junction outside its limits{where}."
+        elif case in unsolved:
+            yield f"EPANET cannot solve the model{where}, so no {kind} is confirmed."
         elif kind != FIRE:
             limits = " or ".join(
                 f"{'minimum' if own.sign == MINIMUM else 'maximum'} {own.noun}"

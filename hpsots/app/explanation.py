@@ -9,7 +9,7 @@ from hpsots.experiment.designs import stored_design
 from hpsots.hydraulics.diagnosis.verification import Verification, verify_design
 from hpsots.hydraulics.diagnosis.violations import Violation, find_violations, out_of_reach, prospects
 from hpsots.hydraulics.epanet.deadline import OutOfTime, time_allowed
-from hpsots.hydraulics.epanet.simulation import QUICK
+from hpsots.hydraulics.epanet.simulation import QUICK, simulations
 from hpsots.model.errors import NoDesign
 from hpsots.model.problem import Problem
 from hpsots.model.stop_reasons import StopReason
@@ -69,7 +69,9 @@ def closest_design(
 def _why_it_fails(verification: Verification) -> str:
     problem = verification.problem
     if unsolved := verification.why_unsolved():
-        return f"The closest could not be solved. {unsolved}"
+        has_duration = any(simulation.duration for simulation in simulations(problem))
+        way_round = " To design for the first time step alone, give --at 0." if has_duration else ""
+        return f"The closest could not be solved. {unsolved}{way_round}"
     violations = find_violations(verification)
     if not violations:
         return UNCONFIRMED_IN_TIME

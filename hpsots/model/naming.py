@@ -17,6 +17,7 @@ from hpsots.model.wording import suggestion
 _MOST_SPELT_OUT = 60  # IDs in a hint, which is meant to be pasted
 SAME_SIZE_MM = 0.05
 _CONDITION = re.compile(r"(diameter|roughness)\s*(<=|>=|≤|≥|<|>|==?)\s*(.*)", re.IGNORECASE)
+_DEMAND = re.compile(r"demand\s*(>|==?)\s*0", re.IGNORECASE)
 # Each is applied to the sign of the difference, and 0.
 _COMPARISONS = {"<": operator.lt, "<=": operator.le, "≤": operator.le, "=": operator.eq, "==": operator.eq}
 _COMPARISONS |= {">": operator.gt, ">=": operator.ge, "≥": operator.ge}
@@ -62,12 +63,15 @@ class Names:
             return [self._positions[name]]
         if name == "all":
             return list(range(len(self.ids)))
-        if " and " in name and _CONDITION.search(name):
+        if " and " in name and (_CONDITION.search(name) or _DEMAND.search(name)):
             found = sorted(set.intersection(*(set(self._matches(part.strip())) for part in name.split(" and "))))
             what = f"with {name}."
         elif self.kind in ("pipe", "link") and (condition := _CONDITION.fullmatch(name)):
             found, present = self._meeting(condition)
             what = f"with {name}. {present}"
+        elif self.kind == "junction" and (sign := _DEMAND.fullmatch(name)):
+            found = np.flatnonzero(self._network.has_demand == (sign[1] == ">")).tolist()
+            what = f"with {name}."
         elif name.startswith("tag:"):
             tag = name.removeprefix("tag:").strip()
             found = [at for at, own in enumerate(self.ids) if self._tags.get(own) == tag]

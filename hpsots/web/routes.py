@@ -33,6 +33,7 @@ _SCRIPTS = (
 )
 # A report runs its own script, but with no origin, so that one from elsewhere cannot act as the workbench.
 _SANDBOX = "sandbox allow-scripts allow-forms allow-modals allow-downloads; connect-src 'none'; form-action 'none'"
+_SANDBOXED = {"Content-Security-Policy": _SANDBOX, "Referrer-Policy": "no-referrer"}
 _Changes = list[tuple[Annotated[list[str], Field(min_length=1)], JsonValue]]
 
 
@@ -116,12 +117,14 @@ class _Routes:
         folder = self._workbench.folder
         path = folder.path(request.path_params["name"])
         parts = path.relative_to(folder.root).parts
-        is_offered = path.is_relative_to(folder.path(RESULTS)) or path.suffix.lower() in KINDS
+        is_offered = RESULTS in parts[:-1] or path.suffix.lower() in KINDS
         if not (is_offered and path.is_file()) or any(part.startswith(".") for part in parts):
             raise HTTPException(404, "The folder has no such file.")
         disposition = "inline" if path.suffix == ".html" else "attachment"
-        headers = {"Content-Security-Policy": _SANDBOX, "Referrer-Policy": "no-referrer"}
-        return FileResponse(path, headers=headers, filename=path.name, content_disposition_type=disposition)
+        return FileResponse(path, headers=_SANDBOXED | {"Content-Disposition": disposition})  # the link gives its name
+
+    def report(self, request: Request) -> Response:
+        return HTMLResponse(self._views.report(request.path_params["key"]), headers=_SANDBOXED)
 
 
 class _Arguments(BaseModel):
@@ -140,6 +143,7 @@ def application(workbench: Workbench, token: str) -> Starlette:
         Route("/views/{name}", own.view),
         Route("/actions/{name}", own.act, methods=["POST"]),
         Route("/upload", own.upload, methods=["POST"]),
+        Route("/reports/{key}", own.report),
         Route("/files/{name:path}", own.download),
     ]
     handlers = {InputError: _refusal, OSError: _refusal, Exception: _fault}

@@ -31,7 +31,9 @@ def serving(folder: str | os.PathLike, port: int = 0) -> Iterator[str]:
             stack.enter_context(FileLock(WorkFolder(folder).path(f"{OWN}/server.lock"), timeout=0))
             listener = stack.enter_context(socket.create_server((HOST, port)))
         except Timeout:
-            raise InputError(f"Another workbench has {folder} open. Use its address, or end it first.") from None
+            raise InputError(
+                f"Another workbench has {folder} open. Use that one, or end it and let it store its run."
+            ) from None
         except (OSError, OverflowError) as error:
             raise InputError(f"Port {port} cannot be used: {error}. Leave out --port to take any free one.") from None
         workbench = Workbench(folder)

@@ -13,14 +13,17 @@ from hpsots.app.workbench.fields import form
 from hpsots.app.workbench.figures import Previews
 from hpsots.app.workbench.folder import KINDS, MOST_MB, RESULTS
 from hpsots.app.workbench.opening import SAMPLES, named_in
-from hpsots.app.workbench.wording import for_the_form
-from hpsots.app.workbench.workbench import ReadDraft, Workbench
+from hpsots.app.workbench.read_draft import ReadDraft
+from hpsots.app.workbench.wording import for_the_form, step_between
+from hpsots.app.workbench.workbench import Workbench
 from hpsots.files.shell import command_line
+from hpsots.hydraulics.diagnosis.warnings import problem_warnings
 from hpsots.model.problem import Problem
 from hpsots.report.engineer import variants
 from hpsots.report.engineer.comparison import comparison_data
 from hpsots.report.engineer.embedding import map_data, mapped_table_data, table_data
 from hpsots.report.engineer.front_page import FRONT_PAGE
+from hpsots.report.engineer.page import Page
 from hpsots.store.analyses import Analysis
 
 
@@ -47,7 +50,14 @@ class Views:
             draft, problem = present.draft, present.partial.problem
             if problem is not self._described[0]:
                 self._described = problem, _description(problem and problem.copy())
-            inputs = workbench.folder.inputs()
+            inputs, results = workbench.folder.inputs(), present.results.name
+            command = [
+                "hpsots",
+                "design",
+                "--problem",
+                draft.file,
+                *([] if results == RESULTS else ["--output", results]),
+            ]
             return self._described[1] | {
                 "folder": os.fspath(workbench.folder.root),
                 "inputs": [[file, named_in(draft.file, file), kind] for file, kind in inputs.items()],
@@ -55,23 +65,24 @@ class Views:
                 "samples": SAMPLES,
                 "file": draft.file,
                 "text": draft.text,
-                "command": command_line(["hpsots", "design", "--problem", draft.file], os.name == "nt"),
+                "command": command_line(command, os.name == "nt"),
                 "values": _in_order(present.values),
                 "faults": [
                     [path, text, "".join(path) in present.partial.missing] for path, text in present.faults.items()
                 ],
-                "can_undo": workbench.drafts.can_undo,
-                "can_redo": workbench.drafts.can_redo,
+                "undo": step_between(draft, workbench.drafts.neighbour(-1)),
+                "redo": step_between(draft, workbench.drafts.neighbour(1)),
+                "results": results,
                 "shown": draft.variant,
                 "variants": self._variants(present),
-                "front": workbench.folder.stamp(front := f"{RESULTS}/{FRONT_PAGE}") and front,
+                "front": workbench.folder.stamp(front := f"{results}/{FRONT_PAGE}") and front,
                 "run": run,
             }
 
     def _variants(self, present: ReadDraft) -> list[dict[str, Any]]:
-        analyses = self._workbench.variants()
+        analyses = present.results.variants
         return [
-            _variant(analysis, label)
+            _variant(analysis, label, present.results.name)
             | {
                 "has_other_settings": not analysis.is_check
                 and self._workbench.has_other_settings(analysis.key, present)
@@ -82,7 +93,12 @@ class Views:
     def comparison(self) -> dict[str, Any]:
         """Return the variants as the report compares them."""
         with self._lock:
-            return comparison_data(self._workbench.variants())
+            return comparison_data(self._workbench.catch_up().results.variants)
+
+    def report(self, key: str) -> bytes:
+        """Return a variant's report as a page that links to no other file, so that it can be sent alone."""
+        with self._lock:
+            return Page(self._workbench.catch_up().results.variant(key)).render("report.html", {})
 
     def network(self) -> dict[str, Any] | None:
         """Return the model's map, without any works, and its pipes and junctions."""
@@ -101,15 +117,14 @@ class Views:
 
     def preview(self) -> dict[str, Any] | None:
         """Return the figures of the design that is shown. Asking again goes on with its fires and bursts."""
-        workbench = self._workbench
         with self._lock:
-            present = workbench.catch_up()
-            design, base = workbench.shown_design(present), workbench.base_design(present)
-            variant = next((own for own in workbench.variants() if own.key == present.draft.variant), None)
-            edits = present.overrules.changes(base, design) if present.overrules and design is not None else []
+            present = self._workbench.catch_up()
+            design, variant = present.design, present.variant
+            edits = present.overrules.changes(present.base, design) if present.overrules and design is not None else []
             is_as_confirmed = bool(variant and not edits and variant.problem_id == present.problem_id)
+        advice = [own._asdict() for own in self._previews.advice(present)]
         found = self._figures(present, design, tries_events=True)
-        return found and found | {"edits": edits, "is_as_confirmed": is_as_confirmed}
+        return found and found | {"edits": edits, "is_as_confirmed": is_as_confirmed, "advice": advice}
 
     def best(self) -> dict[str, Any] | None:
         """Return the figures of a run's best design so far. Fires are left out, since the search needs the cores."""
@@ -143,12 +158,11 @@ def _description(problem: Problem | None) -> dict[str, Any]:
             "price_lists": [],
             "currency": "",
         }
-    warnings = *problem.network.warnings, *problem.prices.warnings, *problem.warnings
     return {
         "network": _network_key(problem),
         "form": form(problem.units),
         "understanding": [[term, for_the_form(text)] for term, text in understanding(problem)],
-        "warnings": list(map(for_the_form, warnings)),
+        "warnings": [for_the_form(warning.text) for warning in problem_warnings(problem)],
         "price_lists": list(map(table_data, price_tables(problem))),
         "currency": problem.prices.currency,
     }
@@ -167,7 +181,7 @@ def _in_order(value: Any) -> Any:
     return list(map(_in_order, value)) if isinstance(value, list) else value
 
 
-def _variant(analysis: Analysis, label: str) -> dict[str, Any]:
+def _variant(analysis: Analysis, label: str, results: str) -> dict[str, Any]:
     return {
         "key": analysis.key,
         "name": analysis.variant,
@@ -176,9 +190,11 @@ def _variant(analysis: Analysis, label: str) -> dict[str, Any]:
         "cost": analysis.cost,
         "headline": analysis.headline,
         "verdict": for_the_form(analysis.verdict),
+        "counts": analysis.counts,
+        "warnings": list(map(for_the_form, analysis.warnings)),
         "holds": analysis.holds and analysis.is_vouched_for,
         "is_check": analysis.is_check,
         "has_design": analysis.design is not None,
-        "report": f"{RESULTS}/{analysis.folder}/report.html",
-        "files": {purpose: f"{RESULTS}/{name}" for purpose, name in analysis.files.items()},
+        "report": f"{results}/{analysis.folder}/report.html",
+        "files": {purpose: f"{results}/{name}" for purpose, name in analysis.files.items()},
     }

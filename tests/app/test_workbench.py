@@ -1,15 +1,17 @@
 """The workbench, without a server."""
 
 import json
+import re
 import shutil
 
+import numpy as np
 import pytest
 
 from hpsots import InputError, Study
 from hpsots.app.workbench.fields import form
 from hpsots.app.workbench.figures import Previews
 from hpsots.app.workbench.job import BEST, STATUS
-from hpsots.app.workbench.wording import for_the_form
+from hpsots.app.workbench.wording import for_the_form, step_between
 from hpsots.app.workbench.workbench import Workbench
 from hpsots.files.prices.columns import UnclearHeadings
 from hpsots.files.problem_file import EXAMPLE
@@ -135,7 +137,7 @@ def test_edits_locks_and_the_steps_to_undo_outlast_a_restart(riverside):
     again.drafts.move(-1)
     again.drafts.move(-1)
     setup = again.catch_up()
-    assert "lock" not in setup.values and setup.overrules.words_of(again.shown_design(setup))["E4"] == "12 in"
+    assert "lock" not in setup.values and setup.overrules.words_of(setup.design)["E4"] == "12 in"
     with pytest.raises(InputError, match="Pipe M1 cannot take"):
         again.resize(["M1"], "12 in")
 
@@ -172,8 +174,8 @@ def test_nothing_outside_the_folder_is_read_or_written(riverside, tmp_path):
                 if "riverside" not in file
             )
             riverside.drafts.move(-1)
-    (root / "results").mkdir()
-    (root / "results/designs").symlink_to(tmp_path)
+    (root / "samples/results").mkdir()
+    (root / "samples/results/designs").symlink_to(tmp_path)
     with pytest.raises(InputError, match="outside the workbench's folder"):
         riverside.run("design", "", "5")
     with pytest.raises(InputError, match="outside the workbench's folder"):
@@ -187,8 +189,8 @@ def test_the_command_line_makes_the_same_run_of_the_saved_file(small, tmp_path):
     with pytest.raises(InputError, match="A run is under way"):
         small.run("check", "", "60")
     setup = ended(small)
-    (variant,) = small.variants()
-    assert (variant.variant, setup.draft.variant) == ("Locked: p3", variant.key)
+    (variant,) = small.catch_up().results.variants
+    assert (variant.variant, setup.draft.variant) == ("Cheapest, with p3 locked", variant.key)
     design = Study.from_file(tmp_path / "mine.yaml").design(cpus=None, output=tmp_path / "again")
     assert design.cost == variant.cost and design.portable == variant.design
     assert [row["run_id"] for row in stored(tmp_path / "again")] == [
@@ -210,7 +212,7 @@ def test_a_check_a_front_and_a_choice_from_it_become_variants(small):
         small.run(kind, "", "3000", max_cost="1M")
         ended(small)
         assert not small.runs.status().get("fault")
-    assert [(own.variant, own.is_check) for own in small.variants()] == [
+    assert [(own.variant, own.is_check) for own in small.catch_up().results.variants] == [
         ("As it stands", True),
         ("From the trade-off", False),
     ]
@@ -223,15 +225,13 @@ def test_after_a_power_cut_the_best_design_so_far_comes_back(small):
         STATUS, json.dumps({"id": "1", "kind": "design", "file": "mine.yaml", "stage": "searching"}).encode()
     )
     again = Workbench(small.folder.root)
-    assert (
-        again.shown_design(again.catch_up()).tolist() == [2] * problem.pipe_count
-        and "cut short" in again.runs.status()["fault"]
-    )
+    assert again.catch_up().design.tolist() == [2] * problem.pipe_count and "cut short" in again.runs.status()["fault"]
 
 
 def test_variants_of_earlier_formats_are_listed(small, tmp_path):
     shutil.copytree(DATA / "format-11", tmp_path / "results")
-    assert [(own.number, own.design) for own in small.variants()] == [(1, None)]
+    small.set_values([(["inp"], "tower.inp")])
+    assert [(own.number, own.design) for own in small.catch_up().results.variants] == [(1, None)]
 
 
 def test_a_revised_file_takes_its_namesakes_place_and_another_table_does_not(small, tmp_path_factory):
@@ -261,13 +261,13 @@ def test_a_lock_that_the_shown_design_departs_from_is_said_and_never_overwritten
     small.set_locked(["p1", "p2"], True)
     present = small.catch_up()
     assert present.values["lock"] == {"p1": "200mm", "p2": "200 mm"}
-    assert "p1 is locked at 200mm" in Previews().figures(present, small.shown_design(present)).notes[0]
+    assert "p1 is locked at 200mm" in Previews().figures(present, present.design).notes[0]
 
 
 def test_a_variant_counts_as_confirmed_only_for_the_very_problem(small, tmp_path):
     small.set_values([(["lock", "p1"], "200mm")])
     Study.from_file(tmp_path / "mine.yaml").design(output=tmp_path / "results")
-    (variant,) = small.variants()
+    (variant,) = small.catch_up().results.variants
     small.set_text(small.catch_up().draft.text + "# a comment\n")
     assert small.catch_up().problem_id == variant.problem_id
     (tmp_path / "sizes.csv").write_text((CASES / "sizes.csv").read_text().replace("71", "171"))
@@ -282,3 +282,44 @@ def test_messages_name_fields_and_no_flags():
     )
     advice = for_the_form(str(UnclearHeadings("Unclear.", ["D", "P"], {0: "bore (mm)", 1: "price per m"})))
     assert advice.endswith("for D, bore (mm); for P, price per m. Add that under “Columns of the price list”.")
+
+
+def test_another_model_has_its_own_results_and_a_revision_shares_them(small, tmp_path):
+    shutil.copytree(DATA / "format-12", tmp_path / "results")
+    found = []
+    for model in ("clean (2).inp", "town.inp"):
+        small.set_values([(["inp"], model)])
+        results = small.catch_up().results
+        found.append((results.name, len(results.variants)))
+    assert found == [("results", 2), ("results/of-town", 0)]
+
+
+def test_advice_names_what_is_likely_not_meant_until_it_is_taken(tmp_path):
+    model = (EXAMPLE / "riverside.inp").read_text()
+    (tmp_path / "steady.inp").write_text(re.sub(r"(?i)duration\s+\S+", "Duration 0", model))
+    workbench, previews = Workbench(tmp_path / "work"), Previews()
+    drop(workbench, tmp_path / "steady.inp", EXAMPLE / "riverside-new.csv")
+    workbench.set_values([(["min_pressure"], "90 psi"), (["fire_flow"], "500 gpm")])
+    advice = previews.advice(workbench.catch_up())
+    assert [own.label for own in advice] == [
+        "Check at 7:00",
+        "Design only for junctions with demand",
+        "They are in the ground already",
+    ]
+    for own in advice:
+        workbench.set_values(own.changes)
+    present = workbench.catch_up()
+    problem = present.partial.problem
+    assert previews.advice(present) == [] and present.faults == {}
+    assert [own.fire[0] for own in problem.scenarios if own.fire] == np.flatnonzero(problem.network.has_demand).tolist()
+    assert step_between(present.draft, workbench.drafts.neighbour(-1)) == "“Upgrade for all other pipes”"
+
+
+def test_what_later_settings_do_to_a_variant_is_said(small, tmp_path):
+    shutil.copytree(DATA / "format-12", tmp_path / "results")
+    small.show(small.catch_up().results.variants[0].key)
+    small.set_values([(["groups", "street"], ["p1", "p8"]), (["max_cost"], "150k")])
+    present = small.catch_up()
+    figures = Previews().figures(present, present.design)
+    assert figures.counts[0] == f"It exceeds the budget by {figures.cost - 150_000:,.0f}."
+    assert "no such sizes for p8" in figures.notes[0]

@@ -119,7 +119,7 @@ def test_every_design_can_be_chosen_also_by_a_budget_and_back_leaves_no_contradi
         assert page.input_value("#budget") == ""
         page.goto("about:blank")
         page.go_back()
-        assert page.inner_text("#cost").startswith(f"{costs[int(page.input_value('#slider'))]:,.2f}")
+        assert page.input_value("#slider") == "3" and page.inner_text("#cost").startswith(f"{costs[3]:,.2f}")
 
 
 def test_a_folder_of_format_4_keeps_opening(tmp_path):

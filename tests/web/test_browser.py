@@ -121,11 +121,13 @@ def test_from_ones_own_files_to_a_report_an_overrule_and_what_it_cost(tmp_path):
         assert cost(page) == first + 1200 * 114 and "$136,800.00 more than variant 1" in page.inner_text("#figures")
         page.click("#undo")
         assert "lock" not in saved(page, folder)
+        expect(page.locator("#saved")).to_have_text("Undone: “Locked pipes”")
+        expect(page.locator("#again")).to_be_in_viewport(ratio=1)
         page.click("#redo")
         assert saved(page, folder)["lock"] == {"M2": "duplicate 12 in"}
         page.fill("#time-limit", "4")
         page.click("#again")
-        expect(page.locator("#showing option:checked")).to_have_text("2. Locked: M2", timeout=PATIENCE_MS)
+        expect(page.locator("#showing option:checked")).to_have_text("2. Cheapest, with M2 locked", timeout=PATIENCE_MS)
         settle(page)
         second = cost(page)
 
@@ -134,7 +136,7 @@ def test_from_ones_own_files_to_a_report_an_overrule_and_what_it_cost(tmp_path):
         page.keyboard.press("Tab")
         settle(page)
         assert f"B costs ${second - first:,.2f}" in page.inner_text("#comparison")
-        assert "2. Locked: M2 against 1. <b>First" in page.inner_text("#legend")
+        assert "2. Cheapest, with M2 locked against 1. <b>First" in page.inner_text("#legend")
         expect(page.locator("#comparison tbody tr", has_text="pipe M2")).to_contain_text("duplicate 12 in")
         names = []
         for link in page.locator("article").first.locator("a[download]").all():
@@ -143,15 +145,17 @@ def test_from_ones_own_files_to_a_report_an_overrule_and_what_it_cost(tmp_path):
             download.value.save_as(tmp_path / download.value.suggested_filename)
             names.append(download.value.suggested_filename)
         assert names == [
-            *(f"riverside{end}" for end in (".inp", ".csv", "-quantities.csv", ".xlsx", ".geojson")),
-            "report.html",
+            *(f"riverside-variant-2.{end}" for end in ("inp", "csv")),
+            "riverside-quantities-variant-2.csv",
+            *(f"riverside-variant-2.{end}" for end in ("xlsx", "geojson")),
+            "report-variant-2.html",
         ]
         with page.context.expect_page() as opened:
             page.locator("#figures").get_by_role("link", name="Open the report").click()
         expect(opened.value.locator("#pipes tbody tr").first).to_be_visible()
         opened.value.click("text=All variants")
         expect(opened.value.locator("#compared")).to_contain_text(f"B costs ${second - first:,.2f}")
-    check = Study(tmp_path / "riverside.inp", file=folder / "problem.yaml").check()
+    check = Study(tmp_path / "riverside-variant-2.inp", file=folder / "problem.yaml").check()
     assert check.feasible and check.cost == pytest.approx(second)
 
 
@@ -209,6 +213,10 @@ def test_click_box_lasso_and_attribute_select_and_the_selection_is_given_setting
         page.get_by_role("button", name="Add the selection to Closed in turn").click()
         assert sorted(saved(page, tmp_path)["cases"]["bursts"]["each_closed"]) == small
 
+        find(page, "Farm")
+        page.uncheck("#hydrant")
+        hydrants = saved(page, tmp_path)["hydrants"]
+        assert len(hydrants) == 19 and "Farm" not in hydrants
         find(page, "M1")
         page.select_option("#role", "upgradable")
         settle(page)

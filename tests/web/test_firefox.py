@@ -16,7 +16,7 @@ def test_a_design_is_set_up_run_overruled_and_reported(tmp_path, tmp_path_factor
         tab.value("HTMLInputElement.prototype.click = () => {}, 0")  # without a screen, no dialog can be shown
         tab.click("#open")
         tab.give_files("body > input", [CASES / "clean.inp", CASES / "sizes.csv"])
-        wait_for(lambda: "Lowest pressure" in tab.text("#figures"))
+        wait_for(lambda: "cannot be supplied" in tab.text("#figures"))
         tab.click("[aria-controls=limits]")
         tab.type("[name=min_pressure]", f"20{TAB}")
         tab.click("[aria-controls=run]")

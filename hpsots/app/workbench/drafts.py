@@ -45,15 +45,9 @@ class Drafts:
             self._steps = [Draft(first_file, self._folder.text(first_file), "", {})]
             self._at, self.made_from, self.last_run = 0, {}, ""
 
-    @property
-    def can_undo(self) -> bool:
-        """Return whether there is an earlier step."""
-        return self._at > 0
-
-    @property
-    def can_redo(self) -> bool:
-        """Return whether a step has been undone."""
-        return self._at < len(self._steps) - 1
+    def neighbour(self, steps: int) -> Draft | None:
+        """Return the draft one step back, for −1, or forward; None if there is none."""
+        return self._steps[self._at + steps] if 0 <= self._at + steps < len(self._steps) else None
 
     def present(self) -> Draft:
         """Return the present draft. If another program has changed its file, that counts as a step."""
@@ -72,8 +66,7 @@ class Drafts:
     def move(self, steps: int) -> None:
         """Go one step back, for −1, or forward. Going to another problem file only opens that, as it now is."""
         before = self.present()
-        if self.can_undo if steps < 0 else self.can_redo:
-            draft = self._steps[self._at + steps]
+        if draft := self.neighbour(steps):
             if draft.file != before.file:
                 draft = self._steps[self._at + steps] = draft._replace(text=self._folder.text(draft.file))
             self._write_file(draft)

@@ -36,6 +36,7 @@ _TITLES = {  # where the key, put into words, would not do
     "each_closed": "Closed in turn",
     "min_open": "Fewest open outlets",
 }
+_FIRST = ("closed", "demand_multiplier", "each_closed", "fire_flow", "hydrants")  # what a case is, before its limits
 _WORDS = {"min": "minimum", "max": "maximum"}
 _SPELLINGS = {"ft³/s": "cfs", "m³/h": "m3/h", "m³/d": "m3/d", "m³/s": "m3/s"}
 
@@ -59,7 +60,7 @@ def _field(key: dict[str, Any], units: Units | None) -> Field:
         return field | short | {"file": forms[1].get("file", False)}
     if "properties" in key:
         fields = [_keyed(name, own, name in key.get("required", ()), units) for name, own in key["properties"].items()]
-        return {"kind": "section", "fields": fields}
+        return {"kind": "section", "fields": sorted(fields, key=lambda own: own["key"] not in _FIRST)}
     if entry := key.get("additionalProperties") or key.get("items"):
         return {"kind": "list" if "items" in key else "entries", "entry": _field(entry, units)}
     return {name: key[name] for name in ("form", "choices", "file") if name in key} | {

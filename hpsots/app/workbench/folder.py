@@ -2,6 +2,7 @@
 
 import itertools
 import os
+import re
 from collections.abc import Iterator
 from pathlib import Path, PurePosixPath
 
@@ -39,6 +40,11 @@ def numbered(name: str) -> Iterator[str]:
     """Yield a name, and then the same with (2), (3) and so on."""
     yield name
     yield from (f"{name} ({number})" for number in itertools.count(2))
+
+
+def without_number(name: str) -> str:
+    """Return the name that a file had before `WorkFolder.add` gave it a number."""
+    return re.sub(r" \(\d+\)(?=\.\w+$)", "", name)
 
 
 class WorkFolder:
@@ -83,14 +89,14 @@ class WorkFolder:
             return None
         return status.st_size, status.st_mtime_ns
 
-    def results(self) -> Folder:
-        """Return the results folder."""
-        self.refuse_links_out_of_results()
-        return Folder(self.path(RESULTS))
+    def results(self, name: str) -> Folder:
+        """Return a results folder."""
+        self.refuse_links_out_of(name)
+        return Folder(self.path(name))
 
-    def refuse_links_out_of_results(self) -> None:
-        """Raise InputError if a link in the results folder leads outside, since the store would follow it."""
-        for link in (path for path in self.path(RESULTS).rglob("*") if path.is_symlink()):
+    def refuse_links_out_of(self, name: str) -> None:
+        """Raise InputError if a link in a results folder leads outside, since the store would follow it."""
+        for link in (path for path in self.path(name).rglob("*") if path.is_symlink()):
             self.path(link.relative_to(self.root))
 
     def inputs(self) -> dict[str, str]:

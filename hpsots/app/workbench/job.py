@@ -17,6 +17,7 @@ class Job(NamedTuple):
     kind: str
     file: str
     copies: dict[str, bytes]
+    output: str
     variant: str
     time_limit: float
     near: PortableDesign | None = None

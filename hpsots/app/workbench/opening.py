@@ -7,7 +7,7 @@ from typing import Any
 
 from hpsots.app.workbench.changes import Changes
 from hpsots.app.workbench.fields import form, stated_values
-from hpsots.app.workbench.folder import MODEL, PROBLEM, TABLE, WorkFolder, kind_of
+from hpsots.app.workbench.folder import MODEL, PROBLEM, TABLE, WorkFolder, kind_of, without_number
 from hpsots.files.prices.reader import read_catalog
 from hpsots.files.problem_file import EXAMPLE
 from hpsots.files.yaml.reader import keys_in
@@ -55,19 +55,12 @@ def as_revisions(problem_file: str, values: Mapping[str, Any], opened: dict[str,
     for path, field, value in stated_values(form(None), values):
         if field.get("file") and isinstance(value, str):
             name = posixpath.basename(value.replace("\\", "/"))
-            for own in (own for own in opened if _without_number(name) == own or name == own):
+            for own in (own for own in opened if own in (name, without_number(name))):
                 changes.append((path, named_in(problem_file, opened[own])))
                 used.add(own)
     for own in used:
         del opened[own]
     return changes
-
-
-def _without_number(name: str) -> str:
-    """Return the name that a file had before `WorkFolder.add` gave it a number."""
-    stem, suffix = posixpath.splitext(name)
-    before, _, number = stem.removesuffix(")").rpartition(" (")
-    return before + suffix if number.isdigit() else name
 
 
 def main_files(folder: WorkFolder, files: list[str], has_prices: bool) -> dict[str, str]:

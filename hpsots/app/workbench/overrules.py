@@ -4,10 +4,10 @@ from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
-from hpsots.model.assets.pipes import DUPLICATE, NEW, RELINE, REPLACE
+from hpsots.model.assets.pipes import DUPLICATE, NEW, PIPE, RELINE, REPLACE
 from hpsots.model.decisions import KEEP
 from hpsots.model.errors import InputError
-from hpsots.model.portable import PortableDesign, design_in
+from hpsots.model.portable import PortableDesign, design_in, portable
 from hpsots.model.problem import Problem
 from hpsots.model.settings.locks import Locks
 
@@ -71,6 +71,11 @@ class Overrules:
         """Return each pipe in which a design departs from `base`, with what it has in that and in this."""
         before = self.words_of(self.design(base, {}))
         return [(name, before[name], own) for name, own in self.words_of(design).items() if own != before[name]]
+
+    def adapted(self, base: PortableDesign) -> list[str]:
+        """Return the pipes to which this problem cannot give what a design has, as after a new group or price list."""
+        here = portable(self._problem, self.design(base, {}))[PIPE]
+        return [name for name, own in here.items() if own != base[PIPE].get(name)]
 
     def with_groups(self, names: Sequence[str]) -> list[str]:
         """Return these pipes, and the others of their groups. Raise InputError for an ID that the model lacks."""

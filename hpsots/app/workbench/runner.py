@@ -18,7 +18,7 @@ from filelock import FileLock
 from hpsots.app.assessment import Assessment
 from hpsots.app.searching import Progress
 from hpsots.app.study import Study
-from hpsots.app.workbench.folder import RESULTS, FolderCopies, WorkFolder
+from hpsots.app.workbench.folder import FolderCopies, WorkFolder
 from hpsots.app.workbench.job import (
     ALIVE,
     BEST,
@@ -72,18 +72,18 @@ class _Run:
 
     def _check(self) -> dict[str, Any]:
         check = self._study.check(time_limit=_SECONDS_TO_CHECK, callback=lambda _: self._tell(stage=CONFIRMING))
-        check.save(RESULTS, self._job.variant)
+        check.save(self._job.output, self._job.variant)
         return self._stored(check)
 
     def _front(self) -> dict[str, Any]:
         return {"fault": for_the_form(self._study.front(**self._options()).explanation)}
 
     def _choose(self) -> dict[str, Any]:
-        if not (front := self._study.stored_front(RESULTS, self._job.time_limit)):
+        if not (front := self._study.stored_front(self._job.output, self._job.time_limit)):
             raise InputError("There is no trade-off for the present settings. Search for one first.")
         self._tell(stage=CONFIRMING)
         design = front.choose(max_cost=self._job.max_cost)
-        design.save(RESULTS, self._job.variant)
+        design.save(self._job.output, self._job.variant)
         return self._stored(design)
 
     def _options(self) -> dict[str, Any]:
@@ -92,7 +92,7 @@ class _Run:
         return {
             "time_limit": job.time_limit,
             "cpus": None,
-            "output": RESULTS,
+            "output": job.output,
             "callback": self._note,
             "stop": self._stop,
         }

@@ -44,11 +44,12 @@ class Runs:
         if (status := self.status()) and status["stage"] != ENDED:
             raise InputError("A run is under way. Stop it, or wait for it.")
         self.close()
-        self._folder.refuse_links_out_of_results()
+        self._folder.refuse_links_out_of(job.output)
         self._folder.path(BEST).unlink(missing_ok=True)
         self._process = process = start_python(_PROGRAM, self._folder.root, subprocess.DEVNULL)
         text = job.copies[job.file].decode()
         status = {"id": uuid.uuid4().hex, "kind": job.kind, "name": job.variant, "file": job.file, "text": text}
+        status["time_limit"] = f"{job.time_limit:g}"
         self._folder.write(STATUS, json.dumps(status | {"stage": STARTING}).encode())
         assert process.stdin
         with suppress(OSError):  # its status shows it, if it has died

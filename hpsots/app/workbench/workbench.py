@@ -3,56 +3,33 @@
 import os
 import posixpath
 from collections.abc import Sequence
-from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from hpsots.app.publication import rename_variant
-from hpsots.app.variants import check_variant_name
 from hpsots.app.workbench.changes import Changes, with_changes
-from hpsots.app.workbench.drafts import Draft, Drafts
-from hpsots.app.workbench.folder import PROBLEM, RESULTS, WorkFolder, kind_of, numbered
+from hpsots.app.workbench.drafts import Drafts
+from hpsots.app.workbench.folder import PROBLEM, WorkFolder, kind_of
 from hpsots.app.workbench.job import CHECK, CHOOSE, DESIGN, ENDED, FRONT, Job
 from hpsots.app.workbench.opening import SAMPLE_FOLDER, as_revisions, copied_sample, first_problem, main_files, named_in
 from hpsots.app.workbench.overrules import Overrules
 from hpsots.app.workbench.partial_problem import Faults, PartialProblem
+from hpsots.app.workbench.read_draft import ReadDraft
+from hpsots.app.workbench.results import ResultsFolders
 from hpsots.app.workbench.runs import Runs
 from hpsots.files.yaml.reader import keys_in
 from hpsots.files.yaml.rewriting import rewritten
 from hpsots.model import units
 from hpsots.model.errors import InputError, SettingsError
-from hpsots.model.portable import PortableDesign, portable
-from hpsots.model.settings.locks import UNLOCKED, Locks
+from hpsots.model.portable import portable
+from hpsots.model.settings.locks import UNLOCKED
 from hpsots.model.settings.schema import locks_in
-from hpsots.model.wording import listed
-from hpsots.store.analyses import Analysis, read_analyses
-from hpsots.store.folder import Folder
+from hpsots.model.wording import listed, money
 from hpsots.store.reader import Store
 
 _FEW_LOCKS = 2  # in the name of a variant
 _LONGEST_USUAL_NAME = 70
-
-
-class ReadDraft(NamedTuple):
-    """A ReadDraft is a draft, with all that can be read of its problem."""
-
-    draft: Draft
-    values: dict[str, Any]  # with any `lock` by name
-    partial: PartialProblem
-    overrules: Overrules | None  # if that is whole
-    locks: Locks | None  # likewise, if they can be read
-    faults: Faults
-
-    @property
-    def locked(self) -> list[str]:
-        """Return the IDs of the pipes that a lock names."""
-        return self.locks.ids if self.locks else []
-
-    @property
-    def problem_id(self) -> str:
-        """Return the ID that the problem's results have; nothing if it cannot be run."""
-        return "" if self.faults else self.partial.problem_id(self.values.get("lock", {}))
 
 
 class Workbench:
@@ -63,7 +40,7 @@ class Workbench:
         self.drafts = Drafts(self.folder, first_problem(self.folder))
         self.runs = Runs(self.folder)
         self._last_read: tuple[PartialProblem, Overrules | None] | None = None
-        self._reviews: object = None
+        self._results = ResultsFolders(self.folder)
 
     def catch_up(self) -> ReadDraft:
         """Take up the outcome of any run that has ended, which may be a step, and return the present draft."""
@@ -92,7 +69,8 @@ class Workbench:
                 locks.applied_to(partial.problem.pipes)
             except InputError as error:
                 faults |= error.by_path if isinstance(error, SettingsError) else {("lock",): str(error)}
-        return ReadDraft(draft, values, partial, overrules, locks, faults if () in faults else partial.faults | faults)
+        faults = faults if () in faults else partial.faults | faults
+        return ReadDraft(draft, values, partial, overrules, locks, faults, self._results.of(draft.file, values))
 
     def _take_up(self, status: dict[str, Any], present: ReadDraft) -> None:
         """Show a run's design. Of one that was cut short, the best so far becomes edits to the model."""
@@ -155,19 +133,6 @@ class Workbench:
 
     # Overrules
 
-    def shown_design(self, present: ReadDraft) -> np.ndarray | None:
-        """Return the design that is shown, or None for the model as it stands."""
-        base = self.base_design(present)
-        return (
-            present.overrules.design(base, present.draft.edits)
-            if present.overrules and (base or present.draft.edits)
-            else None
-        )
-
-    def base_design(self, present: ReadDraft) -> PortableDesign | None:
-        """Return the design of the variant that is shown, without the user's edits."""
-        return next((own.design for own in self.variants() if own.key == present.draft.variant), None)
-
     def resize(self, pipes: Sequence[str], words: str) -> None:
         """Give these pipes, and their groups, another option. Any of them that is locked stays so, at the new one."""
         present, overrules = self._with_overrules()
@@ -181,7 +146,7 @@ class Workbench:
         present, overrules = self._with_overrules()
         names = overrules.with_groups(pipes)
         if is_locked:
-            words = overrules.words_of(overrules.design(self.base_design(present), present.draft.edits))
+            words = overrules.words_of(overrules.design(present.base, present.draft.edits))
             locked = set(overrules.with_groups(present.locked))
             self.set_values([(["lock", name], words[name]) for name in pipes if name not in locked])
             return
@@ -204,30 +169,27 @@ class Workbench:
         faults = {path: text for path, text in present.faults.items() if kind != CHECK or path != ("catalog",)}
         if faults or kind not in (DESIGN, CHECK, FRONT, CHOOSE):
             raise InputError(next(iter(faults.values()), f"There is no run of the kind {kind}."))
-        name = self._new_name(name or self._usual_name(kind, present))
+        present.results.refuse_unless_free(name)
+        name = name or present.results.free_name(_usual_name(kind, present))
         seconds = units.quantity(time_limit, {"": 1.0, "s": 1.0, "min": 60.0, "h": 3600.0}, "The time limit", True)
-        draft, design = present.draft, self.shown_design(present) if stays_near else None
+        draft, design = present.draft, present.design if stays_near else None
         # The model as it stands has none of the works that the locks ask for.
         text = rewritten(draft.text, with_changes(present.values, [(["lock"], None)])) if kind == CHECK else draft.text
-        job = Job(kind, draft.file, dict(present.partial.copies) | {draft.file: text.encode()}, name, seconds)
+        job = Job(
+            kind,
+            draft.file,
+            dict(present.partial.copies) | {draft.file: text.encode()},
+            present.results.name,
+            name,
+            seconds,
+        )
         if design is not None and present.partial.problem:
             job = job._replace(near=portable(present.partial.problem, design))
         self.runs.start(job._replace(max_cost=units.amount(max_cost, "The budget")) if kind == CHOOSE else job)
 
-    def variants(self) -> list[Analysis]:
-        """Return the folder's variants, in order."""
-        if (reviews := Folder(self.folder.path(RESULTS)).files("reviews", ".json")) != self._reviews:
-            vars(self).pop("_variants", None)
-            self._reviews = reviews
-        return self._variants
-
-    @cached_property
-    def _variants(self) -> list[Analysis]:
-        return sorted(read_analyses(Store(self.folder.results())), key=lambda analysis: analysis.number)
-
     def show(self, key: str) -> None:
         """Show a variant's design, or for an empty key the model as it stands."""
-        self.drafts.change(variant=key and self._variant(key).key, edits={})
+        self.drafts.change(variant=key and self.catch_up().results.variant(key).key, edits={})
 
     def restore(self, key: str) -> None:
         """Go back to the settings that a variant was made with, and show it."""
@@ -245,24 +207,18 @@ class Workbench:
 
     def rename(self, key: str, name: str) -> None:
         """Give a variant another name."""
-        if name != self._variant(key).variant:
-            rename_variant(Store(self.folder.results()), key, self._new_name(name))
+        results = self.catch_up().results
+        if name != results.variant(key).variant:
+            results.refuse_unless_free(name)
+            rename_variant(Store(self.folder.results(results.name)), key, name)
 
-    def _variant(self, key: str) -> Analysis:
-        if not (found := [own for own in self.variants() if own.key == key]):
-            raise InputError("That variant is no longer in the results folder.")
-        return found[0]
 
-    def _usual_name(self, kind: str, present: ReadDraft) -> str:
-        is_plan = present.partial.problem and present.partial.problem.stages
-        name = {CHECK: "As it stands", CHOOSE: "From the trade-off"}.get(kind, "Best plan" if is_plan else "Cheapest")
-        if kind == DESIGN and present.locked:
-            name = f"Locked: {listed(present.locked, _FEW_LOCKS)}"[:_LONGEST_USUAL_NAME]
-        taken = {own.variant for own in self.variants()}
-        return next(own for own in numbered(name) if own not in taken)
-
-    def _new_name(self, name: str) -> str:
-        check_variant_name(name)
-        if name and name in (own.variant for own in self.variants()):
-            raise InputError(f"There is a variant called {name} already. Choose another name.")
-        return name
+def _usual_name(kind: str, present: ReadDraft) -> str:
+    if kind != DESIGN:
+        return "As it stands" if kind == CHECK else "From the trade-off"
+    problem = present.partial.problem
+    assert problem
+    budget = sum(stage.max_cost for stage in problem.stages)
+    plan = f"Plan for {money(budget, problem.prices.currency)}" if np.isfinite(budget) else "Best plan"
+    locks = f", with {listed(present.locked, _FEW_LOCKS)} locked" if present.locked else ""
+    return f"{plan if problem.stages else 'Cheapest'}{locks}"[:_LONGEST_USUAL_NAME]

@@ -295,7 +295,7 @@ class Settings(_CostsAndAssets, _AllBounds):
     """These keys state a problem, in a problem file, as flags, or as keywords in Python."""
 
     max_static_pressure: _MostPressure | None = key(_STATIC, flag="P")
-    exempt_no_demand: Switch = key("Junctions without demand need only 0 m.", False, flag="")
+    exempt_no_demand: Switch = key("Junctions without demand need only stay out of a vacuum.", False, flag="")
     at: Time | None = key(_AT, flag="H:MM")
     fire_flow: PositiveFlow | None = key("A fire of this flow at each hydrant in turn, at the peak hour.", flag="Q")
     fire_pressure: _LeastPressure | None = key("The least pressure during those fires; 20psi by default.", flag="P")

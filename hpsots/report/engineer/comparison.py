@@ -14,7 +14,10 @@ _Work = dict[str, Any]  # its `words` and its `cost`, and a `key` that is the sa
 
 
 def comparison_data(analyses: Sequence[Analysis]) -> dict[str, Any]:
-    """Return the `items` in which the variants do not all agree, and the `variants` with a work or None for each."""
+    """Return the `items` in which the variants do not all agree, the `variants`, and the `settings` that differ.
+
+    A variant has a work or None for each item, and a setting has a value for each variant.
+    """
     all_works = [dict((*_pipes(analysis), *_others(analysis))) for analysis in analyses]
     items = [
         item
@@ -32,7 +35,7 @@ def comparison_data(analyses: Sequence[Analysis]) -> dict[str, Any]:
         }
         for analysis, label, works in zip(analyses, variants.labels(analyses), all_works, strict=True)
     ]
-    return {"items": items, "variants": compared}
+    return {"items": items, "variants": compared, "settings": list(variants.differences(analyses).items())}
 
 
 def _pipes(analysis: Analysis) -> Iterator[tuple[_Item, _Work]]:

@@ -65,6 +65,7 @@ function takeFigures(found) {
     showScene();
   }
   showFigures();
+  showAdvice();
   showSelection();
 }
 
@@ -80,6 +81,15 @@ function showScene() {
   const roles = rolesOfPipes() ?? [];
   const counts = Object.keys(ROLE_COLOURS).map((role) => [role, roles.filter((own) => own === role).length]);
   byId("roles").textContent = roles.length ? `Pipes: ${counts.filter(([, count]) => count).map(([role, count]) => `${fixed(count)} ${role}`).join(", ")}.` : "";
+}
+
+function showAdvice() {
+  for (const container of document.querySelectorAll("[data-advice]")) {
+    const isSettled = ({ key }) => key === "upgrade" && shownVariant()?.holds; // a design of new pipes has been accepted
+    const advice = (figures?.advice ?? []).filter((own) => ["", own.key].includes(container.dataset.advice) && !isSettled(own));
+    redraw(container, advice, () => advice.map(({ text, label, changes }) => element("div", { class: "warnings" },
+      element("p", {}, text), element("button", { click: () => act("set-values", { changes }) }, label))));
+  }
 }
 
 // The map
@@ -155,7 +165,7 @@ function showTable() {
   tableView = null;
   if (name === "comparison") return;
   const [container, table, earlier] = [byId(name), scene.tables[name], earlierViews[name]];
-  if (!table?.places.length) return container.replaceChildren(element("p", { class: "quiet" }, table ? "No limit is broken." : "This shows once the limits are given, and the model has its sizes."));
+  if (!table?.places.length) return container.replaceChildren(element("p", { class: "quiet" }, table ? "No limit is broken." : "This shows once there are limits and sizes, and no run is under way."));
   const focused = [...container.querySelectorAll("input, button")].indexOf(document.activeElement);
   const scrolled = earlier?.scroller.scrollTop;
   const selectRows = (event) => {
@@ -203,16 +213,27 @@ function showFigures() {
     if (!figures) return [];
     return [
       cost == null ? "" : element("p", { class: "cost" }, money(isAsConfirmed ? variant.cost : cost, state.currency)),
-      variant && edits?.length ? element("p", { id: "against" }, againstVariant(cost, variant)) : "",
+      variant && !isAsConfirmed && cost != null ? element("p", { id: "against" }, againstVariant(cost, variant)) : "",
       isAsConfirmed ? element("p", { class: `verdict ${variant.holds ? "holds" : "broken"}` }, variant.verdict) : verdictOf(counts, untried),
-      element("ul", { id: "counts" }, ...(isBest ? [] : (counts ?? [])).map((text) => element("li", {}, text))),
+      element("ul", { id: "counts" }, ...((isAsConfirmed ? variant.counts : counts) ?? []).map((text) => element("li", {}, text))),
       deficiencies && !isAsConfirmed && !untried ? element("p", {}, `A plan counts these as ${deficiencies} ${deficiencies === 1 ? "deficiency" : "deficiencies"}.`) : "",
       element("p", { id: "margin" }, leastMargin()),
       ...notes.map((text) => element("p", { class: "quiet" }, text)),
-      variant && !edits?.length ? element("div", { class: "actions" }, reportLink(variant, isAsConfirmed)) : "",
-      ...(cost != null && !isAsConfirmed && !isRunning() ? overrulesOf(edits ?? []) : []),
+      isAsConfirmed ? warningsOf(variant) : editsOf(edits ?? []),
+      isAsConfirmed ? element("div", { class: "actions main" }, reportLink(variant)) : "",
+      cost != null && !isAsConfirmed && !isRunning() ? element("div", { class: "actions main" }, againButton()) : "",
     ];
   });
+}
+
+function warningsOf({ warnings }) {
+  const summary = element("summary", {}, counted(warnings.length, "warning"));
+  return warnings.length ? element("details", { class: "warnings" }, summary, ...warnings.map((text) => element("p", {}, text))) : "";
+}
+
+function againButton() {
+  const title = "It keeps what is locked, and changes few other pipes.";
+  return element("button", { id: "again", class: "primary", title, click: () => run("design", true) }, "Run again from this design");
 }
 
 function againstVariant(cost, { cost: before, number }) {
@@ -221,10 +242,10 @@ function againstVariant(cost, { cost: before, number }) {
 }
 
 function verdictOf(counts, untried) {
-  if (!counts || figures.isBest) return "";
+  if (!counts) return "";
   const rest = untried ? element("p", { class: "quiet" }, `Still to try: ${counted(untried, "scenario")}.`) : "";
   if (counts.length || untried || state.faults.some(([[key]]) => !["catalog", "lock"].includes(key))) return rest;
-  return element("p", { class: "verdict holds" }, `Every limit holds.${figures.cost == null ? "" : " A run has EPANET confirm that."}`);
+  return element("p", { class: "verdict holds" }, `Every limit holds.${figures.cost == null ? "" : " Run it to have EPANET confirm that."}`);
 }
 
 function leastMargin() {
@@ -234,21 +255,18 @@ function leastMargin() {
   const rows = column ? [...column.values.keys()].filter((row) => column.values[row] !== null) : [];
   if (!rows.length || figures.isBest) return "";
   const least = rows.reduce((best, row) => (asNumber(column.values[row]) < asNumber(column.values[best]) ? row : best));
+  if (typeof column.values[least] === "string") return `Junction ${scene.ids[least]} cannot be supplied at all.`;
   return `${column === margins ? "Least pressure margin" : "Lowest pressure"}: ${withUnit(column, column.values[least])}, at junction ${scene.ids[least]}.`;
 }
 
-/** List the user's changes, and offer to search on from them. */
-function overrulesOf(edits) {
+function editsOf(edits) {
   const roleOf = (id) => rolesOfPipes()[placesOf("pipe", [id])[0] - scene.nodeCount];
   const items = edits.slice(0, FEW_EDITS).map(([id, before, after]) => element("li", {},
     element("button", { class: "link", click: () => showOnMap(placesOf("pipe", [id])[0]) }, id),
     `: ${before} → ${after}, ${roleOf(id) === "locked" ? "locked" : "not locked"}`));
   if (edits.length > FEW_EDITS) items.push(element("li", {}, `and ${fixed(edits.length - FEW_EDITS)} more`));
-  return [
-    element("ul", { id: "edits" }, ...items),
-    element("div", { class: "actions" }, element("button", { id: "again", class: "primary", click: () => run("design", true) }, "Run again from this design")),
-    element("p", { class: "quiet" }, "It keeps what is locked, and changes few other pipes."),
-  ];
+  const isLoose = edits.some(([id], at) => at < FEW_EDITS && roleOf(id) !== "locked");
+  return element("div", {}, element("ul", { id: "edits" }, ...items), element("p", { class: "quiet" }, isLoose ? "A run may change what is not locked." : ""));
 }
 
 function listenToDesign() {

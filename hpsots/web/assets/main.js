@@ -4,11 +4,11 @@ const openTable = tabsOf(byId("table-tabs"), () => {
   showTable();
   paint();
 });
-const openStep = tabsOf(byId("step-tabs"), (step) => {
+const openStep = tabsOf(byId("step-tabs"), (name) => {
   chosenColouring = null;
   document.querySelector("#steps .panels").scrollTop = 0;
   const comparesNow = byId("table-tabs").dataset.open === "comparison";
-  if (step === "variants" && comparedVariants) openTable("comparison");
+  if (name === "variants" && comparedVariants) openTable("comparison");
   else if (comparesNow) openTable("pipes");
   else paint();
 });
@@ -17,12 +17,18 @@ const openStep = tabsOf(byId("step-tabs"), (step) => {
 function showState() {
   byId("title").textContent = state.text && state.file;
   document.title = `${state.text && `${state.file}: `}hpsots workbench`;
-  byId("undo").disabled = !state.can_undo;
-  byId("redo").disabled = !state.can_redo;
+  for (const action of ["undo", "redo"]) Object.assign(byId(action), { disabled: !state[action], title: state[action] });
   refresh();
   showSettings();
   showRuns();
   showSelection();
+}
+
+/** Undo or redo, and say what that has changed. */
+async function step(action) {
+  if (!(await act(action))) return;
+  const words = state[action === "undo" ? "redo" : "undo"];
+  byId("saved").textContent = words && `${action === "undo" ? "Undone" : "Redone"}: ${words}`;
 }
 
 function onKey(event) {
@@ -31,14 +37,14 @@ function onKey(event) {
   if (key === "escape" && !isTyping && selected.length) select([]);
   if (isTyping || !(event.ctrlKey || event.metaKey) || !["z", "y"].includes(key)) return;
   event.preventDefault();
-  act(key === "y" || event.shiftKey ? "redo" : "undo");
+  step(key === "y" || event.shiftKey ? "redo" : "undo");
 }
 
 listenToSettings();
 listenToSelecting();
 listenToDesign();
 listenToRuns();
-for (const action of ["undo", "redo"]) byId(action).addEventListener("click", () => act(action));
+for (const action of ["undo", "redo"]) byId(action).addEventListener("click", () => step(action));
 for (const button of document.querySelectorAll("[data-step]")) {
   button.addEventListener("click", () => {
     openStep(button.dataset.step);
@@ -54,5 +60,6 @@ addEventListener("beforeunload", (event) => {
 openTable("pipes");
 openStep("files");
 reload().then(() => {
+  byId("time-limit").value = state?.run?.time_limit ?? byId("time-limit").value;
   if (state?.variants.length || state?.run) openStep(isRunning() || !state.variants.length ? "run" : "variants");
 });

@@ -75,7 +75,7 @@ function showProgress() {
       return [element("div", { class: "faults", role: "alert" }, element("p", {}, first.replace(/:$/, ".")), rest), element("div", { class: "actions" }, plan(), close)];
     }
     if (kind === "front") return [element("div", { class: "actions", role: "status" }, link(state.front, "Open the trade-off", "button primary"), close)];
-    return made?.is_check ? [element("p", { role: "status" }, `${made.label}: ${made.verdict}`), element("div", { class: "actions" }, reportLink(made, true), close)] : [];
+    return made?.is_check ? [element("p", { role: "status" }, `${made.label}: ${made.verdict}`), element("div", { class: "actions" }, reportLink(made), close)] : [];
   });
   if (!isRunning()) return;
   const bar = document.querySelector("#progress progress");
@@ -92,8 +92,8 @@ function link(file, text, kind = null) {
   return element("a", { href: addressOf(file), target: "_blank", rel: "noopener", class: kind }, text);
 }
 
-function reportLink({ report, label }, isPrimary) {
-  return isPrimary ? link(report, "Open the report", "button primary") : link(report, `The report of ${label}`);
+function reportLink({ report }) {
+  return link(report, "Open the report", "button primary");
 }
 
 function showRuns() {
@@ -112,7 +112,7 @@ function showRuns() {
   if (front) byId("front").href = addressOf(front);
   byId("command").replaceChildren("The same in a terminal, in this folder: ", element("code", {}, state.command));
   redraw(byId("variants"), [variants, state.shown, isRunning()], () => variants.length ? [
-    element("p", {}, link("results/report.html", "The latest report"), " has all variants side by side."),
+    element("p", {}, link(`${state.results}/report.html`, "The latest report"), " has all variants side by side."),
     ...variants.map(variantCard).reverse(),
   ] : [element("p", { class: "quiet" }, "Each run becomes a variant here, with its report and its files.")]);
   showProgress();
@@ -129,8 +129,11 @@ function variantCard(variant, at) {
   const { key, name, label, headline, verdict, files } = variant;
   const rename = (event) => act("rename", { key, name: event.target.value.trim() });
   const action = (text, name, isOffered) => (isOffered && !isRunning() ? element("button", { id: `${name}-${at}`, click: () => act(name, { key }) }, text) : "");
-  const downloads = Object.entries({ ...files, Report: variant.report }).map(([purpose, file]) =>
-    element("a", { href: addressOf(file), download: "" }, purpose));
+  // Each variant's files have the model's name, and must not pass for one another, or for the model.
+  const named = (file) => file.split("/").at(-1).replace(/(?=\.\w+$)/, `-variant-${variant.number}`);
+  const downloads = Object.entries(files).map(([purpose, file]) =>
+    element("a", { href: addressOf(file), download: named(file) }, purpose.replace("CSV", "metric CSV")));
+  downloads.push(element("a", { href: `reports/${encodeURIComponent(key)}`, download: named("report.html") }, "Report"));
   return element("article", { "aria-label": label, "aria-current": key === state.shown },
     element("label", { class: "row" }, `${variant.number}.`,
       element("input", { id: `name-${at}`, value: name, placeholder: label.replace(/^\d+\. /, ""), maxlength: 80, "aria-label": `The name of variant ${label}`, change: rename })),

@@ -98,7 +98,9 @@ function listenToSelecting() {
   byId("map").addEventListener("pointerdown", enclose);
   byId("by-attribute").addEventListener("click", () => {
     if (!["pipes", "junctions", "hydrants"].includes(byId("table-tabs").dataset.open)) openTable("pipes");
-    tableView?.filter.focus();
+    if (!tableView) return;
+    tableView.filter.focus();
+    tableView.status.textContent = `Type as in "${filterExample(tableView.table) ?? "fails"}", with commas between conditions, and press Enter.`;
   });
   findWith(byId("search"), () => scene, showOnMap);
 }

@@ -111,9 +111,10 @@ function setRole(role) {
   act("set-values", () => {
     const changes = withoutRoles(pipes);
     const hasUpgradeForAll = state.values.has("upgrade");
+    const isNewUnlessNamed = !hasUpgradeForAll && !state.values.has("new") && !asList(state.values.get("existing")).includes("all");
     if (role === "upgradable" && !hasUpgradeForAll) {
       changes.push([["upgrades", freeName("upgrades", "upgrade")], { pipes, replace: "true", duplicate: "true" }]);
-    } else if (role === "existing" || (role === "new" && (hasUpgradeForAll || state.values.has("new") || state.values.has("existing") && asList(state.values.get("existing")).includes("all")))) {
+    } else if (role === "existing" || (role === "new" && !isNewUnlessNamed)) {
       changes.push([[role], [...new Set([...asList(state.values.get(role)), ...pipes])]]);
     }
     return { changes };
@@ -123,7 +124,7 @@ function setRole(role) {
 function roleView() {
   const roles = [["new", "new, to be sized"], ["upgradable", "may be upgraded"], ["existing", "existing, kept as it is"]];
   const role = element("select", { id: "role", change: () => setRole(role.value) },
-    element("option", { value: "", disabled: "" }, "locked, or several"), ...roles.map(([value, label]) => element("option", { value }, label)));
+    element("option", { value: "", disabled: "" }, "–"), ...roles.map(([value, label]) => element("option", { value }, label)));
   const pipes = selectedIds("pipe");
   const group = () => topBinding("groups").child(freeName("groups", "group")).set(pipes);
   const made = element("div", {}, element("label", { class: "field" }, "Role", role),
@@ -132,19 +133,20 @@ function roleView() {
 }
 
 function hydrantView() {
-  const junctions = selectedIds("junction");
-  const binding = topBinding("hydrants");
-  const change = () => {
-    const others = asList(binding.value).filter((id) => !junctions.includes(id));
-    const listed = box.checked ? [...others, ...junctions] : others;
-    binding.set(listed.length ? listed : null);
+  const junctions = new Set(selectedIds("junction"));
+  const hydrants = () => {
+    const answers = columnOf(scene.tables.junctions, "hydrant")?.values ?? [];
+    return scene.ids.filter((_, place) => answers[place] === "yes");
   };
+  const change = () => topBinding("hydrants").set([...hydrants().filter((id) => !junctions.has(id)), ...(box.checked ? junctions : [])]);
   const box = element("input", { id: "hydrant", type: "checkbox", change });
-  const made = element("label", { class: "check" }, box, " Listed as a hydrant. With none listed, every junction is one");
+  const only = element("button", { class: "link", click: () => topBinding("hydrants").set([...junctions]) }, "Make these the only hydrants");
+  const made = element("div", {}, element("label", { class: "check" }, box, " A hydrant"), junctions.size > 1 ? only : "");
   const update = () => {
-    const listed = new Set(asList(binding.value));
-    made.hidden = !state.values.has("fire_flow") && !listed.size;
-    box.checked = junctions.every((id) => listed.has(id));
+    if (waiting || isStale) return;
+    const own = hydrants().filter((id) => junctions.has(id)).length;
+    made.hidden = !hydrants().length;
+    Object.assign(box, { checked: own === junctions.size, indeterminate: own > 0 && own < junctions.size });
   };
   return { element: made, update };
 }

@@ -370,9 +370,12 @@ def test_any_two_variants_compare_and_their_pages_lead_back_to_controls_that_agr
         page.click("#variants >> text=1. 10 m")
         assert page.title() == "1. 10 m: design report"
         page.go_back()
-        shown = page.locator("#case option:checked").text_content()
-        assert shown.lower() in page.inner_text("#pipes .tools .quiet")
-        assert bool(page.input_value("#pipes input")) == ("match" in page.inner_text("#pipes .tools .quiet"))
+        assert (page.inner_text("#case option:checked"), page.input_value("#pipes input")) == (
+            "night",
+            "velocity > 0.3",
+        )
+        assert re.search(r'match "velocity > 0.3".*case night', page.inner_text("#pipes .tools .quiet"))
+        assert "min_pressure: 25 → 20" in page.inner_text("#compared")
         page.go_forward()
         page.click("text=All variants")
         expect(page.locator("#variants")).to_be_in_viewport()

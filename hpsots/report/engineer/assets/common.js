@@ -11,7 +11,7 @@ function pageData() {
 function element(tag, attributes = {}, ...children) {
   const isSvg = ["svg", "path", "circle", "g", "text"].includes(tag);
   const made = isSvg ? document.createElementNS("http://www.w3.org/2000/svg", tag) : document.createElement(tag);
-  // Or after Back, a browser would restore a control, but not the figures that go with it.
+  // Or after Back, a browser would restore a control without the figures that go with it. See `keepControls`.
   if (["input", "select"].includes(tag)) made.setAttribute("autocomplete", "off");
   for (const [name, value] of Object.entries(attributes)) {
     if (typeof value === "function") made.addEventListener(name, value);
@@ -77,8 +77,9 @@ function shown(column, value) {
   return typeof value === "number" ? fixed(value, column.decimals) : (value ?? "–");
 }
 
+/** Return a value with its unit, which stands first only if it is a currency's sign. */
 function withUnit(column, value) {
-  return typeof value === "number" ? `${shown(column, value)} ${column.unit}` : value;
+  return typeof value === "number" ? money(value, column.unit, column.decimals) : value;
 }
 
 /** Return an amount with its currency, as model/wording.py does. */
@@ -105,4 +106,16 @@ function setOptions(select, options) {
   const chosen = select.value;
   select.replaceChildren(...options.map(([value, label]) => element("option", { value }, label)));
   if (options.some(([value]) => String(value) === chosen)) select.value = chosen;
+}
+
+/** Keep these controls in the page's entry of the history, and after Back set them again, as a user would. */
+function keepControls(controls) {
+  history.state?.forEach((value, at) => {
+    const control = controls[at];
+    if (!control || control.value === value) return;
+    control.value = value;
+    control.dispatchEvent(new Event(control.matches("select") ? "change" : "input"));
+  });
+  const keep = () => history.replaceState(controls.map((control) => control.value), "");
+  for (const event of ["change", "click", "focusout", "hashchange"]) addEventListener(event, keep);
 }

@@ -1,6 +1,8 @@
 // Compare two variants by cost, by item and on the map. report/engineer/comparison.py gives their data.
 
 const DIFFERENCES = { dearer: "#0072b2", cheaper: "#d55e00", "same cost": "#009e73" };
+const FEW_SETTINGS = 8;
+const LONGEST_SETTING = 40; // characters
 const HALF_A_CENT = 0.005;
 
 class ComparisonView {
@@ -19,8 +21,8 @@ class ComparisonView {
   }
 
   /** Take the variants, and choose those at these positions. */
-  show(scene, { items, variants }, ...chosen) {
-    Object.assign(this, { scene, variants, names: items });
+  show(scene, { items, variants, settings }, ...chosen) {
+    Object.assign(this, { scene, variants, settings, names: items });
     this.choosers.forEach((chooser, side) => {
       setOptions(chooser, variants.map(({ label }, at) => [at, label]));
       chooser.value = chosen[side];
@@ -55,9 +57,18 @@ class ComparisonView {
     const differing = rows.length ? `They differ in ${what.filter(Boolean).join(" and ")}.` : "They build the same.";
     this.summary.replaceChildren(
       element("p", {}, element("strong", {}, isOneCurrency ? costDifference(a, b) : "Their currencies differ."), ` ${differing}`),
-      ...[a, b].map((variant, side) => element("p", { class: "quiet" }, `${"AB"[side]}: ${costWithTerms(variant)}. ${variant.verdict}`)));
+      ...[a, b].map((variant, side) => element("p", { class: "quiet" }, `${"AB"[side]}: ${costWithTerms(variant)}. ${variant.verdict}`)),
+      element("p", { class: "quiet" }, this.differingSettings()));
     this.items.replaceChildren();
     this.view = new TableView(this.items, scene, this.table, this.onSelect);
+  }
+
+  differingSettings() {
+    const [a, b] = this.choosers.map((chooser) => chooser.value);
+    const short = (value) => (value.length > LONGEST_SETTING ? `${value.slice(0, LONGEST_SETTING)}…` : value);
+    const words = this.settings.filter(([, values]) => values[a] !== values[b]).map(([key, values]) => `${key}: ${short(values[a])} → ${short(values[b])}`);
+    const more = words.length > FEW_SETTINGS ? `; and ${fixed(words.length - FEW_SETTINGS)} more` : "";
+    return words.length ? `Their settings differ too. ${words.slice(0, FEW_SETTINGS).join("; ")}${more}.` : "";
   }
 
   colouring() {

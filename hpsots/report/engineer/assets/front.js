@@ -116,3 +116,4 @@ byId("cheaper").addEventListener("click", () => choose(choices.indexOf(chosen) -
 byId("stronger").addEventListener("click", () => choose(choices.indexOf(chosen) + 1));
 addEventListener("beforeprint", () => byId("printed-map").replaceChildren(networkMap.asSvg()));
 choose(choices.indexOf(chosen));
+keepControls([byId("colour"), slider, budget]);

@@ -123,3 +123,4 @@ if (compared) showDifference();
 for (const container of document.querySelectorAll("[data-colouring]")) {
   container.append(...networkMap.asFigure(colourings[container.dataset.colouring].make()));
 }
+keepControls([byId("colour"), byId("case"), ...(compared?.choosers ?? []), ...views.map((view) => view.filter)]);

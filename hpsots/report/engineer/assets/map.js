@@ -8,6 +8,7 @@ const SYMBOLS = { // paths in a square from −10 to 10
 };
 const MOST_LABELS = 320; // with more items than this in view, the map is not close enough for IDs
 const MOST_SYMBOLS = 400; // each is an element of the page, and thousands would slow panning
+const FEW_WORKS = 25; // so few are drawn wide, or a short pipe is lost in a town
 const SELECTED = "#ffb000";
 const CLEARANCE = 30; // pixels between an item and whatever covers the map
 
@@ -17,6 +18,10 @@ function middleOf(route) {
   let at = 0;
   while (at < lengths.length - 1 && left > lengths[at]) left -= lengths[at++];
   return route[at].map((from, axis) => from + (left / (lengths[at] || 1)) * (route[at + 1][axis] - from));
+}
+
+function hasFewWorks(colouring, thickness) {
+  return thickness < 1 && colouring.bold?.size <= FEW_WORKS;
 }
 
 function latLng([x, y]) {
@@ -130,7 +135,7 @@ class NetworkMap {
     if (place < nodeCount) return { colour: colour ?? "#59626b", size: thickness * (colour ? 6 : colouring.bold?.size ? 1.8 : 2.5) };
     if (!this.shares.has(place)) return { colour: plane.colours.device, size: 1.5 };
     if (kinds[place] === "duplicate" && !this.shares.get(place)) return { colour: "transparent", size: 0 };
-    if (colouring.bold?.has(place)) return { colour, size: 2 + 3 * thickness };
+    if (colouring.bold?.has(place)) return { colour, size: hasFewWorks(colouring, thickness) ? 9 : 2 + 3 * thickness };
     return { colour: colour ?? plane.colours.faint, size: thickness * (colouring.bold?.size ? 2.5 : 2 + 4 * this.shares.get(place)) };
   }
 
@@ -153,6 +158,7 @@ class NetworkMap {
       layer.setStyle(place < nodeCount ? dot : { color: colour, weight: size, dashArray: dashesOf(plane, colour, size) });
     });
     this.drawing.addTo(this.map);
+    if (hasFewWorks(this.colouring, this.paintedThickness)) this.colouring.bold.forEach((place) => this.layers[place]?.bringToFront());
     this.colouring.colours.forEach((colour, place) => colour === plane.colours.failing && this.layers[place]?.bringToFront());
   }
 
@@ -214,7 +220,7 @@ class NetworkMap {
     const lines = places.filter((place) => place >= nodeCount).map((place) => this.routes[place - nodeCount].map(latLng));
     const dots = places.filter((place) => place < nodeCount).map((place) => [latLng(this.centres[place]), latLng(this.centres[place])]);
     L.polyline(lines, { ...look, weight: 14 * scale }).addTo(this.highlight);
-    L.polyline(dots, { ...look, weight: 24 * scale, noClip: true }).addTo(this.highlight);
+    L.polyline(dots, { ...look, weight: Math.max(24 * scale, 16), noClip: true }).addTo(this.highlight);
   }
 
   /** Zoom to a place, near enough for IDs. So many pixels at the right of the map may be `covered`. */

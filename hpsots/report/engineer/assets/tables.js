@@ -90,7 +90,7 @@ class TableView {
     const parts = [];
     if (page.length < this.rows.length) parts.push(`Rows ${fixed(first + 1)} to ${fixed(first + page.length)} of ${fixed(this.rows.length)}.`);
     if (page.length < this.rows.length && most === MOST_ROWS_PRINTED) parts.push("The workbook has them all.");
-    if (this.rows.length < this.count) parts.push(`${fixed(this.rows.length)} of ${fixed(this.count)} match "${this.filter.value}".`);
+    if (this.rows.length < this.count) parts.unshift(`${fixed(this.rows.length)} of ${fixed(this.count)} match "${this.filter.value}".`);
     else if (page.length === this.count) parts.push(`${counted(this.count, "row")}.`);
     if (this.hasCases) parts.push(`Showing ${this.scene.case === null ? "the " : ""}${this.scene.caseName()}.`);
     this.status.textContent = parts.join(" ");
