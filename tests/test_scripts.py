@@ -98,3 +98,11 @@ def test_a_windows_checkout_keeps_the_scripts_line_ends(tmp_path):
     for words in (["init"], ["add", "."], ["checkout-index", "--all", "--prefix=out/"]):
         subprocess.check_output(["git", "-c", "core.autocrlf=true", *words], cwd=tmp_path, env=no_hook)
     assert [name for name in [*names, "control"] if b"\r" in (tmp_path / "out" / name).read_bytes()] == ["control"]
+
+
+def test_a_double_click_serves_a_folder_in_the_users_home(project, tmp_path):
+    (project / "scripts/run").write_text("import sys; print(*sys.argv[1:])")
+    out, _ = run(
+        [sys.executable, project / "scripts/workbench.py"], tmp_path, HOME=str(tmp_path), USERPROFILE=str(tmp_path)
+    )
+    assert out.strip() == f"hpsots serve {tmp_path / 'hpsots'}"

@@ -23,7 +23,7 @@ from hpsots.files.works.built import as_built
 from hpsots.hydraulics.choice import choose_evaluator
 from hpsots.hydraulics.diagnosis.confirmation import confirmed_export, exported_model
 from hpsots.hydraulics.diagnosis.verification import Verification, verify_design
-from hpsots.hydraulics.diagnosis.warnings import design_warnings, problem_warnings
+from hpsots.hydraulics.diagnosis.warnings import design_warnings, narrowed_pipes, problem_warnings
 from hpsots.hydraulics.epanet.simulation import QUICK
 from hpsots.model.errors import InputError, NoDesign
 from hpsots.model.portable import PortableDesign, portable
@@ -104,7 +104,7 @@ class Design(Assessment):
         """Return the design's files, and the warnings and faults that its verification does not show."""
         if verification.feasible and not origin.explanation:
             export = confirmed_export(problem, indices)
-            return exports(problem, indices, export), export.warnings, []
+            return exports(problem, indices, export), [*export.warnings, *narrowed_pipes(problem, indices)], []
         model = exported_model(*as_built(problem, indices))
         return {CLOSEST: marked(model, _FAILING_MARK)}, [], [UNCONFIRMED_IN_TIME] if verification.feasible else []
 

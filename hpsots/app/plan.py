@@ -11,14 +11,13 @@ from hpsots.files.works.built import as_built
 from hpsots.hydraulics.diagnosis.counting import DeficiencyCounter
 from hpsots.hydraulics.diagnosis.second_opinion import verify_as_it_stands
 from hpsots.hydraulics.diagnosis.verification import Verification
-from hpsots.model.assets.pipes import REPLACE
-from hpsots.model.conveyance import conveyance
+from hpsots.hydraulics.diagnosis.warnings import narrowed_pipes
 from hpsots.model.errors import NoDesign
 from hpsots.model.plans import by_stage
 from hpsots.model.problem import Problem
 from hpsots.model.stop_reasons import StopReason
 from hpsots.model.warning import WarningRecord
-from hpsots.model.wording import deficiencies, listed, money
+from hpsots.model.wording import deficiencies, money
 from hpsots.store.best_run import best_plan, plan_warnings
 from hpsots.store.reader import Store
 from hpsots.store.schema import Row
@@ -46,7 +45,7 @@ class _Plan(Design):
         self, problem: Problem, indices: np.ndarray, verification: Verification, origin: Origin
     ) -> tuple[dict[str, bytes], list[WarningRecord], list[str]]:
         export, files = plan_exports(problem, self._designs, [built.counted.verification for built in origin.stages])
-        warnings = [*export.warnings, *_narrowed(problem, indices), *plan_warnings(self._best, origin.rows)]
+        warnings = [*export.warnings, *narrowed_pipes(problem, indices), *plan_warnings(self._best, origin.rows)]
         unfinished = [built for built in origin.stages[:-1] if not built.counted.verification.feasible]
         return (
             files,
@@ -70,19 +69,3 @@ def plan_found(searches: Searches, store: Store) -> Design:
         verification = known or verify_as_it_stands(built.problem, built.sizes)
         stages.append(BuiltStage(stage, built.design, counters[own].as_built(built.problem).count(verification)))
     return _Plan(problem, designs, Origin(searches.time_limit, rows, searches, stages=stages), best)
-
-
-def _narrowed(problem: Problem, design: np.ndarray) -> list[WarningRecord]:
-    """Warn of each pipe that is replaced by one that carries less, which no engineer would expect."""
-    network, sizes = problem.network, problem.sizes(design)
-    before = conveyance(network.head_loss, network.diameters_mm, network.roughness)
-    after = conveyance(network.head_loss, sizes.diameters_mm, sizes.roughness)
-    options = problem.options(design)
-    names = [
-        name for at, name in enumerate(network.pipe_ids) if options[at].action == REPLACE and after[at] < before[at]
-    ]
-    text = (
-        f"These pipes are replaced by ones that carry less, so as to hold water back: {listed(names)}. A valve would "
-        "do that for far less. To forbid it, list them as existing."
-    )
-    return [WarningRecord("narrowed", text, tuple(names))] if names else []

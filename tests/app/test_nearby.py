@@ -104,3 +104,21 @@ def test_the_command_names_variants_and_goes_on_from_one(tmp_path, capsys):
         run("--near", "Other")
     with pytest.raises(InputError, match="one line of text"):
         run("--variant", "a\nb")
+
+
+def test_a_design_warns_of_a_narrowed_pipe_unless_that_is_locked(tmp_path):
+    model = [
+        "[JUNCTIONS]",
+        "Low 0 10",
+        "[RESERVOIRS]",
+        "R 70",
+        "[PIPES]",
+        "main R Low 1000 300 140",
+        "[OPTIONS]",
+        "Units LPS",
+    ]
+    (tmp_path / "valley.inp").write_text("\n".join(model))
+    keys = {"min_pressure": 20, "max_pressure": 65, "upgrade": "replace"}
+    for lock, warns in (({}, True), ({"main": "110"}, False)):
+        design = Study(tmp_path / "valley.inp", CASES / "sizes.csv", **keys, lock=lock).design()
+        assert design.feasible and ("narrowed" in [warning.code for warning in design.warnings]) == warns

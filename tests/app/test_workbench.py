@@ -296,7 +296,9 @@ def test_another_model_has_its_own_results_and_a_revision_shares_them(small, tmp
 
 def test_advice_names_what_is_likely_not_meant_until_it_is_taken(tmp_path):
     model = (EXAMPLE / "riverside.inp").read_text()
-    (tmp_path / "steady.inp").write_text(re.sub(r"(?i)duration\s+\S+", "Duration 0", model))
+    (tmp_path / "steady.inp").write_text(
+        re.sub(r"(?i)duration\s+\S+", "Duration 0", model).replace("[END]", "[DEMANDS]\nHill 0\n")
+    )
     workbench, previews = Workbench(tmp_path / "work"), Previews()
     drop(workbench, tmp_path / "steady.inp", EXAMPLE / "riverside-new.csv")
     workbench.set_values([(["min_pressure"], "90 psi"), (["fire_flow"], "500 gpm")])

@@ -127,7 +127,7 @@ def test_from_ones_own_files_to_a_report_an_overrule_and_what_it_cost(tmp_path):
         assert saved(page, folder)["lock"] == {"M2": "duplicate 12 in"}
         page.fill("#time-limit", "4")
         page.click("#again")
-        expect(page.locator("#showing option:checked")).to_have_text("2. Cheapest, with M2 locked", timeout=PATIENCE_MS)
+        expect(page.locator("#showing option:checked")).to_have_text("2. From 1, with M2 locked", timeout=PATIENCE_MS)
         settle(page)
         second = cost(page)
 
@@ -136,7 +136,7 @@ def test_from_ones_own_files_to_a_report_an_overrule_and_what_it_cost(tmp_path):
         page.keyboard.press("Tab")
         settle(page)
         assert f"B costs ${second - first:,.2f}" in page.inner_text("#comparison")
-        assert "2. Cheapest, with M2 locked against 1. <b>First" in page.inner_text("#legend")
+        assert "2. From 1, with M2 locked against 1. <b>First" in page.inner_text("#legend")
         expect(page.locator("#comparison tbody tr", has_text="pipe M2")).to_contain_text("duplicate 12 in")
         names = []
         for link in page.locator("article").first.locator("a[download]").all():

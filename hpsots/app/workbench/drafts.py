@@ -3,7 +3,7 @@
 import json
 from typing import Any, NamedTuple
 
-from hpsots.app.workbench.folder import OWN, WorkFolder
+from hpsots.app.workbench.folder import OWN, PROBLEM, WorkFolder, kind_of
 
 _FILE = f"{OWN}/drafts.json"
 _MOST_STEPS = 200
@@ -79,7 +79,7 @@ class Drafts:
         self._folder.write(_FILE, json.dumps(stored).encode())
 
     def _write_file(self, draft: Draft) -> None:
-        if draft.text != self._folder.text(draft.file):
+        if kind_of(draft.file) == PROBLEM and draft.text != self._folder.text(draft.file):
             self._folder.write(draft.file, draft.text.encode())
 
     def _add(self, draft: Draft) -> None:

@@ -77,7 +77,7 @@ class PartialProblem:
         if (key := repr(locks)) not in self._ids:
             self._ids[key] = ""
             with suppress(InputError):
-                self._ids[key] = problem_id(problem_to_design(self._whole, locks) if locks else self.problem)
+                self._ids[key] = problem_id(problem_to_design(self._whole, locks) if locks else self.problem.copy())
         return self._ids[key]
 
     def _inputs(self, values: Mapping[str, Any]) -> ProblemInputs:

@@ -170,7 +170,7 @@ class Workbench:
         if faults or kind not in (DESIGN, CHECK, FRONT, CHOOSE):
             raise InputError(next(iter(faults.values()), f"There is no run of the kind {kind}."))
         present.results.refuse_unless_free(name)
-        name = name or present.results.free_name(_usual_name(kind, present))
+        name = name or present.results.free_name(_usual_name(kind, present, stays_near))
         seconds = units.quantity(time_limit, {"": 1.0, "s": 1.0, "min": 60.0, "h": 3600.0}, "The time limit", True)
         draft, design = present.draft, present.design if stays_near else None
         # The model as it stands has none of the works that the locks ask for.
@@ -213,7 +213,7 @@ class Workbench:
             rename_variant(Store(self.folder.results(results.name)), key, name)
 
 
-def _usual_name(kind: str, present: ReadDraft) -> str:
+def _usual_name(kind: str, present: ReadDraft, stays_near: bool) -> str:
     if kind != DESIGN:
         return "As it stands" if kind == CHECK else "From the trade-off"
     problem = present.partial.problem
@@ -221,4 +221,5 @@ def _usual_name(kind: str, present: ReadDraft) -> str:
     budget = sum(stage.max_cost for stage in problem.stages)
     plan = f"Plan for {money(budget, problem.prices.currency)}" if np.isfinite(budget) else "Best plan"
     locks = f", with {listed(present.locked, _FEW_LOCKS)} locked" if present.locked else ""
-    return f"{plan if problem.stages else 'Cheapest'}{locks}"[:_LONGEST_USUAL_NAME]
+    origin = f"From {present.variant.number}" if present.variant else "From the model"
+    return f"{origin if stays_near else plan if problem.stages else 'Cheapest'}{locks}"[:_LONGEST_USUAL_NAME]

@@ -11,7 +11,9 @@ from hpsots.hydraulics.diagnosis.rest import highest_at_rest
 from hpsots.hydraulics.diagnosis.verification import Finding, Verification
 from hpsots.hydraulics.epanet.codes import LinkState, Time
 from hpsots.hydraulics.epanet.simulation import ACCURACIES, has_only_plain_pipes, simulations
+from hpsots.model.assets.pipes import REPLACE
 from hpsots.model.constraints import TOLERANCE
+from hpsots.model.conveyance import conveyance
 from hpsots.model.problem import Problem
 from hpsots.model.units import clock
 from hpsots.model.warning import WarningRecord
@@ -51,6 +53,24 @@ def problem_warnings(problem: Problem, sizing: bool = True) -> list[WarningRecor
         *_unchecked_refills(problem),
         *(_inherited_roughness(problem) if sizing else ()),
     ]
+
+
+def narrowed_pipes(problem: Problem, design: np.ndarray) -> list[WarningRecord]:
+    """Warn of each pipe that is replaced by one that carries less, which no engineer expects unless it is locked."""
+    network, sizes = problem.network, problem.sizes(design)
+    before = conveyance(network.head_loss, network.diameters_mm, network.roughness)
+    after = conveyance(network.head_loss, sizes.diameters_mm, sizes.roughness)
+    options, locked = problem.options(design), set(problem.locked)
+    names = [
+        name
+        for at, name in enumerate(network.pipe_ids)
+        if options[at].action == REPLACE and after[at] < before[at] and at not in locked
+    ]
+    text = (
+        f"These pipes are replaced by ones that carry less, so as to hold water back: {listed(names)}. A valve would "
+        "do that for far less. To forbid it, list them as existing."
+    )
+    return [WarningRecord("narrowed", text, tuple(names))] if names else []
 
 
 def _unchecked_refills(problem: Problem) -> Iterator[WarningRecord]:

@@ -10,6 +10,7 @@ let locks = null; // the map's layer of them
 let mapped = null; // the key of the network that the map shows
 let figures = null; // as `Views.preview` gives them
 let isStale = true; // whether the state has changed since
+let mustFetch = false; // whether it has since they were last asked for
 let isFetching = false;
 let chosenColouring = null; // by the user; or else it follows what they are doing
 let tableView = null;
@@ -19,21 +20,22 @@ let comparedVariants = "";
 
 /** Bring the map and the figures up to date. One request is under way at a time, however many changes are made. */
 async function refresh() {
-  isStale = true;
+  isStale = mustFetch = true;
   if (isFetching) return;
   isFetching = true;
   const slow = setTimeout(() => (byId("solving").textContent = "Solving… On a new computer the first time takes up to a minute."), SLOW_MS);
   byId("shown").setAttribute("aria-busy", true);
   try {
-    while (isStale || (figures?.untried && !figures.isBest && !isRunning() && !waiting)) {
-      isStale = false;
+    while (mustFetch || (figures?.untried && !figures.isBest && !isRunning() && !waiting)) {
+      mustFetch = false;
       if (state.network !== mapped) drawNetwork(await ask("views/network"));
       const best = isRunning() && state.run.cost != null ? await ask("views/best") : null;
       const found = best ? { ...best, isBest: true } : await ask("views/preview");
-      if (!isStale && (found?.network ?? null) === mapped) takeFigures(found);
+      if (!mustFetch && (found?.network ?? null) === mapped) takeFigures(found);
     }
     await refreshComparison();
   } catch (error) {
+    mustFetch = false;
     say(error.message);
   } finally {
     clearTimeout(slow);
@@ -41,7 +43,7 @@ async function refresh() {
     byId("solving").textContent = "";
     byId("shown").setAttribute("aria-busy", false);
   }
-  if (isStale && !byId("message").textContent) refresh();
+  if (mustFetch) refresh();
 }
 
 function drawNetwork(network) {
@@ -58,7 +60,7 @@ function drawNetwork(network) {
 }
 
 function takeFigures(found) {
-  figures = found;
+  [figures, isStale] = [found, false];
   if (scene) {
     scene.tables = found.tables;
     networkMap.takeBores();
@@ -97,7 +99,7 @@ function showAdvice() {
 function colouringsNow() {
   const colourings = colouringsOf(scene);
   if (rolesOfPipes()) colourings.role = { label: "Role", make: byRole };
-  if (comparedVariants) colourings.difference = { label: "Variant B against A", make: () => compared.colouring() };
+  if (comparedVariants) colourings.difference = { label: "Difference", make: () => compared.colouring() };
   return colourings;
 }
 
@@ -167,7 +169,7 @@ function showTable() {
   const [container, table, earlier] = [byId(name), scene.tables[name], earlierViews[name]];
   if (!table?.places.length) return container.replaceChildren(element("p", { class: "quiet" }, table ? "No limit is broken." : "This shows once there are limits and sizes, and no run is under way."));
   const focused = [...container.querySelectorAll("input, button")].indexOf(document.activeElement);
-  const scrolled = earlier?.scroller.scrollTop;
+  const scrolled = earlier?.isScrolled && earlier.scroller.scrollTop;
   const selectRows = (event) => {
     if (!tableView.fault.textContent) select(tableView.rows.map((row) => table.places[row]).filter((place) => place !== null), addsToSelection(event));
   };
@@ -176,7 +178,7 @@ function showTable() {
   tableView.filter.addEventListener("keydown", (event) => event.key === "Enter" && selectRows(event));
   if (!earlier) return;
   tableView.takeOver(earlier);
-  tableView.scroller.scrollTop = scrolled;
+  if (scrolled) tableView.scroller.scrollTop = scrolled;
   container.querySelectorAll("input, button")[focused]?.focus({ preventScroll: true });
 }
 
@@ -212,7 +214,7 @@ function showFigures() {
   redraw(byId("figures"), shows, () => {
     if (!figures) return [];
     return [
-      cost == null ? "" : element("p", { class: "cost" }, money(isAsConfirmed ? variant.cost : cost, state.currency)),
+      cost == null || isBest ? "" : element("p", { class: "cost" }, money(isAsConfirmed ? variant.cost : cost, state.currency)),
       variant && !isAsConfirmed && cost != null ? element("p", { id: "against" }, againstVariant(cost, variant)) : "",
       isAsConfirmed ? element("p", { class: `verdict ${variant.holds ? "holds" : "broken"}` }, variant.verdict) : verdictOf(counts, untried),
       element("ul", { id: "counts" }, ...((isAsConfirmed ? variant.counts : counts) ?? []).map((text) => element("li", {}, text))),

@@ -40,6 +40,7 @@ function onKey(event) {
   step(key === "y" || event.shiftKey ? "redo" : "undo");
 }
 
+TableView.rowsPerPage = 50; // few show at once, and all are made anew at each change
 listenToSettings();
 listenToSelecting();
 listenToDesign();

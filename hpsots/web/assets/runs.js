@@ -54,7 +54,9 @@ async function follow() {
 
 function showProgress() {
   const { id, kind, name, stage, fault, seconds, cost, deficiencies, variant } = state.run ?? {};
-  const { seconds_expected: expected, out_of_reach: outOfReach = [], may_plan: mayPlan, is_stopping: isStopping } = state.run ?? {};
+  const { seconds_expected: expected, is_stopping: isStopping } = state.run ?? {};
+  const isDisproved = cost != null && deficiencies == null && !fault; // limits only look out of reach until a design meets them
+  const [outOfReach, mayPlan] = isDisproved ? [[], false] : [state.run?.out_of_reach ?? [], state.run?.may_plan];
   const plan = () => (mayPlan && !state.values.has("best_effort") ? element("button", { id: "plan", click: planInstead }, "Find the plan that mends the most") : "");
   redraw(byId("progress"), [id, isRunning(), fault, outOfReach, mayPlan, dismissedRun, state.values.has("best_effort")], () => {
     if (isRunning()) {

@@ -6,7 +6,7 @@ const COMPARISONS = {
 };
 const OTHER_SIGNS = { "≤": "<=", "=<": "<=", "≥": ">=", "=>": ">=", "==": "=", "≠": "!=", "<>": "!=" };
 const OTHER_SPELLINGS = { '"': "in", inch: "in", inches: "in", fps: "ft/s", lps: "l/s", cmh: "m3/h", cfs: "ft3/s", feet: "ft" };
-const FILTER_EXAMPLES = { velocity: "velocity > 2", margin: "margin < 5", residual_pressure: "residual < 25" };
+const FILTER_EXAMPLES = { difference: "difference > 0", velocity: "velocity > 2", margin: "margin < 5", residual_pressure: "residual < 25" };
 
 class NotUnderstood extends Error {}
 

@@ -1,10 +1,11 @@
 // Show tables that sort and filter, a page of rows at a time.
 
-const ROWS_PER_PAGE = 200;
 const MOST_ROWS_PRINTED = 2000; // some thirty pages
 const naturalOrder = new Intl.Collator("en", { numeric: true }).compare; // P2 before P10
 
 class TableView {
+  static rowsPerPage = 200;
+
   /** `tools` are further controls, to stand beside the filter. */
   constructor(container, scene, table, onSelect = null, ...tools) {
     this.scene = scene;
@@ -14,6 +15,7 @@ class TableView {
     this.count = table.columns[0].values.length;
     this.sort = null;
     this.first = 0;
+    this.isScrolled = false;
 
     const example = filterExample(table);
     this.filter = element("input", {
@@ -24,14 +26,14 @@ class TableView {
     });
     this.fault = element("p", { class: "fault", role: "alert" });
     this.status = element("span", { class: "quiet", role: "status" });
-    this.earlier = element("button", { click: () => this.turn(-ROWS_PER_PAGE) }, "Previous");
-    this.later = element("button", { click: () => this.turn(ROWS_PER_PAGE) }, "Next");
+    this.earlier = element("button", { click: () => this.turn(-TableView.rowsPerPage) }, "Previous");
+    this.later = element("button", { click: () => this.turn(TableView.rowsPerPage) }, "Next");
     this.headings = this.columns.map((column) =>
       element("th", { scope: "col", class: cellClass(column) }, element("button", { click: () => this.sortBy(column) }, heading(column))));
     this.body = element("tbody", { click: (event) => this.choose(event), keydown: (event) => this.move(event) });
     this.foot = element("tfoot");
     const head = element("thead", {}, element("tr", {}, ...this.headings));
-    this.scroller = element("div", { class: "scroll" }, element("table", { "aria-label": table.title }, head, this.body, this.foot));
+    this.scroller = element("div", { class: "scroll", scroll: () => (this.isScrolled = true) }, element("table", { "aria-label": table.title }, head, this.body, this.foot));
     this.hasCases = hasCases(table);
     const controls = element("div", { class: "tools" }, this.filter, ...tools, this.earlier, this.later, this.status);
     controls.hidden = this.count < 3 && !tools.length;
@@ -76,14 +78,14 @@ class TableView {
   turn(rows) {
     this.first = Math.max(0, this.first + rows);
     this.draw();
-    this.scroller.scrollTop = 0;
+    if (this.isScrolled) this.scroller.scrollTop = 0; // which makes the browser lay the page out at once
   }
 
-  draw(first = this.first, most = ROWS_PER_PAGE) {
+  draw(first = this.first, most = TableView.rowsPerPage) {
     const page = this.rows.slice(first, first + most);
     this.body.replaceChildren(...page.map((row) => this.row(row)));
     this.body.querySelector("button")?.setAttribute("tabindex", 0); // one stop per table; arrow keys reach the rest
-    this.earlier.hidden = this.later.hidden = this.rows.length <= ROWS_PER_PAGE;
+    this.earlier.hidden = this.later.hidden = this.rows.length <= TableView.rowsPerPage;
     this.earlier.disabled = first === 0;
     this.later.disabled = first + most >= this.rows.length;
 
@@ -127,7 +129,7 @@ class TableView {
   /** Mark a place's row, and bring it into view within the table, without moving the page. */
   select(place) {
     const position = this.rows.findIndex((row) => this.table.places[row] === place);
-    const first = position - (position % ROWS_PER_PAGE);
+    const first = position - (position % TableView.rowsPerPage);
     if (position >= 0 && first !== this.first) this.turn(first - this.first);
     for (const row of this.body.querySelectorAll("tr[data-place]")) {
       const isSelected = Number(row.dataset.place) === place;
