@@ -51,13 +51,7 @@ class Views:
             if problem is not self._described[0]:
                 self._described = problem, _description(problem and problem.copy())
             inputs, results = workbench.folder.inputs(), present.results.name
-            command = [
-                "hpsots",
-                "design",
-                "--problem",
-                draft.file,
-                *([] if results == RESULTS else ["--output", results]),
-            ]
+            output = [] if results == RESULTS else ["--output", results]
             return self._described[1] | {
                 "folder": os.fspath(workbench.folder.root),
                 "inputs": [[file, named_in(draft.file, file), kind] for file, kind in inputs.items()],
@@ -65,7 +59,7 @@ class Views:
                 "samples": SAMPLES,
                 "file": draft.file,
                 "text": draft.text,
-                "command": command_line(command, os.name == "nt"),
+                "command": command_line(["hpsots", "design", "--problem", draft.file, *output], os.name == "nt"),
                 "values": _in_order(present.values),
                 "faults": [
                     [path, text, "".join(path) in present.partial.missing] for path, text in present.faults.items()
@@ -81,14 +75,11 @@ class Views:
 
     def _variants(self, present: ReadDraft) -> list[dict[str, Any]]:
         analyses = present.results.variants
-        return [
-            _variant(analysis, label, present.results.name)
-            | {
-                "has_other_settings": not analysis.is_check
-                and self._workbench.has_other_settings(analysis.key, present)
-            }
-            for analysis, label in zip(analyses, variants.labels(analyses), strict=True)
-        ]
+        found = []
+        for analysis, label in zip(analyses, variants.labels(analyses), strict=True):
+            can_restore = not analysis.is_check and self._workbench.has_other_settings(analysis.key, present)
+            found.append(_variant(analysis, label, present.results.name) | {"has_other_settings": can_restore})
+        return found
 
     def comparison(self) -> dict[str, Any]:
         """Return the variants as the report compares them."""

@@ -36,7 +36,7 @@ class Drafts:
     def __init__(self, folder: WorkFolder, first_file: str) -> None:
         self._folder = folder
         try:
-            stored: Any = json.loads(folder.path(_FILE).read_bytes())
+            stored: Any = json.loads(folder.read(_FILE))
             self._steps = [Draft(*step) for step in stored["steps"]]
             self._at = range(len(self._steps))[stored["at"]]
             self.made_from: dict[str, list[str]] = dict(stored["made_from"])

@@ -60,7 +60,9 @@ class WorkFolder:
     def path(self, name: Source) -> Path:
         """Return where a file is. Raise InputError if that is outside the folder, by a link or otherwise."""
         try:
-            path = (self.root / Path(str(name)).expanduser()).resolve()
+            path = Path(os.path.abspath(self.root / Path(str(name)).expanduser()))
+            if path.is_relative_to(self.root):  # to resolve any other could reach a network share
+                path = path.resolve()
         except (OSError, RuntimeError, ValueError):
             raise InputError(f"{name!r} cannot be the name of a file.") from None
         if not path.is_relative_to(self.root):
@@ -74,6 +76,11 @@ class WorkFolder:
         """Create or replace a file, whole or not at all."""
         path = self.path(name)
         Folder(path.parent).write(path.name, content)
+
+    def read(self, name: str) -> bytes:
+        """Return a file that another process may be replacing just now; nothing if there is none."""
+        path = self.path(name)
+        return bytes(Folder(path.parent).read(path.name) or b"")
 
     def text(self, name: str) -> str:
         """Return the text of a problem file, which is empty if there is none."""

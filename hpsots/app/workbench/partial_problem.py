@@ -60,10 +60,10 @@ class PartialProblem:
             except InputError as error:
                 self.problem = self._as_it_stands()
                 faults = self._faults_of(error)
-        if "inp" not in values or ("catalog",) in faults:
-            self.missing += [] if "catalog" in values else ["catalog"]
+        if "catalog" not in values and ("inp" not in values or ("catalog",) in faults):
+            self.missing.append("catalog")
         requests: Faults = {(key,): text for key, text in _MISSING.items() if key in self.missing}
-        self.faults = requests | faults | requests
+        self.faults = requests | {path: text for path, text in faults.items() if path not in requests}
 
     def is_of(self, file: str, values: Mapping[str, Any]) -> bool:
         """Return whether reading these values now would give the same."""

@@ -44,7 +44,7 @@ _SECONDS_TO_CHECK = 10.0  # for the further analyses of a check, which nobody ca
 class _Run:
     def __init__(self, folder: WorkFolder, job: Job, stop: threading.Event) -> None:
         self._folder, self._job, self._stop = folder, job, stop
-        self._status = json.loads(folder.path(STATUS).read_bytes())
+        self._status = json.loads(folder.read(STATUS))
         self._best: tuple[int, ...] | None = None
 
     def make(self) -> None:

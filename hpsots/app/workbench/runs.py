@@ -79,6 +79,6 @@ class Runs:
 
     def _read(self, name: str) -> Any:
         try:
-            return json.loads(self._folder.path(name).read_bytes())
-        except (FileNotFoundError, ValueError):
+            return json.loads(self._folder.read(name))
+        except ValueError:
             return None

@@ -61,6 +61,8 @@ addEventListener("beforeunload", (event) => {
 openTable("pipes");
 openStep("files");
 reload().then(() => {
-  byId("time-limit").value = state?.run?.time_limit ?? byId("time-limit").value;
-  if (state?.variants.length || state?.run) openStep(isRunning() || !state.variants.length ? "run" : "variants");
+  if (!state) return;
+  byId("time-limit").value = state.run?.time_limit ?? byId("time-limit").value;
+  showCommand();
+  if (state.variants.length || state.run) openStep(isRunning() || !state.variants.length ? "run" : "variants");
 });

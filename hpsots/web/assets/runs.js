@@ -112,13 +112,19 @@ function showRuns() {
   }
   byId("front").hidden = byId("choosing").hidden = !front;
   if (front) byId("front").href = addressOf(front);
-  byId("command").replaceChildren("The same in a terminal, in this folder: ", element("code", {}, state.command));
+  showCommand();
   redraw(byId("variants"), [variants, state.shown, isRunning()], () => variants.length ? [
     element("p", {}, link(`${state.results}/report.html`, "The latest report"), " has all variants side by side."),
     ...variants.map(variantCard).reverse(),
   ] : [element("p", { class: "quiet" }, "Each run becomes a variant here, with its report and its files.")]);
   showProgress();
   if (isRunning()) follow();
+}
+
+function showCommand() {
+  const seconds = Number(byId("time-limit").value);
+  const command = state.command + (seconds > 0 ? ` --time-limit ${seconds}` : "");
+  byId("command").replaceChildren("The same in a terminal, in this folder: ", element("code", {}, command));
 }
 
 function goToFault(key) {
@@ -146,5 +152,6 @@ function variantCard(variant, at) {
 }
 
 function listenToRuns() {
+  byId("time-limit").addEventListener("input", showCommand);
   for (const button of document.querySelectorAll("[data-run]")) button.addEventListener("click", () => run(button.dataset.run));
 }
