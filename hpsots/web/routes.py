@@ -28,6 +28,7 @@ _SCRIPTS = (
     "selecting.js",
     "selection.js",
     "design.js",
+    "verdict.js",
     "runs.js",
     "main.js",
 )
