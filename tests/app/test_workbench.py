@@ -190,7 +190,7 @@ def test_the_command_line_makes_the_same_run_of_the_saved_file(small, tmp_path):
         small.run("check", "", "60")
     setup = ended(small)
     (variant,) = small.catch_up().results.variants
-    assert (variant.variant, setup.draft.variant) == ("Cheapest, with p3 locked", variant.key)
+    assert (variant.variant, setup.draft.variant) == ("Design, with p3 locked", variant.key)
     design = Study.from_file(tmp_path / "mine.yaml").design(cpus=None, output=tmp_path / "again")
     assert design.cost == variant.cost and design.portable == variant.design
     assert [row["run_id"] for row in stored(tmp_path / "again")] == [

@@ -30,7 +30,11 @@ def advice_on(problem: Problem, values: Mapping[str, Any]) -> list[Advice]:
     has_sizes = bool((problem.network.diameters_mm >= LEAST_PIPE_MM).any() and problem.network.diameters_mm.all())
     return [
         *(() if problem.district else _peak_missed(problem)),
-        *(_no_customers(problem, values) if has_sizes else ()),
+        *(
+            _no_customers(problem, values)
+            if has_sizes and (problem.network.pumps or problem.network.tanks.size)
+            else ()
+        ),
         *(_all_new(problem) if has_sizes and "new" not in values else ()),
     ]
 

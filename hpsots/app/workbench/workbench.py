@@ -222,4 +222,4 @@ def _usual_name(kind: str, present: ReadDraft, stays_near: bool) -> str:
     plan = f"Plan for {money(budget, problem.prices.currency)}" if np.isfinite(budget) else "Best plan"
     locks = f", with {listed(present.locked, _FEW_LOCKS)} locked" if present.locked else ""
     origin = f"From {present.variant.number}" if present.variant else "From the model"
-    return f"{origin if stays_near else plan if problem.stages else 'Cheapest'}{locks}"[:_LONGEST_USUAL_NAME]
+    return f"{origin if stays_near else plan if problem.stages else 'Design'}{locks}"[:_LONGEST_USUAL_NAME]

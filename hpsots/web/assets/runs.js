@@ -57,7 +57,7 @@ function showProgress() {
   const { seconds_expected: expected, is_stopping: isStopping } = state.run ?? {};
   const isDisproved = cost != null && deficiencies == null && !fault; // limits only look out of reach until a design meets them
   const [outOfReach, mayPlan] = isDisproved ? [[], false] : [state.run?.out_of_reach ?? [], state.run?.may_plan];
-  const plan = () => (mayPlan && !state.values.has("best_effort") ? element("button", { id: "plan", click: planInstead }, "Find the plan that mends the most") : "");
+  const plan = () => (mayPlan && !state.values.has("best_effort") ? element("button", { id: "plan", class: isRunning() ? null : "primary", click: planInstead }, "Find the plan that mends the most") : "");
   redraw(byId("progress"), [id, isRunning(), fault, outOfReach, mayPlan, dismissedRun, state.values.has("best_effort")], () => {
     if (isRunning()) {
       const stop = ["design", "front"].includes(kind) ? element("button", { id: "stop", click: () => act("stop") }, "Stop and keep the best") : "";
