@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from hpsots.model.constraints import TOLERANCE
 from hpsots.model.constraints.pressure import BOILING_M, CANNOT_SUPPLY
 from hpsots.model.display import Unit
 from hpsots.model.network import Network
@@ -41,6 +42,11 @@ def pressures(key: str, title: str, values_m: Any, unit: Unit, judged_by_m: Any 
     for row in np.flatnonzero(np.asarray(values_m if judged_by_m is None else judged_by_m, float) < BOILING_M):
         column.values[row] = CANNOT_SUPPLY
     return column
+
+
+def settled(margins: np.ndarray) -> np.ndarray:
+    """Return the margins with 0 for a miss within the tolerance, which counts as met and must not show as negative."""
+    return np.where(margins >= -TOLERANCE, np.maximum(margins, 0), margins)
 
 
 def roughness(network: Network, values: np.ndarray, **traits: Any) -> Column:

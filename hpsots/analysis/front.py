@@ -59,7 +59,7 @@ def make_front_analysis(problem: Problem, front: PooledFront, key: str, command:
         Choice(
             place=place,
             max_cost=_cost_that_buys(points.costs, place),
-            changes=np.c_[: len(own), own][own != (work_of[place - 1] if place else -1)].tolist(),
+            changes=_changes(work_of[place - 1] if place else None, own),
             breaks="".join(letters[place][pipes]) if place in letters else "",
             quantities=quantities[place],
         )
@@ -154,6 +154,12 @@ def _works(problem: Problem, designs: np.ndarray) -> tuple[list[int], list[list[
     return pipes, list(map(list, works)), work_of
 
 
+def _changes(before: np.ndarray | None, works: np.ndarray) -> list[list[int]]:
+    """Return `Choice.changes`, given each pipe's work in the choice before and in this one. The first lists all."""
+    pipes = np.arange(len(works)) if before is None else np.flatnonzero(works != before)
+    return list(np.column_stack([pipes, works[pipes]]).tolist())
+
+
 def _quantities(subject: Subject, designs: np.ndarray) -> tuple[Table, list[list[list[float]]]]:
     """Return `FrontAnalysis.items`, and each design's `Choice.quantities`. Thousands of tables would take seconds."""
     problem = subject.problem
@@ -166,7 +172,7 @@ def _quantities(subject: Subject, designs: np.ndarray) -> tuple[Table, list[list
                 (item,) = quantities_of([option], [network.diameters_mm[pipe]], [0.0])
                 cells[item].append((pipe, index))
     items = sorted(cells, key=lambda item: (item.option.action, item.diameter_mm, item.option.cost_per_m))
-    row_of = np.full(problem.pipe_costs.shape, len(items))
+    row_of = np.full(problem.pipe_costs.shape, len(items))  # a spare last row takes the options that cost nothing
     for row, item in enumerate(items):
         row_of[tuple(zip(*cells[item], strict=True))] = row
     length = problem.units.priced_length

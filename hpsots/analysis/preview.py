@@ -7,7 +7,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from hpsots.analysis.columns import numbers, pressures, texts
+from hpsots.analysis.columns import numbers, pressures, settled, texts
+from hpsots.analysis.survey import most_cases
 from hpsots.files.works.built import as_built
 from hpsots.hydraulics.diagnosis.counting import DeficiencyCounter
 from hpsots.hydraulics.diagnosis.violations import Violation
@@ -24,8 +25,7 @@ from hpsots.model.workspace import in_workspace
 from hpsots.store.table import Column, Table
 
 _EVENTS_TIMES_PIPES = 150_000  # between two looks at the clock, which is about a twentieth of a second
-_MOST_ELEMENTS_BY_CASE = 100_000  # cases times pipes and junctions, as in the report
-_MOST_VIOLATIONS = 500
+_MOST_VIOLATIONS = 500  # each is put into words after every change, and nobody reads further
 _LOWEST, _FASTEST = "min_pressure", "max_velocity"
 
 
@@ -42,7 +42,7 @@ class _Worst:
     def add(self, values: np.ndarray, slacks: np.ndarray, positions: np.ndarray) -> None:
         """Take in some scenarios, as (scenarios, elements)."""
         self.extremes = _more_extreme(self._sign, [self.extremes, _more_extreme(self._sign, values)])
-        slacks = np.fmin(slacks, np.inf)
+        slacks = np.fmin(slacks, np.inf)  # NaN becomes infinite, so that it is never the least
         elements = np.flatnonzero(slacks.min(axis=0) < self.slacks)
         rows = slacks[:, elements].argmin(axis=0)
         self.slacks[elements], self.values[elements] = slacks[rows, elements], values[rows, elements]
@@ -117,15 +117,14 @@ class Preview:
     @property
     def cases(self) -> list[str]:
         """Return the names of the cases that the tables show singly; none if there is only one."""
-        network = self._stated.network
-        most = max(1, _MOST_ELEMENTS_BY_CASE // (network.pipe_count + network.junction_count))
-        return list(self._worst)[:most] if len(self._worst) > 1 else []
+        return list(self._worst)[: most_cases(self._stated)] if len(self._worst) > 1 else []
 
     def counts(self) -> list[str]:
         """Return a sentence on each case and kind of deficiency so far."""
         deficiencies = self._deficiencies
-        failing = Counter(case for _, case, holds in self._hydrants() if not holds)
-        tried = Counter(case for _, case, _ in self._hydrants())
+        hydrants = list(self._hydrants())
+        failing = Counter(case for _, case, holds in hydrants if not holds)
+        tried = Counter(case for _, case, _ in hydrants)
         sentences = [
             f"{count:,} of {counted(tried[case], 'hydrant')} cannot give their flow{deficiencies.in_case(case, FIRE)}."
             for case, count in failing.items()
@@ -153,8 +152,7 @@ class Preview:
             return np.fmin.reduce([case[_LOWEST].extremes[own] for case in cases])
 
         def margins(cases: list[dict[str, _Worst]]) -> Column:
-            least = np.min([case[_LOWEST].slacks[own] for case in cases], axis=0)
-            least[(least < 0) & (least >= -TOLERANCE)] = 0
+            least = settled(np.min([case[_LOWEST].slacks[own] for case in cases], axis=0))
             return pressures("margin", "Margin", least, unit, np.where(least < 0, lowest(cases), 0))
 
         return [

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from hpsots.analysis.columns import COUNT, figures, filled, numbers, pressures, roughness, texts
+from hpsots.analysis.columns import COUNT, figures, filled, numbers, pressures, roughness, settled, texts
 from hpsots.analysis.district import DistrictTables, drawn_note
 from hpsots.analysis.hydrants import Hydrants
 from hpsots.analysis.projects import Projects
@@ -163,7 +163,7 @@ def junctions_table(survey: Survey) -> Table:
 
     def margins(case: CaseFigures) -> tuple[np.ndarray, np.ndarray]:
         with np.errstate(invalid="ignore"):  # where no pressure is required, the margin is infinite
-            return _settled(case.margin.values), case.margin.values + required(case)
+            return settled(case.margin.values), case.margin.values + required(case)
 
     def of_pressure(key: str, title: str, values_of: Callable[[CaseFigures], tuple[Any, Any]]) -> Column:
         def column(case: CaseFigures) -> Column:
@@ -268,7 +268,7 @@ def limits_table(subject: Subject, survey: Survey) -> Table:
         texts("limit", "Limit", (requirement.title for requirement, _ in rows)),
         column("required", "Required", (margin.bound for _, margin in rows)),
         column("worst", "Worst", (margin.value for _, margin in rows)),
-        column("margin", "Margin", _settled(np.array([margin.margin for _, margin in rows]))),
+        column("margin", "Margin", settled(np.array([margin.margin for _, margin in rows]))),
         texts("unit", "Unit", (unit.name for unit in units)),
         texts("place", "Where", (name for name, _ in elements)),
         texts("scenario", "Governing scenario", (survey.label(margin.scenario, margin.seconds) for _, margin in rows)),
@@ -304,11 +304,6 @@ def _with_cases(survey: Survey, column: Callable[[CaseFigures], Column]) -> Colu
     if len(survey.problem.scenarios) > 1:
         found.by_case = {name: column(case).values for name, case in survey.cases.items()}
     return found
-
-
-def _settled(margins: np.ndarray) -> np.ndarray:
-    """Return the margins with 0 for a miss within the tolerance, which counts as met and must not show as negative."""
-    return np.where(margins >= -TOLERANCE, np.maximum(margins, 0), margins)
 
 
 def price_unit(problem: Problem) -> Unit:

@@ -22,6 +22,11 @@ _MOST_ELEMENTS_BY_CASE = 100_000  # cases times pipes and junctions; so many add
 _MOST_TIMED_CASES = 4  # more lines than this make a chart unreadable
 
 
+def most_cases(problem: Problem) -> int:
+    """Return how many cases the tables may show singly."""
+    return max(1, _MOST_ELEMENTS_BY_CASE // (problem.pipe_count + problem.network.junction_count))
+
+
 class Worst:
     """Worst keeps each element's worst value so far, with its scenario (or −1) and time.
 
@@ -98,7 +103,7 @@ class Survey:
         problem = self.problem = verification.problem
         self._sizes = verification.sizes
         self._durations = [simulation.duration for simulation in simulations(problem)]
-        self._most_cases = max(1, _MOST_ELEMENTS_BY_CASE // (problem.pipe_count + problem.network.junction_count))
+        self._most_cases = most_cases(problem)
         self.worst = CaseFigures(problem)
         self.cases: dict[str, CaseFigures] = {}
         self.traces: dict[str, HydraulicTrace] = {}

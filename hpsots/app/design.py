@@ -55,6 +55,11 @@ class Origin(NamedTuple):
     explanation: str = ""  # why no design is feasible
     stages: Sequence[BuiltStage] = ()  # of a plan
 
+    @property
+    def is_near(self) -> bool:
+        """Return whether it was kept near an earlier design."""
+        return self.searches is not None and self.searches.is_near
+
 
 class Design(Assessment):
     """A Design is the cheapest that EPANET confirmed or, if `feasible` is false, the closest. `Study.design` makes one.
@@ -149,10 +154,10 @@ class Design(Assessment):
 
     def _analyse(self) -> Analysis:
         key = problem_id(self._whole_problem)
-        is_near = bool(self._origin.searches and self._origin.searches.is_near)
-        # One that was kept near another stands beside the problem's cheapest, and does not take its place.
-        analysis = self._analysis_under(f"{key}-{short_hash(self.indices.tolist())}" if is_near else key, True)
-        if is_near:
+        if self._origin.is_near:  # it stands beside the problem's cheapest, and does not take its place
+            key += f"-{short_hash(self.indices.tolist())}"
+        analysis = self._analysis_under(key, seeks_savings=True)
+        if self._origin.is_near:
             analysis.settings["search"] = "near an earlier design"
             analysis.assumptions.append(["Search", _NEAR])
         if self.optimality:
@@ -175,7 +180,7 @@ class Design(Assessment):
             is_stopped=is_stopped,
         )
         analysis.design = self.portable
-        if not (searches and searches.is_near):
+        if not self._origin.is_near:
             analysis.tables["searches"] = searches_table(self._origin.rows, self._problem)
         return analysis
 

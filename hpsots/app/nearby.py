@@ -59,7 +59,7 @@ def problem_near(problem: Problem, design: np.ndarray, inputs: ProblemInputs) ->
     for name, option in zip(decisions.ids, decisions.chosen(design), strict=True):
         chosen.setdefault(name, []).append(option)
     paid = problem.cost_table[np.arange(len(decisions)), design[decisions.leaders]]
-    prices = paid if paid.any() else problem.cost_table
+    prices = paid if paid.any() else problem.cost_table  # with no works to go by, the average of all on offer
     charge = _CHARGE_SHARE * float(prices.sum()) / max(int(np.count_nonzero(prices)), 1)
     return replace(problem, further_cost_terms=(*problem.further_cost_terms, _Changes(chosen, charge)))
 
@@ -71,5 +71,4 @@ def _kept_far_from_locks(problem: Problem, design: np.ndarray) -> list[str]:
     for _ in range(_REACH_IN_A_PLAN):
         is_free = np.asarray(np.isin(ends, ends[is_free]).any(axis=1))
     is_free |= [option.action != KEEP for option in problem.options(design)]
-    leaders = problem.pipes.leaders
-    return [problem.pipes.ids[pipe] for pipe in np.flatnonzero(~np.isin(leaders, leaders[is_free]))]
+    return [problem.pipes.ids[pipe] for pipe in np.flatnonzero(~problem.pipes.grouped_with(is_free))]

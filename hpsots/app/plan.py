@@ -31,8 +31,7 @@ class _Plan(Design):
         self._designs = designs
         super().__init__(problem, designs[-1], origin.stages[-1].counted.verification, origin)
         proofs = (row for row in origin.rows if row["stop_reason"] == StopReason.OPTIMAL)
-        is_near = bool(origin.searches and origin.searches.is_near)
-        self.proven_optimal = not is_near and any(
+        self.proven_optimal = not origin.is_near and any(
             (row["deficiencies"], row["cost"]) == (self.deficiencies, best["cost"]) for row in proofs
         )
         self.optimality = "proven optimal" if self.proven_optimal else None

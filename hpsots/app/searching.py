@@ -187,7 +187,7 @@ class Searches:
     ) -> Verification | None:
         """Return what EPANET found of a design, if one of these searches has ended with it. `problem` is a copy."""
         if self.searched.full_network.pipe_count != self.problem.full_network.pipe_count:
-            return None
+            return None  # a plan near another is offered fewer duplicates, so its findings number the pipes otherwise
         findings = self._findings.get(self._key(design, demand_multiplier))
         built = as_built(problem, design)
         return Verification(built.problem, built.sizes, findings) if findings else None

@@ -12,6 +12,7 @@ from hpsots.native.compiled import seconds_since
 from hpsots.search.budget import Budget
 from hpsots.search.front_keeper import seconds_to_confirm_front
 
+SHARE_TO_LOOK_AHEAD = 0.15  # at most, to warn of limits that are out of reach before the search gets the rest
 # The report's further analyses are kept the first share of the limit. They get up to the second, if that is left.
 _KEPT_SHARE = 0.08
 _MOST_SHARE = 0.2

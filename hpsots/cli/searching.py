@@ -13,6 +13,7 @@ from hpsots.app.design import Design
 from hpsots.app.explanation import way_on, why_failed, why_hopeless
 from hpsots.app.searching import Progress
 from hpsots.app.study import Study
+from hpsots.app.time_limit import SHARE_TO_LOOK_AHEAD
 from hpsots.app.trade_off import TradeOff
 from hpsots.cli import interrupts, terminal
 from hpsots.cli.progress import ProgressDisplay
@@ -22,7 +23,6 @@ from hpsots.model.wording import itemised
 from hpsots.native.compiled import seconds_since
 
 _UNNOTICED_S = 1.0
-_SHARE_TO_LOOK_AHEAD = 0.15  # of the time limit, at most
 
 
 def introduce(study: Study, console: Console, time_limit: float) -> str | None:
@@ -33,7 +33,7 @@ def introduce(study: Study, console: Console, time_limit: float) -> str | None:
         return reason
     solver = "nodal" if problem.stages else choose_evaluator(problem).traits.solver
     console.print(f"Solver:   the {solver} solver; EPANET confirms the design")
-    if out_of_reach := study.out_of_reach(_SHARE_TO_LOOK_AHEAD * time_limit):
+    if out_of_reach := study.out_of_reach(SHARE_TO_LOOK_AHEAD * time_limit):
         console.print(
             "These limits look out of reach, since neither the least nor the most that can be built meets them:"
         )

@@ -105,6 +105,10 @@ class Decisions(Generic[OptionT]):
         indices = np.asarray(design)[self.leaders].tolist()
         return [self.resolved_lists[own][index] for own, index in zip(self.list_of.tolist(), indices, strict=True)]
 
+    def grouped_with(self, assets: np.ndarray | list[int]) -> np.ndarray:
+        """Return, per asset, whether it is one of these or in a group with one. They are positions, or a mask."""
+        return np.isin(self.leaders, self.leaders[assets])
+
     def limited_to(self, is_kept: np.ndarray) -> "Decisions[OptionT]":
         """Return the decisions with only these options, as (assets, indices). An asset left with none keeps all."""
         is_kept = is_kept & self._offered[self.list_of]

@@ -220,7 +220,7 @@ def _decisions(problem: Problem) -> list[str]:
     pipes = defaultdict(list)
     followers = np.bincount(decisions.leaders, minlength=problem.pipe_count)
     groups = defaultdict(list)
-    is_locked = np.isin(decisions.leaders, decisions.leaders[list(problem.locked)])
+    is_locked = decisions.grouped_with(list(problem.locked))
     for name, own, leader, locked in zip(decisions.ids, decisions.list_of, decisions.leaders, is_locked, strict=True):
         pipes["" if locked else meanings[own]].append(name)
         if followers[leader] > 1:

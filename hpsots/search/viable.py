@@ -25,9 +25,8 @@ def is_viable(problem: Problem, like: np.ndarray | None = None) -> np.ndarray:
 
 def keeps_connections(problem: Problem) -> np.ndarray:
     """Return, as (pipes, indices), false where an option leaves out the pipe that best connects a well, say."""
-    leaders = problem.pipes.leaders
     pipes = _connecting_pipes(problem) if problem.connections.at_risk else []
-    return problem.tables.is_laid[: problem.pipe_count] | ~np.isin(leaders, leaders[pipes])[:, None]
+    return problem.tables.is_laid[: problem.pipe_count] | ~problem.pipes.grouped_with(pipes)[:, None]
 
 
 def _connecting_pipes(problem: Problem) -> list[int]:

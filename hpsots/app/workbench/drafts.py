@@ -38,7 +38,7 @@ class Drafts:
         try:
             stored: Any = json.loads(folder.read(_FILE))
             self._steps = [Draft(*step) for step in stored["steps"]]
-            self._at = range(len(self._steps))[stored["at"]]
+            self._at = range(len(self._steps))[stored["at"]]  # which raises if there is no such step
             self.made_from: dict[str, list[str]] = dict(stored["made_from"])
             self.last_run = str(stored["last_run"])
         except (OSError, ValueError, TypeError, LookupError):  # the problem file and the results are still there

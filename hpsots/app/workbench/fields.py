@@ -29,7 +29,6 @@ _TITLES = {  # where the key, put into words, would not do
     "exempt_no_demand": "Exempt junctions without demand",
     "fire_pressure": "Pressure during a fire",
     "upgrade": "Upgrade for all other pipes",
-    "new": "New",
     "lock": "Locked pipes",
     "max_sizes": "Most different sizes",
     "max_cost": "Budget",

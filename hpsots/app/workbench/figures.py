@@ -92,8 +92,7 @@ class Previews:
 
 
 def _roles(present: ReadDraft, problem: Problem) -> list[str]:
-    leaders = problem.pipes.leaders
-    is_locked = np.isin(leaders, leaders[list(present.locks.words) if present.locks else []])
+    is_locked = problem.pipes.grouped_with(list(present.locks.words) if present.locks else [])
     roles = np.select([is_locked, problem.is_new, problem.is_upgradable], ["locked", "new", "upgradable"], "existing")
     return list(roles.tolist())
 
@@ -107,8 +106,8 @@ def _unsized(problem: Problem) -> int:
     """Return how many pipes have no size in the model, and cannot do without one."""
     diameters = problem.network.diameters_mm
     is_absent = diameters < LEAST_PIPE_MM
-    is_needed = problem.is_new & ~problem.is_optional | is_absent.all()
-    return int(np.count_nonzero(is_absent & is_needed | (diameters == 0)))
+    is_needed = (problem.is_new & ~problem.is_optional) | is_absent.all()
+    return int(np.count_nonzero((is_absent & is_needed) | (diameters == 0)))
 
 
 def _notes(present: ReadDraft, problem: Problem, design: np.ndarray | None) -> list[str]:

@@ -124,9 +124,9 @@ class WorkFolder:
             path = self.path(own)
             if not path.exists():
                 self.write(own, content)
-            elif not (path.is_file() and path.stat().st_size == len(content) and path.read_bytes() == content):
-                continue
-            break
+                break
+            if path.is_file() and path.stat().st_size == len(content) and path.read_bytes() == content:
+                break
         return own
 
     def free_name(self, name: str) -> str:

@@ -46,10 +46,10 @@ def named_in(problem_file: str, file: str) -> str:
     return posixpath.relpath(f"/{file}", f"/{posixpath.dirname(problem_file)}")
 
 
-def as_revisions(problem_file: str, values: Mapping[str, Any], opened: dict[str, str]) -> Changes:
-    """Return the changes that put opened files in the place of their namesakes, and take those out of `opened`.
+def as_revisions(problem_file: str, values: Mapping[str, Any], opened: Mapping[str, str]) -> tuple[Changes, list[str]]:
+    """Return the changes that put opened files in the place of their namesakes, and the files that have none.
 
-    That has each file's name in the folder, by its name on the user's computer.
+    `opened` has each file's name in the folder, by its name on the user's computer.
     """
     changes, used = [], set()
     for path, field, value in stated_values(form(None), values):
@@ -58,9 +58,7 @@ def as_revisions(problem_file: str, values: Mapping[str, Any], opened: dict[str,
             for own in (own for own in opened if own in (name, without_number(name))):
                 changes.append((path, named_in(problem_file, opened[own])))
                 used.add(own)
-    for own in used:
-        del opened[own]
-    return changes
+    return changes, [file for own, file in opened.items() if own not in used]
 
 
 def main_files(folder: WorkFolder, files: list[str], has_prices: bool) -> dict[str, str]:
@@ -77,5 +75,5 @@ def main_files(folder: WorkFolder, files: list[str], has_prices: bool) -> dict[s
 
 def _is_a_price_list(folder: WorkFolder, file: str) -> bool:
     with suppress(InputError):
-        return bool(len(read_catalog(folder.path(file), False, 1.0)))
+        return bool(len(read_catalog(folder.path(file))))
     return False

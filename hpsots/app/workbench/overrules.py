@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
+from hpsots.files.works.built import pipe_indices
 from hpsots.model.assets.pipes import DUPLICATE, NEW, PIPE, RELINE, REPLACE
 from hpsots.model.decisions import KEEP
 from hpsots.model.errors import InputError
@@ -21,10 +22,10 @@ class Overrules:
         self._problem = problem
         self._pipes = pipes = problem.pipes
         self._position = {name: at for at, name in enumerate(pipes.ids)}
-        self._locks = self.locks_of({})
+        locks = self.locks_of({})
         examples = np.unique(pipes.list_of, return_index=True)[1].tolist()
         self._words = [  # per list of options, by index; None for one that is not on offer
-            [option and self._locks.words_for(pipe, options, at) for at, option in enumerate(options)]
+            [option and locks.words_for(pipe, options, at) for at, option in enumerate(options)]
             for pipe, options in zip(examples, pipes.option_lists, strict=True)
         ]
 
@@ -61,7 +62,7 @@ class Overrules:
     def words_of(self, design: np.ndarray) -> dict[str, str]:
         """Return what a design does to each pipe."""
         pipes = self._pipes
-        indices = pipes.index_table[np.arange(len(pipes)), design[pipes.leaders]].tolist()
+        indices = pipe_indices(self._problem, design).tolist()
         return {
             name: str(self._words[own][at])
             for name, own, at in zip(pipes.ids, pipes.list_of.tolist(), indices, strict=True)
@@ -81,8 +82,7 @@ class Overrules:
         """Return these pipes, and the others of their groups. Raise InputError for an ID that the model lacks."""
         if unknown := [name for name in names if name not in self._position]:
             raise InputError(f"{self._problem.network.label} has no pipe {unknown[0]}.")
-        leaders = self._pipes.leaders
-        is_named = np.isin(leaders, leaders[[self._position[name] for name in names]])
+        is_named = self._pipes.grouped_with([self._position[name] for name in names])
         return [self._pipes.ids[pipe] for pipe in np.flatnonzero(is_named)]
 
     def refuse_unless_offered(self, names: Iterable[str], words: str) -> None:

@@ -8,6 +8,7 @@ from hpsots.app.variants import check_variant_name
 from hpsots.app.workbench.folder import RESULTS, WorkFolder, numbered, without_number
 from hpsots.files.names import safe_name
 from hpsots.model.errors import InputError
+from hpsots.report.engineer.variants import in_order
 from hpsots.store.analyses import Analysis, read_analyses
 from hpsots.store.folder import Folder
 from hpsots.store.reader import Store
@@ -62,7 +63,7 @@ class ResultsFolders:
         stamps = Folder(self._folder.path(name)).files("reviews", ".json")
         if name not in self._read or self._read[name][0] != stamps:
             analyses = read_analyses(Store(self._folder.results(name)))
-            self._read[name] = stamps, Results(name, sorted(analyses, key=lambda analysis: analysis.number))
+            self._read[name] = stamps, Results(name, in_order(analyses))
         return self._read[name][1]
 
 

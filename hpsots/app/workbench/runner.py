@@ -18,6 +18,7 @@ from filelock import FileLock
 from hpsots.app.assessment import Assessment
 from hpsots.app.searching import Progress
 from hpsots.app.study import Study
+from hpsots.app.time_limit import SHARE_TO_LOOK_AHEAD
 from hpsots.app.workbench.folder import FolderCopies, WorkFolder
 from hpsots.app.workbench.job import (
     ALIVE,
@@ -37,7 +38,6 @@ from hpsots.files.problem_file import ProblemInputs
 from hpsots.model.errors import OUR_FAULT, InputError, NoDesign, cause_of
 from hpsots.model.portable import portable
 
-_SHARE_TO_LOOK_AHEAD = 0.15  # of the time limit, at most
 _SECONDS_TO_CHECK = 10.0  # for the further analyses of a check, which nobody can stop
 
 
@@ -62,7 +62,7 @@ class _Run:
     def _design(self) -> dict[str, Any]:
         job, study = self._job, self._study
         may_plan = not (study.problem.stages or study.problem.district_keys)
-        out_of_reach = study.out_of_reach(_SHARE_TO_LOOK_AHEAD * job.time_limit)
+        out_of_reach = study.out_of_reach(SHARE_TO_LOOK_AHEAD * job.time_limit)
         self._tell(out_of_reach=out_of_reach, may_plan=may_plan and bool(out_of_reach))
         design = study.design(**self._options(), near=job.near, variant=job.variant)
         if not design.published:

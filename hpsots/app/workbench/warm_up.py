@@ -11,10 +11,10 @@ from hpsots.search.flow.warm_up import warm_up_without_nodal_solver
 from hpsots.search.solve import warm_up
 
 
-def start_compiling() -> "list[subprocess.Popen[bytes]]":
+def start_compiling() -> None:
     """Start two processes, which end within seconds if all is compiled already."""
-    programs = (f"from {__name__} import {part.__name__} as part; part()" for part in (_for_towns, _for_sizing))
-    return [start_python(program, stdout=subprocess.DEVNULL) for program in programs]
+    for part in (_for_towns, _for_sizing):
+        start_python(f"from {__name__} import {part.__name__} as part; part()", stdout=subprocess.DEVNULL)
 
 
 def _for_towns() -> None:

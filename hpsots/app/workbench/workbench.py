@@ -29,7 +29,7 @@ from hpsots.model.wording import listed, money
 from hpsots.store.reader import Store
 
 _FEW_LOCKS = 2  # in the name of a variant
-_LONGEST_USUAL_NAME = 70
+_LONGEST_USUAL_NAME = 70  # long IDs of locked pipes must not make a name that is refused
 
 
 class Workbench:
@@ -66,7 +66,7 @@ class Workbench:
         if overrules and partial.problem:
             try:
                 locks = overrules.locks_of(values.get("lock", {}))
-                locks.applied_to(partial.problem.pipes)
+                locks.allowed_in(partial.problem.pipes)  # for its errors
             except InputError as error:
                 faults |= error.by_path if isinstance(error, SettingsError) else {("lock",): str(error)}
         faults = faults if () in faults else partial.faults | faults
@@ -104,10 +104,10 @@ class Workbench:
         if problems := [file for file in opened.values() if kind_of(file) == PROBLEM]:
             self.open_problem(problems[0])
         draft = self.drafts.present()
-        values, opened = keys_in(draft.text, draft.file), dict(opened)
+        values = keys_in(draft.text, draft.file)
         is_a_sample = draft.file.startswith(f"{SAMPLE_FOLDER}/")
-        changes = [] if is_a_sample else list(as_revisions(draft.file, values, opened))
-        given = {} if problems else main_files(self.folder, list(opened.values()), "catalog" in values)
+        changes, others = ([], list(opened.values())) if is_a_sample else as_revisions(draft.file, values, opened)
+        given = {} if problems else main_files(self.folder, others, "catalog" in values)
         if "inp" in given and "inp" in values:
             values = with_changes(values, changes)
             if "catalog" in values and not is_a_sample:
@@ -218,8 +218,12 @@ def _usual_name(kind: str, present: ReadDraft, stays_near: bool) -> str:
         return "As it stands" if kind == CHECK else "From the trade-off"
     problem = present.partial.problem
     assert problem
-    budget = sum(stage.max_cost for stage in problem.stages)
-    plan = f"Plan for {money(budget, problem.prices.currency)}" if np.isfinite(budget) else "Best plan"
+    if stays_near:
+        name = f"From {present.variant.number}" if present.variant else "From the model"
+    elif problem.stages:
+        budget = sum(stage.max_cost for stage in problem.stages)
+        name = f"Plan for {money(budget, problem.prices.currency)}" if np.isfinite(budget) else "Best plan"
+    else:
+        name = "Design"
     locks = f", with {listed(present.locked, _FEW_LOCKS)} locked" if present.locked else ""
-    origin = f"From {present.variant.number}" if present.variant else "From the model"
-    return f"{origin if stays_near else plan if problem.stages else 'Design'}{locks}"[:_LONGEST_USUAL_NAME]
+    return (name + locks)[:_LONGEST_USUAL_NAME]

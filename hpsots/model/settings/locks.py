@@ -47,15 +47,8 @@ class Locks:
 
     def applied_to(self, decisions: Decisions[Option]) -> Decisions[Option]:
         """Return the decisions with the locked pipes, and their groups, cut down. An option keeps its index."""
-        allowed: dict[int, set[int]] = {}  # by leader
-        for pipe, words in self.words.items():
-            options = decisions.option_lists[decisions.list_of[pipe]]
-            if not (indices := self.matching(pipe, words, options)):
-                raise self._error(pipe, self._why_not(pipe, options))
-            leader = int(decisions.leaders[pipe])
-            allowed[leader] = allowed.get(leader, indices) & indices
-            if not allowed[leader]:
-                raise self._error(pipe, "but another pipe of its group is locked otherwise. Lock one of them.")
+        allowed = self.allowed_in(decisions)
+        # Unlike `Decisions.limited_to`, this merges lists that become equal, as a stored problem has them.
         option_lists: dict[tuple[Option | None, ...], int] = {}
         numbers: dict[tuple[int, frozenset[int] | None], int] = {}  # hashing a list of options takes long
         list_of = np.empty(len(decisions), int)
@@ -67,6 +60,19 @@ class Locks:
                 numbers[own, kept] = option_lists.setdefault(options, len(option_lists))
             list_of[pipe] = numbers[own, kept]
         return replace(decisions, option_lists=tuple(option_lists), list_of=list_of)
+
+    def allowed_in(self, decisions: Decisions[Option]) -> dict[int, set[int]]:
+        """Return the indices that the locks leave, by leader. Raise SettingsError for a lock that leaves none."""
+        allowed: dict[int, set[int]] = {}
+        for pipe, words in self.words.items():
+            options = decisions.option_lists[decisions.list_of[pipe]]
+            if not (indices := self.matching(pipe, words, options)):
+                raise self._error(pipe, self._why_not(pipe, options))
+            leader = int(decisions.leaders[pipe])
+            allowed[leader] = allowed.get(leader, indices) & indices
+            if not allowed[leader]:
+                raise self._error(pipe, "but another pipe of its group is locked otherwise. Lock one of them.")
+        return allowed
 
     def broken_by(self, decisions: Decisions[Option], chosen: Sequence[Option | None]) -> Iterator[str]:
         """Yield a sentence on each locked pipe that has another option than its lock allows, or none."""
@@ -97,9 +103,11 @@ class Locks:
         own_mm = float(self._network.diameters_mm[pipe])
         if action == KEEP and not item:  # of a new pipe, whose size in the model is then bought
             action, item = NEW, f"{own_mm:.6f}"
+        if not item:
+            return {at for at, option in offered.items() if option.action == action}
         for own in [action] if action else _BY_SIZE_ALONE:
             of_action = {at: option for at, option in offered.items() if option.action == own}
-            if found := self._of_item(item, of_action, own_mm) if item else set(of_action if action else ()):
+            if found := self._of_item(item, of_action, own_mm):
                 return found
         return set()
 

@@ -85,7 +85,6 @@ def folder_for(analysis: Analysis, earlier: Sequence[Analysis]) -> str:
         f"no {key}" if value == _UNSET else _words(key, value)
         for key, (*_, value) in differences([*first, analysis]).items()
     ]
-    words = re.sub(r"[^\w.]+", "-", analysis.variant or " ".join([analysis.name, *changed]))[:_LONGEST_FOLDER].strip(
-        "-."
-    )
+    title = analysis.variant or " ".join([analysis.name, *changed])
+    words = re.sub(r"[^\w.]+", "-", title)[:_LONGEST_FOLDER].strip("-.")
     return f"variants/{max((other.number for other in earlier), default=0) + 1}-{safe_name(words)}"

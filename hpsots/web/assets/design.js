@@ -111,8 +111,7 @@ function paint() {
   const colourings = colouringsNow();
   const name = likeliestColourings().find((own) => own in colourings);
   const labels = Object.entries(colourings).map(([own, { label }]) => [own, label]);
-  redraw(byId("colour"), labels, () => labels.map(([value, label]) => element("option", { value }, label)));
-  byId("colour").value = name;
+  showOptions(byId("colour"), labels, name);
   const made = colourings[name].make();
   networkMap.colourBy(["role", "difference", "hydrants"].includes(name) ? made : withBrokenLimits(made));
 }

@@ -186,14 +186,19 @@ function textInput(binding, textOf, valueOf, attributes = {}) {
   return { element: input, update };
 }
 
+/** Give a list these options, and choose one. Unlike `setOptions` it leaves the same ones alone, so an open list stays open. */
+function showOptions(select, options, chosen) {
+  redraw(select, options, () => options.map(([value, label]) => element("option", { value }, label)));
+  select.value = chosen;
+}
+
 function selectInput(binding, optionsOf, textOf = (value) => String(value ?? "")) {
   const select = element("select", { change: () => binding.set(select.value || null) });
   const update = () => {
     const value = textOf(binding.value);
     const options = optionsOf();
     if (!options.some(([own]) => own === value)) options.push([value, value]);
-    redraw(select, options, () => options.map(([own, label]) => element("option", { value: own }, label)));
-    select.value = value;
+    showOptions(select, options, value);
   };
   return { element: select, update };
 }

@@ -53,8 +53,7 @@ async function follow() {
 }
 
 function showProgress() {
-  const { id, kind, name, stage, fault, seconds, cost, deficiencies, variant } = state.run ?? {};
-  const { seconds_expected: expected, is_stopping: isStopping } = state.run ?? {};
+  const { id, kind, name, fault, cost, deficiencies, variant } = state.run ?? {};
   const isDisproved = cost != null && deficiencies == null && !fault; // limits only look out of reach until a design meets them
   const [outOfReach, mayPlan] = isDisproved ? [[], false] : [state.run?.out_of_reach ?? [], state.run?.may_plan];
   const plan = () => (mayPlan && !state.values.has("best_effort") ? element("button", { id: "plan", class: isRunning() ? null : "primary", click: planInstead }, "Find the plan that mends the most") : "");
@@ -79,11 +78,15 @@ function showProgress() {
     if (kind === "front") return [element("div", { class: "actions", role: "status" }, link(state.front, "Open the trade-off", "button primary"), close)];
     return made?.is_check ? [element("p", { role: "status" }, `${made.label}: ${made.verdict}`), element("div", { class: "actions" }, reportLink(made), close)] : [];
   });
-  if (!isRunning()) return;
+  if (isRunning()) showNews(state.run);
+}
+
+/** Update the bar and the line under it in place, since redrawing would take the buttons from under the pointer. */
+function showNews({ stage, seconds, cost, deficiencies, seconds_expected: expected, is_stopping: isStopping }) {
   const bar = document.querySelector("#progress progress");
   if (stage === "searching") bar.value = Math.min(seconds / expected, 1);
   else bar.removeAttribute("value");
-  const left = deficiencies == null ? "" : `, leaving ${deficiencies} ${deficiencies === 1 ? "deficiency" : "deficiencies"}`;
+  const left = deficiencies == null ? "" : `, leaving ${countedDeficiencies(deficiencies)}`;
   const best = cost == null ? "No design meets the limits yet." : `Best so far: ${money(cost, state.currency)}${left}.`;
   byId("news").textContent = stage === "starting" ? "Preparing. On a new computer the first time takes a minute or two."
     : stage === "confirming" || isStopping ? "EPANET is confirming it, and the report is being written." : `${fixed(seconds)} s. ${best}`;

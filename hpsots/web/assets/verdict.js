@@ -2,6 +2,10 @@
 
 const FEW_EDITS = 8;
 
+function countedDeficiencies(count) {
+  return `${count} ${count === 1 ? "deficiency" : "deficiencies"}`;
+}
+
 function shownVariant() {
   return state.variants.find(({ key }) => key === state.shown);
 }
@@ -10,8 +14,7 @@ function showFigures() {
   const variant = figures?.isBest ? null : shownVariant();
   const designs = state.variants.filter((own) => own.has_design).map(({ key, label }) => [key, label]);
   const options = figures?.isBest ? [["", "the best design so far"]] : [["", figures?.chosen && !variant ? "the model, with your changes" : "the model as it stands"], ...designs];
-  redraw(byId("showing"), options, () => options.map(([value, label]) => element("option", { value }, label)));
-  byId("showing").value = variant?.key ?? "";
+  showOptions(byId("showing"), options, variant?.key ?? "");
   byId("showing").disabled = isRunning();
   byId("shown").hidden = !scene;
   const { cost, counts, untried, notes, edits, deficiencies, isBest } = figures ?? {};
@@ -25,7 +28,7 @@ function showFigures() {
       variant && !isAsConfirmed && cost != null ? element("p", { id: "against" }, againstVariant(cost, variant)) : "",
       isAsConfirmed ? element("p", { class: `verdict ${variant.holds ? "holds" : "broken"}` }, variant.verdict) : verdictOf(counts, untried),
       element("ul", { id: "counts" }, ...((isAsConfirmed ? variant.counts : counts) ?? []).map((text) => element("li", {}, text))),
-      deficiencies && !isAsConfirmed && !untried ? element("p", {}, `A plan counts these as ${deficiencies} ${deficiencies === 1 ? "deficiency" : "deficiencies"}.`) : "",
+      deficiencies && !isAsConfirmed && !untried ? element("p", {}, `A plan counts these as ${countedDeficiencies(deficiencies)}.`) : "",
       element("p", { id: "margin" }, leastMargin()),
       ...notes.map((text) => element("p", { class: "quiet" }, text)),
       isAsConfirmed ? warningsOf(variant) : editsOf(edits ?? []),
